@@ -1,0 +1,89 @@
+//! An amount that fell due.
+
+use sea_orm::entity::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use crate::{Customer, StoreId, Subscription, value::{Currency, Decimal, Id, Instant, Json, choice}};
+
+#[derive(Clone, Debug, PartialEq, DeriveEntityModel)]
+#[sea_orm(table_name = "charge")]
+pub struct Model {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub store_id: StoreId,
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub id: Id<Model>,
+    pub code: String,
+    pub subscription_id: Id<Subscription>,
+    /// The subscription's customer, so that a customer's charges need no join.
+    pub customer_id: Id<Customer>,
+    pub reason: ChargeReason,
+    pub status: ChargeStatus,
+    pub bill: Json<Bill>,
+    pub payment_reference: Option<String>,
+    pub created_at: Instant,
+    pub updated_at: Instant,
+}
+
+#[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
+pub enum Relation {}
+
+impl ActiveModelBehavior for ActiveModel {}
+
+choice! {
+    /// What raised a charge.
+    ChargeReason {
+        /// The subscription began.
+        Start,
+        /// A period ended and the next began.
+        Renewal,
+        /// The terms or the trial changed.
+        Change,
+        /// The subscription ended.
+        Final,
+    }
+}
+
+choice! {
+    /// Whether a charge has been collected. PAID and VOID are final.
+    ChargeStatus { Open, Paid, Failed, Void }
+}
+
+/// The lines of a charge, and the credit that it used.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct Bill {
+    pub at: Instant,
+    pub currency: Currency,
+    pub lines: Vec<BillLine>,
+    #[serde(default)]
+    pub credit_applied: Decimal,
+}
+
+impl Bill {
+    pub fn total(&self) -> Decimal {
+        self.lines.iter().map(|line| &line.amount).sum::<Decimal>().padded(self.currency.digits())
+    }
+
+    pub fn amount_due(&self) -> Decimal {
+        (&self.total() - &self.credit_applied).max(Decimal::zero()).padded(self.currency.digits())
+    }
+
+    pub fn amount_due_minor(&self) -> Decimal {
+        self.amount_due().shifted(self.currency.digits().into())
+    }
+}
+
+/// One price or plan, named by its code, over one stretch of time.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct BillLine {
+    pub description: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub price: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub price_plan: Option<String>,
+    pub quantity: Decimal,
+    pub period_start: Instant,
+    pub period_end: Instant,
+    pub amount: Decimal,
+}

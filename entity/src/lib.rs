@@ -1,0 +1,38 @@
+//! Pricebook's rows: one SeaORM model a table, and the values that their columns hold.
+
+pub mod admin_key;
+pub mod api_key;
+pub mod charge;
+pub mod customer;
+pub mod event;
+pub mod idempotency_key;
+pub mod ledger;
+pub mod package;
+pub mod package_item;
+pub mod price;
+pub mod price_plan;
+pub mod product;
+mod record;
+pub mod store;
+pub mod subscription;
+pub mod value;
+pub mod webhook;
+
+pub use admin_key::Model as AdminKey;
+pub use api_key::Model as ApiKey;
+pub use charge::Model as Charge;
+pub use customer::Model as Customer;
+pub use event::Model as Event;
+pub use idempotency_key::Model as IdempotencyKey;
+pub use package::Model as Package;
+pub use package_item::Model as PackageItem;
+pub use price::Model as Price;
+pub use price_plan::Model as PricePlan;
+pub use product::Model as Product;
+pub use record::{Coded, GlobalId, Kind, Record, Row};
+pub use store::Model as Store;
+pub use subscription::Model as Subscription;
+pub use webhook::Model as Webhook;
+
+/// The id of a store, with which every other key begins.
+pub type StoreId = value::Id<Store>;

@@ -1,0 +1,25 @@
+//! A product's place in a package.
+
+use sea_orm::entity::prelude::*;
+
+use crate::{Package, Product, StoreId, value::{Id}};
+
+#[derive(Clone, Debug, PartialEq, DeriveEntityModel)]
+#[sea_orm(table_name = "package_item")]
+pub struct Model {
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub store_id: StoreId,
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub package_id: Id<Package>,
+    #[sea_orm(primary_key, auto_increment = false)]
+    pub position: i32,
+    pub product_id: Id<Product>,
+    pub variant: Option<String>,
+    pub size: Option<String>,
+    pub quantity: i32,
+}
+
+#[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
+pub enum Relation {}
+
+impl ActiveModelBehavior for ActiveModel {}

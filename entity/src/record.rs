@@ -1,0 +1,128 @@
+//! What the tables have in common, so that reading, paging and writing are written once.
+
+use std::fmt;
+
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use sea_orm::{FromQueryResult, ModelTrait};
+
+use crate::{
+    ApiKey, Charge, Customer, Event, IdempotencyKey, Package, PackageItem, Price, PricePlan, Product, Store, StoreId,
+    Subscription, Webhook,
+    value::{Id, Instant, choice},
+};
+
+/// A row of a store's table.
+pub trait Row: ModelTrait + FromQueryResult + PartialEq + Sync + 'static {
+    /// Whether the row is part of the catalog, whose revision a write to it raises.
+    const CATALOG: bool;
+    /// The column that names the store.
+    const STORE_COLUMN: &'static str = "store_id";
+}
+
+/// A row with an id of its own.
+pub trait Record: Row {
+    const KIND: Kind;
+    fn id(&self) -> Id<Self>;
+    fn store_id(&self) -> StoreId;
+
+    fn global_id(&self) -> GlobalId {
+        GlobalId { kind: Self::KIND, store: self.store_id(), id: self.id().get() }
+    }
+}
+
+/// A record that callers name by a code.
+pub trait Coded: Record {
+    fn code(&self) -> &str;
+    fn updated_at_mut(&mut self) -> &mut Instant;
+}
+
+choice! {
+    /// The type of a record.
+    Kind { Store, Product, Package, Price, PricePlan, Customer, Subscription, Charge, Event, ApiKey, Webhook }
+}
+
+impl Kind {
+    /// The type as messages name it: `price plan`.
+    pub fn noun(self) -> String {
+        self.as_str().to_lowercase().replace('_', " ")
+    }
+}
+
+impl Row for Store {
+    const CATALOG: bool = true;
+    const STORE_COLUMN: &'static str = "id";
+}
+
+impl Row for PackageItem {
+    const CATALOG: bool = true;
+}
+
+impl Row for IdempotencyKey {
+    const CATALOG: bool = false;
+}
+
+macro_rules! rows {
+    (catalog: $catalog:literal, $($name:ident),*) => {$(
+        impl Row for $name {
+            const CATALOG: bool = $catalog;
+        }
+    )*};
+}
+rows!(catalog: true, Product, Package, Price, PricePlan);
+rows!(catalog: false, Customer, Subscription, Charge, Event, ApiKey, Webhook);
+
+macro_rules! records {
+    ($store:ident: $($name:ident),*) => {$(
+        impl Record for $name {
+            const KIND: Kind = Kind::$name;
+            fn id(&self) -> Id<Self> {
+                self.id
+            }
+            fn store_id(&self) -> StoreId {
+                self.$store
+            }
+        }
+    )*};
+}
+records!(id: Store);
+records!(store_id: Product, Package, Price, PricePlan, Customer, Subscription, Charge, Event, ApiKey, Webhook);
+
+macro_rules! coded {
+    ($($name:ident),*) => {$(
+        impl Coded for $name {
+            fn code(&self) -> &str {
+                &self.code
+            }
+            fn updated_at_mut(&mut self) -> &mut Instant {
+                &mut self.updated_at
+            }
+        }
+    )*};
+}
+coded!(Store, Product, Package, Price, PricePlan, Customer, Subscription, Charge);
+
+/// A record's public id, unique across types and stores.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct GlobalId {
+    pub kind: Kind,
+    pub store: StoreId,
+    pub id: i64,
+}
+
+impl GlobalId {
+    pub fn parse(text: &str) -> Option<Self> {
+        let plain = String::from_utf8(BASE64_URL_SAFE_NO_PAD.decode(text).ok()?).ok()?;
+        let mut parts = plain.splitn(3, ':');
+        let kind = parts.next()?.parse().ok()?;
+        let mut number = || i64::from_str_radix(parts.next()?, 16).ok();
+        let id = Self { kind, store: Id::new(number()?), id: number()? };
+        // One record has one spelling.
+        (id.to_string() == text).then_some(id)
+    }
+}
+
+impl fmt::Display for GlobalId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&BASE64_URL_SAFE_NO_PAD.encode(format!("{}:{:x}:{:x}", self.kind, self.store.get(), self.id)))
+    }
+}

@@ -1,0 +1,188 @@
+//! Exact decimal numbers of any size.
+
+use std::{
+    fmt,
+    iter::Sum,
+    ops::{Add, Mul, Neg, Sub},
+    str::FromStr,
+};
+
+use bigdecimal::{BigDecimal, RoundingMode, Signed, ToPrimitive, Zero, num_bigint::BigInt};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+
+use super::quoted;
+
+/// Longer text, or a larger exponent, is refused before any arithmetic can be slow.
+const LONGEST: usize = 1000;
+/// A float holds every number of this many digits, so it prints as it was written.
+const FLOAT_DIGITS: u64 = 15;
+
+/// A number that sums and products never round. It prints with the digits that it was given.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Decimal(BigDecimal);
+
+impl Decimal {
+    pub fn zero() -> Self {
+        Self::default()
+    }
+
+    pub fn is_zero(&self) -> bool {
+        self.0.is_zero()
+    }
+
+    pub fn is_negative(&self) -> bool {
+        self.0.is_negative()
+    }
+
+    pub fn is_positive(&self) -> bool {
+        self.0.is_positive()
+    }
+
+    /// The digits after the point, trailing zeros aside.
+    pub fn decimals(&self) -> u32 {
+        u32::try_from(self.0.normalized().fractional_digit_count()).unwrap_or(0)
+    }
+
+    /// Whether the size is under ten to this power.
+    pub fn is_under_power_of_ten(&self, power: i64) -> bool {
+        self.0.abs() < BigDecimal::new(1.into(), -power)
+    }
+
+    /// The number times ten to this power.
+    pub fn shifted(&self, power: i64) -> Self {
+        let (digits, scale) = self.0.as_bigint_and_exponent();
+        Self(BigDecimal::new(digits, scale - power)).padded(0)
+    }
+
+    /// The same number with at least this many digits after the point, and no other trailing zeros.
+    pub fn padded(&self, digits: u32) -> Self {
+        Self(self.0.with_scale(self.decimals().max(digits).into()))
+    }
+
+    /// Rounded half away from zero.
+    pub fn rounded(&self, digits: u32) -> Self {
+        Self(self.0.with_scale_round(digits.into(), RoundingMode::HalfUp))
+    }
+
+    /// The exact quotient, rounded once, half away from zero. `None` unless the divisor is positive.
+    pub fn divided(&self, divisor: &Self, digits: u32) -> Option<Self> {
+        let (top, bottom) = self.shifted(digits.into()).as_fraction_over(divisor)?;
+        let size: BigInt = (top.abs() * 2 + &bottom) / (bottom * 2);
+        Some(Self(BigDecimal::new(size * top.signum(), digits.into())))
+    }
+
+    /// How many blocks of this size the number starts. `None` unless the size is positive.
+    pub fn blocks_of(&self, size: &Self) -> Option<Self> {
+        let (top, bottom) = self.as_fraction_over(size)?;
+        Some(Self(BigDecimal::new((top + &bottom - 1) / bottom, 0)))
+    }
+
+    fn as_fraction_over(&self, divisor: &Self) -> Option<(BigInt, BigInt)> {
+        let scale = self.0.fractional_digit_count().max(divisor.0.fractional_digit_count());
+        let whole = |number: &Self| number.0.with_scale(scale).into_bigint_and_scale().0;
+        divisor.is_positive().then(|| (whole(self), whole(divisor)))
+    }
+
+    /// The number, if it is whole and fits.
+    pub fn to_i32(&self) -> Option<i32> {
+        self.0.is_integer().then(|| self.0.to_i32()).flatten()
+    }
+
+    /// Reads a JSON or GraphQL number as it prints.
+    pub fn from_number(number: impl fmt::Display) -> Result<Self, String> {
+        let parsed: Self = number.to_string().parse()?;
+        if parsed.0.normalized().digits() > FLOAT_DIGITS {
+            return Err(format!("a number of more than {FLOAT_DIGITS} digits may lose some; write it as a string"));
+        }
+        Ok(parsed)
+    }
+}
+
+impl FromStr for Decimal {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+        let (number, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
+        let unsigned = number.strip_prefix(['-', '+']).unwrap_or(number);
+        let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, "0"));
+        let small = exponent.parse::<i32>().is_ok_and(|power| power.unsigned_abs() as usize <= LONGEST);
+        (text.len() <= LONGEST && small && digits(whole) && digits(fraction))
+            .then(|| text.parse::<BigDecimal>().ok())
+            .flatten()
+            .map(|number| Self(if number.fractional_digit_count() < 0 { number.with_scale(0) } else { number }))
+            .ok_or_else(|| format!("{} is not a decimal number, such as \"19.99\"", quoted(text)))
+    }
+}
+
+impl fmt::Display for Decimal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.write_plain_string(f)
+    }
+}
+
+impl From<i64> for Decimal {
+    fn from(number: i64) -> Self {
+        Self(number.into())
+    }
+}
+
+impl From<i32> for Decimal {
+    fn from(number: i32) -> Self {
+        Self(number.into())
+    }
+}
+
+impl Add for &Decimal {
+    type Output = Decimal;
+    fn add(self, other: Self) -> Decimal {
+        Decimal(&self.0 + &other.0)
+    }
+}
+
+impl Sub for &Decimal {
+    type Output = Decimal;
+    fn sub(self, other: Self) -> Decimal {
+        Decimal(&self.0 - &other.0)
+    }
+}
+
+impl Mul for &Decimal {
+    type Output = Decimal;
+    fn mul(self, other: Self) -> Decimal {
+        Decimal(&self.0 * &other.0)
+    }
+}
+
+impl Neg for &Decimal {
+    type Output = Decimal;
+    fn neg(self) -> Decimal {
+        Decimal(-&self.0)
+    }
+}
+
+impl<'a> Sum<&'a Decimal> for Decimal {
+    fn sum<I: Iterator<Item = &'a Self>>(numbers: I) -> Self {
+        Self(numbers.map(|number| &number.0).sum())
+    }
+}
+
+impl Serialize for Decimal {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+impl<'de> Deserialize<'de> for Decimal {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match serde_json::Value::deserialize(deserializer)? {
+            serde_json::Value::String(text) => text.trim().parse(),
+            serde_json::Value::Number(number) => Self::from_number(number),
+            _ => Err("expected a decimal number, such as \"19.99\"".to_owned()),
+        }
+        .map_err(de::Error::custom)
+    }
+}
+
+// As text, because SQLite keeps a numeric column as a float.
+super::stored!([] Decimal as String, |number| number.to_string(), |text| text.parse());

@@ -1,0 +1,131 @@
+//! The values that columns hold. Each has one spelling, shared by the database, the store file and the API.
+
+mod currency;
+mod decimal;
+mod id;
+mod instant;
+mod interval;
+mod json;
+mod scalars;
+
+pub use currency::Currency;
+pub use decimal::Decimal;
+pub use id::Id;
+pub use instant::{Instant, Zone};
+pub use interval::{Interval, IntervalUnit};
+pub use json::{Json, Metadata};
+
+/// Stores a type in a column of a plainer type.
+macro_rules! stored {
+    ([$($generics:tt)*] $name:ty as $plain:ty, $write:expr, $read:expr) => {
+        impl<$($generics)*> From<$name> for sea_orm::Value {
+            fn from(value: $name) -> Self {
+                let write: fn($name) -> $plain = $write;
+                write(value).into()
+            }
+        }
+
+        impl<$($generics)*> sea_orm::TryGetable for $name {
+            fn try_get_by<I: sea_orm::ColIdx>(row: &sea_orm::QueryResult, at: I) -> Result<Self, sea_orm::TryGetError> {
+                let read: fn($plain) -> Result<Self, String> = $read;
+                read(<$plain>::try_get_by(row, at)?).map_err(|cause| sea_orm::DbErr::Type(cause).into())
+            }
+        }
+
+        impl<$($generics)*> sea_orm::sea_query::ValueType for $name {
+            fn try_from(value: sea_orm::Value) -> Result<Self, sea_orm::sea_query::ValueTypeErr> {
+                let read: fn($plain) -> Result<Self, String> = $read;
+                read(<$plain as sea_orm::sea_query::ValueType>::try_from(value)?)
+                    .map_err(|_| sea_orm::sea_query::ValueTypeErr)
+            }
+            fn type_name() -> String {
+                stringify!($name).to_owned()
+            }
+            fn array_type() -> sea_orm::sea_query::ArrayType {
+                <$plain as sea_orm::sea_query::ValueType>::array_type()
+            }
+            fn column_type() -> sea_orm::ColumnType {
+                <$plain as sea_orm::sea_query::ValueType>::column_type()
+            }
+        }
+
+        impl<$($generics)*> sea_orm::sea_query::Nullable for $name {
+            fn null() -> sea_orm::Value {
+                <$plain as sea_orm::sea_query::Nullable>::null()
+            }
+        }
+    };
+}
+
+/// Writes a type to files as its `Display` text, and reads it with `FromStr`.
+macro_rules! serde_as_text {
+    ($name:ty) => {
+        impl serde::Serialize for $name {
+            fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                serializer.collect_str(self)
+            }
+        }
+
+        impl<'de> serde::Deserialize<'de> for $name {
+            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
+            }
+        }
+    };
+}
+
+/// Keeps a type as its text, in columns and files alike.
+macro_rules! text {
+    ($name:ty) => {
+        $crate::value::stored!([] $name as String, |value| value.to_string(), |text| text.parse());
+        $crate::value::serde_as_text!($name);
+    };
+}
+
+/// Defines an enum whose GraphQL names are its text everywhere.
+macro_rules! choice {
+    ($(#[$meta:meta])* $name:ident { $($(#[$variant_meta:meta])* $variant:ident),* $(,)? }) => {
+        $(#[$meta])*
+        #[derive(async_graphql::Enum, Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub enum $name {
+            $($(#[$variant_meta])* $variant),*
+        }
+
+        impl $name {
+            pub const ALL: &'static [Self] = &[$(Self::$variant),*];
+
+            pub fn as_str(self) -> &'static str {
+                <Self as async_graphql::resolver_utils::EnumType>::items()[self as usize].name
+            }
+        }
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.write_str(self.as_str())
+            }
+        }
+
+        impl std::str::FromStr for $name {
+            type Err = String;
+
+            fn from_str(text: &str) -> Result<Self, String> {
+                Self::ALL.iter().copied().find(|item| item.as_str().eq_ignore_ascii_case(text)).ok_or_else(|| {
+                    let names: Vec<&str> = Self::ALL.iter().map(|item| item.as_str()).collect();
+                    format!("{} is not one of {}", $crate::value::quoted(text), names.join(", "))
+                })
+            }
+        }
+
+        $crate::value::text!($name);
+    };
+}
+
+pub(crate) use {choice, serde_as_text, stored, text};
+
+/// A caller's text as a message shows it: in quotes, escaped, and cut if it is long.
+pub fn quoted(text: &str) -> String {
+    match text.char_indices().nth(60) {
+        Some((end, _)) => format!("{:?}...", &text[..end]),
+        None => format!("{text:?}"),
+    }
+}
