@@ -2,7 +2,10 @@
 
 use sea_orm::entity::prelude::*;
 
-use crate::{Customer, StoreId, value::{Id, Instant, Json, choice}};
+use crate::{
+    Customer, StoreId,
+    value::{Id, Instant, Json, choice},
+};
 
 #[derive(Clone, Debug, PartialEq, DeriveEntityModel)]
 #[sea_orm(table_name = "api_key")]

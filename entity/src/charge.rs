@@ -3,7 +3,11 @@
 use sea_orm::entity::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::{Customer, StoreId, Subscription, value::{Currency, Decimal, Id, Instant, Json, choice}};
+use crate::{
+    Customer, StoreId, Subscription,
+    subscription::Term,
+    value::{Currency, Decimal, Id, Instant, Json, choice},
+};
 
 #[derive(Clone, Debug, PartialEq, DeriveEntityModel)]
 #[sea_orm(table_name = "charge")]
@@ -86,4 +90,10 @@ pub struct BillLine {
     pub period_start: Instant,
     pub period_end: Instant,
     pub amount: Decimal,
+}
+
+impl BillLine {
+    pub fn terms(&self) -> impl Iterator<Item = Term> {
+        self.price.clone().map(Term::Price).into_iter().chain(self.price_plan.clone().map(Term::PricePlan))
+    }
 }

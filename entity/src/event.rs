@@ -2,7 +2,10 @@
 
 use sea_orm::entity::prelude::*;
 
-use crate::{GlobalId, Kind, StoreId, value::{Id, Instant, Metadata}};
+use crate::{
+    GlobalId, Kind, StoreId,
+    value::{Id, Instant, Metadata},
+};
 
 #[derive(Clone, Debug, PartialEq, DeriveEntityModel)]
 #[sea_orm(table_name = "event")]

@@ -2,7 +2,10 @@
 
 use sea_orm::entity::prelude::*;
 
-use crate::{Charge, StoreId, Subscription, value::{Id, Instant}};
+use crate::{
+    Charge, StoreId, Subscription,
+    value::{Id, Instant},
+};
 
 #[derive(Clone, Debug, PartialEq, DeriveEntityModel)]
 #[sea_orm(table_name = "idempotency_key")]

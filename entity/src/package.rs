@@ -2,7 +2,10 @@
 
 use sea_orm::entity::prelude::*;
 
-use crate::{StoreId, value::{Decimal, Id, Instant, Metadata, choice}};
+use crate::{
+    StoreId,
+    value::{Decimal, Id, Instant, Metadata, choice},
+};
 
 #[derive(Clone, Debug, PartialEq, DeriveEntityModel)]
 #[sea_orm(table_name = "package")]

@@ -2,7 +2,7 @@
 
 use sea_orm::entity::prelude::*;
 
-use crate::{Package, Product, StoreId, value::{Id}};
+use crate::{Package, Product, StoreId, value::Id};
 
 #[derive(Clone, Debug, PartialEq, DeriveEntityModel)]
 #[sea_orm(table_name = "package_item")]

@@ -2,7 +2,10 @@
 
 use sea_orm::entity::prelude::*;
 
-use crate::{Package, StoreId, value::{Currency, Decimal, Id, Instant, Interval, Metadata}};
+use crate::{
+    Package, StoreId,
+    value::{Currency, Decimal, Id, Instant, Interval, Metadata},
+};
 
 #[derive(Clone, Debug, PartialEq, DeriveEntityModel)]
 #[sea_orm(table_name = "price")]

@@ -3,7 +3,10 @@
 use sea_orm::entity::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::{Customer, Product, StoreId, value::{Currency, Decimal, Id, Instant, Interval, Json, Metadata, choice}};
+use crate::{
+    Customer, Product, StoreId,
+    value::{Currency, Decimal, Id, Instant, Interval, Json, Metadata, choice},
+};
 
 #[derive(Clone, Debug, PartialEq, DeriveEntityModel)]
 #[sea_orm(table_name = "price_plan")]

@@ -6,12 +6,12 @@ use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use sea_orm::{FromQueryResult, ModelTrait};
 
 use crate::{
-    ApiKey, Charge, Customer, Event, IdempotencyKey, Package, PackageItem, Price, PricePlan, Product, Store, StoreId,
-    Subscription, Webhook,
+    AdminKey, ApiKey, Charge, Customer, Event, IdempotencyKey, Package, PackageItem, Price, PricePlan, Product, Store,
+    StoreId, Subscription, Webhook,
     value::{Id, Instant, choice},
 };
 
-/// A row of a store's table.
+/// A row of any table.
 pub trait Row: ModelTrait + FromQueryResult + PartialEq + Sync + 'static {
     /// Whether the row is part of the catalog, whose revision a write to it raises.
     const CATALOG: bool;
@@ -53,14 +53,6 @@ impl Row for Store {
     const STORE_COLUMN: &'static str = "id";
 }
 
-impl Row for PackageItem {
-    const CATALOG: bool = true;
-}
-
-impl Row for IdempotencyKey {
-    const CATALOG: bool = false;
-}
-
 macro_rules! rows {
     (catalog: $catalog:literal, $($name:ident),*) => {$(
         impl Row for $name {
@@ -68,8 +60,8 @@ macro_rules! rows {
         }
     )*};
 }
-rows!(catalog: true, Product, Package, Price, PricePlan);
-rows!(catalog: false, Customer, Subscription, Charge, Event, ApiKey, Webhook);
+rows!(catalog: true, Product, Package, PackageItem, Price, PricePlan);
+rows!(catalog: false, Customer, Subscription, Charge, Event, AdminKey, ApiKey, Webhook, IdempotencyKey);
 
 macro_rules! records {
     ($store:ident: $($name:ident),*) => {$(

@@ -6,7 +6,11 @@
 use sea_orm::entity::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::{Customer, Price, StoreId, ledger::Ledger, value::{Currency, Decimal, Id, Instant, Interval, Json, Metadata, Zone, choice}};
+use crate::{
+    Customer, Price, StoreId,
+    ledger::Ledger,
+    value::{Currency, Decimal, Id, Instant, Interval, Json, Metadata, Zone, choice},
+};
 
 #[derive(Clone, Debug, PartialEq, DeriveEntityModel)]
 #[sea_orm(table_name = "subscription")]

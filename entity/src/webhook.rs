@@ -2,7 +2,10 @@
 
 use sea_orm::entity::prelude::*;
 
-use crate::{StoreId, value::{Id, Instant, Json}};
+use crate::{
+    StoreId,
+    value::{Id, Instant, Json},
+};
 
 #[derive(Clone, Debug, PartialEq, DeriveEntityModel)]
 #[sea_orm(table_name = "webhook")]

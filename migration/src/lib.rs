@@ -2,8 +2,8 @@
 
 mod m0001_tables;
 
-pub use sea_orm_migration::MigratorTrait;
 use sea_orm_migration::MigrationTrait;
+pub use sea_orm_migration::MigratorTrait;
 
 pub struct Migrator;
 

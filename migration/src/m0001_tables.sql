@@ -283,3 +283,4 @@ CREATE TABLE idempotency_key (
     created_at BIGINT NOT NULL,
     PRIMARY KEY (store_id, owner, key)
 );
+CREATE INDEX idempotency_key_age ON idempotency_key (store_id, created_at);

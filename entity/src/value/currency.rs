@@ -9,6 +9,8 @@ use super::quoted;
 pub struct Currency(iso_currency::Currency);
 
 impl Currency {
+    pub const USD: Self = Self(iso_currency::Currency::USD);
+
     pub fn code(self) -> &'static str {
         self.0.code()
     }

@@ -64,6 +64,11 @@ impl Decimal {
         Self(self.0.with_scale_round(digits.into(), RoundingMode::HalfUp))
     }
 
+    /// Rounded to this many digits after the point: toward the larger numbers if `up`, else toward the smaller.
+    pub fn cut(&self, digits: u32, up: bool) -> Self {
+        Self(self.0.with_scale_round(digits.into(), if up { RoundingMode::Ceiling } else { RoundingMode::Floor }))
+    }
+
     /// The exact quotient, rounded once, half away from zero. `None` unless the divisor is positive.
     pub fn divided(&self, divisor: &Self, digits: u32) -> Option<Self> {
         let (top, bottom) = self.shifted(digits.into()).as_fraction_over(divisor)?;

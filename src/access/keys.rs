@@ -1,0 +1,146 @@
+//! Makes and revokes keys.
+
+use entity::{
+    AdminKey, ApiKey, Kind, Record, api_key,
+    api_key::{CredentialKind, Scope},
+    value::{Instant, Json},
+};
+use serde_json::json;
+
+use super::{Caller, KeyHash, secret::Secret};
+use crate::{
+    check::Check,
+    db::{Db, Filter, StoreTxn},
+    error::{Error, Result},
+};
+
+pub struct NewKey {
+    pub name: Option<String>,
+    pub kind: CredentialKind,
+    /// Absent, a secret key gets all that its maker has.
+    pub scopes: Option<Vec<Scope>>,
+    /// Lists that the key reads besides those named after a currency.
+    pub price_lists: Vec<String>,
+}
+
+/// Gives the key and its secret, which is not kept.
+pub async fn create(db: &Db, caller: &Caller, store_id: Option<&str>, new: NewKey) -> Result<(ApiKey, String)> {
+    caller.require(Scope::StoreManage)?;
+    let scopes = grant(caller, &new)?;
+    let mut txn = caller.lock_store(db, store_id).await?;
+    let (blank, secret) = blank(&mut txn, new.kind);
+    let key = ApiKey { name: new.name, scopes: Json(scopes), price_lists: Json(new.price_lists), ..blank };
+    txn.put(&key).await?;
+    txn.emit(key.id, "created", json!({ "kind": key.kind, "name": key.name, "scopes": key.scopes.0 }));
+    txn.commit().await?;
+    Ok((key, secret))
+}
+
+/// The new key's scopes, which cannot be more than its maker's.
+fn grant(caller: &Caller, new: &NewKey) -> Result<Vec<Scope>> {
+    let mut check = Check::default();
+    check.label("name", new.name.as_deref());
+    let mut scopes = new.scopes.clone().unwrap_or_default();
+    match new.kind {
+        CredentialKind::Secret if new.scopes.is_none() => scopes.clone_from(&caller.view.scopes),
+        CredentialKind::Secret => {}
+        CredentialKind::Publishable if scopes.is_empty() => {}
+        CredentialKind::Publishable => check.invalid("scopes", "a publishable key has no scopes; leave them out"),
+        CredentialKind::Admin => check.invalid("kind", "an admin key is made only on the command line"),
+        CredentialKind::Customer => check.invalid("kind", "a customer token is made by customerTokenCreate"),
+    }
+    scopes.sort();
+    scopes.dedup();
+    for scope in scopes.iter().filter(|scope| !caller.has(**scope)) {
+        check.invalid("scopes", format!("this key lacks {scope}, so it cannot make a key that has it"));
+    }
+    check.count("priceLists", new.price_lists.len());
+    for (n, list) in new.price_lists.iter().enumerate() {
+        check.code(format_args!("priceLists.{n}"), list);
+        if !caller.has(Scope::CatalogRead) && !caller.view.price_lists.contains(list) {
+            check.invalid(format_args!("priceLists.{n}"), "this key cannot read that list, so it cannot pass it on");
+        }
+    }
+    check.finish().map(|()| scopes)
+}
+
+pub(super) fn blank(txn: &mut StoreTxn, kind: CredentialKind) -> (ApiKey, String) {
+    let Secret { text, hash, hint } = Secret::new(kind);
+    let key = ApiKey {
+        store_id: txn.store_id(),
+        id: txn.next_id(),
+        kind,
+        scopes: Json::default(),
+        price_lists: Json::default(),
+        customer_id: None,
+        issuer_id: None,
+        expires_at: None,
+        name: None,
+        hash,
+        hint,
+        revoked_at: None,
+        created_at: txn.now(),
+    };
+    (key, text)
+}
+
+/// Also ends the customer tokens that the key made.
+pub async fn revoke(db: &Db, caller: &Caller, id: &str) -> Result<ApiKey> {
+    caller.require(Scope::StoreManage)?;
+    let (mut txn, mut key) = caller.lock_record::<ApiKey>(db, "id", id).await?;
+    if key.revoked_at.is_none() {
+        key.revoked_at = Some(txn.now());
+        txn.put(&key).await?;
+        txn.delete::<ApiKey>(&Filter::all().is(api_key::Column::IssuerId, key.id)).await?;
+        txn.emit(key.id, "revoked", json!({ "kind": key.kind, "name": key.name }));
+    }
+    txn.commit().await?;
+    Ok(key)
+}
+
+/// Gives the new admin key's secret.
+pub async fn create_admin(db: &Db, name: Option<String>) -> Result<String> {
+    let mut check = Check::default();
+    check.label("name", name.as_deref());
+    check.finish()?;
+    let Secret { text, hash, hint } = Secret::new(CredentialKind::Admin);
+    db.put_admin_key(&AdminKey { name, hash, hint, revoked_at: None, created_at: Instant::now() }).await?;
+    Ok(text)
+}
+
+/// A key as the command line lists it.
+pub enum AnyKey {
+    Admin(AdminKey),
+    Store(ApiKey),
+}
+
+/// Every key but customer tokens, oldest first within a store.
+pub async fn list(db: &Db) -> Result<Vec<AnyKey>> {
+    let conn = db.conn();
+    let mut admins = conn.admin_keys(&Filter::all()).await?;
+    admins.sort_by_key(|key| key.created_at);
+    let select = conn.select::<ApiKey>(None, &Caller::command_line().sees(Kind::ApiKey));
+    let mut keys: Vec<ApiKey> = conn.fetch(conn.build(&select)).await?;
+    keys.sort_by_key(|key| (key.store_id.get(), key.id.get()));
+    Ok(admins.into_iter().map(AnyKey::Admin).chain(keys.into_iter().map(AnyKey::Store)).collect())
+}
+
+/// Revokes the one key that has this secret, hint or id.
+pub async fn revoke_named(db: &Db, name: &str) -> Result<()> {
+    let hash = KeyHash::of(name).text();
+    let mut keys = list(db).await?;
+    keys.retain(|key| match key {
+        AnyKey::Admin(key) => key.hash == hash || key.hint == name,
+        AnyKey::Store(key) => key.hash == hash || key.hint == name || key.global_id().to_string() == name,
+    });
+    match (keys.pop(), keys.is_empty()) {
+        (Some(AnyKey::Store(key)), true) => {
+            revoke(db, &Caller::command_line(), &key.global_id().to_string()).await.map(drop)
+        }
+        (Some(AnyKey::Admin(key)), true) => {
+            db.put_admin_key(&AdminKey { revoked_at: key.revoked_at.or(Some(Instant::now())), ..key }).await
+        }
+        (Some(_), false) => Err(Error::BadInput("several keys have this hint; give the key or its id".into())),
+        (None, _) => Err(Error::BadInput("no key has this secret, hint or id; see `pricebook key list`".into())),
+    }
+}

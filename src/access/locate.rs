@@ -1,0 +1,62 @@
+//! Finds the store or record that a write names, and locks it.
+
+use entity::{
+    GlobalId, Kind, Record, Store, StoreId,
+    value::{Id, quoted},
+};
+
+use super::Caller;
+use crate::{
+    db::{Db, StoreTxn},
+    error::{Error, Reason, Result},
+};
+
+/// Reads the id of an `M`, with its store. The error says what the text is instead.
+pub fn parse_id<M: Record>(text: &str) -> Result<(StoreId, Id<M>), String> {
+    match GlobalId::parse(text) {
+        Some(id) if id.kind == M::KIND && (id.kind != Kind::Store || id.id == id.store.get()) => {
+            Ok((id.store, Id::new(id.id)))
+        }
+        Some(id) => Err(format!("this is the id of a {}, not of a {}", id.kind.noun(), M::KIND.noun())),
+        None => Err(format!("{} is not an id; pass a {}'s `id`, not its code", quoted(text), M::KIND.noun())),
+    }
+}
+
+fn parse_argument<M: Record>(field: &str, text: &str) -> Result<(StoreId, Id<M>)> {
+    parse_id(text).map_err(|message| Error::refused(Reason::NotFound, field, message))
+}
+
+/// Reads a reference from one record to another, which must be of the same store.
+pub fn id_within<M: Record>(store: StoreId, field: &str, text: &str) -> Result<Id<M>> {
+    let (owner, id) = parse_argument(field, text)?;
+    if owner == store { Ok(id) } else { Err(Error::not_found(field, M::KIND)) }
+}
+
+impl Caller {
+    /// The store that a `storeId` argument names, or else the key's own.
+    pub fn target_store(&self, store_id: Option<&str>) -> Result<StoreId> {
+        let store = match (store_id, &self.store) {
+            (Some(text), _) => parse_argument::<Store>("storeId", text)?.0,
+            (None, Some(own)) => own.id,
+            (None, None) => return Err(Error::invalid("storeId", "an admin key belongs to no store, so name one")),
+        };
+        if self.may_enter(store) { Ok(store) } else { Err(Error::not_found("storeId", Kind::Store)) }
+    }
+
+    pub async fn lock_store(&self, db: &Db, store_id: Option<&str>) -> Result<StoreTxn> {
+        let txn = StoreTxn::begin(db, self.target_store(store_id)?, &self.actor).await?;
+        txn.ok_or_else(|| Error::not_found("storeId", Kind::Store))
+    }
+
+    /// Locks the store of the record that `field` names, and reads the record if the caller sees it.
+    pub async fn lock_record<M: Record>(&self, db: &Db, field: &str, id: &str) -> Result<(StoreTxn, M)> {
+        let (store, id) = parse_argument::<M>(field, id)?;
+        let missing = || Error::not_found(field, M::KIND);
+        if !self.may_enter(store) {
+            return Err(missing());
+        }
+        let txn = StoreTxn::begin(db, store, &self.actor).await?.ok_or_else(missing)?;
+        let row = txn.conn().by_ids(store, &[id], &self.sees(M::KIND)).await?.pop().ok_or_else(missing)?;
+        Ok((txn, row))
+    }
+}

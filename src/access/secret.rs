@@ -1,0 +1,53 @@
+//! Makes secrets, and the hashes that stand for them in the database.
+
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use entity::api_key::CredentialKind;
+use rand::{Rng, distr::Alphanumeric};
+use sha2::{Digest, Sha256};
+
+const ADMIN_PREFIX: &str = "pb_admin_";
+
+/// A secret has 190 random bits, so a fast hash without a salt is enough.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct KeyHash {
+    digest: [u8; 32],
+    pub(super) admin: bool,
+}
+
+impl KeyHash {
+    pub fn of(secret: &str) -> Self {
+        Self { digest: Sha256::digest(secret).into(), admin: secret.starts_with(ADMIN_PREFIX) }
+    }
+
+    pub(super) fn text(&self) -> String {
+        BASE64_URL_SAFE_NO_PAD.encode(self.digest)
+    }
+}
+
+pub(super) struct Secret {
+    pub text: String,
+    pub hash: String,
+    pub hint: String,
+}
+
+impl Secret {
+    pub fn new(kind: CredentialKind) -> Self {
+        let prefix = match kind {
+            CredentialKind::Admin => ADMIN_PREFIX,
+            CredentialKind::Secret => "pb_secret_",
+            CredentialKind::Publishable => "pb_public_",
+            CredentialKind::Customer => "pb_customer_",
+        };
+        let random: String = rand::rng().sample_iter(Alphanumeric).take(32).map(char::from).collect();
+        let text = format!("{prefix}{random}");
+        Self { hash: KeyHash::of(&text).text(), hint: hint_of(&text).to_owned(), text }
+    }
+}
+
+fn hint_of(secret: &str) -> &str {
+    &secret[secret.len() - 6..]
+}
+
+pub fn random_bytes() -> [u8; 32] {
+    rand::random()
+}

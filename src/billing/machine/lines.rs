@@ -1,0 +1,220 @@
+//! Works out bill lines: time charged in advance, time credited, and quantities charged in arrears.
+
+use std::sync::Arc;
+
+use entity::{
+    charge::{Bill, BillLine, ChargeReason},
+    ledger::{Coverage, Credited, Held, Prepaid},
+    subscription::{SubscriptionStatus, Term, Terms},
+    value::{Decimal, Instant},
+};
+
+use super::{Effect, Machine, period::past_the_calendar};
+use crate::{
+    billing::tariff::Tariff,
+    error::Result,
+    pricing::{Cycle, Money, Share},
+};
+
+/// A charge in the making.
+pub(super) struct Draft {
+    code: String,
+    lines: Vec<BillLine>,
+}
+
+impl Draft {
+    fn push(&mut self, tariff: &Tariff, note: &str, quantity: &Decimal, (from, to): Span, amount: Decimal) {
+        let (price, price_plan) = match tariff.term.clone() {
+            Term::Price(code) => (Some(code), None),
+            Term::PricePlan(code) => (None, Some(code)),
+        };
+        self.lines.push(BillLine {
+            description: format!("{}{note}", tariff.description),
+            price,
+            price_plan,
+            quantity: quantity.clone(),
+            period_start: from,
+            period_end: to,
+            amount,
+        });
+    }
+}
+
+type Span = (Instant, Instant);
+
+/// A quantity of a price or plan.
+pub(super) struct Holding {
+    pub tariff: Arc<Tariff>,
+    pub quantity: Decimal,
+}
+
+impl PartialEq for Holding {
+    fn eq(&self, other: &Self) -> bool {
+        self.tariff.term == other.tariff.term && self.quantity == other.quantity
+    }
+}
+
+impl Holding {
+    /// The exact amount of one whole interval.
+    fn rate(&self) -> Result<Money> {
+        Ok(self.tariff.pricing.quote(&self.quantity)?.total)
+    }
+}
+
+impl Machine<'_> {
+    pub(super) fn draft(&self) -> Draft {
+        Draft { code: (self.new_code)(), lines: Vec::new() }
+    }
+
+    fn period(&self) -> Span {
+        (self.sub.current_period_start, self.sub.current_period_end)
+    }
+
+    /// What the current period charges of these terms, either in advance or in arrears.
+    pub(super) fn holdings(&self, terms: &Terms, in_advance: bool) -> Result<Vec<Holding>> {
+        let mut holdings = Vec::new();
+        for (term, quantity) in terms.quantities() {
+            let tariff = self.tariffs.get(&term)?;
+            if tariff.in_advance == in_advance && !(self.in_trial() && tariff.apply_trial) {
+                holdings.push(Holding { tariff: tariff.clone(), quantity });
+            }
+        }
+        Ok(holdings)
+    }
+
+    /// A span's seconds over those of one interval. That is the period itself, unless the period is a trial.
+    fn share(&self, tariff: &Tariff, (from, to): Span) -> Result<Share> {
+        let (start, mut end) = self.period();
+        if self.in_trial() {
+            let interval = tariff.interval.unwrap_or(self.sub.interval);
+            end = Cycle { anchor: start, interval, zone: self.sub.time_zone }
+                .boundary(1)
+                .ok_or_else(past_the_calendar)?;
+        }
+        Ok(Share { part: from.seconds_until(to), whole: start.seconds_until(end) })
+    }
+
+    fn prepay(&mut self, draft: &mut Draft, holding: &Holding, span: Span, note: &str, amount: Decimal) -> Result<()> {
+        let (term, charge, rate) = (holding.tariff.term.clone(), Some(draft.code.clone()), holding.rate()?.exact);
+        self.ledger.prepaid.push(Prepaid { term, charge, rate, from: span.0, to: span.1, amount: amount.clone() });
+        draft.push(&holding.tariff, note, &holding.quantity, span, amount);
+        Ok(())
+    }
+
+    /// Charges a span of the period in advance, by the second.
+    pub(super) fn charge_span(&mut self, draft: &mut Draft, holding: &Holding, span: Span) -> Result<()> {
+        let amount = holding.rate()?.share(self.share(&holding.tariff, span)?);
+        self.prepay(draft, holding, span, if span == self.period() { "" } else { " (remaining time)" }, amount)
+    }
+
+    /// Charges the rest of the period for something new. Without `proRata` that is the whole period's amount, less
+    /// the most that was held before.
+    pub(super) fn take_on(
+        &mut self,
+        draft: &mut Draft,
+        new: &Holding,
+        old: Option<&Holding>,
+        at: Instant,
+    ) -> Result<()> {
+        let rest = (at, self.sub.current_period_end);
+        if new.tariff.pro_rata {
+            return self.charge_span(draft, new, rest);
+        }
+        let paid = self.ledger.prepaid.iter().filter(|paid| paid.term == new.tariff.term).map(|paid| paid.rate.clone());
+        let peak = paid.chain(old.map(Holding::rate).transpose()?.map(|rate| rate.exact)).max().unwrap_or_default();
+        let rate = new.rate()?;
+        if rate.exact <= peak {
+            return Ok(());
+        }
+        let increase = Money { exact: &rate.exact - &peak, ..rate };
+        let amount = increase.share(self.share(&new.tariff, self.period())?);
+        self.prepay(draft, new, rest, if peak.is_zero() { "" } else { " (increase)" }, amount)
+    }
+
+    /// Credits the time after `at`, at no higher a rate and for no more than was charged for it.
+    pub(super) fn give_up(&mut self, draft: &mut Draft, old: &Holding, at: Instant) -> Result<()> {
+        if !old.tariff.pro_rata {
+            return Ok(());
+        }
+        let rate = old.rate()?;
+        let mut prepaid = std::mem::take(&mut self.ledger.prepaid);
+        // A change without proration leaves the earlier price's payment standing for the present price.
+        let covers = |paid: &Prepaid| {
+            paid.term == old.tariff.term || matches!((&paid.term, &old.tariff.term), (Term::Price(_), Term::Price(_)))
+        };
+        for paid in prepaid.iter_mut().filter(|paid| covers(paid) && at < paid.to) {
+            let unused = (at.max(paid.from), paid.to);
+            let lower = Money { exact: (&rate.exact).min(&paid.rate).clone(), currency: rate.currency };
+            let credit = lower.share(self.share(&old.tariff, unused)?).min(paid.amount.clone());
+            paid.to = unused.0;
+            if credit.is_positive() && self.ledger.failed.is_empty() {
+                paid.amount = &paid.amount - &credit;
+                draft.push(&old.tariff, " (unused time)", &old.quantity, unused, -&credit);
+                let record = |against| Credited { against, on: draft.code.clone(), amount: credit };
+                self.ledger.credited.extend(paid.charge.clone().map(record));
+            }
+        }
+        prepaid.retain(|paid| paid.from < paid.to);
+        self.ledger.prepaid = prepaid;
+        Ok(())
+    }
+
+    /// Notes the quantities charged in arrears as held until `at`, before they change.
+    pub(super) fn close_holdings(&mut self, at: Instant) -> Result<()> {
+        let from = self.held_since();
+        self.ledger.changed_at = Some(at);
+        if self.ledger.period != Coverage::Charged {
+            return Ok(());
+        }
+        for Holding { tariff, quantity } in self.holdings(&self.sub.terms(), false)? {
+            let Term::PricePlan(price_plan) = tariff.term.clone() else { continue };
+            match self.ledger.held.iter_mut().rfind(|held| held.price_plan == price_plan) {
+                Some(last) if last.quantity == quantity && last.to == from => last.to = at,
+                _ => self.ledger.held.push(Held { price_plan, quantity, from, to: at }),
+            }
+        }
+        Ok(())
+    }
+
+    /// Charges in arrears for a period that ends at `at`: each quantity for the time it was held, or the peak in full.
+    pub(super) fn charge_arrears(&mut self, draft: &mut Draft, at: Instant) -> Result<()> {
+        self.close_holdings(at)?;
+        let all = std::mem::take(&mut self.ledger.held);
+        if self.sub.status == SubscriptionStatus::Unpaid {
+            return Ok(());
+        }
+        for (n, held) in all.iter().enumerate() {
+            let tariff = self.tariffs.get(&Term::PricePlan(held.price_plan.clone()))?;
+            let rate = || tariff.pricing.quote(&held.quantity).map(|quote| quote.total);
+            let peak =
+                || (0..all.len()).filter(|m| all[*m].price_plan == held.price_plan).max_by_key(|m| &all[*m].quantity);
+            if tariff.pro_rata && held.from < held.to {
+                let span = (held.from, held.to);
+                draft.push(tariff, " (time held)", &held.quantity, span, rate()?.share(self.share(tariff, span)?));
+            } else if !tariff.pro_rata && peak() == Some(n) {
+                let amount = rate()?.share(self.share(tariff, self.period())?);
+                draft.push(tariff, " (peak)", &held.quantity, (self.sub.current_period_start, at), amount);
+            }
+        }
+        Ok(())
+    }
+
+    /// Turns a draft that has lines into a charge made at `now`, which adds to the credit balance or draws on it.
+    pub(super) fn raise(&mut self, Draft { code, lines }: Draft, reason: ChargeReason, at: Instant, now: Instant) {
+        if lines.is_empty() {
+            return;
+        }
+        for line in &lines {
+            self.ledger.billed.extend(line.terms());
+        }
+        let (currency, balance) = (self.sub.currency, &self.sub.credit_balance);
+        let mut bill = Bill { at, currency, lines, credit_applied: Decimal::zero() };
+        let drawn = bill.total().min(balance.clone());
+        self.sub.credit_balance = (balance - &drawn).padded(currency.digits());
+        bill.credit_applied = drawn.max(Decimal::zero()).padded(currency.digits());
+        if bill.amount_due().is_zero() {
+            self.note_paid(&code);
+        }
+        self.effects.push(Effect::Charge { at: now, code, reason, bill });
+    }
+}

@@ -1,0 +1,85 @@
+//! What the outcome of a charge does to its subscription.
+
+use entity::{
+    Charge,
+    charge::ChargeReason,
+    ledger::{Coverage, Failure},
+    subscription::SubscriptionStatus::{Active, Canceled, PastDue, Trialing, Unpaid},
+    value::{Decimal, Instant},
+};
+
+use super::{Machine, period::past_the_calendar};
+use crate::{error::Result, pricing::Cycle};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    Paid,
+    Failed,
+    Void,
+}
+
+impl Machine<'_> {
+    /// `charge` is OPEN or FAILED. A mirror's status is the other system's to decide, so it stays.
+    pub fn record_payment(&mut self, charge: &Charge, outcome: Outcome, grace_days: u32, now: Instant) -> Result<()> {
+        if !self.sub.managed {
+            return Ok(());
+        }
+        let at = self.billing_instant(now);
+        match outcome {
+            Outcome::Paid => self.note_paid(&charge.code),
+            Outcome::Void => self.note_void(charge, now),
+            Outcome::Failed if self.ledger.failed.iter().any(|failure| failure.charge == charge.code) => {}
+            Outcome::Failed => {
+                let grace_end = Cycle::days_after(at, grace_days, self.sub.time_zone).ok_or_else(past_the_calendar)?;
+                self.ledger.failed.push(Failure { charge: charge.code.clone(), grace_end });
+            }
+        }
+        self.review_standing(now.max(at));
+        if self.sub.status == Active && self.ledger.period == Coverage::Skipped {
+            (self.ledger.period, self.ledger.changed_at) = (Coverage::Charged, Some(at));
+            let mut draft = self.draft();
+            for holding in self.holdings(&self.sub.terms(), true)? {
+                self.take_on(&mut draft, &holding, None, at)?;
+            }
+            self.raise(draft, ChargeReason::Renewal, at, now);
+        }
+        Ok(())
+    }
+
+    /// Sets the status from the failed charges. UNPAID lasts until none is left.
+    pub(super) fn review_standing(&mut self, at: Instant) {
+        let (status, verb) = match (self.sub.status, self.ledger.failed.iter().map(|failure| failure.grace_end).min()) {
+            (Trialing | Canceled, _) => return,
+            (_, None) => (Active, "recovered"),
+            (status, Some(grace_end)) if status == Unpaid || grace_end <= at => (Unpaid, "unpaid"),
+            _ => (PastDue, "past_due"),
+        };
+        if std::mem::replace(&mut self.sub.status, status) != status {
+            self.emit(at, verb);
+        }
+    }
+
+    /// A paid charge can no longer be voided, so the ledger forgets its name.
+    pub(super) fn note_paid(&mut self, code: &str) {
+        for paid in &mut self.ledger.prepaid {
+            paid.charge.take_if(|charge| charge == code);
+        }
+        self.ledger.credited.retain(|credit| credit.against != code);
+        self.ledger.failed.retain(|failure| failure.charge != code);
+    }
+
+    /// Gives back the credit that the charge used, and takes back what is left of the credit given against it.
+    fn note_void(&mut self, charge: &Charge, now: Instant) {
+        let code = &charge.code;
+        let given: Decimal =
+            self.ledger.credited.iter().filter(|credit| credit.against == *code).map(|credit| &credit.amount).sum();
+        let balance = (&(&self.sub.credit_balance + &charge.bill.credit_applied) - &given).max(Decimal::zero());
+        if balance != self.sub.credit_balance {
+            self.sub.credit_balance = balance.padded(self.sub.currency.digits());
+            self.sub.updated_at = now;
+        }
+        self.ledger.prepaid.retain(|paid| paid.charge.as_ref() != Some(code));
+        self.ledger.credited.retain(|credit| credit.against != *code && credit.on != *code);
+        self.ledger.failed.retain(|failure| failure.charge != *code);
+    }
+}

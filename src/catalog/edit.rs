@@ -1,0 +1,181 @@
+//! Creates, updates and deletes any record that has a code, with its rules and its event.
+
+use entity::{
+    Coded, Record, Row, StoreId,
+    api_key::Scope,
+    value::{Id, Instant, quoted},
+};
+use sea_orm::{EntityTrait, IdenStatic, Iterable};
+use serde_json::json;
+
+use crate::{
+    access::Caller,
+    check::{Check, Patch},
+    db::{Db, Filter, StoreTxn},
+    error::{Error, Reason, Result},
+};
+
+pub trait Editable: Coded {
+    const SCOPE: Scope;
+
+    /// A record with every default, and a generated code.
+    fn blank(store: StoreId, id: Id<Self>, now: Instant) -> Self;
+
+    /// The rules that need no other record; import keeps them too. Also fills the derived columns.
+    fn check(&mut self, old: Option<&Self>, check: &mut Check);
+
+    /// Fills the defaults that depend on other records.
+    fn prepare(&mut self, _txn: &StoreTxn) -> impl Future<Output = Result<()>> + Send {
+        async { Ok(()) }
+    }
+
+    /// The rules that involve other records.
+    fn check_links(
+        &self,
+        _old: Option<&Self>,
+        _txn: &StoreTxn,
+        _check: &mut Check,
+    ) -> impl Future<Output = Result<()>> + Send {
+        async { Ok(()) }
+    }
+
+    /// Refuses if something still needs the record, and removes what belongs to it.
+    fn release(&self, txn: &mut StoreTxn) -> impl Future<Output = Result<()>> + Send;
+}
+
+pub async fn create<M: Editable>(db: &Db, caller: &Caller, store_id: Option<&str>, patch: impl Patch<M>) -> Result<M> {
+    caller.require(M::SCOPE)?;
+    let mut txn = caller.lock_store(db, store_id).await?;
+    let row = add(&mut txn, |_| {}, patch).await?;
+    txn.commit().await.map(|_| row)
+}
+
+/// Creates a record that belongs to the one named by the argument `field`.
+pub(super) async fn create_under<P: Record, M: Editable>(
+    db: &Db,
+    caller: &Caller,
+    (field, parent_id): (&str, &str),
+    adopt: fn(&mut M, Id<P>),
+    patch: impl Patch<M>,
+) -> Result<M> {
+    caller.require(M::SCOPE)?;
+    let (mut txn, parent) = caller.lock_record::<P>(db, field, parent_id).await?;
+    let row = add(&mut txn, |row| adopt(row, parent.id()), patch).await?;
+    txn.commit().await.map(|_| row)
+}
+
+pub async fn update<M: Editable>(db: &Db, caller: &Caller, id: &str, patch: impl Patch<M>) -> Result<M> {
+    caller.require(M::SCOPE)?;
+    let (mut txn, old) = caller.lock_record::<M>(db, "id", id).await?;
+    let row = change(&mut txn, &old, patch, Vec::new()).await?;
+    txn.commit().await.map(|_| row)
+}
+
+pub async fn delete<M: Editable>(db: &Db, caller: &Caller, id: &str) -> Result<()> {
+    caller.require(M::SCOPE)?;
+    let (mut txn, row) = caller.lock_record::<M>(db, "id", id).await?;
+    remove(&mut txn, &row).await?;
+    txn.commit().await.map(drop)
+}
+
+pub(super) async fn add<M: Editable>(
+    txn: &mut StoreTxn,
+    start: impl FnOnce(&mut M),
+    patch: impl Patch<M>,
+) -> Result<M> {
+    let mut row = M::blank(txn.store_id(), txn.next_id(), txn.now());
+    start(&mut row);
+    row.prepare(txn).await?;
+    let mut check = Check::default();
+    patch.apply(&mut row, &mut check);
+    check_alone(&mut row, None, &mut check);
+    // Values that broke a rule may not even be fit to send to the database.
+    check.finish()?;
+    let mut check = Check::default();
+    check_code_is_free::<M>(txn, row.code(), &mut check).await?;
+    row.check_links(None, txn, &mut check).await?;
+    check.finish()?;
+    txn.put(&row).await?;
+    txn.emit(row.id(), "created", json!({ "code": row.code() }));
+    Ok(row)
+}
+
+/// `changed` names what the caller has changed outside the row. An update that changes nothing writes nothing.
+pub(super) async fn change<M: Editable>(
+    txn: &mut StoreTxn,
+    old: &M,
+    patch: impl Patch<M>,
+    mut changed: Vec<String>,
+) -> Result<M> {
+    let (mut row, mut check) = (old.clone(), Check::default());
+    patch.apply(&mut row, &mut check);
+    check_alone(&mut row, Some(old), &mut check);
+    check.finish()?;
+    let mut check = Check::default();
+    row.check_links(Some(old), txn, &mut check).await?;
+    check.finish()?;
+    changed.extend(changed_fields(old, &row));
+    if !changed.is_empty() {
+        *row.updated_at_mut() = txn.now();
+        txn.put(&row).await?;
+        txn.emit(row.id(), "updated", json!({ "code": row.code(), "changed": changed }));
+    }
+    Ok(row)
+}
+
+pub(super) async fn remove<M: Editable>(txn: &mut StoreTxn, row: &M) -> Result<()> {
+    row.release(txn).await?;
+    txn.delete_one(row.id()).await?;
+    txn.emit(row.id(), "deleted", json!({ "code": row.code() }));
+    Ok(())
+}
+
+/// All the rules that need no other record.
+pub fn check_alone<M: Editable>(row: &mut M, old: Option<&M>, check: &mut Check) {
+    check.code("code", row.code());
+    row.check(old, check);
+}
+
+pub async fn check_code_is_free<M: Coded>(txn: &StoreTxn, code: &str, check: &mut Check) -> Result<()> {
+    if txn.conn().by_code::<M>(txn.store_id(), code).await?.is_some() {
+        let message = format!("a {} already has the code {}", M::KIND.noun(), quoted(code));
+        check.refuse(Reason::AlreadyExists, "code", message);
+    }
+    Ok(())
+}
+
+/// Refuses a deletion while a `User` matches. `role` finishes the sentence: "holds it".
+pub async fn refuse_if_used<User: Coded>(txn: &StoreTxn, filter: Filter, role: &str) -> Result<()> {
+    match txn.conn().first::<User>(txn.store_id(), &filter).await? {
+        Some(user) => {
+            let message = format!("cannot be deleted: the {} {} {role}", User::KIND.noun(), quoted(user.code()));
+            Err(Error::refused(Reason::InUse, "id", message))
+        }
+        None => Ok(()),
+    }
+}
+
+/// The API's names for the columns that differ.
+pub fn changed_fields<M: Row>(old: &M, new: &M) -> Vec<String> {
+    let differing = <M::Entity as EntityTrait>::Column::iter().filter(|column| old.get(*column) != new.get(*column));
+    let names = differing.filter_map(|column| match column.as_str() {
+        "name_folded" | "email_folded" | "amount_key" => None,
+        "plan_type" => Some("type".to_owned()),
+        name => Some(name.split('_').enumerate().fold(String::new(), |camel, (n, word)| match n {
+            0 => camel + word,
+            _ => camel + &word[..1].to_uppercase() + &word[1..],
+        })),
+    });
+    names.collect()
+}
+
+/// Once a subscription has used a price or plan, the fields that are its `terms` cannot change.
+pub(super) fn check_frozen<M: Record>(check: &mut Check, old: &M, new: &M, terms: &[&str]) {
+    for field in changed_fields(old, new).into_iter().filter(|field| terms.contains(&field.as_str())) {
+        let message = format!(
+            "cannot change, because a subscription has used this {}; retire it and add another",
+            M::KIND.noun()
+        );
+        check.refuse(Reason::InUse, field, message);
+    }
+}

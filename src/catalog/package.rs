@@ -1,0 +1,218 @@
+//! The rules of packages and their items.
+
+use std::collections::{HashMap, HashSet};
+
+use entity::{
+    Kind, Package, PackageItem, Price, Product, StoreId,
+    api_key::Scope,
+    package::{Audience, Column, Registration},
+    package_item, price,
+    value::{Id, Instant},
+};
+
+use super::{
+    edit::{self, Editable, refuse_if_used},
+    naming,
+};
+use crate::{
+    access::{Caller, id_within},
+    check::{Check, LIST_ITEMS, Patch},
+    db::{Conn, Db, Filter, Link, StoreTxn},
+    error::{Error, Result},
+};
+
+impl Editable for Package {
+    const SCOPE: Scope = Scope::CatalogWrite;
+
+    fn blank(store_id: StoreId, id: Id<Self>, now: Instant) -> Self {
+        Self {
+            store_id,
+            id,
+            code: naming::new_code(Kind::Package),
+            number: 0,
+            name: String::new(),
+            name_folded: String::new(),
+            description: None,
+            active: true,
+            parent_id: None,
+            audience: Audience::User,
+            registration: Registration::Online,
+            special_discount: 0,
+            minimum_charge: None,
+            priority: None,
+            expires_at: None,
+            metadata: None,
+            created_at: now,
+            updated_at: now,
+        }
+    }
+
+    fn check(&mut self, _old: Option<&Self>, check: &mut Check) {
+        self.name_folded = naming::check_listing(check, self.number, &self.name, self.description.as_deref());
+        check.at_least("specialDiscount", self.special_discount, 0);
+        if let Some(amount) = &self.minimum_charge {
+            check.number("minimumCharge", amount);
+        }
+        check.metadata(self.metadata.as_ref());
+    }
+
+    async fn prepare(&mut self, txn: &StoreTxn) -> Result<()> {
+        self.number = naming::next_number::<Self>(txn, Column::Number).await?;
+        Ok(())
+    }
+
+    async fn check_links(&self, old: Option<&Self>, txn: &StoreTxn, check: &mut Check) -> Result<()> {
+        if old.is_none() {
+            naming::check_number_is_free::<Self>(check, txn, Column::Number, self.number).await?;
+        }
+        let Some(parent) = self.parent_id.filter(|_| old.is_none_or(|old| old.parent_id != self.parent_id)) else {
+            return Ok(());
+        };
+        if txn.conn().by_id(self.store_id, parent).await?.is_none() {
+            return Err(Error::not_found("parentId", Kind::Package));
+        }
+        let children = txn.conn().all::<Self>(self.store_id, &Filter::all().null(Column::ParentId, false)).await?;
+        let links = children.iter().chain([self]).filter_map(|package| Some((package.id, package.parent_id?)));
+        if own_ancestors(&links.collect()).contains(&self.id) {
+            is_own_ancestor(check);
+        }
+        Ok(())
+    }
+
+    /// A package's unused prices go with it.
+    async fn release(&self, txn: &mut StoreTxn) -> Result<()> {
+        refuse_if_used::<Self>(txn, Filter::all().is(Column::ParentId, self.id), "has it as its parent").await?;
+        let prices = Filter::all().is(price::Column::PackageId, self.id);
+        for price in txn.conn().all::<Price>(self.store_id, &prices).await? {
+            edit::remove(txn, &price).await?;
+        }
+        Ok(())
+    }
+}
+
+/// The packages that lie on a cycle of parents.
+pub fn own_ancestors(parents: &HashMap<Id<Package>, Id<Package>>) -> HashSet<Id<Package>> {
+    let (mut visited, mut cyclic) = (HashSet::new(), HashSet::new());
+    for start in parents.keys() {
+        let (mut path, mut next) = (Vec::new(), Some(*start));
+        while let Some(id) = next.filter(|id| visited.insert(*id)) {
+            path.push(id);
+            next = parents.get(&id).copied();
+        }
+        cyclic.extend(path.into_iter().skip_while(|id| Some(*id) != next));
+    }
+    cyclic
+}
+
+pub fn is_own_ancestor(check: &mut Check) {
+    check.invalid("parentId", "a package cannot be its own ancestor");
+}
+
+/// An item whose product is named by an id or, in a file, by a code.
+pub struct NewItem {
+    pub product: String,
+    pub variant: Option<String>,
+    pub size: Option<String>,
+    pub quantity: i32,
+}
+
+/// Checks the items and gives their rows. `find` gets each product's field and name.
+pub fn item_rows(
+    package: &Package,
+    items: Vec<NewItem>,
+    check: &mut Check,
+    find: impl Fn(&str, &str) -> Result<Id<Product>>,
+) -> Vec<PackageItem> {
+    check.count("items", items.len());
+    let mut rows = Vec::new();
+    for (position, NewItem { product, variant, size, quantity }) in (0..).zip(items) {
+        check.label(format_args!("items.{position}.variant"), variant.as_deref());
+        check.label(format_args!("items.{position}.size"), size.as_deref());
+        check.at_least(format_args!("items.{position}.quantity"), quantity, 1);
+        if let Some(product_id) = check.keep(find(&format!("items.{position}.productId"), &product)) {
+            let (store_id, package_id) = (package.store_id, package.id);
+            rows.push(PackageItem { store_id, package_id, position, product_id, variant, size, quantity });
+        }
+    }
+    rows
+}
+
+/// The matching items by package, in order.
+pub async fn items(conn: Conn<'_>, store: StoreId, filter: &Filter) -> Result<HashMap<Id<Package>, Vec<PackageItem>>> {
+    let mut rows = conn.all::<PackageItem>(store, filter).await?;
+    rows.sort_by_key(|item| item.position);
+    let mut groups: HashMap<_, Vec<_>> = HashMap::new();
+    for item in rows {
+        groups.entry(item.package_id).or_default().push(item);
+    }
+    Ok(groups)
+}
+
+pub fn items_of(packages: impl IntoIterator<Item = Id<Package>>) -> Filter {
+    Filter::all().among(package_item::Column::PackageId, packages)
+}
+
+/// Packages with a price that the caller sees and that matches.
+pub fn with_price(caller: &Caller, price: Filter) -> Filter {
+    Filter::all().has(Link::to::<Price>(Column::Id, price::Column::PackageId), price.and(caller.sees(Kind::Price)))
+}
+
+/// Replaces a package's items, and says whether they differ from what it had.
+async fn replace_items(txn: &mut StoreTxn, package: &Package, new: Vec<NewItem>) -> Result<bool> {
+    let store = package.store_id;
+    let named: Vec<Id<Product>> = new.iter().filter_map(|item| id_within(store, "", &item.product).ok()).collect();
+    let products = txn.conn().by_ids(store, &named, &Filter::all()).await?;
+    let mut check = Check::default();
+    let rows = item_rows(package, new, &mut check, |field, text| {
+        let id = id_within(store, field, text)?;
+        products.iter().any(|product| product.id == id).then_some(id).ok_or(Error::not_found(field, Kind::Product))
+    });
+    check.finish()?;
+    let filter = items_of([package.id]);
+    if items(txn.conn(), store, &filter).await?.remove(&package.id).unwrap_or_default() == rows {
+        return Ok(false);
+    }
+    txn.delete::<PackageItem>(&filter).await?;
+    txn.put_all(&rows).await.map(|()| true)
+}
+
+pub async fn create(
+    db: &Db,
+    caller: &Caller,
+    store_id: Option<&str>,
+    patch: impl Patch<Package>,
+    items: Vec<NewItem>,
+    prices: Vec<impl Patch<Price>>,
+) -> Result<Package> {
+    caller.require(Package::SCOPE)?;
+    let mut txn = caller.lock_store(db, store_id).await?;
+    let package = edit::add(&mut txn, |_| {}, patch).await?;
+    let mut check = Check::default();
+    check.keep(replace_items(&mut txn, &package, items).await);
+    check.count("prices", prices.len());
+    for (n, patch) in prices.into_iter().enumerate().take(LIST_ITEMS) {
+        let added = edit::add(&mut txn, |price: &mut Price| price.package_id = package.id, patch).await;
+        check.keep(added.map_err(|error| error.under(&format!("prices.{n}"))));
+    }
+    check.finish()?;
+    txn.commit().await.map(|_| package)
+}
+
+pub async fn update(
+    db: &Db,
+    caller: &Caller,
+    id: &str,
+    patch: impl Patch<Package>,
+    items: Option<Vec<NewItem>>,
+) -> Result<Package> {
+    caller.require(Package::SCOPE)?;
+    let (mut txn, old) = caller.lock_record::<Package>(db, "id", id).await?;
+    let mut changed = Vec::new();
+    if let Some(items) = items
+        && replace_items(&mut txn, &old, items).await?
+    {
+        changed.push("items".to_owned());
+    }
+    let package = edit::change(&mut txn, &old, patch, changed).await?;
+    txn.commit().await.map(|_| package)
+}

@@ -1,0 +1,124 @@
+//! The rules of prices and price lists.
+
+use entity::{
+    Kind, Package, Price, StoreId,
+    api_key::Scope,
+    price::Column,
+    value::{Currency, Decimal, Id, Instant, quoted},
+};
+use sea_orm::sea_query::Order;
+
+use super::{
+    edit::{self, Editable},
+    naming,
+};
+use crate::{
+    access::Caller,
+    check::{Check, DECIMALS, Patch, WHOLE_DIGITS},
+    db::{Conn, Db, Filter, StoreTxn},
+    error::{Error, Reason, Result},
+};
+
+impl Editable for Price {
+    const SCOPE: Scope = Scope::CatalogWrite;
+
+    /// Every door sets the package, currency, amount and list.
+    fn blank(store_id: StoreId, id: Id<Self>, now: Instant) -> Self {
+        Self {
+            store_id,
+            id,
+            code: naming::new_code(Kind::Price),
+            package_id: Id::new(0),
+            currency: Currency::USD,
+            amount: Decimal::zero(),
+            amount_key: String::new(),
+            interval: None,
+            price_list: String::new(),
+            active: true,
+            in_use: false,
+            metadata: None,
+            created_at: now,
+            updated_at: now,
+        }
+    }
+
+    fn check(&mut self, old: Option<&Self>, check: &mut Check) {
+        let (currency, digits) = (self.currency, self.currency.digits());
+        if self.amount.decimals() > digits {
+            check.invalid("amount", format!("has {} decimals, but {currency} has {digits}", self.amount.decimals()));
+        } else {
+            check.number("amount", &self.amount);
+        }
+        self.amount = self.amount.padded(digits);
+        self.amount_key = amount_key(&self.amount);
+        check.code("priceList", &self.price_list);
+        // A list named after a currency is public and is that currency's default, so it holds no other.
+        if let Some(named) = self.price_list.parse::<Currency>().ok().filter(|named| named.code() == self.price_list) {
+            check_list_currency(check, self, named);
+        }
+        check.metadata(self.metadata.as_ref());
+        if let Some(old) = old.filter(|old| old.in_use) {
+            edit::check_frozen(check, old, self, &["packageId", "currency", "amount", "interval"]);
+        }
+    }
+
+    async fn check_links(&self, _old: Option<&Self>, txn: &StoreTxn, check: &mut Check) -> Result<()> {
+        let others = Filter::all().is(Column::PriceList, &self.price_list).is_not(Column::Id, self.id);
+        if let Some(other) = txn.conn().first::<Self>(self.store_id, &others).await? {
+            check_list_currency(check, self, other.currency);
+        }
+        Ok(())
+    }
+
+    async fn release(&self, _txn: &mut StoreTxn) -> Result<()> {
+        refuse_if_in_use(self.in_use, Kind::Price, &self.code)
+    }
+}
+
+pub(super) fn refuse_if_in_use(in_use: bool, kind: Kind, code: &str) -> Result<()> {
+    if !in_use {
+        return Ok(());
+    }
+    let message =
+        format!("cannot be deleted: a subscription has used the {} {}; retire it instead", kind.noun(), quoted(code));
+    Err(Error::refused(Reason::InUse, "id", message))
+}
+
+/// All prices of a list share one currency.
+pub fn check_list_currency(check: &mut Check, price: &Price, of_list: Currency) {
+    if price.currency != of_list {
+        let message = format!("the list {} is in {of_list}, not {}", quoted(&price.price_list), price.currency);
+        check.invalid("priceList", message);
+    }
+}
+
+pub async fn create(db: &Db, caller: &Caller, package_id: &str, patch: impl Patch<Price>) -> Result<Price> {
+    let adopt = |price: &mut Price, package: Id<Package>| price.package_id = package;
+    edit::create_under(db, caller, ("packageId", package_id), adopt, patch).await
+}
+
+/// The amount padded with zeros on both sides, so that both databases compare it exactly.
+fn amount_key(amount: &Decimal) -> String {
+    let width = WHOLE_DIGITS as usize + 1 + DECIMALS as usize;
+    format!("{:0>width$}", amount.padded(DECIMALS).to_string())
+}
+
+/// Prices within these inclusive bounds, which may lie outside what a price can be.
+pub fn amount_between(least: Option<&Decimal>, most: Option<&Decimal>) -> Filter {
+    let huge = |bound: &Decimal| bound.is_positive() && !bound.is_under_power_of_ten(WHOLE_DIGITS);
+    let (least, most) = (least.map(|bound| bound.cut(DECIMALS, true)), most.map(|bound| bound.cut(DECIMALS, false)));
+    if least.as_ref().is_some_and(huge) || most.as_ref().is_some_and(Decimal::is_negative) {
+        return Filter::nothing();
+    }
+    Filter::all()
+        .when(least.filter(Decimal::is_positive), |all, bound| all.at_least(Column::AmountKey, amount_key(&bound)))
+        .when(most.filter(|bound| !huge(bound)), |all, bound| all.at_most(Column::AmountKey, amount_key(&bound)))
+}
+
+/// The name and currency of each list that holds a price which the caller sees, by name.
+pub async fn lists(conn: Conn<'_>, caller: &Caller, store: StoreId) -> Result<Vec<(String, Currency)>> {
+    let mut select = conn.from::<Price>(Some(store), &caller.sees(Kind::Price));
+    select.distinct().columns([Column::PriceList, Column::Currency]).order_by(Column::PriceList, Order::Asc);
+    let rows = conn.query(conn.build(&select)).await?;
+    rows.iter().map(|row| Ok((row.try_get_by_index(0)?, row.try_get_by_index(1)?))).collect()
+}

@@ -1,0 +1,142 @@
+//! The rules of price plans, and the choice among a product's plans.
+
+use entity::{
+    Customer, Kind, PricePlan, Product, StoreId,
+    api_key::Scope,
+    price_plan::{Column, PricePlanStatus, PricePlanType},
+    value::{Currency, Decimal, Id, Instant, Interval, Json},
+};
+
+use super::{
+    edit::{self, Editable},
+    naming, price,
+};
+use crate::{
+    access::Caller,
+    check::{Check, Patch},
+    db::{Db, Filter, StoreTxn},
+    error::{Error, Result},
+    pricing::Pricing,
+};
+
+const TERMS: &[&str] = &[
+    "productId",
+    "customerId",
+    "type",
+    "currency",
+    "amount",
+    "tiers",
+    "blockSize",
+    "percentage",
+    "freeUnits",
+    "billingInterval",
+    "applyTrial",
+    "payInAdvance",
+    "proRata",
+];
+
+impl Editable for PricePlan {
+    const SCOPE: Scope = Scope::PricePlanWrite;
+
+    /// Every door sets the product, type and currency.
+    fn blank(store_id: StoreId, id: Id<Self>, now: Instant) -> Self {
+        Self {
+            store_id,
+            id,
+            code: naming::new_code(Kind::PricePlan),
+            product_id: Id::new(0),
+            internal_name: None,
+            status: PricePlanStatus::Active,
+            plan_type: PricePlanType::PerUnit,
+            currency: Currency::USD,
+            amount: None,
+            tiers: Json::default(),
+            block_size: None,
+            percentage: None,
+            free_units: Decimal::zero(),
+            billing_interval: None,
+            show_price_per_interval: None,
+            apply_trial: true,
+            pay_in_advance: true,
+            pro_rata: true,
+            sales_channel: None,
+            customer_id: None,
+            in_use: false,
+            charge_id: None,
+            product_set_option_id: None,
+            checkout_link_ids: Json::default(),
+            metadata: None,
+            created_at: now,
+            updated_at: now,
+        }
+    }
+
+    fn check(&mut self, old: Option<&Self>, check: &mut Check) {
+        spell_numbers(self);
+        check.keep(Pricing::of_plan(self));
+        check.label("internalName", self.internal_name.as_deref());
+        check.label("salesChannel", self.sales_channel.as_deref());
+        check.label("chargeId", self.charge_id.as_deref());
+        check.label("productSetOptionId", self.product_set_option_id.as_deref());
+        check.count("checkoutLinkIds", self.checkout_link_ids.len());
+        for (n, link) in self.checkout_link_ids.iter().enumerate() {
+            check.label(format_args!("checkoutLinkIds.{n}"), Some(link));
+        }
+        check.metadata(self.metadata.as_ref());
+        if let Some(old) = old.filter(|old| old.in_use) {
+            edit::check_frozen(check, old, self, TERMS);
+        }
+    }
+
+    async fn check_links(&self, _old: Option<&Self>, txn: &StoreTxn, _check: &mut Check) -> Result<()> {
+        match self.customer_id {
+            Some(customer) if txn.conn().by_id(self.store_id, customer).await?.is_none() => {
+                Err(Error::not_found("customerId", Kind::Customer))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    async fn release(&self, _txn: &mut StoreTxn) -> Result<()> {
+        price::refuse_if_in_use(self.in_use, Kind::PricePlan, &self.code)
+    }
+}
+
+/// Gives amounts at least the currency's digits, and quantities no trailing zeros.
+fn spell_numbers(plan: &mut PricePlan) {
+    let digits = plan.currency.digits();
+    let (mut amounts, mut quantities) = (Vec::from_iter(&mut plan.amount), vec![&mut plan.free_units]);
+    quantities.extend(plan.block_size.iter_mut().chain(&mut plan.percentage));
+    for tier in plan.tiers.iter_mut() {
+        amounts.extend([&mut tier.unit_amount, &mut tier.flat_amount]);
+        quantities.extend(&mut tier.up_to);
+    }
+    amounts.into_iter().for_each(|amount| *amount = amount.padded(digits));
+    quantities.into_iter().for_each(|quantity| *quantity = quantity.padded(0));
+}
+
+pub async fn create(db: &Db, caller: &Caller, product_id: &str, patch: impl Patch<PricePlan>) -> Result<PricePlan> {
+    let adopt = |plan: &mut PricePlan, product: Id<Product>| plan.product_id = product;
+    edit::create_under(db, caller, ("productId", product_id), adopt, patch).await
+}
+
+/// The plans that could apply, best first: the customer's own, the channel's, then the general ones.
+/// The newest plan that matches an earlier filter wins.
+pub fn candidates(
+    currency: Currency,
+    interval: Option<Interval>,
+    channel: Option<&str>,
+    customer: Option<Id<Customer>>,
+) -> Vec<Filter> {
+    let active = Filter::all()
+        .is(Column::Status, PricePlanStatus::Active)
+        .is(Column::Currency, currency)
+        .maybe(Column::BillingInterval, interval);
+    let owners = customer.map(|id| active.clone().is(Column::CustomerId, id));
+    let mut filters = Vec::new();
+    for owner in owners.into_iter().chain([active.null(Column::CustomerId, true)]) {
+        filters.extend(channel.map(|channel| owner.clone().is(Column::SalesChannel, channel)));
+        filters.push(owner.null(Column::SalesChannel, true));
+    }
+    filters
+}

@@ -1,0 +1,65 @@
+//! The rules of products.
+
+use entity::{
+    Kind, Package, PackageItem, PricePlan, Product, StoreId,
+    api_key::Scope,
+    package, package_item, price_plan,
+    product::Column,
+    value::{Id, Instant},
+};
+
+use super::{
+    edit::{Editable, refuse_if_used},
+    naming,
+};
+use crate::{
+    check::Check,
+    db::{Filter, Link, StoreTxn},
+    error::Result,
+};
+
+impl Editable for Product {
+    const SCOPE: Scope = Scope::CatalogWrite;
+
+    fn blank(store_id: StoreId, id: Id<Self>, now: Instant) -> Self {
+        Self {
+            store_id,
+            id,
+            code: naming::new_code(Kind::Product),
+            number: 0,
+            name: String::new(),
+            name_folded: String::new(),
+            description: None,
+            active: true,
+            metadata: None,
+            created_at: now,
+            updated_at: now,
+        }
+    }
+
+    fn check(&mut self, _old: Option<&Self>, check: &mut Check) {
+        self.name_folded = naming::check_listing(check, self.number, &self.name, self.description.as_deref());
+        check.metadata(self.metadata.as_ref());
+    }
+
+    async fn prepare(&mut self, txn: &StoreTxn) -> Result<()> {
+        self.number = naming::next_number::<Self>(txn, Column::Number).await?;
+        Ok(())
+    }
+
+    async fn check_links(&self, old: Option<&Self>, txn: &StoreTxn, check: &mut Check) -> Result<()> {
+        match old {
+            None => naming::check_number_is_free::<Self>(check, txn, Column::Number, self.number).await,
+            Some(_) => Ok(()),
+        }
+    }
+
+    async fn release(&self, txn: &mut StoreTxn) -> Result<()> {
+        let holders = Filter::all().reached_from(
+            Link::to::<PackageItem>(package::Column::Id, package_item::Column::PackageId),
+            Filter::all().is(package_item::Column::ProductId, self.id),
+        );
+        refuse_if_used::<Package>(txn, holders, "holds it").await?;
+        refuse_if_used::<PricePlan>(txn, Filter::all().is(price_plan::Column::ProductId, self.id), "prices it").await
+    }
+}

@@ -1,0 +1,150 @@
+//! The limits on single values, and a collector that reports all of a record's faults together.
+
+use std::fmt::Display;
+
+use entity::value::{Decimal, Metadata};
+use serde_json::Value;
+
+use crate::error::{Error, Reason, Result, Violation};
+
+pub const NAME_CHARS: usize = 255;
+pub const DESCRIPTION_CHARS: usize = 10_000;
+pub const METADATA_BYTES: usize = 16 * 1024;
+/// Well inside what JSON readers accept, so that metadata can be read back from inside a store file.
+pub const METADATA_DEPTH: usize = 32;
+pub const LIST_ITEMS: usize = 100;
+pub const WHOLE_DIGITS: i64 = 15;
+pub const DECIMALS: u32 = 12;
+
+#[derive(Debug, Default)]
+pub struct Check {
+    violations: Vec<Violation>,
+    /// The first error that was not a broken rule.
+    failure: Option<Error>,
+}
+
+impl Check {
+    pub fn refuse(&mut self, reason: Reason, field: impl Display, message: impl Into<String>) {
+        self.violations.push(Violation { reason, field: field.to_string(), message: message.into() });
+    }
+
+    pub fn invalid(&mut self, field: impl Display, message: impl Into<String>) {
+        self.refuse(Reason::Invalid, field, message);
+    }
+
+    /// Gives the value, or keeps the error for [`Self::finish`].
+    pub fn keep<T>(&mut self, result: Result<T>) -> Option<T> {
+        match result {
+            Ok(value) => return Some(value),
+            Err(Error::Refused(violations)) => self.violations.extend(violations),
+            Err(other) => self.failure = self.failure.take().or(Some(other)),
+        }
+        None
+    }
+
+    /// Gives the value, or keeps a parser's complaint about `field`.
+    pub fn parsed<T>(&mut self, field: impl Display, result: Result<T, String>) -> Option<T> {
+        result.map_err(|message| self.invalid(field, message)).ok()
+    }
+
+    pub fn finish(self) -> Result<()> {
+        match self.failure {
+            Some(failure) => Err(failure),
+            None if self.violations.is_empty() => Ok(()),
+            None => Err(Error::Refused(self.violations)),
+        }
+    }
+
+    /// Free text of up to `limit` characters. PostgreSQL cannot hold NUL, so neither database gets one.
+    pub fn text(&mut self, field: impl Display, text: Option<&str>, limit: usize) {
+        let Some(text) = text else { return };
+        if text.contains('\0') {
+            self.invalid(field, "must not contain a NUL character");
+        } else if text.len() > limit && text.chars().count() > limit {
+            self.invalid(field, format!("is {} characters long; the limit is {limit}", text.chars().count()));
+        }
+    }
+
+    pub fn label(&mut self, field: impl Display, text: Option<&str>) {
+        self.text(field, text, NAME_CHARS);
+    }
+
+    pub fn name(&mut self, field: impl Display, name: &str) {
+        if name.trim().is_empty() {
+            self.invalid(field, "must not be blank");
+        } else {
+            self.label(field, Some(name));
+        }
+    }
+
+    /// Text that others will type or paste to find a record.
+    pub fn code(&mut self, field: impl Display, code: &str) {
+        if code.contains(char::is_control) {
+            self.invalid(field, "must not contain NUL or another control character");
+        } else if !code.trim().is_empty() && code.trim() != code {
+            self.invalid(field, "must not begin or end with a space");
+        } else {
+            self.name(field, code);
+        }
+    }
+
+    /// An amount or quantity.
+    pub fn number(&mut self, field: impl Display, number: &Decimal) {
+        if number.is_negative() {
+            self.invalid(field, "must not be negative");
+        } else if !number.is_under_power_of_ten(WHOLE_DIGITS) {
+            self.invalid(field, format!("must be under 10^{WHOLE_DIGITS}"));
+        } else if number.decimals() > DECIMALS {
+            self.invalid(field, format!("has {} decimals; the limit is {DECIMALS}", number.decimals()));
+        }
+    }
+
+    pub fn at_least(&mut self, field: impl Display, number: i32, least: i32) {
+        if number < least {
+            self.invalid(field, format!("must be at least {least}, not {number}"));
+        }
+    }
+
+    pub fn count(&mut self, field: impl Display, count: usize) {
+        if count > LIST_ITEMS {
+            self.invalid(field, format!("has {count} entries; the limit is {LIST_ITEMS}"));
+        }
+    }
+
+    pub fn metadata(&mut self, metadata: Option<&Metadata>) {
+        let Some(value) = metadata else { return };
+        let bytes = value.to_string().len();
+        if bytes > METADATA_BYTES {
+            self.invalid("metadata", format!("is {bytes} bytes of JSON; the limit is {METADATA_BYTES}"));
+        } else if let Some(fault) = json_fault(value, METADATA_DEPTH) {
+            self.invalid("metadata", fault);
+        }
+    }
+}
+
+fn json_fault(value: &Value, depth_left: usize) -> Option<String> {
+    let nul = |text: &str| text.contains('\0').then(|| "must not contain a NUL character".to_owned());
+    match value {
+        Value::String(text) => nul(text),
+        Value::Array(_) | Value::Object(_) if depth_left == 0 => {
+            Some(format!("is nested too deeply; the limit is {METADATA_DEPTH} levels"))
+        }
+        Value::Array(items) => items.iter().find_map(|item| json_fault(item, depth_left - 1)),
+        Value::Object(fields) => {
+            fields.iter().find_map(|(key, item)| nul(key).or_else(|| json_fault(item, depth_left - 1)))
+        }
+        _ => None,
+    }
+}
+
+/// A door's input, which knows how to write itself onto a row. What the row cannot hold goes to `check`.
+pub trait Patch<M>: Send {
+    fn apply(self, row: &mut M, check: &mut Check);
+}
+
+/// The known name that a wrong one most resembles.
+pub fn nearest<T: AsRef<str>>(wrong: &str, known: impl IntoIterator<Item = T>) -> Option<T> {
+    let wrong: String = wrong.chars().take(NAME_CHARS).flat_map(char::to_lowercase).collect();
+    let likeness = |name: &T| strsim::jaro_winkler(&wrong, &name.as_ref().to_lowercase());
+    known.into_iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+}

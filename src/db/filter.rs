@@ -1,0 +1,215 @@
+//! Conditions on rows as plain values, so that requests for the same rows can be batched and cached together.
+
+use entity::{Row, StoreId};
+use sea_orm::{
+    ColumnTrait, Condition, DbBackend, EntityName, Value,
+    sea_query::{BinOper, Expr, ExprTrait, Func, Query},
+};
+
+type Name = &'static str;
+
+/// Conditions that must all hold. The default matches every row.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Filter(Vec<Test>);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+enum Test {
+    Compare(Name, Comparison, Value),
+    Among(Name, Vec<Value>),
+    Contains(Name, String),
+    IsNull(Name, bool),
+    SameAs(Name, Name),
+    Any(Vec<Filter>),
+    Exists(Link, Filter),
+    In(Link, Filter),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Comparison {
+    Equal,
+    NotEqual,
+    Less,
+    AtMost,
+    More,
+    AtLeast,
+}
+
+/// A column of the filtered table, and the column of another table that it matches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Link {
+    column: Name,
+    table: Name,
+    other: Name,
+}
+
+impl Link {
+    pub fn to<M: Row>(column: impl ColumnTrait, other: super::read::Column<M>) -> Self {
+        Self {
+            column: column.as_str(),
+            table: M::Entity::default().table_name(),
+            other: sea_orm::IdenStatic::as_str(&other),
+        }
+    }
+}
+
+impl Filter {
+    pub fn all() -> Self {
+        Self::default()
+    }
+
+    pub fn nothing() -> Self {
+        Self::any([])
+    }
+
+    pub fn any(filters: impl IntoIterator<Item = Self>) -> Self {
+        Self(vec![Test::Any(filters.into_iter().collect())])
+    }
+
+    pub fn and(mut self, other: Self) -> Self {
+        self.0.extend(other.0);
+        self
+    }
+
+    /// Adds a condition only if its value is given.
+    pub fn when<T>(self, value: Option<T>, add: impl FnOnce(Self, T) -> Self) -> Self {
+        match value {
+            Some(value) => add(self, value),
+            None => self,
+        }
+    }
+
+    fn with(mut self, test: Test) -> Self {
+        self.0.push(test);
+        self
+    }
+
+    fn compare(self, column: impl ColumnTrait, comparison: Comparison, value: impl Into<Value>) -> Self {
+        self.with(Test::Compare(column.as_str(), comparison, value.into()))
+    }
+
+    pub fn is(self, column: impl ColumnTrait, value: impl Into<Value>) -> Self {
+        self.compare(column, Comparison::Equal, value)
+    }
+
+    /// As [`Self::is`], but an absent value is no condition.
+    pub fn maybe(self, column: impl ColumnTrait, value: Option<impl Into<Value>>) -> Self {
+        self.when(value, |filter, value| filter.is(column, value))
+    }
+
+    pub fn is_not(self, column: impl ColumnTrait, value: impl Into<Value>) -> Self {
+        self.compare(column, Comparison::NotEqual, value)
+    }
+
+    pub fn under(self, column: impl ColumnTrait, value: impl Into<Value>) -> Self {
+        self.compare(column, Comparison::Less, value)
+    }
+
+    pub fn at_most(self, column: impl ColumnTrait, value: impl Into<Value>) -> Self {
+        self.compare(column, Comparison::AtMost, value)
+    }
+
+    pub fn over(self, column: impl ColumnTrait, value: impl Into<Value>) -> Self {
+        self.compare(column, Comparison::More, value)
+    }
+
+    pub fn at_least(self, column: impl ColumnTrait, value: impl Into<Value>) -> Self {
+        self.compare(column, Comparison::AtLeast, value)
+    }
+
+    pub fn among(self, column: impl ColumnTrait, values: impl IntoIterator<Item = impl Into<Value>>) -> Self {
+        self.with(Test::Among(column.as_str(), values.into_iter().map(Into::into).collect()))
+    }
+
+    /// Matches `part` as it stands: `%` and `_` are ordinary characters.
+    pub fn contains(self, column: impl ColumnTrait, part: String) -> Self {
+        self.with(Test::Contains(column.as_str(), part))
+    }
+
+    pub fn null(self, column: impl ColumnTrait, is_null: bool) -> Self {
+        self.with(Test::IsNull(column.as_str(), is_null))
+    }
+
+    pub fn same_as(self, column: impl ColumnTrait, other: impl ColumnTrait) -> Self {
+        self.with(Test::SameAs(column.as_str(), other.as_str()))
+    }
+
+    /// Has a linked row that matches. The database looks for one from each candidate.
+    pub fn has(self, link: Link, linked: Self) -> Self {
+        self.with(Test::Exists(link, linked))
+    }
+
+    /// As [`Self::has`], but the database starts from the linked rows: for when those are the few.
+    pub fn reached_from(self, link: Link, linked: Self) -> Self {
+        self.with(Test::In(link, linked))
+    }
+
+    pub(super) fn condition(&self, table: Name, store: Option<StoreId>, backend: DbBackend) -> Condition {
+        self.0.iter().fold(Condition::all(), |all, test| all.add(test.condition(table, store, backend)))
+    }
+}
+
+impl Test {
+    fn condition(&self, table: Name, store: Option<StoreId>, backend: DbBackend) -> Condition {
+        let col = |name: Name| Expr::col((table, name));
+        let linked = |link: &Link, filter: &Filter| {
+            Query::select()
+                .column((link.table, link.other))
+                .from(link.table)
+                .and_where(Expr::col((link.table, "store_id")).eq(store))
+                .cond_where(filter.condition(link.table, store, backend))
+                .take()
+        };
+        Condition::all().add(match self {
+            Self::Compare(name, comparison, value) => col(name).binary(comparison.operator(), value.clone()),
+            Self::Among(name, values) => among(col(name), values, backend),
+            Self::Contains(name, part) => {
+                let position = if backend == DbBackend::Postgres { "strpos" } else { "instr" };
+                Func::cust(position).arg(col(name)).arg(part.as_str()).gt(0)
+            }
+            Self::IsNull(name, true) => col(name).is_null(),
+            Self::IsNull(name, false) => col(name).is_not_null(),
+            Self::SameAs(name, other) => col(name).eq(col(other)),
+            Self::Any(filters) => {
+                return filters.iter().fold(Condition::any(), |any, one| any.add(one.condition(table, store, backend)));
+            }
+            Self::Exists(link, filter) => Expr::exists(
+                linked(link, filter).and_where(Expr::col((link.table, link.other)).eq(col(link.column))).take(),
+            ),
+            Self::In(link, filter) => col(link.column).in_subquery(linked(link, filter)),
+        })
+    }
+}
+
+impl Comparison {
+    fn operator(self) -> BinOper {
+        match self {
+            Self::Equal => BinOper::Equal,
+            Self::NotEqual => BinOper::NotEqual,
+            Self::Less => BinOper::SmallerThan,
+            Self::AtMost => BinOper::SmallerThanOrEqual,
+            Self::More => BinOper::GreaterThan,
+            Self::AtLeast => BinOper::GreaterThanOrEqual,
+        }
+    }
+}
+
+/// Binds a list of integers or of texts as one parameter, so that every length shares one prepared statement.
+pub(super) fn among(column: Expr, values: &[Value], backend: DbBackend) -> Expr {
+    match values {
+        [] => Expr::cust("FALSE"),
+        [only] => column.eq(only.clone()),
+        [first, ..] if backend == DbBackend::Postgres => {
+            let array = Value::Array(first.array_type(), Some(Box::new(values.to_vec())));
+            column.eq(Func::cust("ANY").arg(array))
+        }
+        _ => {
+            let json = values.iter().map(|value| match value {
+                Value::BigInt(number) => serde_json::Value::from(*number),
+                Value::String(text) => text.as_deref().into(),
+                _ => serde_json::Value::Null,
+            });
+            let list = json.collect::<serde_json::Value>().to_string();
+            column.binary(BinOper::In, Expr::cust_with_values("SELECT value FROM json_each(?)", [list]))
+        }
+    }
+}

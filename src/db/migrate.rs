@@ -1,0 +1,53 @@
+//! Migrates under a lock and in a transaction, neither of which SeaORM provides on both databases.
+
+use migration::{Migrator, MigratorTrait};
+use sea_orm::{ConnectionTrait, DbBackend, Statement};
+
+use super::Db;
+use crate::error::{Error, Result};
+
+/// An arbitrary number that every Pricebook locks while it migrates.
+const LOCK: &str = "SELECT pg_advisory_xact_lock(7265934012)";
+
+pub(super) async fn run(db: &Db) -> Result<()> {
+    // Most starts find nothing to do, and should not wait behind another process's write to learn it.
+    if is_current(db.reader()).await? {
+        return Ok(());
+    }
+    let txn = db.begin().await?;
+    if db.backend() == DbBackend::Postgres {
+        txn.execute_unprepared(LOCK).await?;
+    }
+    if !is_current(&txn).await? {
+        Migrator::up(&txn, None).await?;
+        tracing::info!("migrated the database");
+    }
+    Ok(txn.commit().await?)
+}
+
+/// Whether every migration is applied. A database that knows more of them than this build is refused.
+async fn is_current(conn: &impl ConnectionTrait) -> Result<bool> {
+    let backend = conn.get_database_backend();
+    let query = |sql: &str| conn.query_all_raw(Statement::from_string(backend, sql));
+    let table = match backend {
+        DbBackend::Postgres => {
+            "SELECT 1 FROM pg_tables WHERE schemaname = current_schema() AND tablename = 'seaql_migrations'"
+        }
+        _ => "SELECT 1 FROM sqlite_master WHERE name = 'seaql_migrations'",
+    };
+    if query(table).await?.is_empty() {
+        return Ok(false);
+    }
+    let known = Migrator::migrations();
+    let applied = query("SELECT version FROM seaql_migrations").await?;
+    for row in &applied {
+        let version: String = row.try_get_by_index(0)?;
+        if !known.iter().any(|migration| migration.name() == version) {
+            return Err(Error::BadInput(format!(
+                "this database was migrated by a newer version of Pricebook (it has migration {version}); \
+                 upgrade Pricebook to open it"
+            )));
+        }
+    }
+    Ok(applied.len() == known.len())
+}

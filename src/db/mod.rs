@@ -1,0 +1,12 @@
+//! The database: pools, statements, keyset paging and the store transaction.
+
+mod filter;
+mod migrate;
+pub mod page;
+mod pool;
+mod read;
+mod txn;
+
+pub use filter::{Filter, Link};
+pub use pool::{Conn, Db, Snapshot};
+pub use txn::StoreTxn;

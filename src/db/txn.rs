@@ -1,0 +1,193 @@
+//! The store transaction, through which every write to a store goes.
+
+use entity::{
+    AdminKey, Event, Record, Row, Store, StoreId,
+    value::{Id, Instant},
+};
+use sea_orm::{
+    DatabaseTransaction, DbBackend, EntityTrait, Iterable, ModelTrait, PrimaryKeyToColumn,
+    sea_query::{Expr, ExprTrait, InsertStatement, LockType, OnConflict, Query},
+};
+
+use super::{
+    Conn, Db, Filter,
+    read::{Column, table},
+};
+use crate::error::{Error, Reason, Result};
+
+/// Rows to an insert. The rest go in powers of two, so that a table needs few prepared statements.
+const CHUNK: usize = 256;
+
+/// Holds a store's lock. Writes to one store are thus serial on both databases, a check holds until the commit, and
+/// the log has no gaps. Dropping the transaction undoes it.
+pub struct StoreTxn {
+    db: Db,
+    txn: DatabaseTransaction,
+    /// Written back on commit.
+    pub store: Store,
+    loaded: Store,
+    /// Whom the events are put down to.
+    pub actor: String,
+    now: Instant,
+    events: Vec<Event>,
+    catalog_changed: bool,
+}
+
+impl StoreTxn {
+    /// `None` if there is no such store. `actor` goes into the events.
+    pub async fn begin(db: &Db, store: StoreId, actor: &str) -> Result<Option<Self>> {
+        let txn = db.begin().await?;
+        let conn = Conn { db, txn: Some(&txn) };
+        let mut select = conn.select::<Store>(Some(store), &Filter::all());
+        if db.backend() == DbBackend::Postgres {
+            select.lock(LockType::NoKeyUpdate);
+        }
+        let store = conn.fetch::<Store>(conn.build(&select)).await?.pop();
+        Ok(store.map(|store| Self::holding(db, txn, store, actor)))
+    }
+
+    /// Adds a store, and holds it.
+    pub async fn create(db: &Db, store: Store, actor: &str) -> Result<Self> {
+        let txn = db.begin().await?;
+        let conn = Conn { db, txn: Some(&txn) };
+        let mut statement = insert(std::slice::from_ref(&store));
+        statement.on_conflict(OnConflict::column("code").do_nothing().to_owned()).returning_col("id");
+        if conn.query(conn.build(&statement)).await?.is_empty() {
+            let message = format!("a store already has the code {:?}", store.code);
+            return Err(Error::refused(Reason::AlreadyExists, "code", message));
+        }
+        Ok(Self::holding(db, txn, store, actor))
+    }
+
+    fn holding(db: &Db, txn: DatabaseTransaction, store: Store, actor: &str) -> Self {
+        let (db, actor, now) = (db.clone(), actor.to_owned(), store.now());
+        Self { db, txn, loaded: store.clone(), store, actor, now, events: Vec::new(), catalog_changed: false }
+    }
+
+    pub fn conn(&self) -> Conn<'_> {
+        Conn { db: &self.db, txn: Some(&self.txn) }
+    }
+
+    pub fn store_id(&self) -> StoreId {
+        self.store.id
+    }
+
+    /// The store's time, read after the lock was taken so that it rises from one write to the next.
+    pub fn now(&self) -> Instant {
+        self.store.clock.unwrap_or(self.now)
+    }
+
+    pub fn next_id<M>(&mut self) -> Id<M> {
+        self.store.last_id += 1;
+        Id::new(self.store.last_id)
+    }
+
+    /// Inserts the rows, or replaces those that exist.
+    pub async fn put_all<M: Row>(&mut self, rows: &[M]) -> Result<()> {
+        self.catalog_changed |= M::CATALOG && !rows.is_empty();
+        upsert(self.conn(), rows).await
+    }
+
+    pub async fn put<M: Row>(&mut self, row: &M) -> Result<()> {
+        self.put_all(std::slice::from_ref(row)).await
+    }
+
+    pub async fn delete<M: Row>(&mut self, filter: &Filter) -> Result<()> {
+        self.catalog_changed |= M::CATALOG;
+        let (table, store) = (table::<M>(), self.store.id);
+        let delete = Query::delete()
+            .from_table(table)
+            .and_where(Expr::col(M::STORE_COLUMN).eq(store))
+            .cond_where(filter.condition(table, Some(store), self.db.backend()))
+            .to_owned();
+        self.conn().query(self.conn().build(&delete)).await.map(drop)
+    }
+
+    pub async fn delete_one<M: Record>(&mut self, id: Id<M>) -> Result<()> {
+        self.delete::<M>(&Filter::all().is(entity::store::Column::Id, id)).await
+    }
+
+    /// Sets one column of a row that need not be readable.
+    pub async fn set<M: Record>(&mut self, id: Id<M>, column: Column<M>, value: impl Into<Expr>) -> Result<()> {
+        self.catalog_changed |= M::CATALOG;
+        let update = Query::update()
+            .table(table::<M>())
+            .value(column, value)
+            .and_where(Expr::col(M::STORE_COLUMN).eq(self.store.id))
+            .and_where(Expr::col("id").eq(id))
+            .to_owned();
+        self.conn().query(self.conn().build(&update)).await.map(drop)
+    }
+
+    /// Logs that `verb` happened to a record: `price_plan.created`.
+    pub fn emit<M: Record>(&mut self, id: Id<M>, verb: &str, data: serde_json::Value) {
+        self.emit_at(self.now(), id, verb, data);
+    }
+
+    pub fn emit_at<M: Record>(&mut self, at: Instant, id: Id<M>, verb: &str, data: serde_json::Value) {
+        self.store.last_event += 1;
+        self.events.push(Event {
+            store_id: self.store.id,
+            id: Id::new(self.store.last_event),
+            event_type: format!("{}.{verb}", M::KIND.as_str().to_lowercase()),
+            subject_kind: M::KIND,
+            subject_id: id.get(),
+            data: data.into(),
+            actor: self.actor.clone(),
+            created_at: at,
+        });
+    }
+
+    /// Commits, and gives the store as it now is.
+    pub async fn commit(mut self) -> Result<Store> {
+        let settings = Store { last_id: self.loaded.last_id, last_event: self.loaded.last_event, ..self.store.clone() };
+        if self.catalog_changed || settings != self.loaded {
+            // Following the wall clock means that a restored backup never reuses a revision that is still cached.
+            self.store.catalog_revision = Ord::max(Instant::now().micros(), self.store.catalog_revision + 1);
+        }
+        upsert(self.conn(), &self.events).await?;
+        if self.store != self.loaded {
+            upsert(self.conn(), std::slice::from_ref(&self.store)).await?;
+        }
+        self.txn.commit().await?;
+        if !self.events.is_empty() {
+            self.db.announce_commit();
+        }
+        Ok(self.store)
+    }
+}
+
+impl Db {
+    /// The one write that belongs to no store.
+    pub async fn put_admin_key(&self, key: &AdminKey) -> Result<()> {
+        let txn = self.begin().await?;
+        upsert(Conn { db: self, txn: Some(&txn) }, std::slice::from_ref(key)).await?;
+        Ok(txn.commit().await?)
+    }
+}
+
+fn insert<M: ModelTrait>(rows: &[M]) -> InsertStatement {
+    let mut insert = Query::insert();
+    insert.into_table(table::<M>()).columns(Column::<M>::iter());
+    for row in rows {
+        // Cannot panic: the values come from the same list as the columns.
+        insert.values_panic(Column::<M>::iter().map(|column| Expr::val(row.get(column))));
+    }
+    insert
+}
+
+async fn upsert<M: ModelTrait + Sync>(conn: Conn<'_>, mut rows: &[M]) -> Result<()> {
+    let keys = || <M::Entity as EntityTrait>::PrimaryKey::iter().map(PrimaryKeyToColumn::into_column);
+    while !rows.is_empty() {
+        let (chunk, rest) = rows.split_at(CHUNK.min(1 << rows.len().ilog2()));
+        let statement = {
+            // The key's own columns are left alone, because setting them makes SQLite look for dependent rows.
+            let name = |column: Column<M>| sea_orm::IdenStatic::as_str(&column);
+            let others = Column::<M>::iter().filter(|column| keys().all(|key| name(key) != name(*column)));
+            conn.build(insert(chunk).on_conflict(OnConflict::columns(keys()).update_columns(others).to_owned()))
+        };
+        conn.query(statement).await?;
+        rows = rest;
+    }
+    Ok(())
+}

@@ -1,0 +1,191 @@
+//! Delivers each endpoint's events in order and at least once, signed as the Standard Webhooks specification says.
+
+use std::{collections::HashSet, sync::Arc, time::Duration};
+
+use base64::{Engine, prelude::BASE64_STANDARD};
+use entity::{
+    Event, Record, Store, StoreId, Webhook, event,
+    value::{Id, Instant},
+    webhook,
+};
+use hmac::{Hmac, Mac};
+use sea_orm::sea_query::{Asterisk, Expr, ExprTrait, SelectStatement};
+use serde_json::json;
+use sha2::Sha256;
+use tokio::task::JoinSet;
+use tokio_util::sync::CancellationToken;
+
+use super::{address, webhooks::SECRET_PREFIX};
+use crate::{
+    db::{Conn, Db, Filter, StoreTxn, page::Window},
+    error::{Error, Result},
+};
+
+const POLL: Duration = Duration::from_millis(250);
+const TIMEOUT: Duration = Duration::from_secs(10);
+/// Longer than the timeout, so that another instance takes over only from one that has died.
+const LEASE_SECONDS: i64 = 15;
+const LONGEST_PAUSE_SECONDS: i64 = 60 * 60;
+const GIVE_UP_SECONDS: i64 = 3 * 24 * 60 * 60;
+
+/// Counts attempts, for the metrics. The argument is whether the endpoint accepted the event.
+pub type OnAttempt = Arc<dyn Fn(bool) + Send + Sync>;
+
+#[derive(Clone)]
+pub struct Courier {
+    db: Db,
+    client: reqwest::Client,
+    allow_private: bool,
+    on_attempt: OnAttempt,
+    stop: CancellationToken,
+}
+
+impl Courier {
+    pub fn new(db: Db, allow_private: bool, on_attempt: OnAttempt, stop: CancellationToken) -> Result<Self> {
+        // A proxy or a redirect would connect somewhere that the address guard never saw.
+        let mut client = reqwest::Client::builder()
+            .no_proxy()
+            .redirect(reqwest::redirect::Policy::none())
+            .timeout(TIMEOUT)
+            .user_agent(concat!("pricebook/", env!("CARGO_PKG_VERSION")));
+        if !allow_private {
+            client = client.dns_resolver(Arc::new(address::PublicOnly));
+        }
+        let client = client.build().map_err(|cause| Error::Internal(format!("no HTTP client: {cause}")))?;
+        Ok(Self { db, client, allow_private, on_attempt, stop })
+    }
+
+    /// Gives each endpoint that is behind a task of its own, so that a slow one delays no other.
+    pub async fn run(self) {
+        let (mut tasks, mut busy) = (JoinSet::new(), HashSet::new());
+        while self.stop.run_until_cancelled(tokio::time::sleep(POLL)).await.is_some() {
+            while let Some(Ok(done)) = tasks.try_join_next() {
+                busy.remove(&done);
+            }
+            let behind =
+                behind(self.db.conn()).await.inspect_err(|cause| tracing::warn!(%cause, "could not poll webhooks"));
+            for hook in behind.unwrap_or_default() {
+                let name = (hook.store_id, hook.id);
+                if is_ready(&hook, Instant::now()) && hook.leased_until < Some(Instant::now()) && busy.insert(name) {
+                    let courier = self.clone();
+                    tasks.spawn(async move {
+                        if let Err(cause) = courier.catch_up(name.0, name.1).await {
+                            tracing::warn!(%cause, "could not record a webhook's progress");
+                        }
+                        name
+                    });
+                }
+            }
+        }
+        while tasks.join_next().await.is_some() {}
+    }
+
+    /// Each turn records the last attempt and takes the lease for the next in one transaction, then sends outside it.
+    async fn catch_up(&self, store: StoreId, id: Id<Webhook>) -> Result<()> {
+        let mut last: Option<(Option<Instant>, Id<Event>, Result<(), String>)> = None;
+        loop {
+            let Some(mut txn) = StoreTxn::begin(&self.db, store, "webhook delivery").await? else { return Ok(()) };
+            let Some(mut hook) = txn.conn().by_id(store, id).await? else { return Ok(()) };
+            let now = Instant::now();
+            match last.take() {
+                None if hook.leased_until < Some(now) => {}
+                Some((lease, event, outcome)) if lease == hook.leased_until => {
+                    record(&mut txn, &mut hook, event, outcome)
+                }
+                _ => return Ok(()),
+            }
+            let next = next_event(txn.conn(), &hook).await?;
+            if next.is_none() {
+                hook.delivered = txn.store.last_event;
+            }
+            let next = next.filter(|_| is_ready(&hook, now) && !self.stop.is_cancelled());
+            hook.leased_until = next.is_some().then(|| now.plus_seconds(LEASE_SECONDS));
+            txn.put(&hook).await?;
+            let store = txn.commit().await?;
+            let Some(event) = next else { return Ok(()) };
+            let outcome = self.send(&store, &hook, &event).await;
+            (self.on_attempt)(outcome.is_ok());
+            last = Some((hook.leased_until, event.id, outcome));
+        }
+    }
+
+    async fn send(&self, store: &Store, hook: &Webhook, event: &Event) -> Result<(), String> {
+        let url = address::check_url(&hook.url, self.allow_private)?;
+        let (id, sent) = (event.global_id().to_string(), Instant::now().unix());
+        let body = json!({
+            "id": id,
+            "type": event.event_type,
+            "timestamp": event.created_at,
+            "store": store.code,
+            "sequence": event.id.get(),
+            "subjectId": event.subject().to_string(),
+            "actor": event.actor,
+            "data": event.data.0,
+        })
+        .to_string();
+        let signature = sign(&hook.secret, &format!("{id}.{sent}.{body}")).ok_or("the stored secret is damaged")?;
+        let request = self.client.post(url).header("content-type", "application/json").header("webhook-id", id);
+        let request = request.header("webhook-timestamp", sent).header("webhook-signature", signature).body(body);
+        match request.send().await {
+            Ok(response) if response.status().is_success() => Ok(()),
+            Ok(response) => Err(format!("the endpoint answered {}", response.status())),
+            Err(cause) if cause.is_timeout() => Err(format!("no answer within {} s", TIMEOUT.as_secs())),
+            Err(cause) => {
+                let causes = std::iter::successors(Some(&cause as &dyn std::error::Error), |cause| cause.source());
+                Err(causes.last().map(ToString::to_string).unwrap_or_default())
+            }
+        }
+    }
+}
+
+fn sign(secret: &str, content: &str) -> Option<String> {
+    let key = BASE64_STANDARD.decode(secret.strip_prefix(SECRET_PREFIX)?).ok()?;
+    let mac = Hmac::<Sha256>::new_from_slice(&key).ok()?.chain_update(content).finalize();
+    Some(format!("v1,{}", BASE64_STANDARD.encode(mac.into_bytes())))
+}
+
+fn is_ready(hook: &Webhook, now: Instant) -> bool {
+    hook.active && hook.next_attempt_at <= Some(now)
+}
+
+/// Moves on after a success. After a failure the pause doubles, from a second to an hour.
+fn record(txn: &mut StoreTxn, hook: &mut Webhook, event: Id<Event>, outcome: Result<(), String>) {
+    let Err(cause) = outcome else {
+        (hook.delivered, hook.failures) = (event.get(), 0);
+        (hook.failing_since, hook.last_error, hook.next_attempt_at) = (None, None, None);
+        return;
+    };
+    let now = Instant::now();
+    let pause = Ord::min(1_i64 << hook.failures.clamp(0, 30), LONGEST_PAUSE_SECONDS);
+    hook.failures += 1;
+    hook.last_error = Some(cause);
+    hook.next_attempt_at = Some(now.plus_seconds(pause));
+    if hook.failing_since.get_or_insert(now).seconds_until(now) >= GIVE_UP_SECONDS {
+        (hook.active, hook.next_attempt_at, hook.updated_at) = (false, None, txn.now());
+        txn.emit(hook.id, "disabled", json!({ "lastError": hook.last_error }));
+    }
+}
+
+async fn next_event(conn: Conn<'_>, hook: &Webhook) -> Result<Option<Arc<Event>>> {
+    let mut list = super::list(hook.store_id, hook.types.as_ref().map(|types| types.as_slice()));
+    list.filter = list.filter.over(event::Column::Id, hook.delivered);
+    Ok(conn.page(&list, &Window::first(1, None)).await?.rows.pop())
+}
+
+fn select_behind(conn: Conn<'_>) -> SelectStatement {
+    conn.from::<Webhook>(None, &Filter::all().is(webhook::Column::Active, true))
+        .inner_join("store", Expr::col(("store", "id")).equals(("webhook", "store_id")))
+        .and_where(Expr::col(("webhook", "delivered")).lt(Expr::col(("store", "last_event"))))
+        .take()
+}
+
+/// The active endpoints, of any store, that have not seen their store's last event.
+async fn behind(conn: Conn<'_>) -> Result<Vec<Webhook>> {
+    conn.fetch(conn.build(select_behind(conn).column(("webhook", Asterisk)))).await
+}
+
+/// How many events the endpoint that is furthest behind has yet to get through.
+pub async fn lag(conn: Conn<'_>) -> Result<i64> {
+    let events = Expr::col(("store", "last_event")).sub(Expr::col(("webhook", "delivered")));
+    Ok(conn.scalar(select_behind(conn).expr(events.max())).await?.unwrap_or(0))
+}

@@ -1,0 +1,53 @@
+//! Tells listeners when a store's log grows, whichever instance wrote to it.
+
+use std::{collections::HashMap, sync::Arc, time::Duration};
+
+use entity::{StoreId, store};
+use parking_lot::Mutex;
+use tokio::sync::watch;
+
+use crate::db::{Db, Filter};
+
+/// How late another instance's event may be noticed. This instance's own are noticed at once.
+const POLL: Duration = Duration::from_millis(100);
+
+/// One statement serves all listeners of all stores, and none runs while nobody listens.
+#[derive(Clone, Default)]
+pub struct Feed(Arc<Mutex<HashMap<StoreId, watch::Sender<i64>>>>);
+
+impl Feed {
+    /// Follows the sequence number of the store's last event.
+    pub fn listen(&self, store: StoreId) -> watch::Receiver<i64> {
+        self.0.lock().entry(store).or_insert_with(|| watch::Sender::new(0)).subscribe()
+    }
+
+    pub async fn run(self, db: Db) {
+        let mut commits = db.commits();
+        loop {
+            // Either ending means that it is time to look.
+            let _ = tokio::time::timeout(POLL, commits.changed()).await;
+            let watched: Vec<StoreId> = {
+                let mut listeners = self.0.lock();
+                listeners.retain(|_, sender| !sender.is_closed());
+                listeners.keys().copied().collect()
+            };
+            if watched.is_empty() {
+                continue;
+            }
+            match db.conn().stores(&Filter::all().among(store::Column::Id, watched)).await {
+                Ok(stores) => {
+                    let listeners = self.0.lock();
+                    for store in stores {
+                        if let Some(sender) = listeners.get(&store.id) {
+                            sender.send_if_modified(|last| std::mem::replace(last, store.last_event) != *last);
+                        }
+                    }
+                }
+                Err(cause) => {
+                    tracing::warn!(%cause, "could not poll the event log");
+                    tokio::time::sleep(Duration::from_secs(1)).await;
+                }
+            }
+        }
+    }
+}

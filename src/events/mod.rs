@@ -1,0 +1,10 @@
+//! The event log as a list, a live feed and a webhook queue.
+
+pub mod address;
+pub mod delivery;
+mod feed;
+mod log;
+pub mod webhooks;
+
+pub use feed::Feed;
+pub use log::{TYPES, list};

@@ -1,0 +1,104 @@
+//! Adds, changes and removes webhook endpoints.
+
+use base64::{Engine, prelude::BASE64_STANDARD};
+use entity::{Kind, Webhook, value::quoted};
+use serde_json::json;
+
+use super::{TYPES, address};
+use crate::{
+    access::{Caller, random_bytes},
+    check::{Check, LIST_ITEMS, Patch, nearest},
+    db::Db,
+    error::Result,
+};
+
+pub(super) const SECRET_PREFIX: &str = "whsec_";
+const URL_CHARS: usize = 2048;
+
+/// The endpoint receives the events that come after its creation.
+pub async fn create(
+    db: &Db,
+    caller: &Caller,
+    store_id: Option<&str>,
+    allow_private: bool,
+    patch: impl Patch<Webhook>,
+) -> Result<Webhook> {
+    caller.require_all_of(Kind::Webhook)?;
+    let mut txn = caller.lock_store(db, store_id).await?;
+    let mut hook = Webhook {
+        store_id: txn.store_id(),
+        id: txn.next_id(),
+        url: String::new(),
+        types: None,
+        secret: format!("{SECRET_PREFIX}{}", BASE64_STANDARD.encode(random_bytes())),
+        active: true,
+        delivered: 0,
+        failures: 0,
+        failing_since: None,
+        last_error: None,
+        next_attempt_at: None,
+        leased_until: None,
+        created_at: txn.now(),
+        updated_at: txn.now(),
+    };
+    apply(&mut hook, patch, allow_private)?;
+    txn.emit(hook.id, "created", json!({}));
+    hook.delivered = txn.store.last_event;
+    txn.put(&hook).await?;
+    txn.commit().await?;
+    Ok(hook)
+}
+
+/// An active endpoint is tried again at once, from the first event that it has not received.
+pub async fn update(
+    db: &Db,
+    caller: &Caller,
+    id: &str,
+    allow_private: bool,
+    patch: impl Patch<Webhook>,
+) -> Result<Webhook> {
+    caller.require_all_of(Kind::Webhook)?;
+    let (mut txn, old) = caller.lock_record::<Webhook>(db, "id", id).await?;
+    let mut hook = Webhook { failures: 0, failing_since: None, next_attempt_at: None, ..old.clone() };
+    apply(&mut hook, patch, allow_private)?;
+    if (&hook.url, &hook.types, hook.active) != (&old.url, &old.types, old.active) {
+        hook.updated_at = txn.now();
+        txn.emit(hook.id, "updated", json!({ "active": hook.active }));
+    }
+    txn.put(&hook).await?;
+    txn.commit().await?;
+    Ok(hook)
+}
+
+pub async fn delete(db: &Db, caller: &Caller, id: &str) -> Result<()> {
+    caller.require_all_of(Kind::Webhook)?;
+    let (mut txn, hook) = caller.lock_record::<Webhook>(db, "id", id).await?;
+    txn.delete_one(hook.id).await?;
+    txn.emit(hook.id, "deleted", json!({}));
+    txn.commit().await.map(drop)
+}
+
+fn apply(hook: &mut Webhook, patch: impl Patch<Webhook>, allow_private: bool) -> Result<()> {
+    let mut check = Check::default();
+    let old_url = hook.url.clone();
+    patch.apply(hook, &mut check);
+    check.text("url", Some(&hook.url), URL_CHARS);
+    // An endpoint that is no longer permitted can still be switched off.
+    if let Err(fault) = address::check_url(&hook.url, allow_private || hook.url == old_url) {
+        check.invalid("url", fault);
+    }
+    if let Some(types) = &hook.types {
+        check.count("types", types.len());
+        if types.is_empty() {
+            check.invalid("types", "must name at least one type; null means all of them");
+        }
+        let known = || TYPES.iter().flat_map(|(noun, verbs)| verbs.iter().map(move |verb| format!("{noun}.{verb}")));
+        for (n, name) in types.iter().enumerate().take(LIST_ITEMS) {
+            if !known().any(|known| known == *name) {
+                let nearest = nearest(name, known()).unwrap_or_default();
+                check.invalid(format_args!("types.{n}"), format!("{} is no event type; try {nearest}", quoted(name)));
+            }
+        }
+    }
+    check.finish()
+}

@@ -1,0 +1,11 @@
+//! Money, billing periods, plans and proration. Nothing here does I/O or reads a clock.
+
+mod cycle;
+mod money;
+mod plan;
+mod quote;
+
+pub use cycle::Cycle;
+pub use money::{Money, Share};
+pub use plan::Pricing;
+pub use quote::{Quote, QuoteLine};
