@@ -45,6 +45,10 @@ impl Error {
         Self::refused(Reason::NotFound, field, format!("there is no {} with this id", kind.noun()))
     }
 
+    pub fn missing_key() -> Self {
+        Self::Unauthenticated("this needs a key; send it as `Authorization: Bearer KEY`".into())
+    }
+
     /// Moves a refusal's fields under `parent`.
     pub fn under(mut self, parent: &str) -> Self {
         if let Self::Refused(violations) = &mut self {

@@ -5,4 +5,5 @@ pub mod check;
 pub mod db;
 pub mod error;
 pub mod events;
+pub mod graphql;
 pub mod pricing;

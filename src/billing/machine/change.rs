@@ -1,7 +1,7 @@
 //! What callers do to a subscription: change its terms, move its trial, cancel it and take that back.
 
 use entity::{
-    charge::ChargeReason,
+    charge::{Bill, ChargeReason},
     ledger::Coverage,
     subscription::Terms,
     value::{Instant, Interval, Json},
@@ -77,6 +77,14 @@ impl Machine<'_> {
         self.emit(now, "changed");
         self.raise(draft, ChargeReason::Change, at, now);
         Ok(())
+    }
+
+    /// What [`Self::change`] would charge.
+    pub fn preview(mut self, change: &Change, named: &Named, now: Instant) -> Result<Option<Bill>> {
+        self.settle(now)?;
+        self.take_effects();
+        self.change(change, named, now)?;
+        Ok(self.take_bill())
     }
 
     fn check_previewed(&self, at: Instant, now: Instant) -> Result<Instant> {

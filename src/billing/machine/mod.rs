@@ -60,17 +60,13 @@ impl<'a> Machine<'a> {
         Self::new(sub, tariffs, String::new)
     }
 
-    pub fn subscription(&self) -> &Subscription {
-        &self.sub
-    }
-
     /// The effects since this was last called.
     pub fn take_effects(&mut self) -> Vec<Effect> {
         std::mem::take(&mut self.effects)
     }
 
     /// The last bill since the effects were last taken.
-    pub fn take_bill(&mut self) -> Option<Bill> {
+    fn take_bill(&mut self) -> Option<Bill> {
         self.take_effects().into_iter().rev().find_map(|effect| match effect {
             Effect::Charge { bill, .. } => Some(bill),
             Effect::Event { .. } => None,

@@ -1,0 +1,240 @@
+//! Rewrites a valid operation as plain fields, as the specification's CollectFields does, and measures it on the way.
+
+use apollo_compiler::{
+    ExecutableDocument, Node, Schema,
+    ast::OperationType,
+    collections::IndexMap,
+    executable::{Field, Operation, Selection, SelectionSet},
+    response::JsonMap,
+    schema::ExtendedType,
+};
+use async_graphql::{Name, Pos, Positioned, Value, parser::types};
+
+use super::{Rejection, arguments, cost};
+use crate::graphql::budget::{BYTES, NODES, OBJECT};
+
+const DEPTH: usize = 15;
+/// The standard introspection query follows `ofType` a long way down.
+const INTROSPECTION_DEPTH: usize = 32;
+/// How many of introspection's lists of fields and types may lie within one another.
+const INTROSPECTION_LOOPS: usize = 2;
+/// Bounds the work of flattening itself, which repeated fragments would make exponential.
+const SELECTIONS: usize = 50_000;
+
+pub fn nowhere<T>(node: T) -> Positioned<T> {
+    Positioned::new(node, Pos::default())
+}
+
+/// Where in the operation a selection set lies.
+#[derive(Clone, Copy, Default)]
+struct Place {
+    depth: usize,
+    introspecting: bool,
+    loops: usize,
+    /// How many `ofType` fields lead here in a row.
+    unwrapped: usize,
+    /// The size of the page, within a connection.
+    page: Option<u64>,
+    is_mutation_root: bool,
+}
+
+type Groups<'a> = IndexMap<&'a str, Vec<&'a Node<Field>>>;
+
+pub struct Flattener<'a> {
+    schema: &'a Schema,
+    document: &'a ExecutableDocument,
+    variables: &'a JsonMap,
+    selections: usize,
+    argument_bytes: u64,
+}
+
+fn too_large() -> Rejection {
+    Rejection::limit(format!(
+        "the query could give more than the limit of {NODES} nodes, through its lists, fragments and aliases; \
+         ask for smaller pages with `first`, or for fewer fields"
+    ))
+}
+
+impl<'a> Flattener<'a> {
+    pub fn new(schema: &'a Schema, document: &'a ExecutableDocument, variables: &'a JsonMap) -> Self {
+        Self { schema, document, variables, selections: 0, argument_bytes: 0 }
+    }
+
+    /// Also says whether the operation asks for more than introspection.
+    pub fn operation(mut self, operation: &'a Operation) -> Result<(types::OperationDefinition, bool), Rejection> {
+        let ty = match operation.operation_type {
+            OperationType::Query => types::OperationType::Query,
+            OperationType::Mutation => types::OperationType::Mutation,
+            OperationType::Subscription => types::OperationType::Subscription,
+        };
+        let place = Place { is_mutation_root: operation.is_mutation(), ..Place::default() };
+        let (set, _) = self.object(operation.object_type(), &[&operation.selection_set], place)?;
+        let is_data = |item: &Positioned<types::Selection>| !matches!(&item.node, types::Selection::Field(field) if field.node.name.node.starts_with("__"));
+        let needs_key = set.items.iter().any(is_data);
+        let (variable_definitions, directives) = (Vec::new(), Vec::new());
+        Ok((
+            types::OperationDefinition { ty, variable_definitions, directives, selection_set: nowhere(set) },
+            needs_key,
+        ))
+    }
+
+    /// An interface becomes one inline fragment for each type that has fields. It weighs as its heaviest type does.
+    fn composite(
+        &mut self,
+        ty: &str,
+        sets: &[&'a SelectionSet],
+        place: Place,
+    ) -> Result<(types::SelectionSet, u64), Rejection> {
+        let schema = self.schema;
+        if !matches!(schema.types.get(ty), Some(ExtendedType::Interface(_))) {
+            return self.object(ty, sets, place);
+        }
+        let (mut items, mut size) = (Vec::new(), 0);
+        for name in schema.types.keys().filter(|name| schema.is_subtype(ty, name)) {
+            let (set, its_size) = self.object(name, sets, place)?;
+            size = its_size.max(size);
+            if !set.items.is_empty() {
+                let type_condition = Some(nowhere(types::TypeCondition { on: nowhere(Name::new(name)) }));
+                let fragment =
+                    types::InlineFragment { type_condition, directives: Vec::new(), selection_set: nowhere(set) };
+                items.push(nowhere(types::Selection::InlineFragment(nowhere(fragment))));
+            }
+        }
+        Ok((types::SelectionSet { items }, size))
+    }
+
+    fn object(
+        &mut self,
+        ty: &str,
+        sets: &[&'a SelectionSet],
+        place: Place,
+    ) -> Result<(types::SelectionSet, u64), Rejection> {
+        let (mut groups, mut visited) = (Groups::default(), Vec::new());
+        for set in sets {
+            self.collect(ty, set, &mut groups, &mut visited)?;
+        }
+        let (mut items, mut size) = (Vec::with_capacity(groups.len()), OBJECT);
+        for same in groups.values() {
+            let (field, its_size) = self.field(same, place)?;
+            size = size.saturating_add(its_size);
+            if size > NODES * OBJECT {
+                return Err(too_large());
+            }
+            items.push(nowhere(types::Selection::Field(field)));
+        }
+        Ok((types::SelectionSet { items }, size))
+    }
+
+    fn collect(
+        &mut self,
+        ty: &str,
+        set: &'a SelectionSet,
+        groups: &mut Groups<'a>,
+        visited: &mut Vec<&'a str>,
+    ) -> Result<(), Rejection> {
+        self.selections += set.selections.len();
+        if self.selections > SELECTIONS {
+            let message =
+                format!("the query's fragments expand to more nodes than the limit of {SELECTIONS} selections");
+            return Err(Rejection::limit(message));
+        }
+        for selection in &set.selections {
+            let inner = match selection {
+                _ if self.is_skipped(selection) => continue,
+                Selection::Field(field) => {
+                    groups.entry(field.response_key()).or_default().push(field);
+                    continue;
+                }
+                Selection::InlineFragment(fragment) => &fragment.selection_set,
+                Selection::FragmentSpread(spread) => match spread.fragment_def(self.document) {
+                    Some(fragment) if !visited.contains(&fragment.name.as_str()) => {
+                        visited.push(&fragment.name);
+                        &fragment.selection_set
+                    }
+                    _ => continue,
+                },
+            };
+            if inner.ty == ty || self.schema.is_subtype(&inner.ty, ty) {
+                self.collect(ty, inner, groups, visited)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn is_skipped(&self, selection: &Selection) -> bool {
+        let condition = |name: &str| {
+            let argument = selection.directives().get(name)?.specified_argument_by_name("if")?;
+            Some(arguments::resolve(argument, self.variables, &mut 0) == Some(Value::Boolean(true)))
+        };
+        condition("skip") == Some(true) || condition("include") == Some(false)
+    }
+
+    /// Merges the fields that share a response key. Validation has seen to it that they differ only in what they select.
+    fn field(&mut self, same: &[&'a Node<Field>], outer: Place) -> Result<(Positioned<types::Field>, u64), Rejection> {
+        let field = same[0];
+        let (arguments, bytes) = self.arguments(field, outer.is_mutation_root)?;
+        let place = enter(field, outer, cost::page_size(field, &arguments))?;
+        let (set, each) = if field.selection_set.selections.is_empty() {
+            (types::SelectionSet::default(), 1)
+        } else {
+            let sets: Vec<_> = same.iter().map(|field| &field.selection_set).collect();
+            self.composite(field.ty().inner_named_type(), &sets, place)?
+        };
+        // No type of ours is wrapped more than three deep.
+        let items =
+            if place.unwrapped > 3 { 0 } else { cost::items(field, &arguments, outer.page, place.introspecting) };
+        let size = items.saturating_mul(each) + 1 + (bytes + field.response_key().len() as u64) / BYTES - items.min(1);
+        let at = Pos { line: 0, column: field.location().map_or(0, |span| span.offset()) };
+        let flat = types::Field {
+            alias: field.alias.as_ref().map(|alias| nowhere(Name::new(alias))),
+            name: Positioned::new(Name::new(&field.name), at),
+            arguments: arguments
+                .into_iter()
+                .map(|(name, value)| (nowhere(name), Positioned::new(value.into_value(), at)))
+                .collect(),
+            directives: Vec::new(),
+            selection_set: nowhere(set),
+        };
+        Ok((Positioned::new(flat, at), size))
+    }
+
+    fn arguments(&mut self, field: &Field, allow_nul: bool) -> Result<(Vec<(Name, Value)>, u64), Rejection> {
+        let (mut resolved, mut bytes) = (Vec::new(), 0);
+        for argument in &field.arguments {
+            let Some(value) = arguments::resolve(&argument.value, self.variables, &mut bytes) else { continue };
+            if let Some(definition) = field.definition.argument_by_name(&argument.name) {
+                arguments::check(self.schema, &definition.ty, &value, allow_nul).map_err(|(path, fault)| {
+                    Rejection::bad_input(format!("`{}{path}` of `{}`: {fault}", argument.name, field.name))
+                })?;
+            }
+            resolved.push((Name::new(&argument.name), value));
+        }
+        // One large variable may be used by many fields.
+        self.argument_bytes += bytes;
+        if self.argument_bytes > NODES * BYTES { Err(too_large()) } else { Ok((resolved, bytes)) }
+    }
+}
+
+fn enter(field: &Field, outer: Place, page: Option<u64>) -> Result<Place, Rejection> {
+    let name = field.name.as_str();
+    let introspecting = outer.introspecting || matches!(name, "__schema" | "__type");
+    let is_loop = introspecting && matches!(name, "fields" | "inputFields" | "interfaces" | "possibleTypes");
+    let place = Place {
+        depth: outer.depth + 1,
+        introspecting,
+        loops: outer.loops + usize::from(is_loop),
+        unwrapped: if name == "ofType" { outer.unwrapped + 1 } else { 0 },
+        page,
+        is_mutation_root: false,
+    };
+    let limit = if introspecting { INTROSPECTION_DEPTH } else { DEPTH };
+    if place.depth > limit {
+        return Err(Rejection::limit(format!("the query's depth is past the limit of {limit} levels, at `{name}`")));
+    }
+    if place.loops > INTROSPECTION_LOOPS {
+        let message =
+            format!("introspection's depth is past the limit of {INTROSPECTION_LOOPS} nested lists, at `{name}`");
+        return Err(Rejection::limit(message));
+    }
+    Ok(place)
+}

@@ -1,0 +1,132 @@
+//! Runs admitted operations.
+
+use std::sync::Arc;
+
+use async_graphql::{Request, Response, SDLExportOptions, Schema, ValidationMode};
+use futures_util::{StreamExt, stream::BoxStream};
+
+use super::{
+    Admitted, Cache, Params, Rejection,
+    admission::{Admission, Source},
+    errors::{self, RequestId},
+    session::Session,
+    types::{LiveUpdates, Mutation, Query},
+};
+use crate::{
+    access::{Caller, KeyHash, Keyring},
+    db::Db,
+    error::{Error, Result},
+    events::Feed,
+};
+
+/// A failure repeated on every row need not be listed for each.
+const MOST_ERRORS: usize = 100;
+
+/// What fields use, beyond their own request.
+pub struct Services {
+    pub db: Db,
+    pub keyring: Keyring,
+    pub feed: Feed,
+    pub rows: Cache,
+    pub webhooks_allow_private: bool,
+}
+
+/// A checked key.
+#[derive(Clone)]
+pub struct Credential {
+    pub key: KeyHash,
+    pub caller: Arc<Caller>,
+}
+
+pub struct Answer {
+    pub response: Response,
+    /// Whether the answer holds for as long as the catalog revision does.
+    pub cacheable: bool,
+    /// Whether a field found the database unavailable.
+    pub unavailable: bool,
+}
+
+pub struct Engine {
+    pub services: Arc<Services>,
+    schema: Schema<Query, Mutation, LiveUpdates>,
+    admission: Admission,
+}
+
+fn schema() -> Schema<Query, Mutation, LiveUpdates> {
+    // Admission has validated the operation and bounded its depth.
+    Schema::build(Query, Mutation::default(), LiveUpdates)
+        .validation_mode(ValidationMode::Fast)
+        .limit_recursive_depth(usize::MAX)
+        .finish()
+}
+
+/// The schema as `schema.graphql` holds it.
+pub fn sdl() -> String {
+    let options = SDLExportOptions::new().prefer_single_line_descriptions().use_space_ident().indent_width(2);
+    schema().sdl_with_options(options)
+}
+
+impl Engine {
+    pub fn new(services: Services) -> Result<Self> {
+        Ok(Self { services: Arc::new(services), schema: schema(), admission: Admission::new(&sdl())? })
+    }
+
+    pub fn admit(&self, params: Params) -> Result<Admitted, Rejection> {
+        self.admission.admit(params)
+    }
+
+    fn prepare(&self, admitted: Admitted, credential: Option<Credential>) -> Result<(Request, Run)> {
+        if admitted.needs_key && credential.is_none() {
+            return Err(Error::missing_key());
+        }
+        let session = credential.map(|credential| Arc::new(Session::new(self.services.clone(), credential)));
+        let mut request = Request::new("");
+        request.set_parsed_query(admitted.document);
+        if let Some(session) = &session {
+            request.data.insert(session.clone());
+        }
+        Ok((request, Run { session, source: admitted.source }))
+    }
+
+    /// Runs a query or a mutation.
+    pub async fn execute(&self, admitted: Admitted, credential: Option<Credential>, id: RequestId) -> Result<Answer> {
+        let (request, run) = self.prepare(admitted, credential)?;
+        // Tokio's forced yields would cut the loaders' batches short. The node limit bounds the time between real ones.
+        run.finish(tokio::task::unconstrained(self.schema.execute(request)).await, id)
+    }
+
+    /// Runs a subscription.
+    pub fn subscribe(
+        &self,
+        admitted: Admitted,
+        credential: Option<Credential>,
+    ) -> Result<BoxStream<'static, Response>> {
+        let (request, run) = self.prepare(admitted, credential)?;
+        let finish = move |response| {
+            let id = RequestId::random();
+            let failed = |error| Response::from_errors(vec![errors::server_error(&error, id)]);
+            run.finish(response, id).map_or_else(failed, |answer| answer.response)
+        };
+        Ok(self.schema.execute_stream(request).map(finish).boxed())
+    }
+}
+
+struct Run {
+    session: Option<Arc<Session>>,
+    source: Source,
+}
+
+impl Run {
+    fn finish(&self, mut response: Response, id: RequestId) -> Result<Answer> {
+        if let Some(error) = self.session.as_ref().and_then(|session| session.budget.overdrawn()) {
+            return Err(error);
+        }
+        let unavailable = response.errors.iter().any(|error| matches!(error.source(), Some(Error::Unavailable(_))));
+        let errors = std::mem::take(&mut response.errors).into_iter().take(MOST_ERRORS);
+        response.errors = errors.map(|error| self.source.locate(errors::publish(error, id))).collect();
+        let reader = self.session.as_ref().map(|session| session.reader());
+        let cacheable =
+            response.errors.is_empty() && reader.is_some_and(|read| read.is_current() && !read.left_catalog());
+        Ok(Answer { response, cacheable, unavailable })
+    }
+}

@@ -1,0 +1,20 @@
+//! The GraphQL door: admission, execution, loaders, caches and the schema's types.
+
+mod admission;
+mod budget;
+mod cache;
+mod connection;
+mod engine;
+mod errors;
+mod input;
+mod loader;
+mod lookups;
+mod output;
+mod payload;
+mod session;
+mod types;
+
+pub use admission::{Admitted, Operation, Params, Rejection};
+pub use cache::Cache;
+pub use engine::{Answer, Credential, Engine, Services, sdl};
+pub use errors::{RequestId, server_error};

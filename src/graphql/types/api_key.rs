@@ -1,0 +1,105 @@
+//! The ApiKey type.
+
+use std::sync::Arc;
+
+use entity::api_key::{CredentialKind, Scope};
+
+use super::prelude::*;
+use crate::access::keys::{self, NewKey};
+
+shows!(ApiKey);
+
+/// A key to one store. Only its hash is kept.
+#[Object]
+impl ApiKey {
+    pub async fn id(&self) -> ID {
+        id_of(&*self.0)
+    }
+
+    /// What the event log calls it.
+    async fn name(&self) -> Option<Text<'_>> {
+        text(&self.0.name)
+    }
+
+    async fn kind(&self) -> CredentialKind {
+        self.0.kind
+    }
+
+    async fn scopes(&self) -> &[Scope] {
+        &self.0.scopes
+    }
+
+    /// The lists that it reads besides those named after a currency.
+    async fn price_lists(&self, ctx: &Context<'_>) -> Vec<Text<'_>> {
+        listed(ctx, self.0.price_lists.iter().map(|name| Text(name)))
+    }
+
+    /// The key's last characters.
+    async fn hint(&self) -> Text<'_> {
+        Text(&self.0.hint)
+    }
+
+    async fn revoked_at(&self) -> Option<Instant> {
+        self.0.revoked_at
+    }
+
+    async fn created_at(&self) -> Instant {
+        self.0.created_at
+    }
+}
+
+/// A new key, which cannot have more than the key that makes it.
+#[derive(InputObject)]
+struct ApiKeyCreateInput {
+    name: Option<String>,
+    /// SECRET or PUBLISHABLE.
+    kind: CredentialKind,
+    /// For a secret key. Absent, it gets all that its maker has.
+    scopes: Option<Vec<Scope>>,
+    /// Lists that the key reads besides those named after a currency.
+    price_lists: Option<Vec<String>>,
+}
+
+/// The key as the mutation left it, or the rules that it would have broken.
+#[derive(SimpleObject)]
+struct ApiKeyPayload {
+    api_key: Option<ApiKey>,
+    /// Shown once.
+    secret: Option<String>,
+    user_errors: Vec<UserError>,
+}
+
+impl ApiKeyPayload {
+    fn of(ctx: &Context<'_>, result: Result<(entity::ApiKey, Option<String>)>) -> Maybe<Self> {
+        answer(ctx, result, |made, user_errors| {
+            let (key, secret) = made.unzip();
+            Self { api_key: key.map(|key| Arc::new(key).into()), secret: secret.flatten(), user_errors }
+        })
+    }
+}
+
+#[derive(Default)]
+pub struct ApiKeyMutations;
+
+#[Object]
+impl ApiKeyMutations {
+    /// Needs STORE_MANAGE.
+    async fn api_key_create(
+        &self,
+        ctx: &Context<'_>,
+        store_id: Option<ID>,
+        input: ApiKeyCreateInput,
+    ) -> Maybe<ApiKeyPayload> {
+        let (db, caller) = writer(ctx);
+        let ApiKeyCreateInput { name, kind, scopes, price_lists } = input;
+        let new = NewKey { name, kind, scopes, price_lists: price_lists.unwrap_or_default() };
+        let made = keys::create(db, &caller, id_text(&store_id), new).await;
+        ApiKeyPayload::of(ctx, made.map(|(key, secret)| (key, Some(secret))))
+    }
+
+    /// Takes effect at once, on every instance, and ends the customer tokens that the key made. Needs STORE_MANAGE.
+    async fn api_key_revoke(&self, ctx: &Context<'_>, id: ID) -> Maybe<ApiKeyPayload> {
+        let (db, caller) = writer(ctx);
+        ApiKeyPayload::of(ctx, keys::revoke(db, &caller, &id).await.map(|key| (key, None)))
+    }
+}

@@ -1,0 +1,173 @@
+//! The Customer type.
+
+use entity::{customer::Column, subscription};
+
+use super::{
+    prelude::*,
+    store::Store,
+    subscription::{Subscription, SubscriptionFilter},
+};
+use crate::{access::tokens, billing::customer};
+
+const TOKEN_SECONDS: i32 = 3600;
+
+shows!(Customer);
+
+/// Someone who subscribes.
+#[Object]
+impl Customer {
+    pub async fn id(&self) -> ID {
+        id_of(&*self.0)
+    }
+
+    /// Chosen by the caller or generated; unique within the store and type, and never changed.
+    async fn code(&self) -> Text<'_> {
+        Text(&self.0.code)
+    }
+
+    async fn store(&self, ctx: &Context<'_>) -> Result<Store> {
+        session::store(ctx, self.0.store_id).await
+    }
+
+    async fn email(&self) -> Option<Text<'_>> {
+        text(&self.0.email)
+    }
+
+    async fn name(&self) -> Option<Text<'_>> {
+        text(&self.0.name)
+    }
+
+    async fn subscriptions(
+        &self,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+        filter: Option<SubscriptionFilter>,
+    ) -> Result<Connection<Subscription>> {
+        let filter = filter.unwrap_or_default().build(self.0.store_id)?;
+        Connection::under(
+            &*self.0,
+            Parent::column(subscription::Column::CustomerId),
+            filter,
+            Order::Newest,
+            (first, after, last, before),
+        )
+    }
+
+    /// Your own data. Needs SUBSCRIPTION_READ.
+    async fn metadata(&self, ctx: &Context<'_>) -> Maybe<Json> {
+        metadata(ctx, Kind::Customer, self.0.metadata.as_ref())
+    }
+
+    async fn created_at(&self) -> Instant {
+        self.0.created_at
+    }
+
+    async fn updated_at(&self) -> Instant {
+        self.0.updated_at
+    }
+}
+
+/// Conditions on customers. They combine with AND, and a null or absent one is ignored.
+#[derive(Default, InputObject)]
+pub struct CustomerFilter {
+    codes: Option<Vec<String>>,
+    /// Whole address, in any letter case.
+    email: Option<String>,
+}
+
+impl CustomerFilter {
+    pub fn build(self) -> Filter {
+        Filter::all()
+            .when(self.codes, |all, codes| all.among(Column::Code, codes))
+            .when(self.email, |all, email| all.and(customer::with_email(&email)))
+    }
+}
+
+/// A new customer.
+#[derive(InputObject)]
+struct CustomerCreateInput {
+    code: Option<String>,
+    email: Option<String>,
+    name: Option<String>,
+    metadata: Option<Json>,
+}
+
+impl Patch<entity::Customer> for CustomerCreateInput {
+    fn apply(self, row: &mut entity::Customer, _: &mut Check) {
+        fill(&mut row.code, self.code);
+        (row.email, row.name, row.metadata) = (self.email, self.name, self.metadata.map(Into::into));
+    }
+}
+
+/// Changes to a customer.
+#[derive(InputObject)]
+struct CustomerUpdateInput {
+    email: MaybeUndefined<String>,
+    name: MaybeUndefined<String>,
+    metadata: MaybeUndefined<Json>,
+}
+
+impl Patch<entity::Customer> for CustomerUpdateInput {
+    fn apply(self, row: &mut entity::Customer, _: &mut Check) {
+        assign(&mut row.email, self.email);
+        assign(&mut row.name, self.name);
+        assign(&mut row.metadata, self.metadata);
+    }
+}
+
+payload!(CustomerPayload { customer: Customer });
+
+/// A token for one customer's browser, or the rules that making it would have broken.
+#[derive(SimpleObject)]
+struct CustomerTokenPayload {
+    /// Shown once.
+    token: Option<String>,
+    expires_at: Option<Instant>,
+    user_errors: Vec<UserError>,
+}
+
+#[derive(Default)]
+pub struct CustomerMutations;
+
+#[Object]
+impl CustomerMutations {
+    /// Needs SUBSCRIPTION_WRITE.
+    async fn customer_create(
+        &self,
+        ctx: &Context<'_>,
+        store_id: Option<ID>,
+        input: CustomerCreateInput,
+    ) -> Maybe<CustomerPayload> {
+        let (db, caller) = writer(ctx);
+        CustomerPayload::of(ctx, edit::create(db, &caller, id_text(&store_id), input).await)
+    }
+
+    /// Needs SUBSCRIPTION_WRITE.
+    async fn customer_update(&self, ctx: &Context<'_>, id: ID, input: CustomerUpdateInput) -> Maybe<CustomerPayload> {
+        let (db, caller) = writer(ctx);
+        CustomerPayload::of(ctx, edit::update(db, &caller, &id, input).await)
+    }
+
+    /// Refused if the customer has a subscription or a plan; clear their name and email instead. Needs SUBSCRIPTION_WRITE.
+    async fn customer_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<DeletePayload> {
+        let (db, caller) = writer(ctx);
+        DeletePayload::of(ctx, edit::delete::<entity::Customer>(db, &caller, &id).await, id)
+    }
+
+    /// The token lasts a day at most, and ends with the key that made it. Needs SUBSCRIPTION_WRITE.
+    async fn customer_token_create(
+        &self,
+        ctx: &Context<'_>,
+        customer_id: ID,
+        #[graphql(default_with = "Some(TOKEN_SECONDS)")] ttl_seconds: Option<i32>,
+    ) -> Maybe<CustomerTokenPayload> {
+        let (db, caller) = writer(ctx);
+        let made = tokens::create(db, &caller, &customer_id, ttl_seconds.unwrap_or(TOKEN_SECONDS)).await;
+        answer(ctx, made, |made, user_errors| {
+            let (token, expires_at) = made.unzip();
+            CustomerTokenPayload { token, expires_at, user_errors }
+        })
+    }
+}

@@ -1,0 +1,41 @@
+//! The Event type.
+
+use super::{
+    node::{self, Node},
+    prelude::*,
+};
+
+shows!(Event);
+
+/// Something that happened in a store. Events hold no customer's name or email.
+#[Object]
+impl Event {
+    pub async fn id(&self) -> ID {
+        id_of(&*self.0)
+    }
+
+    /// Noun and verb: package.updated, subscription.renewed, charge.created.
+    #[graphql(name = "type")]
+    async fn event_type(&self) -> Text<'_> {
+        Text(&self.0.event_type)
+    }
+
+    /// The record as it is now; null once deleted.
+    async fn subject(&self, ctx: &Context<'_>) -> Maybe<Node> {
+        Box::pin(node::load(ctx, self.0.subject())).await
+    }
+
+    /// The facts at the time, such as the record's code and the fields that changed.
+    async fn data(&self, ctx: &Context<'_>) -> Json {
+        Json::of(ctx, &self.0.data)
+    }
+
+    /// Who did it: a key's name, the command line or the scheduler.
+    async fn actor(&self) -> Text<'_> {
+        Text(&self.0.actor)
+    }
+
+    async fn created_at(&self) -> Instant {
+        self.0.created_at
+    }
+}

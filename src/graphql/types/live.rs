@@ -1,0 +1,89 @@
+//! The subscription root: the event log as it grows.
+
+use std::{collections::VecDeque, sync::Arc, time::Duration};
+
+use entity::{StoreId, event::Column};
+use futures_util::{Stream, stream};
+use tokio::sync::watch;
+
+use super::{event::Event, prelude::*, store::Store};
+use crate::{
+    db::page::{LARGEST_SIZE, List, WHOLE_STORE, Window},
+    events,
+    graphql::{connection::Edge, session::Session},
+};
+
+pub struct LiveUpdates;
+
+/// What a client can follow over WebSocket. It has this name so that `Subscription` can be a customer's subscription.
+#[async_graphql::Subscription]
+impl LiveUpdates {
+    /// The store's events as they commit. With `after`, the missed ones come first. Needs EVENT_READ.
+    async fn events(
+        &self,
+        ctx: &Context<'_>,
+        store_id: Option<ID>,
+        after: Option<String>,
+        types: Option<Vec<String>>,
+    ) -> Result<impl Stream<Item = Result<Edge<Event>>> + use<>> {
+        let (session, caller) = (Session::of(ctx).clone(), reader(ctx).caller().clone());
+        caller.require_all_of(Kind::Event)?;
+        let store: StoreId = caller.target_store(id_text(&store_id))?;
+        let found = optional::<Store>(ctx, store, Some(store)).await.transpose()?;
+        let found = found.ok_or_else(|| Error::not_found("storeId", Kind::Store))?;
+        let list = events::list(store, types.as_deref());
+        let last = match after {
+            Some(cursor) => list.read_cursor::<entity::Event>(WHOLE_STORE, "after", &cursor)?.id,
+            // The store that came with the key is the log as it was when the operation arrived; a cached one is older.
+            None => caller.store.as_ref().map_or(found.row().last_event, |own| own.last_event),
+        };
+        let growth = session.services.feed.listen(store);
+        let follower = Follower { session, list, last, unsent: VecDeque::new(), growth };
+        Ok(stream::unfold(Some(follower), |follower| async {
+            let mut follower = follower?;
+            let edge = follower.next().await;
+            let go_on = edge.is_ok();
+            Some((edge, go_on.then_some(follower)))
+        }))
+    }
+}
+
+/// Reads from the log only as fast as the client takes events, so one that never reads costs no memory.
+struct Follower {
+    session: Arc<Session>,
+    list: List,
+    last: i64,
+    unsent: VecDeque<Arc<entity::Event>>,
+    growth: watch::Receiver<i64>,
+}
+
+impl Follower {
+    /// Waits out a database that is away, since the log keeps the events.
+    async fn next(&mut self) -> Result<Edge<Event>> {
+        loop {
+            match self.try_next().await {
+                Ok(Some(event)) => {
+                    return Ok(Edge { cursor: self.list.cursor(WHOLE_STORE, &*event), node: event.into() });
+                }
+                Ok(None) => {
+                    self.growth.changed().await.map_err(|_| Error::Unavailable("the feed has stopped".into()))?
+                }
+                Err(Error::Unavailable(_)) => tokio::time::sleep(Duration::from_secs(1)).await,
+                Err(error) => return Err(error),
+            }
+        }
+    }
+
+    async fn try_next(&mut self) -> Result<Option<Arc<entity::Event>>> {
+        if self.unsent.is_empty() {
+            self.growth.mark_unchanged();
+            let newer = List { filter: self.list.filter.clone().over(Column::Id, self.last), ..self.list };
+            self.unsent =
+                self.session.services.db.conn().page(&newer, &Window::first(LARGEST_SIZE, None)).await?.rows.into();
+        }
+        let Some(event) = self.unsent.front() else { return Ok(None) };
+        self.session.renew().await?;
+        self.last = event.id.get();
+        Ok(self.unsent.pop_front())
+    }
+}

@@ -1,0 +1,56 @@
+//! The Node interface: any record by its global id.
+
+use async_graphql::Interface;
+use entity::{GlobalId, value::Id};
+
+use super::{
+    api_key::ApiKey, charge::Charge, customer::Customer, event::Event, package::Package, prelude::*, price::Price,
+    price_plan::PricePlan, product::Product, store::Store, subscription::Subscription, webhook::Webhook,
+};
+use crate::graphql::session::{Shows, not_an_id};
+
+/// A record that can be fetched by its id.
+#[derive(Interface)]
+#[graphql(field(name = "id", ty = "ID", desc = "Opaque and unique across types and stores."))]
+pub enum Node {
+    Store(Store),
+    Product(Product),
+    Package(Package),
+    Price(Price),
+    PricePlan(PricePlan),
+    Customer(Customer),
+    Subscription(Subscription),
+    Charge(Charge),
+    Event(Event),
+    ApiKey(ApiKey),
+    Webhook(Webhook),
+}
+
+pub async fn by_id(ctx: &Context<'_>, text: &str) -> Maybe<Node> {
+    match GlobalId::parse(text) {
+        Some(id) => load(ctx, id).await,
+        None => Some(Err(not_an_id(text))),
+    }
+}
+
+pub async fn load(ctx: &Context<'_>, id: GlobalId) -> Maybe<Node> {
+    async fn of<T: Shows + Into<Node>>(ctx: &Context<'_>, id: GlobalId) -> Maybe<Node> {
+        Some(optional::<T>(ctx, id.store, Some(Id::new(id.id))).await?.map(Into::into))
+    }
+    if !reader(ctx).caller().may_enter(id.store) {
+        return None;
+    }
+    match id.kind {
+        Kind::Store => of::<Store>(ctx, id).await,
+        Kind::Product => of::<Product>(ctx, id).await,
+        Kind::Package => of::<Package>(ctx, id).await,
+        Kind::Price => of::<Price>(ctx, id).await,
+        Kind::PricePlan => of::<PricePlan>(ctx, id).await,
+        Kind::Customer => of::<Customer>(ctx, id).await,
+        Kind::Subscription => of::<Subscription>(ctx, id).await,
+        Kind::Charge => of::<Charge>(ctx, id).await,
+        Kind::Event => of::<Event>(ctx, id).await,
+        Kind::ApiKey => of::<ApiKey>(ctx, id).await,
+        Kind::Webhook => of::<Webhook>(ctx, id).await,
+    }
+}

@@ -1,0 +1,349 @@
+//! The Package type.
+
+use std::sync::Arc;
+
+use entity::{
+    package::{Audience, Column, Registration},
+    package_item, price,
+};
+
+use super::{
+    prelude::*,
+    price::{Price, PriceCreateInput, PriceFilter},
+    product::Product,
+    store::Store,
+};
+use crate::{
+    access::{Caller, id_within},
+    catalog::{
+        naming,
+        package::{self, NewItem},
+    },
+    graphql::lookups::Items,
+};
+
+shows!(Package);
+
+/// An offer: products bundled under one or more prices.
+#[Object]
+impl Package {
+    pub async fn id(&self) -> ID {
+        id_of(&*self.0)
+    }
+
+    /// Chosen by the caller or generated; unique within the store and type, and never changed.
+    async fn code(&self) -> Text<'_> {
+        Text(&self.0.code)
+    }
+
+    /// A whole-number identifier, unique within the store and type.
+    async fn number(&self) -> i32 {
+        self.0.number
+    }
+
+    async fn store(&self, ctx: &Context<'_>) -> Result<Store> {
+        session::store(ctx, self.0.store_id).await
+    }
+
+    async fn name(&self) -> Text<'_> {
+        Text(&self.0.name)
+    }
+
+    async fn description(&self) -> Option<Text<'_>> {
+        text(&self.0.description)
+    }
+
+    /// An inactive package, and its prices, are no part of the public catalog and take no new subscriptions.
+    async fn active(&self) -> bool {
+        self.0.active
+    }
+
+    /// The package that this one is grouped under. Nothing is inherited from it.
+    async fn parent(&self, ctx: &Context<'_>) -> Maybe<Package> {
+        optional(ctx, self.0.store_id, self.0.parent_id).await
+    }
+
+    async fn audience(&self) -> Audience {
+        self.0.audience
+    }
+
+    async fn registration(&self) -> Registration {
+        self.0.registration
+    }
+
+    /// Kept as given; it changes no price.
+    async fn special_discount(&self) -> i32 {
+        self.0.special_discount
+    }
+
+    /// The least top-up that a holder may buy. Kept as given.
+    async fn minimum_charge(&self) -> Option<&Decimal> {
+        self.0.minimum_charge.as_ref()
+    }
+
+    /// Its place in the PRIORITY_ASC order.
+    async fn priority(&self) -> Option<i32> {
+        self.0.priority
+    }
+
+    /// Kept as given; only `active` hides a package.
+    async fn expires_at(&self) -> Option<Instant> {
+        self.0.expires_at
+    }
+
+    /// In the order added.
+    async fn prices(
+        &self,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+        filter: Option<PriceFilter>,
+    ) -> Result<Connection<Price>> {
+        let filter = filter.unwrap_or_default().build()?;
+        Connection::under(
+            &*self.0,
+            Parent::column(price::Column::PackageId),
+            filter,
+            Order::Added,
+            (first, after, last, before),
+        )
+    }
+
+    /// What the package holds, in order. One product may appear in several sizes.
+    async fn items(&self, ctx: &Context<'_>) -> Result<Vec<PackageItem>> {
+        Ok(listed(ctx, reader(ctx).load(&Items(self.0.store_id), self.0.id).await?.into_iter().map(PackageItem)))
+    }
+
+    /// The distinct products of `items`.
+    async fn products(
+        &self,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+    ) -> Result<Connection<Product>> {
+        let parent = Parent::items(package_item::Column::PackageId, package_item::Column::ProductId);
+        Connection::under(&*self.0, parent, Filter::all(), Order::Newest, (first, after, last, before))
+    }
+
+    /// Your own data. Needs CATALOG_READ.
+    async fn metadata(&self, ctx: &Context<'_>) -> Maybe<Json> {
+        metadata(ctx, Kind::Package, self.0.metadata.as_ref())
+    }
+
+    async fn created_at(&self) -> Instant {
+        self.0.created_at
+    }
+
+    async fn updated_at(&self) -> Instant {
+        self.0.updated_at
+    }
+}
+
+struct PackageItem(Arc<entity::PackageItem>);
+
+/// A product's place in a package.
+#[Object]
+impl PackageItem {
+    async fn product(&self, ctx: &Context<'_>) -> Result<Product> {
+        linked(ctx, self.0.store_id, self.0.product_id).await
+    }
+
+    async fn variant(&self) -> Option<Text<'_>> {
+        text(&self.0.variant)
+    }
+
+    async fn size(&self) -> Option<Text<'_>> {
+        text(&self.0.size)
+    }
+
+    async fn quantity(&self) -> i32 {
+        self.0.quantity
+    }
+}
+
+/// An order of packages. Names sort without regard to letter case. Packages without a priority come last.
+#[derive(Clone, Copy, PartialEq, Eq, async_graphql::Enum)]
+pub enum PackageOrder {
+    CreatedAtDesc,
+    CreatedAtAsc,
+    NameAsc,
+    NameDesc,
+    PriorityAsc,
+}
+
+impl From<PackageOrder> for Order {
+    fn from(order: PackageOrder) -> Self {
+        match order {
+            PackageOrder::CreatedAtDesc => Self::Newest,
+            PackageOrder::CreatedAtAsc => Self::Oldest,
+            PackageOrder::NameAsc => Self::NameAscending,
+            PackageOrder::NameDesc => Self::NameDescending,
+            PackageOrder::PriorityAsc => Self::Priority,
+        }
+    }
+}
+
+/// Conditions on packages. They combine with AND, and a null or absent one is ignored.
+#[derive(Default, InputObject)]
+pub struct PackageFilter {
+    codes: Option<Vec<String>>,
+    number: Option<i32>,
+    /// In any letter case.
+    name_contains: Option<String>,
+    active: Option<bool>,
+    audience: Option<Audience>,
+    registration: Option<Registration>,
+    special_discount: Option<i32>,
+    /// Has at least one price that matches.
+    price: Option<PriceFilter>,
+}
+
+impl PackageFilter {
+    pub fn build(self, caller: &Caller) -> Result<Filter> {
+        Ok(Filter::all()
+            .when(self.codes, |all, codes| all.among(Column::Code, codes))
+            .maybe(Column::Number, self.number)
+            .when(self.name_contains, |all, part| all.contains(Column::NameFolded, naming::fold(&part)))
+            .maybe(Column::Active, self.active)
+            .maybe(Column::Audience, self.audience)
+            .maybe(Column::Registration, self.registration)
+            .maybe(Column::SpecialDiscount, self.special_discount)
+            .when(self.price.map(PriceFilter::build).transpose()?, |all, price| {
+                all.and(package::with_price(caller, price))
+            }))
+    }
+}
+
+/// A product to put in a package.
+#[derive(InputObject)]
+struct PackageItemInput {
+    product_id: ID,
+    variant: Option<String>,
+    size: Option<String>,
+    #[graphql(default_with = "Some(1)")]
+    quantity: Option<i32>,
+}
+
+fn new_items(items: Option<Vec<PackageItemInput>>) -> Vec<NewItem> {
+    let new = |PackageItemInput { product_id, variant, size, quantity }| NewItem {
+        product: product_id.0,
+        variant,
+        size,
+        quantity: quantity.unwrap_or(1),
+    };
+    items.into_iter().flatten().map(new).collect()
+}
+
+/// A new package, with its items and prices.
+#[derive(InputObject)]
+struct PackageCreateInput {
+    code: Option<String>,
+    number: Option<i32>,
+    name: String,
+    description: Option<String>,
+    #[graphql(default_with = "Some(true)")]
+    active: Option<bool>,
+    parent_id: Option<ID>,
+    #[graphql(default_with = "Some(Audience::User)")]
+    audience: Option<Audience>,
+    #[graphql(default_with = "Some(Registration::Online)")]
+    registration: Option<Registration>,
+    #[graphql(default_with = "Some(0)")]
+    special_discount: Option<i32>,
+    minimum_charge: Option<Decimal>,
+    priority: Option<i32>,
+    expires_at: Option<Instant>,
+    items: Option<Vec<PackageItemInput>>,
+    prices: Option<Vec<PriceCreateInput>>,
+    metadata: Option<Json>,
+}
+
+fn set_parent(row: &mut entity::Package, check: &mut Check, parent: Option<ID>) {
+    row.parent_id = parent.and_then(|id| check.keep(id_within(row.store_id, "parentId", &id)));
+}
+
+impl Patch<entity::Package> for PackageCreateInput {
+    fn apply(self, row: &mut entity::Package, check: &mut Check) {
+        fill(&mut row.code, self.code);
+        fill(&mut row.number, self.number);
+        (row.name, row.description) = (self.name, self.description);
+        fill(&mut row.active, self.active);
+        set_parent(row, check, self.parent_id);
+        fill(&mut row.audience, self.audience);
+        fill(&mut row.registration, self.registration);
+        fill(&mut row.special_discount, self.special_discount);
+        (row.minimum_charge, row.priority, row.expires_at) = (self.minimum_charge, self.priority, self.expires_at);
+        row.metadata = self.metadata.map(Into::into);
+    }
+}
+
+/// Changes to a package.
+#[derive(InputObject)]
+struct PackageUpdateInput {
+    name: MaybeUndefined<String>,
+    description: MaybeUndefined<String>,
+    active: MaybeUndefined<bool>,
+    parent_id: MaybeUndefined<ID>,
+    audience: MaybeUndefined<Audience>,
+    registration: MaybeUndefined<Registration>,
+    special_discount: MaybeUndefined<i32>,
+    minimum_charge: MaybeUndefined<Decimal>,
+    priority: MaybeUndefined<i32>,
+    expires_at: MaybeUndefined<Instant>,
+    /// Replaces all items.
+    items: MaybeUndefined<Vec<PackageItemInput>>,
+    metadata: MaybeUndefined<Json>,
+}
+
+impl Patch<entity::Package> for PackageUpdateInput {
+    fn apply(self, row: &mut entity::Package, check: &mut Check) {
+        replace(check, "name", &mut row.name, self.name);
+        assign(&mut row.description, self.description);
+        replace(check, "active", &mut row.active, self.active);
+        if let Some(parent) = given(self.parent_id) {
+            set_parent(row, check, parent);
+        }
+        replace(check, "audience", &mut row.audience, self.audience);
+        replace(check, "registration", &mut row.registration, self.registration);
+        replace(check, "specialDiscount", &mut row.special_discount, self.special_discount);
+        assign(&mut row.minimum_charge, self.minimum_charge);
+        assign(&mut row.priority, self.priority);
+        assign(&mut row.expires_at, self.expires_at);
+        assign(&mut row.metadata, self.metadata);
+    }
+}
+
+payload!(PackagePayload { package: Package });
+
+#[derive(Default)]
+pub struct PackageMutations;
+
+#[Object]
+impl PackageMutations {
+    /// Needs CATALOG_WRITE.
+    async fn package_create(
+        &self,
+        ctx: &Context<'_>,
+        store_id: Option<ID>,
+        mut input: PackageCreateInput,
+    ) -> Maybe<PackagePayload> {
+        let (db, caller) = writer(ctx);
+        let (items, prices) = (new_items(input.items.take()), input.prices.take().unwrap_or_default());
+        PackagePayload::of(ctx, package::create(db, &caller, id_text(&store_id), input, items, prices).await)
+    }
+
+    /// Needs CATALOG_WRITE.
+    async fn package_update(&self, ctx: &Context<'_>, id: ID, mut input: PackageUpdateInput) -> Maybe<PackagePayload> {
+        let (db, caller) = writer(ctx);
+        let items = given(std::mem::take(&mut input.items)).map(new_items);
+        PackagePayload::of(ctx, package::update(db, &caller, &id, input, items).await)
+    }
+
+    /// Deletes its prices too. Refused if one is in use, or if the package is another's parent. Needs CATALOG_WRITE.
+    async fn package_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<DeletePayload> {
+        let (db, caller) = writer(ctx);
+        DeletePayload::of(ctx, edit::delete::<entity::Package>(db, &caller, &id).await, id)
+    }
+}

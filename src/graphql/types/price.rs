@@ -1,0 +1,161 @@
+//! The Price type.
+
+use entity::price::Column;
+
+use super::{package::Package, prelude::*};
+use crate::catalog::price;
+
+shows!(Price);
+
+/// What a package costs, in one currency and at one interval.
+#[Object]
+impl Price {
+    pub async fn id(&self) -> ID {
+        id_of(&*self.0)
+    }
+
+    /// Chosen by the caller or generated; unique within the store and type, and never changed.
+    async fn code(&self) -> Text<'_> {
+        Text(&self.0.code)
+    }
+
+    async fn package(&self, ctx: &Context<'_>) -> Result<Package> {
+        linked(ctx, self.0.store_id, self.0.package_id).await
+    }
+
+    async fn currency(&self) -> Currency {
+        self.0.currency
+    }
+
+    async fn amount(&self) -> &Decimal {
+        &self.0.amount
+    }
+
+    /// Null for a one-time price, which cannot be subscribed to.
+    async fn interval(&self) -> Option<Interval> {
+        self.0.interval.map(Into::into)
+    }
+
+    /// Defaults to the currency's code. All prices of a list share one currency.
+    async fn price_list(&self) -> Text<'_> {
+        Text(&self.0.price_list)
+    }
+
+    /// A retired price takes no new subscriptions, and leaves existing ones alone.
+    async fn active(&self) -> bool {
+        self.0.active
+    }
+
+    /// Whether a subscription has ever used it, which freezes its terms. Needs CATALOG_READ.
+    async fn in_use(&self, ctx: &Context<'_>) -> Maybe<bool> {
+        private(ctx, Kind::Price, || Some(self.0.in_use))
+    }
+
+    /// Your own data. Needs CATALOG_READ.
+    async fn metadata(&self, ctx: &Context<'_>) -> Maybe<Json> {
+        metadata(ctx, Kind::Price, self.0.metadata.as_ref())
+    }
+
+    async fn created_at(&self) -> Instant {
+        self.0.created_at
+    }
+
+    async fn updated_at(&self) -> Instant {
+        self.0.updated_at
+    }
+}
+
+/// Conditions on prices. They combine with AND, and a null or absent one is ignored.
+#[derive(Default, InputObject)]
+pub struct PriceFilter {
+    active: Option<bool>,
+    currency: Option<Currency>,
+    price_list: Option<String>,
+    interval: Option<IntervalInput>,
+    /// Inclusive.
+    min_amount: Option<Decimal>,
+    /// Inclusive.
+    max_amount: Option<Decimal>,
+}
+
+impl PriceFilter {
+    pub fn build(self) -> Result<Filter> {
+        Ok(price::amount_between(self.min_amount.as_ref(), self.max_amount.as_ref())
+            .maybe(Column::Active, self.active)
+            .maybe(Column::Currency, self.currency)
+            .maybe(Column::PriceList, self.price_list)
+            .maybe(Column::Interval, IntervalInput::in_query(self.interval)?))
+    }
+}
+
+/// A new price.
+#[derive(InputObject)]
+pub struct PriceCreateInput {
+    code: Option<String>,
+    currency: Currency,
+    /// With no more decimals than the currency has.
+    amount: Decimal,
+    interval: Option<IntervalInput>,
+    price_list: Option<String>,
+    #[graphql(default_with = "Some(true)")]
+    active: Option<bool>,
+    metadata: Option<Json>,
+}
+
+impl Patch<entity::Price> for PriceCreateInput {
+    fn apply(self, row: &mut entity::Price, check: &mut Check) {
+        fill(&mut row.code, self.code);
+        (row.currency, row.amount) = (self.currency, self.amount);
+        row.interval = self.interval.and_then(|interval| interval.checked("interval", check));
+        row.price_list = self.price_list.unwrap_or_else(|| self.currency.to_string());
+        fill(&mut row.active, self.active);
+        row.metadata = self.metadata.map(Into::into);
+    }
+}
+
+/// Changes to a price. Once it is in use, its amount and interval are frozen.
+#[derive(InputObject)]
+struct PriceUpdateInput {
+    amount: MaybeUndefined<Decimal>,
+    interval: MaybeUndefined<IntervalInput>,
+    /// Null moves it to the currency's own list.
+    price_list: MaybeUndefined<String>,
+    active: MaybeUndefined<bool>,
+    metadata: MaybeUndefined<Json>,
+}
+
+impl Patch<entity::Price> for PriceUpdateInput {
+    fn apply(self, row: &mut entity::Price, check: &mut Check) {
+        replace(check, "amount", &mut row.amount, self.amount);
+        assign_interval(check, "interval", &mut row.interval, self.interval);
+        fill(&mut row.price_list, given(self.price_list).map(|list| list.unwrap_or_else(|| row.currency.to_string())));
+        replace(check, "active", &mut row.active, self.active);
+        assign(&mut row.metadata, self.metadata);
+    }
+}
+
+payload!(PricePayload { price: Price });
+
+#[derive(Default)]
+pub struct PriceMutations;
+
+#[Object]
+impl PriceMutations {
+    /// Needs CATALOG_WRITE.
+    async fn price_create(&self, ctx: &Context<'_>, package_id: ID, input: PriceCreateInput) -> Maybe<PricePayload> {
+        let (db, caller) = writer(ctx);
+        PricePayload::of(ctx, price::create(db, &caller, &package_id, input).await)
+    }
+
+    /// Needs CATALOG_WRITE.
+    async fn price_update(&self, ctx: &Context<'_>, id: ID, input: PriceUpdateInput) -> Maybe<PricePayload> {
+        let (db, caller) = writer(ctx);
+        PricePayload::of(ctx, edit::update(db, &caller, &id, input).await)
+    }
+
+    /// Refused once the price is in use. Needs CATALOG_WRITE.
+    async fn price_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<DeletePayload> {
+        let (db, caller) = writer(ctx);
+        DeletePayload::of(ctx, edit::delete::<entity::Price>(db, &caller, &id).await, id)
+    }
+}

@@ -1,0 +1,326 @@
+//! The PricePlan type.
+
+use entity::{
+    StoreId,
+    price_plan::{Column, PricePlanStatus, PricePlanType, Tier},
+};
+
+use super::{customer::Customer, prelude::*, product::Product, quote::Quote};
+use crate::{access::id_within, catalog::price_plan};
+
+shows!(PricePlan);
+
+/// How a quantity of a product is priced.
+#[Object]
+impl PricePlan {
+    pub async fn id(&self) -> ID {
+        id_of(&*self.0)
+    }
+
+    /// Chosen by the caller or generated; unique within the store and type, and never changed.
+    async fn code(&self) -> Text<'_> {
+        Text(&self.0.code)
+    }
+
+    async fn product(&self, ctx: &Context<'_>) -> Result<Product> {
+        linked(ctx, self.0.store_id, self.0.product_id).await
+    }
+
+    /// A name for the back office. Needs PRICE_PLAN_READ.
+    async fn internal_name(&self, ctx: &Context<'_>) -> Maybe<Text<'_>> {
+        private(ctx, Kind::PricePlan, || text(&self.0.internal_name))
+    }
+
+    async fn status(&self) -> PricePlanStatus {
+        self.0.status
+    }
+
+    #[graphql(name = "type")]
+    async fn plan_type(&self) -> PricePlanType {
+        self.0.plan_type
+    }
+
+    async fn currency(&self) -> Currency {
+        self.0.currency
+    }
+
+    /// For FLAT_FEE, PER_UNIT and BLOCK.
+    async fn amount(&self) -> Option<&Decimal> {
+        self.0.amount.as_ref()
+    }
+
+    /// For TIERED, VOLUME and STAIR_STEP.
+    async fn tiers(&self, ctx: &Context<'_>) -> Vec<&Tier> {
+        listed(ctx, self.0.tiers.iter())
+    }
+
+    /// For BLOCK: the units in a block.
+    async fn block_size(&self) -> Option<&Decimal> {
+        self.0.block_size.as_ref()
+    }
+
+    /// For PERCENTAGE: "2.9" takes 2.9% of the quantity.
+    async fn percentage(&self) -> Option<&Decimal> {
+        self.0.percentage.as_ref()
+    }
+
+    /// Units that come off the quantity before it is priced.
+    async fn free_units(&self) -> &Decimal {
+        &self.0.free_units
+    }
+
+    /// Null for a one-time plan, which can be quoted but not subscribed to.
+    async fn billing_interval(&self) -> Option<Interval> {
+        self.0.billing_interval.map(Into::into)
+    }
+
+    /// The interval of a quote's `displayTotal`.
+    async fn show_price_per_interval(&self) -> Option<Interval> {
+        self.0.show_price_per_interval.map(Into::into)
+    }
+
+    /// Whether the plan is free during a trial.
+    async fn apply_trial(&self) -> bool {
+        self.0.apply_trial
+    }
+
+    /// Whether it is charged at a period's start, and not at its end.
+    async fn pay_in_advance(&self) -> bool {
+        self.0.pay_in_advance
+    }
+
+    /// Whether it is charged by the second. If not, a period costs what its highest quantity does.
+    async fn pro_rata(&self) -> bool {
+        self.0.pro_rata
+    }
+
+    /// The channel that `pricePlanFor` prefers it for.
+    async fn sales_channel(&self) -> Option<Text<'_>> {
+        text(&self.0.sales_channel)
+    }
+
+    /// Whether the plan is for one customer only.
+    async fn custom(&self) -> bool {
+        self.0.customer_id.is_some()
+    }
+
+    /// A custom plan's customer.
+    async fn customer(&self, ctx: &Context<'_>) -> Maybe<Customer> {
+        optional(ctx, self.0.store_id, self.0.customer_id).await
+    }
+
+    /// Whether a subscription has ever used it, which freezes its terms. Needs PRICE_PLAN_READ.
+    async fn in_use(&self, ctx: &Context<'_>) -> Maybe<bool> {
+        private(ctx, Kind::PricePlan, || Some(self.0.in_use))
+    }
+
+    /// Refers to an outside system, and is kept as given.
+    async fn charge_id(&self) -> Option<Text<'_>> {
+        text(&self.0.charge_id)
+    }
+
+    /// Refers to an outside system, and is kept as given.
+    async fn product_set_option_id(&self) -> Option<Text<'_>> {
+        text(&self.0.product_set_option_id)
+    }
+
+    /// These refer to an outside system, and are kept as given.
+    async fn checkout_link_ids(&self, ctx: &Context<'_>) -> Vec<Text<'_>> {
+        listed(ctx, self.0.checkout_link_ids.iter().map(|id| Text(id)))
+    }
+
+    /// What this quantity costs, by the function that charges use.
+    async fn quote(&self, #[graphql(default_with = "Decimal::from(1)")] quantity: Decimal) -> Maybe<Quote> {
+        Some(Quote::of(&self.0, &quantity))
+    }
+
+    /// Your own data. Needs PRICE_PLAN_READ.
+    async fn metadata(&self, ctx: &Context<'_>) -> Maybe<Json> {
+        metadata(ctx, Kind::PricePlan, self.0.metadata.as_ref())
+    }
+
+    async fn created_at(&self) -> Instant {
+        self.0.created_at
+    }
+
+    async fn updated_at(&self) -> Instant {
+        self.0.updated_at
+    }
+}
+
+/// Conditions on price plans. They combine with AND, and a null or absent one is ignored.
+#[derive(Default, InputObject)]
+pub struct PricePlanFilter {
+    product_id: Option<ID>,
+    status: Option<PricePlanStatus>,
+    #[graphql(name = "type")]
+    plan_type: Option<PricePlanType>,
+    currency: Option<Currency>,
+    sales_channel: Option<String>,
+    custom: Option<bool>,
+    customer_id: Option<ID>,
+}
+
+impl PricePlanFilter {
+    pub fn build(self, store: StoreId) -> Result<Filter> {
+        Ok(Filter::all()
+            .maybe(Column::ProductId, filter_id::<entity::Product>(store, "productId", self.product_id)?)
+            .maybe(Column::Status, self.status)
+            .maybe(Column::PlanType, self.plan_type)
+            .maybe(Column::Currency, self.currency)
+            .maybe(Column::SalesChannel, self.sales_channel)
+            .when(self.custom, |all, custom| all.null(Column::CustomerId, !custom))
+            .maybe(Column::CustomerId, filter_id::<entity::Customer>(store, "customerId", self.customer_id)?))
+    }
+}
+
+/// One band of quantities. Bounds rise strictly, and only the last tier may have none.
+#[derive(InputObject)]
+struct TierInput {
+    up_to: Option<Decimal>,
+    #[graphql(default_with = "Some(Decimal::zero())")]
+    unit_amount: Option<Decimal>,
+    #[graphql(default_with = "Some(Decimal::zero())")]
+    flat_amount: Option<Decimal>,
+}
+
+fn tiers(inputs: Option<Vec<TierInput>>) -> Vec<Tier> {
+    let tier = |TierInput { up_to, unit_amount, flat_amount }| Tier {
+        up_to,
+        unit_amount: unit_amount.unwrap_or_default(),
+        flat_amount: flat_amount.unwrap_or_default(),
+    };
+    inputs.into_iter().flatten().map(tier).collect()
+}
+
+/// A new price plan. Give the fields that its type uses, and no others.
+#[derive(InputObject)]
+struct PricePlanCreateInput {
+    code: Option<String>,
+    internal_name: Option<String>,
+    #[graphql(name = "type")]
+    plan_type: PricePlanType,
+    currency: Currency,
+    amount: Option<Decimal>,
+    tiers: Option<Vec<TierInput>>,
+    block_size: Option<Decimal>,
+    percentage: Option<Decimal>,
+    #[graphql(default_with = "Some(Decimal::zero())")]
+    free_units: Option<Decimal>,
+    billing_interval: Option<IntervalInput>,
+    show_price_per_interval: Option<IntervalInput>,
+    #[graphql(default_with = "Some(true)")]
+    apply_trial: Option<bool>,
+    #[graphql(default_with = "Some(true)")]
+    pay_in_advance: Option<bool>,
+    #[graphql(default_with = "Some(true)")]
+    pro_rata: Option<bool>,
+    sales_channel: Option<String>,
+    /// Makes it a custom plan, for this customer only.
+    customer_id: Option<ID>,
+    charge_id: Option<String>,
+    product_set_option_id: Option<String>,
+    checkout_link_ids: Option<Vec<String>>,
+    metadata: Option<Json>,
+}
+
+impl Patch<entity::PricePlan> for PricePlanCreateInput {
+    fn apply(self, row: &mut entity::PricePlan, check: &mut Check) {
+        fill(&mut row.code, self.code);
+        (row.internal_name, row.plan_type, row.currency) = (self.internal_name, self.plan_type, self.currency);
+        (row.amount, row.block_size, row.percentage) = (self.amount, self.block_size, self.percentage);
+        *row.tiers = tiers(self.tiers);
+        fill(&mut row.free_units, self.free_units);
+        row.billing_interval = self.billing_interval.and_then(|interval| interval.checked("billingInterval", check));
+        row.show_price_per_interval =
+            self.show_price_per_interval.and_then(|shown| shown.checked("showPricePerInterval", check));
+        fill(&mut row.apply_trial, self.apply_trial);
+        fill(&mut row.pay_in_advance, self.pay_in_advance);
+        fill(&mut row.pro_rata, self.pro_rata);
+        row.sales_channel = self.sales_channel;
+        row.customer_id = self.customer_id.and_then(|id| check.keep(id_within(row.store_id, "customerId", &id)));
+        (row.charge_id, row.product_set_option_id) = (self.charge_id, self.product_set_option_id);
+        *row.checkout_link_ids = self.checkout_link_ids.unwrap_or_default();
+        row.metadata = self.metadata.map(Into::into);
+    }
+}
+
+/// Changes to a price plan. Once it is in use, all that decides a charge is frozen.
+#[derive(InputObject)]
+struct PricePlanUpdateInput {
+    internal_name: MaybeUndefined<String>,
+    status: MaybeUndefined<PricePlanStatus>,
+    amount: MaybeUndefined<Decimal>,
+    tiers: MaybeUndefined<Vec<TierInput>>,
+    block_size: MaybeUndefined<Decimal>,
+    percentage: MaybeUndefined<Decimal>,
+    free_units: MaybeUndefined<Decimal>,
+    billing_interval: MaybeUndefined<IntervalInput>,
+    show_price_per_interval: MaybeUndefined<IntervalInput>,
+    apply_trial: MaybeUndefined<bool>,
+    pay_in_advance: MaybeUndefined<bool>,
+    pro_rata: MaybeUndefined<bool>,
+    sales_channel: MaybeUndefined<String>,
+    charge_id: MaybeUndefined<String>,
+    product_set_option_id: MaybeUndefined<String>,
+    checkout_link_ids: MaybeUndefined<Vec<String>>,
+    metadata: MaybeUndefined<Json>,
+}
+
+impl Patch<entity::PricePlan> for PricePlanUpdateInput {
+    fn apply(self, row: &mut entity::PricePlan, check: &mut Check) {
+        assign(&mut row.internal_name, self.internal_name);
+        replace(check, "status", &mut row.status, self.status);
+        assign(&mut row.amount, self.amount);
+        fill(&mut row.tiers.0, given(self.tiers).map(tiers));
+        assign(&mut row.block_size, self.block_size);
+        assign(&mut row.percentage, self.percentage);
+        fill(&mut row.free_units, given(self.free_units).map(Option::unwrap_or_default));
+        assign_interval(check, "billingInterval", &mut row.billing_interval, self.billing_interval);
+        assign_interval(check, "showPricePerInterval", &mut row.show_price_per_interval, self.show_price_per_interval);
+        replace(check, "applyTrial", &mut row.apply_trial, self.apply_trial);
+        replace(check, "payInAdvance", &mut row.pay_in_advance, self.pay_in_advance);
+        replace(check, "proRata", &mut row.pro_rata, self.pro_rata);
+        assign(&mut row.sales_channel, self.sales_channel);
+        assign(&mut row.charge_id, self.charge_id);
+        assign(&mut row.product_set_option_id, self.product_set_option_id);
+        fill(&mut row.checkout_link_ids.0, given(self.checkout_link_ids).map(Option::unwrap_or_default));
+        assign(&mut row.metadata, self.metadata);
+    }
+}
+
+payload!(PricePlanPayload { price_plan: PricePlan });
+
+#[derive(Default)]
+pub struct PricePlanMutations;
+
+#[Object]
+impl PricePlanMutations {
+    /// Needs PRICE_PLAN_WRITE.
+    async fn price_plan_create(
+        &self,
+        ctx: &Context<'_>,
+        product_id: ID,
+        input: PricePlanCreateInput,
+    ) -> Maybe<PricePlanPayload> {
+        let (db, caller) = writer(ctx);
+        PricePlanPayload::of(ctx, price_plan::create(db, &caller, &product_id, input).await)
+    }
+
+    /// Needs PRICE_PLAN_WRITE.
+    async fn price_plan_update(
+        &self,
+        ctx: &Context<'_>,
+        id: ID,
+        input: PricePlanUpdateInput,
+    ) -> Maybe<PricePlanPayload> {
+        let (db, caller) = writer(ctx);
+        PricePlanPayload::of(ctx, edit::update(db, &caller, &id, input).await)
+    }
+
+    /// Refused once the plan is in use. Needs PRICE_PLAN_WRITE.
+    async fn price_plan_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<DeletePayload> {
+        let (db, caller) = writer(ctx);
+        DeletePayload::of(ctx, edit::delete::<entity::PricePlan>(db, &caller, &id).await, id)
+    }
+}

@@ -1,0 +1,212 @@
+//! The Product type.
+
+use entity::{package_item, price_plan, product::Column};
+
+use super::{
+    package::Package,
+    prelude::*,
+    price_plan::{PricePlan, PricePlanFilter},
+    store::Store,
+};
+use crate::catalog::{naming, price_plan::candidates};
+
+shows!(Product);
+
+impl Product {
+    async fn plan_for(&self, ctx: &Context<'_>, candidates: Vec<Filter>) -> Result<Option<PricePlan>> {
+        let parent = Parent::column(price_plan::Column::ProductId);
+        for filter in candidates {
+            let newest =
+                Connection::<PricePlan>::under(&*self.0, parent, filter, Order::Newest, (Some(1), None, None, None))?;
+            if let Some(plan) = newest.page(ctx).await?.rows.first() {
+                return Ok(Some(plan.clone().into()));
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// Something that a store sells, in a package or by a price plan.
+#[Object]
+impl Product {
+    pub async fn id(&self) -> ID {
+        id_of(&*self.0)
+    }
+
+    /// Chosen by the caller or generated; unique within the store and type, and never changed.
+    async fn code(&self) -> Text<'_> {
+        Text(&self.0.code)
+    }
+
+    /// A whole-number identifier, unique within the store and type.
+    async fn number(&self) -> i32 {
+        self.0.number
+    }
+
+    async fn store(&self, ctx: &Context<'_>) -> Result<Store> {
+        session::store(ctx, self.0.store_id).await
+    }
+
+    async fn name(&self) -> Text<'_> {
+        Text(&self.0.name)
+    }
+
+    async fn description(&self) -> Option<Text<'_>> {
+        text(&self.0.description)
+    }
+
+    /// An inactive product, and its plans, are no part of the public catalog.
+    async fn active(&self) -> bool {
+        self.0.active
+    }
+
+    /// The packages that hold it.
+    async fn packages(
+        &self,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+    ) -> Result<Connection<Package>> {
+        let parent = Parent::items(package_item::Column::ProductId, package_item::Column::PackageId);
+        Connection::under(&*self.0, parent, Filter::all(), Order::Newest, (first, after, last, before))
+    }
+
+    /// In the order added.
+    async fn price_plans(
+        &self,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+        filter: Option<PricePlanFilter>,
+    ) -> Result<Connection<PricePlan>> {
+        let filter = filter.unwrap_or_default().build(self.0.store_id)?;
+        Connection::under(
+            &*self.0,
+            Parent::column(price_plan::Column::ProductId),
+            filter,
+            Order::Added,
+            (first, after, last, before),
+        )
+    }
+
+    /// The active plan that applies: the customer's own, else the channel's, else the general one; the newest among equals.
+    async fn price_plan_for(
+        &self,
+        ctx: &Context<'_>,
+        currency: Currency,
+        interval: Option<IntervalInput>,
+        sales_channel: Option<String>,
+        customer_id: Option<ID>,
+    ) -> Maybe<PricePlan> {
+        let plan = Box::pin(async {
+            let customer = filter_id(self.0.store_id, "customerId", customer_id)?;
+            let interval = IntervalInput::in_query(interval)?;
+            self.plan_for(ctx, candidates(currency, interval, sales_channel.as_deref(), customer)).await
+        });
+        plan.await.transpose()
+    }
+
+    /// Your own data. Needs CATALOG_READ.
+    async fn metadata(&self, ctx: &Context<'_>) -> Maybe<Json> {
+        metadata(ctx, Kind::Product, self.0.metadata.as_ref())
+    }
+
+    async fn created_at(&self) -> Instant {
+        self.0.created_at
+    }
+
+    async fn updated_at(&self) -> Instant {
+        self.0.updated_at
+    }
+}
+
+/// Conditions on products. They combine with AND, and a null or absent one is ignored.
+#[derive(Default, InputObject)]
+pub struct ProductFilter {
+    codes: Option<Vec<String>>,
+    /// In any letter case.
+    name_contains: Option<String>,
+    active: Option<bool>,
+}
+
+impl ProductFilter {
+    pub fn build(self) -> Filter {
+        Filter::all()
+            .when(self.codes, |all, codes| all.among(Column::Code, codes))
+            .when(self.name_contains, |all, part| all.contains(Column::NameFolded, naming::fold(&part)))
+            .maybe(Column::Active, self.active)
+    }
+}
+
+/// A new product.
+#[derive(InputObject)]
+struct ProductCreateInput {
+    code: Option<String>,
+    number: Option<i32>,
+    name: String,
+    description: Option<String>,
+    #[graphql(default_with = "Some(true)")]
+    active: Option<bool>,
+    metadata: Option<Json>,
+}
+
+impl Patch<entity::Product> for ProductCreateInput {
+    fn apply(self, row: &mut entity::Product, _: &mut Check) {
+        fill(&mut row.code, self.code);
+        fill(&mut row.number, self.number);
+        (row.name, row.description) = (self.name, self.description);
+        fill(&mut row.active, self.active);
+        row.metadata = self.metadata.map(Into::into);
+    }
+}
+
+/// Changes to a product.
+#[derive(InputObject)]
+struct ProductUpdateInput {
+    name: MaybeUndefined<String>,
+    description: MaybeUndefined<String>,
+    active: MaybeUndefined<bool>,
+    metadata: MaybeUndefined<Json>,
+}
+
+impl Patch<entity::Product> for ProductUpdateInput {
+    fn apply(self, row: &mut entity::Product, check: &mut Check) {
+        replace(check, "name", &mut row.name, self.name);
+        assign(&mut row.description, self.description);
+        replace(check, "active", &mut row.active, self.active);
+        assign(&mut row.metadata, self.metadata);
+    }
+}
+
+payload!(ProductPayload { product: Product });
+
+#[derive(Default)]
+pub struct ProductMutations;
+
+#[Object]
+impl ProductMutations {
+    /// Needs CATALOG_WRITE.
+    async fn product_create(
+        &self,
+        ctx: &Context<'_>,
+        store_id: Option<ID>,
+        input: ProductCreateInput,
+    ) -> Maybe<ProductPayload> {
+        let (db, caller) = writer(ctx);
+        ProductPayload::of(ctx, edit::create(db, &caller, id_text(&store_id), input).await)
+    }
+
+    /// Needs CATALOG_WRITE.
+    async fn product_update(&self, ctx: &Context<'_>, id: ID, input: ProductUpdateInput) -> Maybe<ProductPayload> {
+        let (db, caller) = writer(ctx);
+        ProductPayload::of(ctx, edit::update(db, &caller, &id, input).await)
+    }
+
+    /// Refused while a package holds the product or a plan prices it. Needs CATALOG_WRITE.
+    async fn product_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<DeletePayload> {
+        let (db, caller) = writer(ctx);
+        DeletePayload::of(ctx, edit::delete::<entity::Product>(db, &caller, &id).await, id)
+    }
+}

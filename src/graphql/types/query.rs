@@ -1,0 +1,87 @@
+//! The query root, and the viewer.
+
+use entity::api_key::{CredentialKind, Scope};
+
+use super::{
+    customer::Customer,
+    node::{self, Node},
+    prelude::*,
+    store::Store,
+};
+use crate::{check::LIST_ITEMS, db::page::List, graphql::lookups::StoreByCode};
+
+pub struct Query;
+
+/// Every read. What a caller may not see looks as if it did not exist.
+#[Object]
+impl Query {
+    /// The credential that made this request.
+    async fn viewer(&self) -> Viewer {
+        Viewer
+    }
+
+    /// Without a code, the store that the key belongs to. Null for an unknown or foreign store.
+    async fn store(&self, ctx: &Context<'_>, code: Option<String>) -> Maybe<Store> {
+        match code {
+            Some(code) => reader(ctx).load(&StoreByCode, code).await.map(|row| row.map(Store::from)).transpose(),
+            None => own_store(ctx).await,
+        }
+    }
+
+    /// Every store for an admin key, and its own for any other.
+    async fn stores(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+    ) -> Result<Connection<Store>> {
+        let list = List { store: None, parent: Parent::Store, filter: Filter::all(), order: Order::Newest };
+        Connection::new(ctx, list, (first, after, last, before))
+    }
+
+    /// Any record, by its id.
+    async fn node(&self, ctx: &Context<'_>, id: ID) -> Maybe<Node> {
+        node::by_id(ctx, &id).await
+    }
+
+    /// Up to 100 records, in the order of their ids.
+    async fn nodes(&self, ctx: &Context<'_>, ids: Vec<ID>) -> Result<Vec<Maybe<Node>>> {
+        if ids.len() > LIST_ITEMS {
+            return Err(Error::Limit(format!("`ids` has {} entries; the limit is {LIST_ITEMS}", ids.len())));
+        }
+        Ok(futures_util::future::join_all(ids.iter().map(|id| node::by_id(ctx, id))).await)
+    }
+}
+
+async fn own_store(ctx: &Context<'_>) -> Maybe<Store> {
+    let id = reader(ctx).caller().store.as_ref()?.id;
+    Some(session::store(ctx, id).await)
+}
+
+struct Viewer;
+
+/// A credential and what it belongs to.
+#[Object]
+impl Viewer {
+    async fn kind(&self, ctx: &Context<'_>) -> CredentialKind {
+        reader(ctx).caller().view.kind
+    }
+
+    /// Empty for a publishable key and a customer token.
+    async fn scopes(&self, ctx: &Context<'_>) -> Vec<Scope> {
+        reader(ctx).caller().view.scopes.clone()
+    }
+
+    /// Null for an admin key.
+    async fn store(&self, ctx: &Context<'_>) -> Maybe<Store> {
+        own_store(ctx).await
+    }
+
+    /// A customer token's customer.
+    async fn customer(&self, ctx: &Context<'_>) -> Maybe<Customer> {
+        let caller = reader(ctx).caller().clone();
+        optional(ctx, caller.store.as_ref()?.id, caller.customer()).await
+    }
+}

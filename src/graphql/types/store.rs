@@ -1,0 +1,322 @@
+//! The Store type: the way in to all that a business holds.
+
+use entity::{
+    Coded, Record,
+    charge::{self, ChargeStatus},
+    value::Zone,
+};
+
+use super::{
+    api_key::ApiKey,
+    charge::Charge,
+    customer::{Customer, CustomerFilter},
+    event::Event,
+    package::{Package, PackageFilter, PackageOrder},
+    prelude::*,
+    price::{Price, PriceFilter},
+    price_plan::{PricePlan, PricePlanFilter},
+    product::{Product, ProductFilter},
+    subscription::{Subscription, SubscriptionFilter},
+    webhook::Webhook,
+};
+use crate::{
+    billing::scheduler,
+    catalog::store,
+    db::page::List,
+    events,
+    graphql::{connection::Paging, lookups::PriceLists, session::Shows},
+};
+
+shows!(Store);
+
+impl Store {
+    pub fn row(&self) -> &entity::Store {
+        &self.0
+    }
+
+    async fn find<T: Shows<Row: Coded>>(&self, ctx: &Context<'_>, code: &str) -> Maybe<T> {
+        match reader(ctx).caller().require_some_of(T::Row::KIND) {
+            Ok(()) => optional_by_code(ctx, self.0.id, Some(code)).await,
+            Err(error) => Some(Err(error)),
+        }
+    }
+
+    fn newest<T: Shows>(&self, ctx: &Context<'_>, filter: Result<Filter>, paging: Paging) -> Result<Connection<T>> {
+        Connection::new(ctx, List::of_store(self.0.id, filter?, Order::Newest), paging)
+    }
+}
+
+/// A business: its catalog, its customers and their subscriptions. Lists are newest first unless they say otherwise.
+#[Object]
+impl Store {
+    pub async fn id(&self) -> ID {
+        id_of(&*self.0)
+    }
+
+    /// Unique among stores, and never changed.
+    async fn code(&self) -> Text<'_> {
+        Text(&self.0.code)
+    }
+
+    async fn name(&self) -> Text<'_> {
+        Text(&self.0.name)
+    }
+
+    /// The IANA zone in which billing periods are counted.
+    async fn time_zone(&self) -> String {
+        self.0.time_zone.to_string()
+    }
+
+    /// Days that a failed charge may stay unpaid before its subscription turns UNPAID.
+    async fn grace_days(&self) -> i32 {
+        self.0.grace_days
+    }
+
+    /// Set on a sandbox store, where time moves only by storeAdvanceClock.
+    async fn clock(&self) -> Option<Instant> {
+        self.0.clock
+    }
+
+    /// The lists that hold a price which the caller sees, by name.
+    async fn price_lists(&self, ctx: &Context<'_>) -> Result<Vec<PriceList>> {
+        let lists = reader(ctx).load(&PriceLists, self.0.id).await?;
+        Ok(listed(ctx, lists.into_iter().map(|(name, currency)| PriceList { name, currency })))
+    }
+
+    async fn package(&self, ctx: &Context<'_>, code: String) -> Maybe<Package> {
+        self.find(ctx, &code).await
+    }
+
+    async fn packages(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+        filter: Option<PackageFilter>,
+        #[graphql(default_with = "Some(PackageOrder::CreatedAtDesc)")] order_by: Option<PackageOrder>,
+    ) -> Result<Connection<Package>> {
+        let filter = filter.unwrap_or_default().build(reader(ctx).caller())?;
+        let list = List::of_store(self.0.id, filter, order_by.map_or(Order::Newest, Into::into));
+        Connection::new(ctx, list, (first, after, last, before))
+    }
+
+    async fn product(&self, ctx: &Context<'_>, code: String) -> Maybe<Product> {
+        self.find(ctx, &code).await
+    }
+
+    async fn products(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+        filter: Option<ProductFilter>,
+    ) -> Result<Connection<Product>> {
+        self.newest(ctx, Ok(filter.unwrap_or_default().build()), (first, after, last, before))
+    }
+
+    async fn price(&self, ctx: &Context<'_>, code: String) -> Maybe<Price> {
+        self.find(ctx, &code).await
+    }
+
+    async fn prices(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+        filter: Option<PriceFilter>,
+    ) -> Result<Connection<Price>> {
+        self.newest(ctx, filter.unwrap_or_default().build(), (first, after, last, before))
+    }
+
+    async fn price_plan(&self, ctx: &Context<'_>, code: String) -> Maybe<PricePlan> {
+        self.find(ctx, &code).await
+    }
+
+    async fn price_plans(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+        filter: Option<PricePlanFilter>,
+    ) -> Result<Connection<PricePlan>> {
+        self.newest(ctx, filter.unwrap_or_default().build(self.0.id), (first, after, last, before))
+    }
+
+    /// Needs SUBSCRIPTION_READ, or that customer's token.
+    async fn customer(&self, ctx: &Context<'_>, code: String) -> Maybe<Customer> {
+        self.find(ctx, &code).await
+    }
+
+    /// Needs SUBSCRIPTION_READ. A customer token sees its own.
+    async fn customers(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+        filter: Option<CustomerFilter>,
+    ) -> Maybe<Connection<Customer>> {
+        Some(self.newest(ctx, Ok(filter.unwrap_or_default().build()), (first, after, last, before)))
+    }
+
+    /// Needs SUBSCRIPTION_READ, or its customer's token.
+    async fn subscription(&self, ctx: &Context<'_>, code: String) -> Maybe<Subscription> {
+        self.find(ctx, &code).await
+    }
+
+    /// Needs SUBSCRIPTION_READ. A customer token sees its own.
+    async fn subscriptions(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+        filter: Option<SubscriptionFilter>,
+    ) -> Maybe<Connection<Subscription>> {
+        Some(self.newest(ctx, filter.unwrap_or_default().build(self.0.id), (first, after, last, before)))
+    }
+
+    /// Needs SUBSCRIPTION_READ. A customer token sees its own.
+    async fn charges(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+        status: Option<ChargeStatus>,
+    ) -> Maybe<Connection<Charge>> {
+        Some(self.newest(ctx, Ok(Filter::all().maybe(charge::Column::Status, status)), (first, after, last, before)))
+    }
+
+    /// Oldest first, so that `after` follows the log. Needs EVENT_READ.
+    async fn events(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+        types: Option<Vec<String>>,
+    ) -> Maybe<Connection<Event>> {
+        Some(Connection::new(ctx, events::list(self.0.id, types.as_deref()), (first, after, last, before)))
+    }
+
+    /// Needs STORE_MANAGE.
+    async fn api_keys(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+    ) -> Maybe<Connection<ApiKey>> {
+        Some(self.newest(ctx, Ok(Filter::all()), (first, after, last, before)))
+    }
+
+    /// Needs STORE_MANAGE and EVENT_READ.
+    async fn webhooks(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+    ) -> Maybe<Connection<Webhook>> {
+        Some(self.newest(ctx, Ok(Filter::all()), (first, after, last, before)))
+    }
+
+    async fn created_at(&self) -> Instant {
+        self.0.created_at
+    }
+
+    async fn updated_at(&self) -> Instant {
+        self.0.updated_at
+    }
+}
+
+/// A named set of prices in one currency, such as trade prices.
+#[derive(SimpleObject)]
+struct PriceList {
+    name: String,
+    currency: Currency,
+}
+
+/// A new store.
+#[derive(InputObject)]
+struct StoreCreateInput {
+    code: Option<String>,
+    name: String,
+    #[graphql(default_with = "Some(\"UTC\".to_owned())")]
+    time_zone: Option<String>,
+    #[graphql(default_with = "Some(14)")]
+    grace_days: Option<i32>,
+    /// Makes a sandbox store whose time stands at this instant.
+    clock: Option<Instant>,
+}
+
+impl Patch<entity::Store> for StoreCreateInput {
+    fn apply(self, row: &mut entity::Store, check: &mut Check) {
+        fill(&mut row.code, self.code);
+        row.name = self.name;
+        fill(&mut row.time_zone, self.time_zone.and_then(|name| check.parsed("timeZone", name.parse::<Zone>())));
+        fill(&mut row.grace_days, self.grace_days);
+        row.clock = self.clock;
+    }
+}
+
+/// Changes to a store's settings.
+#[derive(InputObject)]
+struct StoreUpdateInput {
+    name: MaybeUndefined<String>,
+    /// For new subscriptions. One that is running keeps the zone that it started in.
+    time_zone: MaybeUndefined<String>,
+    /// For charges that fail from now on.
+    grace_days: MaybeUndefined<i32>,
+}
+
+impl Patch<entity::Store> for StoreUpdateInput {
+    fn apply(self, row: &mut entity::Store, check: &mut Check) {
+        replace(check, "name", &mut row.name, self.name);
+        let mut zone = row.time_zone.to_string();
+        replace(check, "timeZone", &mut zone, self.time_zone);
+        fill(&mut row.time_zone, check.parsed("timeZone", zone.parse()));
+        replace(check, "graceDays", &mut row.grace_days, self.grace_days);
+    }
+}
+
+payload!(StorePayload { store: Store });
+
+#[derive(Default)]
+pub struct StoreMutations;
+
+#[Object]
+impl StoreMutations {
+    /// Needs an admin key.
+    async fn store_create(&self, ctx: &Context<'_>, input: StoreCreateInput) -> Maybe<StorePayload> {
+        let (db, caller) = writer(ctx);
+        StorePayload::of(ctx, store::create(db, &caller, input).await)
+    }
+
+    /// Needs STORE_MANAGE.
+    async fn store_update(&self, ctx: &Context<'_>, id: ID, input: StoreUpdateInput) -> Maybe<StorePayload> {
+        let (db, caller) = writer(ctx);
+        StorePayload::of(ctx, store::update(db, &caller, &id, input).await)
+    }
+
+    /// Sandbox stores only. Answers once all that falls due up to `to` is done. Needs STORE_MANAGE.
+    async fn store_advance_clock(&self, ctx: &Context<'_>, id: ID, to: Instant) -> Maybe<StorePayload> {
+        let (db, caller) = writer(ctx);
+        StorePayload::of(ctx, scheduler::advance_clock(db, &caller, &id, to).await)
+    }
+}

@@ -1,0 +1,253 @@
+//! The Subscription type. Its mutations are in `subscription_writes`.
+
+use std::sync::Arc;
+
+use entity::{
+    StoreId, charge,
+    subscription::{Column, Item, SubscriptionStatus, Term, Terms},
+};
+
+use super::{
+    bill::Bill, charge::Charge, customer::Customer, prelude::*, price::Price, price_plan::PricePlan, store::Store,
+    subscription_writes::SubscriptionChangeInput,
+};
+use crate::{
+    billing::{
+        machine::{Change, Machine},
+        subscriptions,
+        tariff::Tariffs,
+        terms::Named,
+    },
+    graphql::{lookups::Billing, payload::user_errors},
+};
+
+shows!(Subscription);
+
+impl Subscription {
+    /// The store's time, and the tariffs of the subscription and of `more`.
+    async fn billing(&self, ctx: &Context<'_>, more: Vec<Term>) -> Result<(Instant, Arc<Tariffs>)> {
+        let terms: Vec<Term> = self.0.references().into_iter().chain(more).collect();
+        let tariffs = reader(ctx).load(&Billing(self.0.store_id), terms).await?;
+        Ok((session::store::<Store>(ctx, self.0.store_id).await?.row().now(), tariffs))
+    }
+
+    async fn upcoming(&self, ctx: &Context<'_>) -> Result<Option<Bill>> {
+        let (now, tariffs) = self.billing(ctx, Vec::new()).await?;
+        Ok(Machine::dry((*self.0).clone(), &tariffs).upcoming(now)?.map(|bill| Bill::new(self.0.store_id, bill)))
+    }
+
+    async fn preview(&self, ctx: &Context<'_>, change: Change) -> Result<Option<Bill>> {
+        let named: Arc<Named> = reader(ctx).load(&Billing(self.0.store_id), change.terms.clone()).await?;
+        let (now, tariffs) = self.billing(ctx, named.terms().collect()).await?;
+        let bill = Machine::dry((*self.0).clone(), &tariffs).preview(&change, &named, now)?;
+        Ok(bill.map(|bill| Bill::new(self.0.store_id, bill)))
+    }
+}
+
+/// A customer's package price, price-plan items, or both, in one currency and interval.
+#[Object]
+impl Subscription {
+    pub async fn id(&self) -> ID {
+        id_of(&*self.0)
+    }
+
+    /// Chosen by the caller or generated; unique within the store and type, and never changed.
+    async fn code(&self) -> Text<'_> {
+        Text(&self.0.code)
+    }
+
+    async fn store(&self, ctx: &Context<'_>) -> Result<Store> {
+        session::store(ctx, self.0.store_id).await
+    }
+
+    async fn customer(&self, ctx: &Context<'_>) -> Result<Customer> {
+        linked(ctx, self.0.store_id, self.0.customer_id).await
+    }
+
+    /// Null for a subscription with items alone.
+    async fn price(&self, ctx: &Context<'_>) -> Maybe<Price> {
+        optional(ctx, self.0.store_id, self.0.price_id).await
+    }
+
+    /// How many times the price is charged.
+    async fn quantity(&self) -> i32 {
+        self.0.quantity
+    }
+
+    async fn items(&self, ctx: &Context<'_>) -> Vec<SubscriptionItem<'_>> {
+        items(ctx, self.0.store_id, &self.0.items)
+    }
+
+    async fn currency(&self) -> Currency {
+        self.0.currency
+    }
+
+    async fn interval(&self) -> Interval {
+        self.0.interval.into()
+    }
+
+    async fn status(&self) -> SubscriptionStatus {
+        self.0.status
+    }
+
+    /// False for a record that mirrors another billing system: it is never renewed or charged here.
+    async fn managed(&self) -> bool {
+        self.0.managed
+    }
+
+    /// Each period ends a whole number of intervals after this instant.
+    async fn billing_anchor(&self) -> Instant {
+        self.0.billing_anchor
+    }
+
+    async fn current_period_start(&self) -> Instant {
+        self.0.current_period_start
+    }
+
+    /// The first instant of the next period.
+    async fn current_period_end(&self) -> Instant {
+        self.0.current_period_end
+    }
+
+    /// When the trial ends or ended.
+    async fn trial_end(&self) -> Option<Instant> {
+        self.0.trial_end
+    }
+
+    async fn cancel_at_period_end(&self) -> bool {
+        self.0.cancel_at_period_end
+    }
+
+    /// When the status became CANCELED.
+    async fn canceled_at(&self) -> Option<Instant> {
+        self.0.canceled_at
+    }
+
+    /// The terms that take effect at the end of this period.
+    async fn pending_change(&self) -> Option<PendingChange<'_>> {
+        self.0.pending_change.as_ref().map(|terms| PendingChange { sub: &self.0, terms })
+    }
+
+    /// Credit that later charges use up.
+    async fn credit_balance(&self) -> &Decimal {
+        &self.0.credit_balance
+    }
+
+    async fn charges(
+        &self,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+    ) -> Result<Connection<Charge>> {
+        Connection::under(
+            &*self.0,
+            Parent::column(charge::Column::SubscriptionId),
+            Filter::all(),
+            Order::Newest,
+            (first, after, last, before),
+        )
+    }
+
+    /// What the end of this period will charge; null if nothing.
+    async fn upcoming_charge(&self, ctx: &Context<'_>) -> Maybe<Bill> {
+        self.0.due_at?;
+        Box::pin(self.upcoming(ctx)).await.transpose()
+    }
+
+    /// What subscriptionChange would do for the same input.
+    async fn change_preview(&self, ctx: &Context<'_>, input: Box<SubscriptionChangeInput>) -> Maybe<ChangePreview> {
+        let bill = Box::pin(self.preview(ctx, (*input).into())).await;
+        Some(user_errors(ctx, bill).map(|(bill, user_errors)| ChangePreview { bill: bill.flatten(), user_errors }))
+    }
+
+    /// Your own data. Needs SUBSCRIPTION_READ.
+    async fn metadata(&self, ctx: &Context<'_>) -> Maybe<Json> {
+        metadata(ctx, Kind::Subscription, self.0.metadata.as_ref())
+    }
+
+    async fn created_at(&self) -> Instant {
+        self.0.created_at
+    }
+
+    async fn updated_at(&self) -> Instant {
+        self.0.updated_at
+    }
+}
+
+/// What a change would charge, or the rules that it would break.
+#[derive(SimpleObject)]
+struct ChangePreview {
+    /// Null when nothing is charged.
+    bill: Option<Bill>,
+    user_errors: Vec<UserError>,
+}
+
+struct SubscriptionItem<'a>(StoreId, &'a Item);
+
+fn items<'a>(ctx: &Context<'_>, store: StoreId, items: &'a [Item]) -> Vec<SubscriptionItem<'a>> {
+    listed(ctx, items.iter().map(|item| SubscriptionItem(store, item)))
+}
+
+/// A quantity of a price plan.
+#[Object]
+impl SubscriptionItem<'_> {
+    async fn price_plan(&self, ctx: &Context<'_>) -> Result<PricePlan> {
+        session::required(ctx, optional_by_code(ctx, self.0, Some(&self.1.price_plan)).await)
+    }
+
+    async fn quantity(&self) -> &Decimal {
+        &self.1.quantity
+    }
+}
+
+struct PendingChange<'a> {
+    sub: &'a entity::Subscription,
+    terms: &'a Terms,
+}
+
+/// Terms that wait for the end of the period.
+#[Object]
+impl PendingChange<'_> {
+    async fn effective_at(&self) -> Instant {
+        self.sub.current_period_end
+    }
+
+    async fn price(&self, ctx: &Context<'_>) -> Maybe<Price> {
+        optional_by_code(ctx, self.sub.store_id, self.terms.price.as_deref()).await
+    }
+
+    async fn quantity(&self) -> i32 {
+        self.terms.quantity
+    }
+
+    async fn items(&self, ctx: &Context<'_>) -> Vec<SubscriptionItem<'_>> {
+        items(ctx, self.sub.store_id, &self.terms.items)
+    }
+}
+
+/// Conditions on subscriptions. They combine with AND, and a null or absent one is ignored.
+#[derive(Default, InputObject)]
+pub struct SubscriptionFilter {
+    codes: Option<Vec<String>>,
+    statuses: Option<Vec<SubscriptionStatus>>,
+    customer_id: Option<ID>,
+    price_id: Option<ID>,
+    package_id: Option<ID>,
+    cancel_at_period_end: Option<bool>,
+    /// Exclusive.
+    period_ends_before: Option<Instant>,
+}
+
+impl SubscriptionFilter {
+    pub fn build(self, store: StoreId) -> Result<Filter> {
+        Ok(Filter::all()
+            .when(self.codes, |all, codes| all.among(Column::Code, codes))
+            .when(self.statuses, |all, statuses| all.among(Column::Status, statuses))
+            .maybe(Column::CustomerId, filter_id::<entity::Customer>(store, "customerId", self.customer_id)?)
+            .maybe(Column::PriceId, filter_id::<entity::Price>(store, "priceId", self.price_id)?)
+            .when(filter_id(store, "packageId", self.package_id)?, |all, id| all.and(subscriptions::to_package(id)))
+            .maybe(Column::CancelAtPeriodEnd, self.cancel_at_period_end)
+            .when(self.period_ends_before, |all, end| all.under(Column::CurrentPeriodEnd, end)))
+    }
+}

@@ -1,0 +1,127 @@
+//! The Webhook type.
+
+use std::sync::Arc;
+
+use entity::value;
+
+use super::prelude::*;
+use crate::{events::webhooks, graphql::session::Session};
+
+shows!(Webhook);
+
+/// An endpoint that receives the store's events: signed, in order and at least once.
+#[Object]
+impl Webhook {
+    pub async fn id(&self) -> ID {
+        id_of(&*self.0)
+    }
+
+    async fn url(&self) -> Text<'_> {
+        Text(&self.0.url)
+    }
+
+    /// Null means every type.
+    async fn types(&self, ctx: &Context<'_>) -> Option<Vec<&String>> {
+        self.0.types.as_ref().map(|types| listed(ctx, types.iter()))
+    }
+
+    /// Turns false after three days of failures. Setting it again resumes where delivery stopped.
+    async fn active(&self) -> bool {
+        self.0.active
+    }
+
+    /// Why the last attempt failed; null after a success.
+    async fn last_error(&self) -> Option<Text<'_>> {
+        text(&self.0.last_error)
+    }
+
+    /// When a failed delivery is tried again.
+    async fn next_attempt_at(&self) -> Option<Instant> {
+        self.0.next_attempt_at
+    }
+
+    async fn created_at(&self) -> Instant {
+        self.0.created_at
+    }
+
+    async fn updated_at(&self) -> Instant {
+        self.0.updated_at
+    }
+}
+
+/// A new endpoint, which receives the events that come after it.
+#[derive(InputObject)]
+struct WebhookCreateInput {
+    url: String,
+    types: Option<Vec<String>>,
+}
+
+impl Patch<entity::Webhook> for WebhookCreateInput {
+    fn apply(self, row: &mut entity::Webhook, _: &mut Check) {
+        (row.url, row.types) = (self.url, self.types.map(value::Json));
+    }
+}
+
+/// Changes to an endpoint.
+#[derive(InputObject)]
+struct WebhookUpdateInput {
+    url: MaybeUndefined<String>,
+    types: MaybeUndefined<Vec<String>>,
+    active: MaybeUndefined<bool>,
+}
+
+impl Patch<entity::Webhook> for WebhookUpdateInput {
+    fn apply(self, row: &mut entity::Webhook, check: &mut Check) {
+        replace(check, "url", &mut row.url, self.url);
+        assign(&mut row.types, self.types.map_value(value::Json));
+        replace(check, "active", &mut row.active, self.active);
+    }
+}
+
+/// The endpoint as the mutation left it, or the rules that it would have broken.
+#[derive(SimpleObject)]
+struct WebhookPayload {
+    webhook: Option<Webhook>,
+    /// What deliveries are signed with. Shown once.
+    secret: Option<String>,
+    user_errors: Vec<UserError>,
+}
+
+impl WebhookPayload {
+    fn of(ctx: &Context<'_>, result: Result<entity::Webhook>, is_new: bool) -> Maybe<Self> {
+        answer(ctx, result, |hook, user_errors| Self {
+            secret: hook.as_ref().filter(|_| is_new).map(|hook| hook.secret.clone()),
+            webhook: hook.map(|hook| Arc::new(hook).into()),
+            user_errors,
+        })
+    }
+}
+
+#[derive(Default)]
+pub struct WebhookMutations;
+
+#[Object]
+impl WebhookMutations {
+    /// Needs STORE_MANAGE and EVENT_READ.
+    async fn webhook_create(
+        &self,
+        ctx: &Context<'_>,
+        store_id: Option<ID>,
+        input: WebhookCreateInput,
+    ) -> Maybe<WebhookPayload> {
+        let ((db, caller), allow_private) = (writer(ctx), Session::of(ctx).services.webhooks_allow_private);
+        WebhookPayload::of(ctx, webhooks::create(db, &caller, id_text(&store_id), allow_private, input).await, true)
+    }
+
+    /// Also retries a failed delivery at once. Needs STORE_MANAGE and EVENT_READ.
+    async fn webhook_update(&self, ctx: &Context<'_>, id: ID, input: WebhookUpdateInput) -> Maybe<WebhookPayload> {
+        let ((db, caller), allow_private) = (writer(ctx), Session::of(ctx).services.webhooks_allow_private);
+        WebhookPayload::of(ctx, webhooks::update(db, &caller, &id, allow_private, input).await, false)
+    }
+
+    /// Needs STORE_MANAGE and EVENT_READ.
+    async fn webhook_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<DeletePayload> {
+        let (db, caller) = writer(ctx);
+        DeletePayload::of(ctx, webhooks::delete(db, &caller, &id).await, id)
+    }
+}
