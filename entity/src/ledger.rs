@@ -32,6 +32,13 @@ pub struct Ledger {
     pub billed: BTreeSet<Term>,
 }
 
+impl Ledger {
+    /// The prices and plans that charges have named, or will name for time that is past.
+    pub fn terms(&self) -> impl Iterator<Item = Term> {
+        self.billed.iter().cloned().chain(self.held.iter().map(|held| Term::PricePlan(held.price_plan.clone())))
+    }
+}
+
 /// Who charges the current period.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]

@@ -33,7 +33,9 @@ pub trait Record: Row {
 /// A record that callers name by a code.
 pub trait Coded: Record {
     fn code(&self) -> &str;
-    fn updated_at_mut(&mut self) -> &mut Instant;
+    fn set_code(&mut self, code: String);
+    /// When it was created and last updated.
+    fn times_mut(&mut self) -> (&mut Instant, &mut Instant);
 }
 
 choice! {
@@ -85,8 +87,11 @@ macro_rules! coded {
             fn code(&self) -> &str {
                 &self.code
             }
-            fn updated_at_mut(&mut self) -> &mut Instant {
-                &mut self.updated_at
+            fn set_code(&mut self, code: String) {
+                self.code = code;
+            }
+            fn times_mut(&mut self) -> (&mut Instant, &mut Instant) {
+                (&mut self.created_at, &mut self.updated_at)
             }
         }
     )*};

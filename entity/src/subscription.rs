@@ -119,10 +119,7 @@ impl Model {
     pub fn references(&self) -> Vec<Term> {
         let mut all: Vec<Term> = self.terms().quantities().map(|(term, _)| term).collect();
         all.extend(self.pending_change.iter().flat_map(|terms| terms.quantities()).map(|(term, _)| term));
-        if let Some(ledger) = &self.ledger {
-            all.extend(ledger.billed.iter().cloned());
-            all.extend(ledger.held.iter().map(|held| Term::PricePlan(held.price_plan.clone())));
-        }
+        all.extend(self.ledger.iter().flat_map(|ledger| ledger.terms()));
         all
     }
 }

@@ -5,7 +5,7 @@ use entity::{
     api_key::Scope,
     value::{Id, Instant, quoted},
 };
-use sea_orm::{EntityTrait, IdenStatic, Iterable};
+use sea_orm::{EntityTrait, IdenStatic, Iterable, Value};
 use serde_json::json;
 
 use crate::{
@@ -116,7 +116,7 @@ pub(super) async fn change<M: Editable>(
     check.finish()?;
     changed.extend(changed_fields(old, &row));
     if !changed.is_empty() {
-        *row.updated_at_mut() = txn.now();
+        *row.times_mut().1 = txn.now();
         txn.put(&row).await?;
         txn.emit(row.id(), "updated", json!({ "code": row.code(), "changed": changed }));
     }
@@ -155,18 +155,26 @@ pub async fn refuse_if_used<User: Coded>(txn: &StoreTxn, filter: Filter, role: &
     }
 }
 
-/// The API's names for the columns that differ.
-pub fn changed_fields<M: Row>(old: &M, new: &M) -> Vec<String> {
-    let differing = <M::Entity as EntityTrait>::Column::iter().filter(|column| old.get(*column) != new.get(*column));
-    let names = differing.filter_map(|column| match column.as_str() {
-        "name_folded" | "email_folded" | "amount_key" => None,
-        "plan_type" => Some("type".to_owned()),
-        name => Some(name.split('_').enumerate().fold(String::new(), |camel, (n, word)| match n {
-            0 => camel + word,
-            _ => camel + &word[..1].to_uppercase() + &word[1..],
-        })),
+/// The columns that differ, under the API's names, with their old and new values. Derived columns are left out.
+pub fn differences<M: Row>(old: &M, new: &M) -> Vec<(String, Value, Value)> {
+    let named = <M::Entity as EntityTrait>::Column::iter().filter_map(|column| {
+        let (old, new) = (old.get(column), new.get(column));
+        let name = match column.as_str() {
+            _ if old == new => return None,
+            "name_folded" | "email_folded" | "amount_key" | "price_code" | "due_at" => return None,
+            "plan_type" => "type".to_owned(),
+            name => name.split('_').enumerate().fold(String::new(), |camel, (n, word)| match n {
+                0 => camel + word,
+                _ => camel + &word[..1].to_uppercase() + &word[1..],
+            }),
+        };
+        Some((name, old, new))
     });
-    names.collect()
+    named.collect()
+}
+
+pub(super) fn changed_fields<M: Row>(old: &M, new: &M) -> Vec<String> {
+    differences(old, new).into_iter().map(|(name, ..)| name).collect()
 }
 
 /// Once a subscription has used a price or plan, the fields that are its `terms` cannot change.

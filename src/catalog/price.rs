@@ -52,8 +52,7 @@ impl Editable for Price {
         self.amount = self.amount.padded(digits);
         self.amount_key = amount_key(&self.amount);
         check.code("priceList", &self.price_list);
-        // A list named after a currency is public and is that currency's default, so it holds no other.
-        if let Some(named) = self.price_list.parse::<Currency>().ok().filter(|named| named.code() == self.price_list) {
+        if let Some(named) = currency_named(&self.price_list) {
             check_list_currency(check, self, named);
         }
         check.metadata(self.metadata.as_ref());
@@ -82,6 +81,11 @@ pub(super) fn refuse_if_in_use(in_use: bool, kind: Kind, code: &str) -> Result<(
     let message =
         format!("cannot be deleted: a subscription has used the {} {}; retire it instead", kind.noun(), quoted(code));
     Err(Error::refused(Reason::InUse, "id", message))
+}
+
+/// A list named after a currency is public and is that currency's default, so it holds no other.
+pub fn currency_named(list: &str) -> Option<Currency> {
+    list.parse::<Currency>().ok().filter(|named| named.code() == list)
 }
 
 /// All prices of a list share one currency.

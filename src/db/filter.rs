@@ -20,6 +20,7 @@ enum Test {
     IsNull(Name, bool),
     SameAs(Name, Name),
     Any(Vec<Filter>),
+    Not(Filter),
     Exists(Link, Filter),
     In(Link, Filter),
 }
@@ -63,6 +64,10 @@ impl Filter {
 
     pub fn any(filters: impl IntoIterator<Item = Self>) -> Self {
         Self(vec![Test::Any(filters.into_iter().collect())])
+    }
+
+    pub fn except(self, other: Self) -> Self {
+        self.with(Test::Not(other))
     }
 
     pub fn and(mut self, other: Self) -> Self {
@@ -172,6 +177,7 @@ impl Test {
             Self::Any(filters) => {
                 return filters.iter().fold(Condition::any(), |any, one| any.add(one.condition(table, store, backend)));
             }
+            Self::Not(filter) => return filter.condition(table, store, backend).not(),
             Self::Exists(link, filter) => Expr::exists(
                 linked(link, filter).and_where(Expr::col((link.table, link.other)).eq(col(link.column))).take(),
             ),

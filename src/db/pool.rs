@@ -124,6 +124,14 @@ impl Db {
         Ok(Snapshot { db: self.clone(), txn })
     }
 
+    /// Writes a consistent copy of a SQLite database to a new file, while others go on reading and writing.
+    pub async fn copy_to(&self, path: &str) -> Result<()> {
+        self.conn()
+            .query(Statement::from_sql_and_values(DbBackend::Sqlite, "VACUUM INTO ?", [path.into()]))
+            .await
+            .map(drop)
+    }
+
     /// Refreshes the planner's statistics, which a large import leaves far from the truth.
     pub async fn analyze(&self) -> Result<()> {
         let sql = match self.backend() {

@@ -1,5 +1,7 @@
 //! Reads rows of any table. Every statement on a store's table names the store.
 
+use std::collections::HashMap;
+
 use entity::{AdminKey, Coded, Record, Row, Store, StoreId, value::Id};
 use sea_orm::{
     ColumnTrait, EntityName, EntityTrait, Iterable, ModelTrait, QueryResult, Statement, TryGetable, Value,
@@ -48,6 +50,28 @@ impl Conn<'_> {
     /// Every matching row, in no particular order.
     pub async fn all<M: Row>(self, store: StoreId, filter: &Filter) -> Result<Vec<M>> {
         self.fetch(self.build(&self.select::<M>(Some(store), filter))).await
+    }
+
+    /// The matching rows by their parent, each group in the order added.
+    pub async fn grouped<M: Record, P>(
+        self,
+        store: StoreId,
+        filter: &Filter,
+        parent: impl Fn(&M) -> Id<P>,
+    ) -> Result<HashMap<Id<P>, Vec<M>>> {
+        let mut rows = self.all::<M>(store, filter).await?;
+        rows.sort_by_key(|row| row.id().get());
+        let mut groups: HashMap<Id<P>, Vec<M>> = HashMap::new();
+        for row in rows {
+            groups.entry(parent(&row)).or_default().push(row);
+        }
+        Ok(groups)
+    }
+
+    /// The codes of these records, whoever may see the rest of them.
+    pub async fn codes<M: Coded>(self, store: StoreId, ids: Vec<Id<M>>) -> Result<HashMap<Id<M>, String>> {
+        let rows = self.by_ids(store, &ids, &Filter::all()).await?;
+        Ok(rows.iter().map(|row| (row.id(), row.code().to_owned())).collect())
     }
 
     /// Any one matching row.

@@ -15,6 +15,14 @@ impl Currency {
         self.0.code()
     }
 
+    /// Whether `sign` is this currency's code or symbol: `usd`, `$` or `US$`.
+    pub fn is_written_as(self, sign: &str) -> bool {
+        let (sign, symbol) = (sign.trim_end_matches('.'), self.0.symbol().symbol);
+        let symbol = symbol.trim_end_matches('.');
+        let dollar = sign.strip_suffix('$').is_some_and(|country| self.code().starts_with(country));
+        sign.eq_ignore_ascii_case(self.code()) || sign.eq_ignore_ascii_case(symbol) || (dollar && symbol.ends_with('$'))
+    }
+
     /// The digits after the point: JPY 0, USD 2, KWD 3.
     pub fn digits(self) -> u32 {
         self.0.exponent().map_or(0, u32::from)

@@ -1,0 +1,185 @@
+//! Writes a store as a store file, from one snapshot and a page at a time. The same store gives the same bytes.
+
+use std::{io::Write, sync::Arc};
+
+use entity::{
+    Charge, Coded, Customer, Kind, Package, Price, PricePlan, Product, Record, Store, StoreId, Subscription, charge,
+    price, price_plan, value::Id,
+};
+use serde::Serialize;
+
+use super::{
+    file::{FORMAT, PackageRecord, StoreRecord, SubscriptionRecord},
+    records::{self, Codes},
+    toml_form,
+};
+use crate::{
+    catalog::package,
+    db::{
+        Conn, Db, Filter,
+        page::{List, Order, Window},
+    },
+    error::{Error, Result},
+};
+
+const PAGE: usize = 2000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Syntax {
+    Json,
+    Toml,
+}
+
+/// With `catalog_only`, customers and all that refers to them are left out.
+pub async fn export(db: &Db, store: StoreId, catalog_only: bool, syntax: Syntax, out: &mut dyn Write) -> Result<()> {
+    let snapshot = db.snapshot().await?;
+    let conn = snapshot.conn();
+    let store = conn.by_id(store, store).await?.ok_or_else(|| Error::not_found("store", Kind::Store))?;
+    let mut out = Writer { out, syntax, list: None };
+    out.begin(&records::store(&store))?;
+    let source = Source { conn, store: &store };
+
+    let mut pages = source.pages::<Product>(Filter::all());
+    while let Some(rows) = pages.next().await? {
+        out.records("products", rows.iter().map(|row| records::product(row)))?;
+    }
+    let mut pages = source.pages::<Package>(Filter::all());
+    while let Some(rows) = pages.next().await? {
+        out.records("packages", source.packages(&rows).await?)?;
+    }
+    let general =
+        Filter::all().when(catalog_only.then_some(true), |all, null| all.null(price_plan::Column::CustomerId, null));
+    let mut pages = source.pages::<PricePlan>(general);
+    while let Some(rows) = pages.next().await? {
+        let products = source.codes(rows.iter().map(|row| row.product_id)).await?;
+        let customers = source.codes(rows.iter().filter_map(|row| row.customer_id)).await?;
+        out.records("pricePlans", rows.iter().map(|row| records::plan(row, &products, &customers)))?;
+    }
+    if !catalog_only {
+        let mut pages = source.pages::<Customer>(Filter::all());
+        while let Some(rows) = pages.next().await? {
+            out.records("customers", rows.iter().map(|row| records::customer(row)))?;
+        }
+        let mut pages = source.pages::<Subscription>(Filter::all());
+        while let Some(rows) = pages.next().await? {
+            out.records("subscriptions", source.subscriptions(&rows).await?)?;
+        }
+    }
+    out.end()
+}
+
+struct Source<'a> {
+    conn: Conn<'a>,
+    store: &'a Store,
+}
+
+/// A table's rows in the order added, which an import keeps.
+struct Pages<'a, M> {
+    conn: Conn<'a>,
+    list: List,
+    last: Option<Arc<M>>,
+}
+
+impl<M: Record> Pages<'_, M> {
+    async fn next(&mut self) -> Result<Option<Vec<Arc<M>>>> {
+        let window = Window::first(PAGE, self.last.as_deref().map(|row| self.list.position(row)));
+        let rows = self.conn.page(&self.list, &window).await?.rows;
+        self.last = rows.last().cloned();
+        Ok(self.last.is_some().then_some(rows))
+    }
+}
+
+impl<'a> Source<'a> {
+    fn pages<M>(&self, filter: Filter) -> Pages<'a, M> {
+        Pages { conn: self.conn, list: List::of_store(self.store.id, filter, Order::Added), last: None }
+    }
+
+    async fn codes<M: Coded>(&self, ids: impl Iterator<Item = Id<M>>) -> Result<Codes<M>> {
+        self.conn.codes(self.store.id, ids.collect()).await
+    }
+
+    async fn packages(&self, rows: &[Arc<Package>]) -> Result<Vec<PackageRecord>> {
+        let (conn, store, ids) = (self.conn, self.store.id, || rows.iter().map(|row| row.id));
+        let mut items = package::items(conn, store, &package::items_of(ids())).await?;
+        let of_these = Filter::all().among(price::Column::PackageId, ids());
+        let mut prices = conn.grouped(store, &of_these, |price: &Price| price.package_id).await?;
+        let products = self.codes(items.values().flatten().map(|item| item.product_id)).await?;
+        let parents = self.codes(rows.iter().filter_map(|row| row.parent_id)).await?;
+        let record = |row: &Arc<Package>| PackageRecord {
+            parent: row.parent_id.and_then(|id| parents.get(&id).cloned()),
+            items: items
+                .remove(&row.id)
+                .map(|items| items.into_iter().map(|item| records::item(item, &products)).collect()),
+            prices: prices.remove(&row.id).map(|prices| prices.into_iter().map(records::price).collect()),
+            ..records::package(row)
+        };
+        Ok(rows.iter().map(record).collect())
+    }
+
+    async fn subscriptions(&self, rows: &[Arc<Subscription>]) -> Result<Vec<SubscriptionRecord>> {
+        let customers = self.codes(rows.iter().map(|row| row.customer_id)).await?;
+        let of_these = Filter::all().among(charge::Column::SubscriptionId, rows.iter().map(|row| row.id));
+        let mut charges = self.conn.grouped(self.store.id, &of_these, |charge: &Charge| charge.subscription_id).await?;
+        let record = |row: &Arc<Subscription>| SubscriptionRecord {
+            customer: customers.get(&row.customer_id).cloned(),
+            charges: charges.remove(&row.id).map(|charges| charges.into_iter().map(records::charge).collect()),
+            ..records::subscription(row)
+        };
+        Ok(rows.iter().map(record).collect())
+    }
+}
+
+/// Writes a file's lists one record at a time. An empty list is left out.
+struct Writer<'a> {
+    out: &'a mut dyn Write,
+    syntax: Syntax,
+    list: Option<&'static str>,
+}
+
+impl Writer<'_> {
+    fn write(&mut self, text: &str) -> Result<()> {
+        self.out
+            .write_all(text.as_bytes())
+            .map_err(|cause| Error::BadInput(format!("could not write the file: {cause}")))
+    }
+
+    fn json(record: &impl Serialize, indent: &str) -> Result<String> {
+        let text = serde_json::to_string_pretty(record).map_err(|cause| Error::Internal(cause.to_string()))?;
+        Ok(text.replace('\n', &format!("\n{indent}")))
+    }
+
+    fn toml(name: &str, value: impl Serialize) -> Result<String> {
+        let value = serde_json::to_value(value).map_err(|cause| cause.to_string());
+        value.and_then(|value| toml_form::section(name, value)).map(|text| format!("\n{text}")).map_err(Error::Internal)
+    }
+
+    fn begin(&mut self, store: &StoreRecord) -> Result<()> {
+        self.write(&match self.syntax {
+            Syntax::Json => format!("{{\n  \"format\": {FORMAT},\n  \"store\": {}", Self::json(store, "  ")?),
+            Syntax::Toml => format!("format = {FORMAT}\n{}", Self::toml("store", store)?),
+        })
+    }
+
+    fn records(&mut self, list: &'static str, records: impl IntoIterator<Item = impl Serialize>) -> Result<()> {
+        for record in records {
+            let lead = match self.list.replace(list) {
+                Some(open) if open == list => ",".to_owned(),
+                Some(_) => format!("\n  ],\n  \"{list}\": ["),
+                None => format!(",\n  \"{list}\": ["),
+            };
+            self.write(&match self.syntax {
+                Syntax::Json => format!("{lead}\n    {}", Self::json(&record, "    ")?),
+                Syntax::Toml => Self::toml(list, [record])?,
+            })?;
+        }
+        Ok(())
+    }
+
+    fn end(mut self) -> Result<()> {
+        match (self.syntax, self.list) {
+            (Syntax::Json, Some(_)) => self.write("\n  ]\n}\n"),
+            (Syntax::Json, None) => self.write("\n}\n"),
+            (Syntax::Toml, _) => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! What an import changes: counts for every run, and each field for a dry run.
+
+use std::{
+    collections::{BTreeMap, HashMap},
+    fmt,
+};
+
+use chrono::DateTime;
+use entity::{Coded, Kind, value::Instant};
+use sea_orm::Value;
+
+use crate::catalog::edit::differences;
+
+/// The rest are only counted.
+const LISTED: usize = 10_000;
+
+pub struct Changes {
+    pub store: String,
+    /// Added and changed records.
+    counts: BTreeMap<Kind, (usize, usize)>,
+    details: Option<Vec<String>>,
+    /// Ids are unique across a store's tables, so one map turns any of them into a code.
+    codes: HashMap<i64, String>,
+}
+
+impl Changes {
+    pub(super) fn new(store: String, detailed: bool) -> Self {
+        Self { store, counts: BTreeMap::new(), details: detailed.then(Vec::new), codes: HashMap::new() }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.counts.is_empty()
+    }
+
+    pub(super) fn learn_codes<'a, M: Coded>(&mut self, rows: impl Iterator<Item = &'a M>) {
+        if self.details.is_some() {
+            self.codes.extend(rows.map(|row| (row.id().get(), row.code().to_owned())));
+        }
+    }
+
+    /// Notes a record that is new or differs, and says whether it is. A new record's `before` holds the defaults.
+    /// `outside` describes changes to what the row does not hold.
+    pub(super) fn note<M: Coded>(&mut self, is_new: bool, before: &M, after: &M, outside: Vec<String>) -> bool {
+        if !is_new && before == after && outside.is_empty() {
+            return false;
+        }
+        let (added, changed) = self.counts.entry(M::KIND).or_default();
+        *if is_new { added } else { changed } += 1;
+        if self.details.as_ref().is_some_and(|details| details.len() < LISTED) {
+            let mut text = format!("{} {} {}", if is_new { '+' } else { '~' }, M::KIND.noun(), after.code());
+            let fields = differences(before, after).into_iter().filter_map(|(name, old, new)| {
+                let link = name.strip_suffix("Id").filter(|_| matches!(new, Value::BigInt(_)));
+                let (old, new) = (self.show(link.is_some(), old), self.show(link.is_some(), new));
+                match link.unwrap_or(&name) {
+                    "code" | "ledger" => None,
+                    "createdAt" | "updatedAt" if is_new => None,
+                    "updatedAt" if differences(before, after).len() + outside.len() > 1 => None,
+                    name if is_new => Some(format!("{name}: {new}")),
+                    name => Some(format!("{name}: {old} -> {new}")),
+                }
+            });
+            text.extend(fields.chain(outside.iter().cloned()).map(|field| format!("\n    {field}")));
+            self.details.get_or_insert_default().push(text);
+        }
+        true
+    }
+
+    fn show(&self, is_link: bool, value: Value) -> String {
+        let shown = match value {
+            Value::BigInt(Some(id)) if is_link => {
+                Some(self.codes.get(&id).cloned().unwrap_or_else(|| "(another)".to_owned()))
+            }
+            Value::BigInt(Some(micros)) => {
+                DateTime::from_timestamp_micros(micros).and_then(Instant::from_utc).map(|at| at.to_string())
+            }
+            Value::String(text) => text.map(|text| text.replace(char::is_control, " ")),
+            Value::Int(number) => number.map(|number| number.to_string()),
+            Value::Bool(truth) => truth.map(|truth| truth.to_string()),
+            _ => None,
+        };
+        shown.unwrap_or_else(|| "(none)".to_owned())
+    }
+
+    pub(super) fn counts_as_json(&self) -> serde_json::Value {
+        let counts = self.counts.iter().map(|(kind, (added, changed))| {
+            (kind.as_str().to_lowercase(), serde_json::json!({ "added": added, "changed": changed }))
+        });
+        counts.collect()
+    }
+}
+
+impl fmt::Display for Changes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(details) = self.details.as_ref().filter(|details| !details.is_empty()) {
+            let total: usize = self.counts.values().map(|(added, changed)| added + changed).sum();
+            writeln!(f, "{}", details.join("\n"))?;
+            if total > details.len() {
+                writeln!(f, "... and {} more records", total - details.len())?;
+            }
+            writeln!(f)?;
+        }
+        for (kind, (added, changed)) in &self.counts {
+            writeln!(f, "{:<14}{added:>8} added{changed:>8} changed", format!("{}s", kind.noun()))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,136 @@
+//! Applies the charges that a store file lists under its subscriptions. One that exists is left as it is.
+
+use std::collections::{HashMap, HashSet};
+
+use entity::{
+    Charge, Subscription,
+    charge::{Bill, ChargeStatus},
+    ledger::Failure,
+    subscription::Term,
+    value::{Json, quoted},
+};
+
+use super::{Import, staging::Overlay};
+use crate::{
+    billing::tariff::Tariffs,
+    check::Check,
+    db::Filter,
+    error::Result,
+    transfer::{file::ChargeRecord, report::within},
+};
+
+#[derive(Default)]
+pub struct Charges {
+    staged: Vec<(String, Charge)>,
+    codes: HashSet<String>,
+}
+
+impl Charges {
+    /// Gives the prices and plans that the charges name. With `derive_ledger`, failed charges start their grace days.
+    pub fn stage(
+        &mut self,
+        import: &mut Import<'_>,
+        tariffs: &Tariffs,
+        sub: &mut Subscription,
+        place: &str,
+        records: Vec<ChargeRecord>,
+        derive_ledger: bool,
+    ) -> Vec<Term> {
+        let mut named = Vec::new();
+        for (n, record) in records.into_iter().enumerate() {
+            let (place, mut over) = (format!("{place}.charges[{n}]"), Overlay::new(false, true));
+            let built = build(import, tariffs, sub, record, &mut over);
+            if built.as_ref().is_some_and(|charge| !self.codes.insert(charge.code.clone())) {
+                over.check.invalid("code", "is the code of another charge too");
+            }
+            over.report(import, &place);
+            let Some(charge) = built else { continue };
+            named.extend(charge.bill.lines.iter().flat_map(|line| line.terms()));
+            if let Some(ledger) = sub.ledger.as_mut().filter(|_| derive_ledger && charge.status == ChargeStatus::Failed)
+            {
+                let grace_end = charge.updated_at.plus_seconds(i64::from(import.txn.store.grace_days) * 24 * 60 * 60);
+                ledger
+                    .failed
+                    .push(Failure { charge: charge.code.clone(), grace_end: grace_end.max(sub.current_period_start) });
+            }
+            self.staged.push((place, charge));
+        }
+        if let Some(ledger) = &mut sub.ledger {
+            ledger.billed.extend(named.iter().cloned());
+        }
+        named
+    }
+
+    pub async fn write(&mut self, import: &mut Import<'_>) -> Result<()> {
+        let codes: Vec<&str> =
+            self.staged.iter().map(|(_, charge)| charge.code.as_str()).filter(|_| !import.store_is_new).collect();
+        let stored: Vec<Charge> = import.txn.conn().by_codes(import.txn.store_id(), &codes, &Filter::all()).await?;
+        let owners: HashMap<String, _> =
+            stored.into_iter().map(|charge| (charge.code, charge.subscription_id)).collect();
+        let mut rows = Vec::new();
+        for (place, charge) in self.staged.drain(..) {
+            match owners.get(&charge.code) {
+                Some(owner) if *owner == charge.subscription_id => {}
+                Some(_) => import.report.error(&within(&place, "code"), "is the code of another subscription's charge"),
+                None => {
+                    import.changes.note(true, &charge, &charge, Vec::new());
+                    rows.push(charge);
+                }
+            }
+        }
+        if import.writes() { import.txn.put_all(&rows).await } else { Ok(()) }
+    }
+}
+
+fn build(
+    import: &mut Import<'_>,
+    tariffs: &Tariffs,
+    sub: &Subscription,
+    record: ChargeRecord,
+    over: &mut Overlay,
+) -> Option<Charge> {
+    let (code, reason) = (over.need("code", record.code), over.need("reason", record.reason));
+    let (status, bill) = (over.need("status", record.status), over.need("bill", record.bill));
+    let (code, reason, status, mut bill) = (code?, reason?, status?, bill?);
+    over.check.code("code", &code);
+    over.check.label("paymentReference", record.payment_reference.as_deref());
+    check_bill(&mut bill, sub, tariffs, &mut over.check);
+    let created_at = record.created_at.unwrap_or(bill.at);
+    Some(Charge {
+        store_id: sub.store_id,
+        id: import.txn.next_id(),
+        code,
+        subscription_id: sub.id,
+        customer_id: sub.customer_id,
+        reason,
+        status,
+        bill: Json(bill),
+        payment_reference: record.payment_reference,
+        created_at,
+        updated_at: record.updated_at.unwrap_or(created_at),
+    })
+}
+
+fn check_bill(bill: &mut Bill, sub: &Subscription, tariffs: &Tariffs, check: &mut Check) {
+    let (currency, digits) = (sub.currency, sub.currency.digits());
+    if bill.currency != currency {
+        check.invalid("bill.currency", format!("must be the subscription's, which is {currency}"));
+    }
+    if bill.credit_applied.is_negative() || bill.credit_applied.decimals() > digits {
+        check.invalid("bill.creditApplied", format!("must be an amount of {currency} that is not negative"));
+    }
+    bill.credit_applied = bill.credit_applied.padded(digits);
+    for (n, line) in bill.lines.iter_mut().enumerate() {
+        check.number(format_args!("bill.lines.{n}.quantity"), &line.quantity);
+        if line.amount.decimals() > digits {
+            check.invalid(format_args!("bill.lines.{n}.amount"), format!("has more decimals than {currency}"));
+        }
+        line.amount = line.amount.padded(digits);
+        for Term::Price(code) | Term::PricePlan(code) in line.terms().filter(|term| tariffs.find(term).is_none()) {
+            check.invalid(
+                format_args!("bill.lines.{n}"),
+                format!("there is no price or plan with the code {}", quoted(&code)),
+            );
+        }
+    }
+}

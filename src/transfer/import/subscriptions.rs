@@ -1,0 +1,254 @@
+//! Applies subscriptions, a chunk at a time. They are mirrors unless a file says otherwise, so that no customer is
+//! billed by two systems, and no import changes one that is managed here.
+
+use std::collections::{BTreeSet, HashMap};
+
+use entity::{
+    Subscription,
+    ledger::Ledger,
+    subscription::{SubscriptionStatus, Term, Terms},
+    value::{Currency, Id, Interval, Json, quoted},
+};
+
+use super::{
+    CHUNK, Import,
+    catalog::Catalog,
+    charges::Charges,
+    staging::{Overlay, stamp},
+};
+use crate::{
+    billing::{
+        machine, subscriptions,
+        tariff::Tariffs,
+        terms::{self, Holder},
+    },
+    check::Check,
+    db::Filter,
+    error::Result,
+    transfer::{
+        file::{StoreFile, SubscriptionRecord},
+        report::within,
+    },
+};
+
+/// Gives the prices and plans that the subscriptions use.
+pub async fn apply(import: &mut Import<'_>, catalog: &Catalog, mut files: Vec<StoreFile>) -> Result<BTreeSet<Term>> {
+    drop_repeats(import, &mut files);
+    let (mut used, mut charges, mut left_alone, mut overdue) = (BTreeSet::new(), Charges::default(), 0, 0);
+    for StoreFile { partial, subscriptions, .. } in files {
+        let mut records = subscriptions.into_iter().peekable();
+        while records.peek().is_some() {
+            let chunk: Vec<SubscriptionRecord> = records.by_ref().take(CHUNK).collect();
+            import.advance(chunk.len());
+            let mut existing = existing(import, &chunk).await?;
+            let mut rows = Vec::new();
+            for mut record in chunk {
+                let old = record.code.as_ref().and_then(|code| existing.remove(code));
+                if old.as_ref().is_some_and(|old| old.managed) {
+                    left_alone += 1;
+                    continue;
+                }
+                let (place, history) = (std::mem::take(&mut record.place), record.charges.take());
+                let (times, derive_ledger) = ((record.created_at, record.updated_at), record.ledger.is_none());
+                let mut over = Overlay::new(partial, old.is_none());
+                let built = build(import, catalog, record, old.as_ref(), &mut over);
+                over.report(import, &place);
+                let Some((before, mut row)) = built else { continue };
+                used.extend(charges.stage(
+                    import,
+                    &catalog.tariffs,
+                    &mut row,
+                    &place,
+                    history.unwrap_or_default(),
+                    derive_ledger,
+                ));
+                row.due_at = row.ledger.as_ref().and_then(|ledger| machine::due_at(&row, ledger));
+                overdue += usize::from(row.due_at.is_some_and(|due| due <= import.txn.now()));
+                stamp(&mut row, old.as_ref(), times, import.txn.now());
+                used.extend(row.references());
+                if import.changes.note(old.is_none(), &before, &row, Vec::new()) {
+                    rows.push(row);
+                }
+            }
+            if import.writes() {
+                import.txn.put_all(&rows).await?;
+            }
+            charges.write(import).await?;
+        }
+    }
+    if left_alone > 0 {
+        import
+            .report
+            .warn("subscriptions", format!("{left_alone} are managed here already, and were left as they are"));
+    }
+    if overdue > 0 {
+        import.report.warn(
+            "subscriptions",
+            format!("{overdue} managed ones are overdue; `serve` will charge every period since"),
+        );
+    }
+    Ok(used)
+}
+
+/// A store file may not repeat a code. A vendor's pages may overlap, and then the later record stands.
+fn drop_repeats(import: &mut Import<'_>, files: &mut [StoreFile]) {
+    let (mut seen, mut dropped) = (HashMap::new(), BTreeSet::new());
+    for (f, file) in files.iter().enumerate() {
+        for (r, record) in file.subscriptions.iter().enumerate() {
+            let Some(code) = record.code.as_deref() else { continue };
+            let Some((first_f, first_r)) = seen.insert(code, (f, r)) else { continue };
+            let message =
+                format!("{} is also the code of {}", quoted(code), files[first_f].subscriptions[first_r].place);
+            if file.partial {
+                import.report.warn(&record.place, format!("{message}, which this replaces"));
+            } else {
+                import.report.error(&within(&record.place, "code"), message);
+            }
+            dropped.insert((first_f, first_r));
+        }
+    }
+    for (f, file) in files.iter_mut().enumerate() {
+        let mut positions = 0..;
+        file.subscriptions.retain(|_| positions.next().is_some_and(|r| !dropped.contains(&(f, r))));
+    }
+    import.advance(dropped.len());
+}
+
+async fn existing(import: &Import<'_>, chunk: &[SubscriptionRecord]) -> Result<HashMap<String, Subscription>> {
+    let codes: Vec<&str> =
+        chunk.iter().filter_map(|record| record.code.as_deref()).filter(|_| !import.store_is_new).collect();
+    let rows: Vec<Subscription> = import.txn.conn().by_codes(import.txn.store_id(), &codes, &Filter::all()).await?;
+    Ok(rows.into_iter().map(|row| (row.code.clone(), row)).collect())
+}
+
+/// Gives the row before the record, and after it.
+fn build(
+    import: &mut Import<'_>,
+    catalog: &Catalog,
+    mut record: SubscriptionRecord,
+    old: Option<&Subscription>,
+    over: &mut Overlay,
+) -> Option<(Subscription, Subscription)> {
+    let code = over.need("code", record.code.take());
+    let customer = over.need("customer", record.customer.take());
+    let customer = customer.and_then(|code| over.check.keep(catalog.customers.id_of("customer", &code)));
+    let period = over.need("currentPeriodStart", record.current_period_start);
+    let period = period.zip(over.need("currentPeriodEnd", record.current_period_end));
+    let managed = record.managed.unwrap_or(false);
+
+    let mut terms = old.map_or(Terms { price: None, quantity: 1, items: Vec::new() }, Subscription::terms);
+    terms.price = record.price.take();
+    over.value(&mut terms.quantity, record.quantity, 1);
+    over.value(&mut terms.items, record.items.take(), Vec::new());
+    spell_quantities(&mut terms);
+    let mut price = terms.price.clone().and_then(|code| catalog.tariffs.find(&Term::Price(code)));
+    if let Some(metadata) = record.if_unlinked.take() {
+        match price {
+            Some(_) => (record.currency, record.interval) = (None, None),
+            None => (terms.price, price, record.metadata) = (None, None, Some(metadata)),
+        }
+    }
+    let holder = Holder { customer: customer.unwrap_or(Id::new(0)), currency: record.currency, keeps: &terms, managed };
+    let billing = billing_of(&terms, &record, old, &catalog.tariffs, &holder, &mut over.check);
+    let (code, customer, (start, end), billing) = (code?, customer?, period?, billing?);
+
+    let before = old.cloned().unwrap_or_else(|| {
+        let id = import.txn.next_id();
+        Subscription {
+            customer_id: Id::new(0),
+            managed: false,
+            ..subscriptions::blank(&import.txn, id, customer, billing)
+        }
+    });
+    let mut row = Subscription {
+        code,
+        customer_id: customer,
+        price_id: price.map(|tariff| Id::new(tariff.id)),
+        price_code: terms.price,
+        quantity: terms.quantity,
+        items: Json(terms.items),
+        currency: billing.0,
+        interval: billing.1,
+        managed,
+        time_zone: record.time_zone.unwrap_or(before.time_zone),
+        current_period_start: start,
+        current_period_end: end,
+        canceled_at: record.canceled_at,
+        pending_change: record.pending_change.map(|terms| Json(*terms)),
+        credit_balance: record.credit_balance.map(|balance| *balance).unwrap_or_default().padded(billing.0.digits()),
+        ledger: record.ledger.or_else(|| managed.then(Box::<Ledger>::default)).map(Json),
+        ..before.clone()
+    };
+    over.value(&mut row.status, record.status, SubscriptionStatus::Active);
+    over.value(&mut row.billing_anchor, record.billing_anchor, start);
+    over.optional(&mut row.trial_end, record.trial_end);
+    over.value(&mut row.cancel_at_period_end, record.cancel_at_period_end, false);
+    over.metadata(&mut row.metadata, record.metadata.map(|value| *value));
+    check(&mut row, &catalog.tariffs, &mut over.check);
+    Some((before, row))
+}
+
+fn spell_quantities(terms: &mut Terms) {
+    terms.items.iter_mut().for_each(|item| item.quantity = item.quantity.padded(0));
+}
+
+/// The currency and interval come from the terms. Only a mirror whose price is elsewhere gives them itself.
+fn billing_of(
+    terms: &Terms,
+    record: &SubscriptionRecord,
+    old: Option<&Subscription>,
+    tariffs: &Tariffs,
+    holder: &Holder<'_>,
+    check: &mut Check,
+) -> Option<(Currency, Interval)> {
+    if !holder.managed && terms.quantities().next().is_none() && record.interval.is_some() {
+        let currency = record.currency.or(old.map(|old| old.currency));
+        if currency.is_none() {
+            check.invalid(
+                "currency",
+                "is unknown, as the price is not in the store; import its package too, or pass --currency",
+            );
+        }
+        return currency.zip(record.interval);
+    }
+    let billing = check.keep(terms::check(terms, tariffs, holder))?;
+    if record.interval.is_some_and(|given| given != billing.1) {
+        check.invalid("interval", format!("differs from that of the price and items, which is {}", billing.1));
+    }
+    Some(billing)
+}
+
+fn check(row: &mut Subscription, tariffs: &Tariffs, check: &mut Check) {
+    check.code("code", &row.code);
+    check.metadata(row.metadata.as_ref());
+    let (start, end) = (row.current_period_start, row.current_period_end);
+    if end < start || (row.managed && start.seconds_until(end) == 0) {
+        check.invalid("currentPeriodEnd", format!("must be after currentPeriodStart, which is {start}"));
+    }
+    if row.credit_balance.is_negative() || row.credit_balance.decimals() > row.currency.digits() {
+        check.invalid("creditBalance", format!("must be an amount of {} that is not negative", row.currency));
+    }
+    if let Some(pending) = &mut row.pending_change {
+        spell_quantities(pending);
+        let holder =
+            Holder { customer: row.customer_id, currency: Some(row.currency), keeps: pending, managed: row.managed };
+        check.keep(terms::check(pending, tariffs, &holder).map_err(|error| error.under("pendingChange")));
+    }
+    let Some(ledger) = &row.ledger else { return };
+    if !row.managed {
+        return check.invalid("ledger", "belongs only to a managed subscription");
+    }
+    let negative = ledger.prepaid.iter().any(|paid| paid.rate.is_negative() || paid.amount.is_negative())
+        || ledger.credited.iter().any(|credit| credit.amount.is_negative());
+    let unknown = ledger.terms().any(|term| tariffs.find(&term).is_none());
+    if negative || unknown || ledger.changed_at.is_some_and(|at| at < start || at > end) {
+        check.invalid("ledger", "does not fit the subscription; leave it as `pricebook export` wrote it");
+    }
+    if row.status == SubscriptionStatus::Trialing {
+        if *row.trial_end.get_or_insert(end) != end {
+            check.invalid("trialEnd", "must be currentPeriodEnd, because a trial is the first period");
+        }
+        row.billing_anchor = end;
+    }
+    machine::align_anchor(row);
+}

@@ -1,0 +1,17 @@
+//! Store files in and out. Each reader of a foreign format yields a store file, and one function applies it.
+
+mod export;
+mod file;
+mod import;
+mod json;
+mod readers;
+mod records;
+mod report;
+pub mod spelling;
+pub mod text;
+mod toml_form;
+
+pub use export::{Syntax, export};
+pub use import::{Changes, Settings, import};
+pub use readers::{Format, Input, Options, read};
+pub use report::{Notes, Report};

@@ -1,0 +1,159 @@
+//! Tells formats apart by their content, and hands each file to its reader.
+
+mod centra;
+mod fynn;
+mod ippanel;
+mod liasonpay;
+mod sheet;
+mod store_file;
+mod stripe;
+mod vendor;
+
+use encoding_rs::Encoding;
+use entity::value::{Currency, Interval};
+use serde_json::value::RawValue;
+
+use super::{
+    Report,
+    file::StoreFile,
+    json::Members,
+    spelling::{DateOrder, DecimalMark},
+    text, toml_form,
+};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    /// A store file in JSON
+    #[value(alias = "store")]
+    Json,
+    /// A store file in TOML
+    Toml,
+    /// A price sheet
+    Csv,
+    /// Stripe list responses
+    Stripe,
+    /// A response of either LiasonPay endpoint
+    #[value(aliases = ["liasonpay-packages", "liasonpay-subscriptions"])]
+    Liasonpay,
+    /// A response of Centra's /subscription/packages
+    Centra,
+    /// A response of IPPanel's /api/acl/package/list
+    Ippanel,
+    /// A response of Fynn's /price-plans
+    Fynn,
+}
+
+/// What a file may lack or leave in doubt.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub format: Option<Format>,
+    pub currency: Option<Currency>,
+    pub interval: Option<Interval>,
+    pub price_list: Option<String>,
+    pub decimal_mark: Option<DecimalMark>,
+    pub date_order: Option<DateOrder>,
+    pub encoding: Option<&'static Encoding>,
+}
+
+impl Options {
+    fn currency_or_flag(&self, own: Option<Currency>) -> Result<Currency, String> {
+        own.or(self.currency).ok_or_else(|| "no currency is given; pass --currency".to_owned())
+    }
+}
+
+pub struct Input {
+    pub name: String,
+    /// The content, or why there is none.
+    pub bytes: Result<Vec<u8>, String>,
+}
+
+/// A JSON document, and the name of its file.
+struct Document<'a> {
+    name: &'a str,
+    members: Members<'a>,
+}
+
+/// Each input is dropped once it is read. Stripe's pages refer to each other, so they yield one file together.
+pub fn read(inputs: impl IntoIterator<Item = Input>, options: &Options, report: &mut Report) -> Vec<StoreFile> {
+    let (mut files, mut stripe) = (Vec::new(), stripe::Reader::default());
+    for Input { name, bytes } in inputs {
+        let Some(bytes) = report.parsed(&name, "", bytes) else { continue };
+        let Some(mut text) = text::decode(&name, bytes, options.encoding, report) else { continue };
+        if text.trim().is_empty() {
+            report.error(&name, "is empty");
+            continue;
+        }
+        let syntax = options.format.unwrap_or_else(|| syntax_of(&text));
+        if syntax == Format::Csv {
+            files.push(sheet::read(&name, &text, options, report));
+            continue;
+        }
+        if syntax == Format::Toml {
+            let Some(json) = report.parsed(&name, "", toml_form::to_json(&text)) else { continue };
+            text = json;
+        }
+        let Some(members) = report.parsed(&name, "", parse(&text)) else { continue };
+        let document = Document { name: &name, members };
+        match options.format.or((syntax == Format::Toml).then_some(syntax)).or_else(|| vendor_of(&document, report)) {
+            Some(Format::Json | Format::Toml) => files.push(store_file::read(&document, report)),
+            Some(Format::Stripe) => stripe.read(&document, &text, report),
+            Some(Format::Liasonpay) => files.push(liasonpay::read(&document, options, report)),
+            Some(Format::Centra) => files.push(centra::read(&document, options, report)),
+            Some(Format::Ippanel) => files.push(ippanel::read(&document, options, report)),
+            Some(Format::Fynn) => files.push(fynn::read(&document, options, report)),
+            Some(Format::Csv) | None => {}
+        }
+    }
+    files.push(stripe.finish(report));
+    files
+}
+
+fn syntax_of(text: &str) -> Format {
+    let start = text.trim_start();
+    let is_json_list = start.strip_prefix('[').is_some_and(|rest| rest.trim_start().starts_with(['{', ']']));
+    let is_toml = |line: &str| {
+        let line = line.split('#').next().unwrap_or_default().trim();
+        let name = line.split('=').next().unwrap_or_default().trim_matches(['[', ']', ' ', '"']);
+        store_file::SECTIONS.contains(&name) && (line.contains('=') || line.starts_with('['))
+    };
+    match () {
+        () if start.starts_with('{') || is_json_list => Format::Json,
+        () if text.lines().take(1000).any(is_toml) => Format::Toml,
+        () => Format::Csv,
+    }
+}
+
+/// A bare list is read as a response's `data`.
+fn parse(text: &str) -> Result<Members<'_>, String> {
+    let parsed = if text.trim_start().starts_with('[') {
+        serde_json::from_str::<&RawValue>(text).map(|list| Members(vec![("data".to_owned(), list)]))
+    } else {
+        serde_json::from_str(text)
+    };
+    parsed.map_err(|error| format!("not valid JSON: {error}"))
+}
+
+fn first_of<'a>(members: &Members<'a>, list: &str) -> Option<Members<'a>> {
+    let items = members.get(list)?.get().strip_prefix('[')?;
+    serde_json::Deserializer::from_str(items).into_iter::<&RawValue>().next()?.ok().map(Members::of)
+}
+
+fn vendor_of(Document { name, members }: &Document<'_>, report: &mut Report) -> Option<Format> {
+    let has = |members: &Members<'_>, keys: &[&str]| keys.iter().any(|key| members.get(key).is_some());
+    let (row, package) =
+        (first_of(members, "data").unwrap_or_default(), first_of(members, "packages").unwrap_or_default());
+    match () {
+        () if has(members, &["format", "store"]) => return Some(Format::Json),
+        () if has(members, &["object"]) || has(&row, &["object"]) => return Some(Format::Stripe),
+        () if has(&row, &["acl_role_id"]) => return Some(Format::Ippanel),
+        () if has(&row, &["subscription_id", "package_id"]) => return Some(Format::Liasonpay),
+        () if has(&row, &["currencyCode", "payInAdvance", "billingInterval"]) => return Some(Format::Fynn),
+        () if has(&package, &["id"]) && !has(&package, &["code"]) => return Some(Format::Centra),
+        () if has(members, store_file::SECTIONS) => return Some(Format::Json),
+        () if members.value::<[(); 0]>("data").is_some() => report.warn(name, "is a response with no records"),
+        () => {
+            report.error(name, "is neither a store file nor a successful response that Pricebook knows; see --format")
+        }
+    }
+    None
+}

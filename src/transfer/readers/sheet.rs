@@ -1,0 +1,265 @@
+//! Reads a price sheet in CSV, one price a row.
+
+use std::collections::HashMap;
+
+use csv::{ReaderBuilder, StringRecord};
+use entity::value::{Currency, quoted};
+
+use super::Options;
+use crate::transfer::{
+    Report,
+    file::{PackageRecord, PriceRecord, StoreFile},
+    report::within,
+    spelling::{self, DateOrder, DecimalMark},
+};
+
+/// How far down the header may lie, under titles and blank rows.
+const HEADER_WITHIN: usize = 50;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Column {
+    Package,
+    Name,
+    Description,
+    Price,
+    Amount,
+    Currency,
+    Interval,
+    Count,
+    List,
+    Active,
+    Created,
+}
+
+impl Column {
+    /// Our names and those of Stripe's dashboard, in any case and with any spacing.
+    fn named(cell: &str) -> Option<Self> {
+        let name: String = cell.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect();
+        Some(match name.as_str() {
+            "package" | "packagecode" | "packageid" | "productid" => Self::Package,
+            "name" | "packagename" | "productname" => Self::Name,
+            "description" => Self::Description,
+            "price" | "pricecode" | "priceid" => Self::Price,
+            "amount" => Self::Amount,
+            "currency" => Self::Currency,
+            "interval" => Self::Interval,
+            "intervalcount" => Self::Count,
+            "pricelist" => Self::List,
+            "active" => Self::Active,
+            "created" | "createdutc" | "createdat" => Self::Created,
+            _ => return None,
+        })
+    }
+}
+
+struct Sheet<'a> {
+    name: &'a str,
+    text: &'a str,
+    delimiter: u8,
+    header: StringRecord,
+    header_line: usize,
+    columns: HashMap<Column, usize>,
+}
+
+/// The rows that have a cell, each with the line that it starts on.
+fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = (usize, StringRecord)> {
+    let reader =
+        ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(text.as_bytes());
+    // Text in memory gives the reader nothing to fail on.
+    let rows = reader.into_records().map_while(Result::ok).filter(|row| row.iter().any(|cell| !clean(cell).is_empty()));
+    rows.map(|row| {
+        // The reader's position is where the row before ended, ahead of any empty lines.
+        let (line, byte) = row.position().map_or((1, 0), |at| (at.line() as usize, at.byte() as usize));
+        (line + text.as_bytes()[byte..].iter().take_while(|byte| **byte == b'\n').count(), row)
+    })
+}
+
+fn clean(cell: &str) -> &str {
+    let cell = cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}'));
+    // Spreadsheets write ="007" to keep zeros.
+    let unquoted = cell.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"'));
+    unquoted.unwrap_or(cell)
+}
+
+impl<'a> Sheet<'a> {
+    /// The header is the first row, under any delimiter, that names the most columns.
+    fn find(name: &'a str, text: &'a str, report: &mut Report) -> Option<Self> {
+        let candidates = [b',', b';', b'\t', b'|'].into_iter().flat_map(|delimiter| {
+            rows(text, delimiter).take(HEADER_WITHIN).map(move |(line, row)| (delimiter, line, row))
+        });
+        let known = |row: &StringRecord| row.iter().filter_map(Column::named).count();
+        let best = candidates.min_by_key(|(_, line, row)| (std::cmp::Reverse(known(row)), *line));
+        let Some((delimiter, header_line, header)) = best.filter(|(.., row)| known(row) > 1) else {
+            report.error(name, "is not JSON or TOML, and has no header row with the columns `package` and `amount`");
+            return None;
+        };
+        let (place, mut columns) = (format!("{name}: line {header_line}"), HashMap::new());
+        for (n, cell) in header.iter().map(clean).enumerate().filter(|(_, cell)| !cell.is_empty()) {
+            match Column::named(cell).map(|column| columns.insert(column, n)) {
+                Some(Some(first)) => report.error(
+                    &place,
+                    format!("the columns {} and {} mean the same", quoted(&header[first]), quoted(cell)),
+                ),
+                Some(None) => {}
+                None => report.warn(&place, format!("the column {} is not imported", quoted(cell))),
+            }
+        }
+        let missing = match (
+            columns.contains_key(&Column::Amount),
+            columns.contains_key(&Column::Package) || columns.contains_key(&Column::Name),
+        ) {
+            (true, true) => return Some(Self { name, text, delimiter, header, header_line, columns }),
+            (false, _) => "the header has no `amount` column; `price` is a price's code",
+            (_, false) => "the header has neither a `package` nor a `name` column",
+        };
+        report.error(&place, missing);
+        None
+    }
+
+    /// Sheets that were joined repeat their header.
+    fn body(&self) -> impl Iterator<Item = (usize, StringRecord)> {
+        let is_header = |row: &StringRecord| row.iter().map(clean).eq(self.header.iter().map(clean));
+        rows(self.text, self.delimiter).filter(move |(line, row)| *line > self.header_line && !is_header(row))
+    }
+
+    fn cell<'r>(&self, row: &'r StringRecord, column: Column) -> Option<&'r str> {
+        Some(clean(row.get(*self.columns.get(&column)?)?)).filter(|cell| !cell.is_empty())
+    }
+
+    /// The one convention that the column's cells show, if they agree.
+    fn convention<T: PartialEq>(&self, column: Column, shown_by: fn(&str) -> Option<T>) -> Option<T> {
+        self.columns.get(&column)?;
+        let mut shown = self.body().filter_map(|(_, row)| shown_by(self.cell(&row, column)?));
+        shown.next().filter(|first| shown.all(|other| other == *first))
+    }
+
+    /// A delimiter in an unquoted cell shifts the cells after it, and an open quote swallows the rows after it.
+    fn misfit(&self, row: &StringRecord) -> Option<String> {
+        let is_digits = |cell: &str| !cell.is_empty() && cell.bytes().all(|byte| byte.is_ascii_digit());
+        let after_amount = self.columns.get(&Column::Amount).and_then(|n| row.get(n + 1));
+        let split_amount =
+            self.delimiter == b',' && row.len() != self.header.len() && after_amount.is_some_and(is_digits);
+        let named =
+            (1..).zip(&self.header).filter(|(_, cell)| !clean(cell).is_empty()).last().map_or(1, |(count, _)| count);
+        let spills = row.iter().skip(self.header.len()).any(|cell| !clean(cell).is_empty())
+            || (self.delimiter == b','
+                && after_amount.is_some_and(is_digits)
+                && self.columns.get(&Column::Amount) == Some(&(named - 1)));
+        let looks_like_row = |line: &str| line.bytes().filter(|byte| *byte == self.delimiter).count() + 1 >= named;
+        if spills || split_amount {
+            Some(format!(
+                "has {} cells, but the header has {named}; put quotes around a value that holds {:?}",
+                row.len(),
+                char::from(self.delimiter)
+            ))
+        } else if row.iter().any(|cell| cell.lines().skip(1).any(looks_like_row) && cell.ends_with('\n')) {
+            Some("has a quote that is never closed".to_owned())
+        } else {
+            None
+        }
+    }
+}
+
+pub fn read(name: &str, text: &str, options: &Options, report: &mut Report) -> StoreFile {
+    let mut file = StoreFile::partial();
+    let Some(sheet) = Sheet::find(name, text, report) else { return file };
+    let options = Options {
+        decimal_mark: options.decimal_mark.or_else(|| sheet.convention(Column::Amount, DecimalMark::shown_by)),
+        date_order: options.date_order.or_else(|| sheet.convention(Column::Created, DateOrder::shown_by)),
+        ..options.clone()
+    };
+    let (mut packages, mut prices) = (HashMap::new(), HashMap::new());
+    for (line, row) in sheet.body() {
+        let place = format!("{}: line {line}", sheet.name);
+        if let Some(misfit) = sheet.misfit(&row) {
+            report.error(&place, misfit);
+            continue;
+        }
+        let Some(code) = sheet
+            .cell(&row, Column::Package)
+            .or(sheet.cell(&row, Column::Name).filter(|_| !sheet.columns.contains_key(&Column::Package)))
+        else {
+            report.error(&within(&place, "package"), "is empty");
+            continue;
+        };
+        let position = *packages.entry(code.to_owned()).or_insert_with(|| {
+            file.packages.push(PackageRecord {
+                code: Some(code.to_owned()),
+                place: place.clone(),
+                ..PackageRecord::default()
+            });
+            file.packages.len() - 1
+        });
+        describe(&mut file.packages[position], &sheet, &row, &place, report);
+        let Some(mut price) = price(&sheet, &row, code, place, &options, report) else { continue };
+        let code = price.code.take().unwrap_or_else(|| price.derived_code());
+        match prices.insert(code.clone(), line) {
+            Some(first) => report.error(
+                &price.place,
+                format!(
+                    "is the price {}, as line {first} is; give each its own code in a `price` column",
+                    quoted(&code)
+                ),
+            ),
+            None => file.prices.push(PriceRecord { code: Some(code), ..price }),
+        }
+    }
+    if packages.is_empty() {
+        report.warn(name, "has a header but no prices");
+    }
+    file
+}
+
+/// A package's name and description may stand on any of its rows.
+fn describe(package: &mut PackageRecord, sheet: &Sheet<'_>, row: &StringRecord, place: &str, report: &mut Report) {
+    let differs = |slot: &mut Option<String>, column| {
+        sheet.cell(row, column).is_some_and(|cell| slot.get_or_insert_with(|| cell.to_owned()) != cell)
+    };
+    if differs(&mut package.name, Column::Name) {
+        report.error(&within(place, "name"), "differs from the name that an earlier row gives this package");
+    }
+    if differs(&mut package.description, Column::Description) {
+        report.warn(&within(place, "description"), "differs from an earlier row's, which is the one kept");
+    }
+}
+
+fn price(
+    sheet: &Sheet<'_>,
+    row: &StringRecord,
+    package: &str,
+    place: String,
+    options: &Options,
+    report: &mut Report,
+) -> Option<PriceRecord> {
+    let cell = |column| sheet.cell(row, column);
+    let currency =
+        cell(Column::Currency).map(str::parse::<Currency>).transpose().and_then(|own| options.currency_or_flag(own));
+    let currency = report.parsed(&place, "currency", currency);
+    let amount = currency.and_then(|currency| {
+        // With commas between the cells, 18.600 of a currency that has three digits is plain enough.
+        let usual = (currency.digits() == 3 && sheet.delimiter == b',').then_some(DecimalMark::Point);
+        let text = cell(Column::Amount).ok_or_else(|| "is empty".to_owned());
+        let mark = |text: &str| options.decimal_mark.or(usual.filter(|_| !text.contains(',')));
+        report.parsed(&place, "amount", text.and_then(|text| spelling::amount(text, currency, mark(text))))
+    });
+    let count = report.parsed(&place, "interval count", cell(Column::Count).map(spelling::whole_number).transpose());
+    let default =
+        options.interval.filter(|_| !sheet.columns.contains_key(&Column::Interval)).map(|given| given.to_string());
+    let interval =
+        spelling::interval(cell(Column::Interval).or(default.as_deref()).unwrap_or_default(), count.flatten());
+    let interval = report.parsed(&place, "interval", interval);
+    let active = report.parsed(&place, "active", cell(Column::Active).map(spelling::truth).transpose());
+    let created = cell(Column::Created).map(|text| spelling::instant(text, options.date_order)).transpose();
+    Some(PriceRecord {
+        created_at: report.parsed(&place, "created", created)?,
+        code: cell(Column::Price).map(str::to_owned),
+        currency,
+        amount: Some(amount?),
+        interval: interval?,
+        price_list: cell(Column::List).map(str::to_owned).or_else(|| options.price_list.clone()),
+        active: active?,
+        package: package.to_owned(),
+        place,
+        ..PriceRecord::default()
+    })
+}

@@ -1,0 +1,69 @@
+//! Turns a file's bytes into text, whatever saved them.
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use super::Report;
+
+pub fn parse_encoding(label: &str) -> Result<&'static Encoding, String> {
+    Encoding::for_label(label.as_bytes())
+        .ok_or_else(|| "not a known encoding; try windows-1250 or shift_jis".to_owned())
+}
+
+/// A byte-order mark decides, then `chosen`, then the bytes themselves. Line ends become `\n`.
+pub fn decode(name: &str, bytes: Vec<u8>, chosen: Option<&'static Encoding>, report: &mut Report) -> Option<String> {
+    let decoded = match foreign_kind(&bytes) {
+        Some(kind) => Err(format!("this is {kind}, not text; save it as CSV, JSON or TOML in UTF-8")),
+        None => to_string(name, bytes, chosen, report),
+    };
+    let mut text = decoded.map_err(|message| report.error(name, message)).ok()?;
+    text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
+    // Old editors end a file with Ctrl-Z.
+    text.truncate(text.trim_end_matches('\u{1a}').len());
+    Some(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text })
+}
+
+fn foreign_kind(bytes: &[u8]) -> Option<&'static str> {
+    match bytes {
+        [b'P', b'K', 3, 4, ..] => Some("a workbook or a ZIP archive"),
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => Some("a workbook"),
+        [0x1f, 0x8b, ..] => Some("a gzip archive"),
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => Some("UTF-32"),
+        _ => None,
+    }
+}
+
+fn to_string(
+    name: &str,
+    bytes: Vec<u8>,
+    chosen: Option<&'static Encoding>,
+    report: &mut Report,
+) -> Result<String, String> {
+    let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding).or(chosen).or_else(|| unmarked_utf16(&bytes));
+    if let Some(encoding) = marked.filter(|encoding| *encoding != UTF_8) {
+        let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes);
+        return text.map(Into::into).ok_or_else(|| format!("is not valid {}", encoding.name()));
+    }
+    let fault = match String::from_utf8(bytes) {
+        Ok(text) => return Ok(text),
+        Err(fault) => fault,
+    };
+    let (bytes, valid) = (fault.as_bytes(), fault.utf8_error().valid_up_to());
+    let line = bytes[..valid].iter().filter(|byte| **byte == b'\n').count() + 1;
+    // Reading UTF-8 as a code page would garble it without a sign.
+    if marked.is_some() || bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) {
+        return Err(format!("line {line} is not UTF-8, though other text is; save it again, or pass --encoding"));
+    }
+    report.warn(
+        name,
+        format!("line {line} is not UTF-8, so the file was read as Windows-1252; --encoding names another"),
+    );
+    Ok(WINDOWS_1252.decode_without_bom_handling(bytes).0.into())
+}
+
+/// Our formats begin with mostly ASCII, which in UTF-16 has every other byte zero.
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let start = &bytes[..bytes.len().min(256)];
+    let mostly_zero =
+        |offset: usize| start.iter().skip(offset).step_by(2).filter(|byte| **byte == 0).count() * 4 > start.len();
+    [(1, UTF_16LE), (0, UTF_16BE)].into_iter().find(|(offset, _)| mostly_zero(*offset)).map(|(_, encoding)| encoding)
+}
