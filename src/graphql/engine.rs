@@ -4,10 +4,12 @@ use std::sync::Arc;
 
 use async_graphql::{Request, Response, SDLExportOptions, Schema, ValidationMode};
 use futures_util::{StreamExt, stream::BoxStream};
+use tokio::sync::Semaphore;
 
 use super::{
     Admitted, Cache, Params, Rejection,
     admission::{Admission, Source},
+    budget::{NODES, OBJECT},
     errors::{self, RequestId},
     session::Session,
     types::{LiveUpdates, Mutation, Query},
@@ -21,6 +23,7 @@ use crate::{
 
 /// A failure repeated on every row need not be listed for each.
 const MOST_ERRORS: usize = 100;
+const LARGE: u64 = NODES * OBJECT / 10;
 
 /// What fields use, beyond their own request.
 pub struct Services {
@@ -50,6 +53,8 @@ pub struct Engine {
     pub services: Arc<Services>,
     schema: Schema<Query, Mutation, LiveUpdates>,
     admission: Admission,
+    /// Large operations take turns, so that many of them at once hold no more memory than two do.
+    large: Semaphore,
 }
 
 fn schema() -> Schema<Query, Mutation, LiveUpdates> {
@@ -63,12 +68,20 @@ fn schema() -> Schema<Query, Mutation, LiveUpdates> {
 /// The schema as `schema.graphql` holds it.
 pub fn sdl() -> String {
     let options = SDLExportOptions::new().prefer_single_line_descriptions().use_space_ident().indent_width(2);
-    schema().sdl_with_options(options)
+    let sdl = schema().sdl_with_options(options);
+    // The built-in directives are left out, since some tools refuse to see them defined again.
+    let is_built_in = |line: &&str| line.starts_with("directive @") || line.starts_with("\"Directs the executor");
+    sdl.split_inclusive('\n').filter(|line| !is_built_in(line)).collect()
 }
 
 impl Engine {
     pub fn new(services: Services) -> Result<Self> {
-        Ok(Self { services: Arc::new(services), schema: schema(), admission: Admission::new(&sdl())? })
+        Ok(Self {
+            services: Arc::new(services),
+            schema: schema(),
+            admission: Admission::new(&sdl())?,
+            large: Semaphore::new(2),
+        })
     }
 
     pub fn admit(&self, params: Params) -> Result<Admitted, Rejection> {
@@ -90,6 +103,7 @@ impl Engine {
 
     /// Runs a query or a mutation.
     pub async fn execute(&self, admitted: Admitted, credential: Option<Credential>, id: RequestId) -> Result<Answer> {
+        let _turn = if admitted.needs_key && admitted.size > LARGE { self.large.acquire().await.ok() } else { None };
         let (request, run) = self.prepare(admitted, credential)?;
         // Tokio's forced yields would cut the loaders' batches short. The node limit bounds the time between real ones.
         run.finish(tokio::task::unconstrained(self.schema.execute(request)).await, id)

@@ -60,20 +60,21 @@ impl<'a> Flattener<'a> {
         Self { schema, document, variables, selections: 0, argument_bytes: 0 }
     }
 
-    /// Also says whether the operation asks for more than introspection.
-    pub fn operation(mut self, operation: &'a Operation) -> Result<(types::OperationDefinition, bool), Rejection> {
+    /// Also gives the estimated size of the answer, and whether the operation asks for more than introspection.
+    pub fn operation(mut self, operation: &'a Operation) -> Result<(types::OperationDefinition, u64, bool), Rejection> {
         let ty = match operation.operation_type {
             OperationType::Query => types::OperationType::Query,
             OperationType::Mutation => types::OperationType::Mutation,
             OperationType::Subscription => types::OperationType::Subscription,
         };
         let place = Place { is_mutation_root: operation.is_mutation(), ..Place::default() };
-        let (set, _) = self.object(operation.object_type(), &[&operation.selection_set], place)?;
+        let (set, size) = self.object(operation.object_type(), &[&operation.selection_set], place)?;
         let is_data = |item: &Positioned<types::Selection>| !matches!(&item.node, types::Selection::Field(field) if field.node.name.node.starts_with("__"));
         let needs_key = set.items.iter().any(is_data);
         let (variable_definitions, directives) = (Vec::new(), Vec::new());
         Ok((
             types::OperationDefinition { ty, variable_definitions, directives, selection_set: nowhere(set) },
+            size,
             needs_key,
         ))
     }

@@ -45,8 +45,21 @@ pub struct Params {
     pub extensions: Option<serde_json::Map<String, serde_json::Value>>,
 }
 
+/// For requests that async-graphql has read from a socket.
+impl TryFrom<async_graphql::Request> for Params {
+    type Error = Rejection;
+
+    fn try_from(request: async_graphql::Request) -> Result<Self, Rejection> {
+        let params = serde_json::to_value(&request).and_then(serde_json::from_value::<Self>);
+        let params = params.map_err(|cause| Rejection::malformed(cause.to_string()))?;
+        Ok(Self { query: params.query.filter(|text| !text.is_empty()), ..params })
+    }
+}
+
 pub struct Admitted {
     pub operation: Operation,
+    /// The estimated size of the answer.
+    pub(super) size: u64,
     pub(super) needs_key: bool,
     pub(super) document: types::ExecutableDocument,
     pub(super) source: Source,
@@ -66,11 +79,11 @@ impl Rejection {
         Self::Invalid(vec![coded(code, message)])
     }
 
-    fn limit(message: String) -> Self {
+    pub fn limit(message: String) -> Self {
         Self::one("LIMIT_EXCEEDED", message)
     }
 
-    fn bad_input(message: impl Into<String>) -> Self {
+    pub fn bad_input(message: impl Into<String>) -> Self {
         Self::one("BAD_USER_INPUT", message)
     }
 
@@ -149,11 +162,11 @@ impl Admission {
             document.operations.get(name).map_err(|error| Rejection::bad_input(error.message().to_string()))?;
         let variables = coerce_variable_values(&self.schema, operation, &params.variables.unwrap_or_default())
             .map_err(|error| Rejection::bad_input(error.message().to_string().chars().take(500).collect::<String>()))?;
-        let (flat, needs_key) = Flattener::new(&self.schema, &document, &variables).operation(operation)?;
+        let (flat, size, needs_key) = Flattener::new(&self.schema, &document, &variables).operation(operation)?;
         let operation = flat.ty;
         let operations = types::DocumentOperations::Single(flatten::nowhere(flat));
         let document = types::ExecutableDocument { operations, fragments: Default::default() };
-        Ok(Admitted { operation, needs_key, document, source: Source(text) })
+        Ok(Admitted { operation, size, needs_key, document, source: Source(text) })
     }
 
     fn validate(&self, text: &str) -> Result<Document, Rejection> {

@@ -1,0 +1,41 @@
+//! `pricebook backup`.
+
+use std::path::Path;
+
+use clap::Args;
+
+use super::{Database, print};
+use crate::error::{Error, Result};
+
+#[derive(Args)]
+#[command(after_help = "To restore, serve the copy: pricebook serve --database-url sqlite://FILE")]
+pub struct Backup {
+    /// The file to write, which must not exist
+    file: String,
+
+    #[command(flatten)]
+    database: Database,
+}
+
+impl Backup {
+    pub async fn run(self) -> Result<()> {
+        let file = &self.file;
+        let Some(source) = self.database.database_url.strip_prefix("sqlite:") else {
+            return Err(Error::BadInput(
+                "this copies SQLite only; back up PostgreSQL with `pg_dump --format=custom`".into(),
+            ));
+        };
+        // Opening a database that is not there would make an empty one, and the backup would hold nothing.
+        let source = source.strip_prefix("//").unwrap_or(source).split('?').next().unwrap_or_default();
+        if !Path::new(source).exists() {
+            return Err(Error::BadInput(format!("there is no database at {source}; name it with --database-url")));
+        }
+        if Path::new(file).exists() {
+            return Err(Error::BadInput(format!("{file} exists already; name a new file")));
+        }
+        self.database.with(async |db| db.copy_to(file).await).await?;
+        let synced = std::fs::File::open(file).and_then(|copy| copy.sync_all());
+        synced.map_err(|cause| Error::BadInput(format!("could not write {file}: {cause}")))?;
+        print(format_args!("Copied the database to {file}.\n"))
+    }
+}

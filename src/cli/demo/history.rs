@@ -1,0 +1,157 @@
+//! Builds the demo store: its catalog from a store file, and its last few months through the real billing code.
+
+use entity::{
+    Charge, Coded, Customer, Price, PricePlan, Record, Store, Subscription, charge,
+    charge::ChargeStatus,
+    value::{Id, Instant},
+};
+
+use crate::{
+    access::Caller,
+    billing::{
+        charges,
+        machine::{Change, Outcome, Timing},
+        scheduler,
+        subscriptions::{self, NewSubscription},
+        terms::TermsRequest,
+    },
+    cli::find_store,
+    db::{Db, Filter},
+    error::{Error, Result},
+    transfer::{self, Input, Options, Report, Settings},
+};
+
+const DAY: i64 = 24 * 60 * 60;
+
+type Items = &'static [(&'static str, i32)];
+
+enum Step {
+    /// A price, items and days of trial.
+    Subscribe(&'static str, Items, i32),
+    Change(Timing, &'static str, Items),
+    Cancel(Timing),
+    /// From now on, this customer's payments fail.
+    CardExpires,
+}
+
+/// How many days ago each customer did what.
+const STORY: &[(i64, &str, Step)] = &[
+    (150, "harbor-plumbing", Step::Subscribe("starter-usd-1m", &[("seats-usd-monthly", 3)], 14)),
+    (140, "nordlys-elektro", Step::Subscribe("business-eur-1y", &[("seats-eur-yearly", 40)], 0)),
+    (120, "greenline-gardens", Step::Subscribe("team-usd-1m", &[("seats-usd-monthly", 12), ("sms-usd", 900)], 0)),
+    (
+        110,
+        "metro-lifts",
+        Step::Subscribe(
+            "business-usd-1m",
+            &[("seats-metro-lifts", 140), ("depots-usd", 6), ("api-usd", 250_000), ("support-usd", 1)],
+            0,
+        ),
+    ),
+    (100, "brightside-windows", Step::Subscribe("team-usd-1m", &[("storage-usd", 130)], 0)),
+    (
+        95,
+        "harbor-plumbing",
+        Step::Change(Timing::Now, "team-usd-1m", &[("seats-usd-monthly", 8), ("payments-usd", 4200)]),
+    ),
+    (90, "swift-locks", Step::Subscribe("starter-usd-1m", &[], 0)),
+    (80, "kobo-repair", Step::Subscribe("team-jpy-1m", &[("seats-jpy-monthly", 5)], 14)),
+    (66, "alpine-heating", Step::Subscribe("team-eur-1m", &[("seats-eur-monthly", 6)], 0)),
+    (50, "swift-locks", Step::Cancel(Timing::Now)),
+    (45, "brightside-windows", Step::CardExpires),
+    (20, "alpine-heating", Step::CardExpires),
+    (4, "clearwater-pools", Step::Subscribe("team-usd-1m", &[("seats-usd-monthly", 4)], 14)),
+    (2, "greenline-gardens", Step::Change(Timing::PeriodEnd, "starter-usd-1m", &[("seats-usd-monthly", 5)])),
+    (1, "kobo-repair", Step::Cancel(Timing::PeriodEnd)),
+];
+
+struct Teller<'a> {
+    db: &'a Db,
+    caller: Caller,
+    store: Store,
+    failing: Vec<Id<Customer>>,
+}
+
+/// The store runs as a sandbox until it reaches the present, and by the wall clock from then on.
+pub async fn build(db: &Db) -> Result<Store> {
+    let now = Instant::now().whole_second();
+    let ago = |days: i64| now.plus_seconds(-days * DAY);
+    let file = include_str!("store.toml").replace("[store]", &format!("[store]\nclock = {}", ago(STORY[0].0)));
+    let (mut report, input) = (Report::default(), Input { name: "demo".to_owned(), bytes: Ok(file.into()) });
+    let files = transfer::read([input], &Options::default(), &mut report);
+    let settings = Settings { store: None, dry_run: false, progress: &|_, _| {} };
+    let changes = transfer::import(db, files, &settings, &mut report).await?;
+    let code = changes.ok_or_else(|| Error::Internal(report.errors.listed.join("\n")))?.store;
+
+    let mut teller =
+        Teller { db, caller: Caller::command_line(), store: find_store(db, &code).await?, failing: Vec::new() };
+    let id = teller.store.global_id().to_string();
+    for days in (0..=STORY[0].0).rev() {
+        let mut steps = STORY.iter().filter(|(when, ..)| *when == days).peekable();
+        // Payments are collected every few days.
+        if steps.peek().is_some() || days % 5 == 0 {
+            scheduler::advance_clock(db, &teller.caller, &id, ago(days)).await?;
+            for (_, customer, step) in steps {
+                teller.take(customer, step).await?;
+            }
+            teller.collect().await?;
+        }
+    }
+    let mut txn = teller.caller.lock_store(db, Some(&id)).await?;
+    txn.store.clock = None;
+    txn.commit().await
+}
+
+impl Teller<'_> {
+    async fn find<M: Coded>(&self, code: &str) -> Result<M> {
+        self.db
+            .conn()
+            .by_code(self.store.id, code)
+            .await?
+            .ok_or_else(|| Error::Internal(format!("the demo lacks {code}")))
+    }
+
+    async fn id<M: Coded>(&self, code: &str) -> Result<String> {
+        Ok(self.find::<M>(code).await?.global_id().to_string())
+    }
+
+    async fn terms(&self, price: &str, items: Items) -> Result<TermsRequest> {
+        let mut plans = Vec::new();
+        for (code, quantity) in items {
+            plans.push((self.id::<PricePlan>(code).await?, (*quantity).into()));
+        }
+        Ok(TermsRequest { price: Some(Some(self.id::<Price>(price).await?)), quantity: None, items: Some(plans) })
+    }
+
+    /// Each subscription has its customer's code.
+    async fn take(&mut self, customer: &str, step: &Step) -> Result<()> {
+        let (db, caller) = (self.db, &self.caller);
+        match *step {
+            Step::Subscribe(price, items, trial_days) => {
+                let (customer_id, terms) = (self.id::<Customer>(customer).await?, self.terms(price, items).await?);
+                let new =
+                    NewSubscription { code: Some(customer.to_owned()), customer_id, terms, trial_days, metadata: None };
+                subscriptions::create(db, caller, new, None).await?;
+            }
+            Step::Change(when, price, items) => {
+                let change = Change { terms: self.terms(price, items).await?, when, prorate: true, at: None };
+                subscriptions::change(db, caller, &self.id::<Subscription>(customer).await?, change, None).await?;
+            }
+            Step::Cancel(when) => {
+                subscriptions::cancel(db, caller, &self.id::<Subscription>(customer).await?, when, true, None).await?;
+            }
+            Step::CardExpires => self.failing.push(self.find::<Customer>(customer).await?.id),
+        }
+        Ok(())
+    }
+
+    async fn collect(&self) -> Result<()> {
+        let open = Filter::all().is(charge::Column::Status, ChargeStatus::Open);
+        for charge in self.db.conn().all::<Charge>(self.store.id, &open).await? {
+            let outcome = if self.failing.contains(&charge.customer_id) { Outcome::Failed } else { Outcome::Paid };
+            let reference = Some(format!("payment-{}", charge.id.get()));
+            charges::record_payment(self.db, &self.caller, &charge.global_id().to_string(), outcome, reference).await?;
+        }
+        Ok(())
+    }
+}

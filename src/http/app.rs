@@ -1,0 +1,131 @@
+//! What every request shares: the settings, the engine, the response cache and the guards.
+
+use std::{net::IpAddr, path::PathBuf, sync::Arc, time::Duration};
+
+use axum::http::HeaderValue;
+use ipnet::IpNet;
+use tokio_util::{sync::CancellationToken, task::TaskTracker};
+
+use super::{limiter::Limiter, metrics::Metrics};
+use crate::{
+    access::{KeyHash, Keyring},
+    db::Db,
+    error::{Error, Result},
+    events::Feed,
+    graphql::{Cache, Credential, Engine, Services},
+};
+
+/// The largest request body, and the largest WebSocket message.
+pub const MESSAGE_BYTES: usize = 1 << 20;
+
+#[derive(Clone, Debug, clap::Args)]
+pub struct Settings {
+    /// Memory for cached catalog rows and responses, in MiB; 0 turns both caches off
+    #[arg(long, env = "PRICEBOOK_CACHE_MB", default_value_t = 64, value_name = "MIB")]
+    cache_mb: u16,
+
+    /// Requests a second for each credential and client address, with bursts of twice that; 0 turns the limit off
+    #[arg(long, env = "PRICEBOOK_RATE_LIMIT", default_value_t = 1000, value_name = "N")]
+    rate_limit: u32,
+
+    /// Seconds that a request may take
+    #[arg(long, env = "PRICEBOOK_DEADLINE", default_value_t = 10, value_name = "SECONDS", value_parser = clap::value_parser!(u64).range(1..=3600))]
+    deadline: u64,
+
+    /// An origin whose pages may call the API; repeat it or use commas [default: any]
+    #[arg(long, env = "PRICEBOOK_CORS_ORIGIN", value_delimiter = ',', value_name = "ORIGIN", value_parser = parse_origin)]
+    pub(super) cors_origin: Vec<HeaderValue>,
+
+    /// The address or CIDR range of a proxy whose X-Forwarded-For is believed; repeat it or use commas
+    #[arg(long, env = "PRICEBOOK_TRUSTED_PROXY", value_delimiter = ',', value_name = "RANGE", value_parser = parse_range)]
+    pub(super) trusted_proxy: Vec<IpNet>,
+
+    /// A node_modules folder to serve GraphiQL from, in place of the CDN
+    #[arg(long, env = "PRICEBOOK_GRAPHIQL_ASSETS", value_name = "DIR")]
+    pub(super) graphiql_assets: Option<PathBuf>,
+
+    /// Let webhooks reach loopback and private addresses
+    #[arg(long, env = "PRICEBOOK_WEBHOOKS_ALLOW_PRIVATE", value_parser = clap::builder::BoolishValueParser::new())]
+    pub(super) webhooks_allow_private: bool,
+
+    /// Log every request, and not only those that fail
+    #[arg(long, env = "PRICEBOOK_ACCESS_LOG", value_parser = clap::builder::BoolishValueParser::new())]
+    pub(super) access_log: bool,
+}
+
+fn parse_origin(text: &str) -> Result<HeaderValue, String> {
+    let origin = match text.trim() {
+        "*" => Some("*".to_owned()),
+        url => {
+            reqwest::Url::parse(url).ok().filter(|url| url.has_host()).map(|_| url.trim_end_matches('/').to_lowercase())
+        }
+    };
+    let origin = origin.filter(|origin| origin.matches('/').count() <= 2).and_then(|origin| origin.parse().ok());
+    origin.ok_or_else(|| "write an origin such as https://shop.example.com, or *".to_owned())
+}
+
+fn parse_range(text: &str) -> Result<IpNet, String> {
+    let text = text.trim();
+    text.parse()
+        .or_else(|_| text.parse::<IpAddr>().map(Into::into))
+        .map_err(|_| "write an address or a CIDR range".to_owned())
+}
+
+pub struct App {
+    pub settings: Settings,
+    pub engine: Engine,
+    pub responses: Cache,
+    pub limiter: Limiter,
+    pub metrics: Metrics,
+    pub stop: CancellationToken,
+    /// The connections and sockets that a shutdown waits for.
+    pub tasks: TaskTracker,
+}
+
+impl App {
+    pub fn new(db: Db, settings: Settings) -> Result<Arc<Self>> {
+        let half = usize::from(settings.cache_mb) << 19;
+        let (keyring, webhooks_allow_private) = (Keyring::start(db.clone()), settings.webhooks_allow_private);
+        let engine = Engine::new(Services {
+            db,
+            keyring,
+            feed: Feed::default(),
+            rows: Cache::new(half),
+            webhooks_allow_private,
+        })?;
+        let (responses, limiter, metrics) = (Cache::new(half), Limiter::new(settings.rate_limit), Metrics::default());
+        Ok(Arc::new(Self {
+            settings,
+            engine,
+            responses,
+            limiter,
+            metrics,
+            stop: CancellationToken::new(),
+            tasks: TaskTracker::new(),
+        }))
+    }
+
+    pub fn db(&self) -> &Db {
+        &self.engine.services.db
+    }
+
+    pub fn deadline(&self) -> Duration {
+        Duration::from_secs(self.settings.deadline)
+    }
+
+    /// Dropping the work undoes a transaction that has not committed.
+    pub async fn in_time<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
+        tokio::time::timeout(self.deadline(), work).await.unwrap_or(Err(Error::Deadline(self.settings.deadline)))
+    }
+
+    /// Checks the key, if there is one, and counts the request against its limit.
+    pub async fn identify(&self, key: Option<KeyHash>, address: IpAddr) -> Result<Option<Credential>> {
+        let checked = match key {
+            Some(key) => self.engine.services.keyring.check(key).await.map(|caller| Some(Credential { key, caller })),
+            None => Ok(None),
+        };
+        // Wrong keys share their address's allowance, so that making them up gains nothing.
+        self.limiter.admit(key.filter(|_| !matches!(checked, Err(Error::Unauthenticated(_)))), address)?;
+        checked
+    }
+}

@@ -1,0 +1,102 @@
+//! GraphQL over HTTP, with the response cache in front of it.
+
+mod reply;
+mod request;
+
+use std::sync::Arc;
+
+use axum::{
+    Extension,
+    body::Bytes,
+    extract::{Request, State},
+    http::{HeaderMap, StatusCode, header},
+    response::{IntoResponse, Response},
+};
+
+use self::{
+    reply::{Cached, Reply},
+    request::Raw,
+};
+use super::{app::App, client::Client, socket};
+use crate::{
+    error::Result,
+    graphql::{Operation, Rejection},
+};
+
+pub async fn get(State(app): State<Arc<App>>, Extension(client): Extension<Client>, request: Request) -> Response {
+    let (parts, _) = request.into_parts();
+    if parts.headers.contains_key(header::SEC_WEBSOCKET_KEY) {
+        return socket::upgrade(app, client, parts).await;
+    }
+    let reply = Reply::to(&parts.headers, client.request_id);
+    let raw = Raw::Query(Bytes::copy_from_slice(parts.uri.query().unwrap_or_default().as_bytes()));
+    app.in_time(answer(&app, client, &parts.headers, raw, &reply)).await.unwrap_or_else(|error| reply.failure(&error))
+}
+
+pub async fn post(State(app): State<Arc<App>>, Extension(client): Extension<Client>, request: Request) -> Response {
+    let (parts, body) = request.into_parts();
+    let (reply, mut received) = (Reply::to(&parts.headers, client.request_id), false);
+    let work = async {
+        let body = request::body(&parts.headers, body).await;
+        received = true;
+        match body {
+            Ok(body) => answer(&app, client, &parts.headers, Raw::Body(body), &reply).await,
+            Err((status, error)) => Ok(reply.failure_as(status, &error)),
+        }
+    };
+    match app.in_time(work).await {
+        Ok(response) => response,
+        Err(error) if received => reply.failure(&error),
+        Err(error) => reply.failure_as(StatusCode::REQUEST_TIMEOUT, &request::too_slow(&error)),
+    }
+}
+
+async fn answer(app: &App, client: Client, headers: &HeaderMap, raw: Raw, reply: &Reply<'_>) -> Result<Response> {
+    let credential = app.identify(client.key, client.address).await?;
+    let shelf = credential
+        .as_ref()
+        .filter(|_| !wants_fresh(headers))
+        .and_then(|credential| app.responses.shelf(&credential.caller));
+    // The request's own bytes are the key, so a hit parses nothing.
+    if let Some(cached) = shelf.as_ref().and_then(|shelf| shelf.get::<Raw, Cached>(&raw, |stored| *stored == raw)) {
+        return Ok(reply.cached(cached));
+    }
+    let admitted = match raw.params().and_then(|params| app.engine.admit(params)) {
+        Ok(admitted) => admitted,
+        Err(rejection) => return Ok(reply.rejection(rejection)),
+    };
+    match (admitted.operation, &raw) {
+        (Operation::Query, _) | (Operation::Mutation, Raw::Body(_)) => {}
+        (Operation::Mutation, Raw::Query(_)) => {
+            let refusal = reply.rejection(Rejection::malformed("a mutation must be sent with POST"));
+            return Ok((StatusCode::METHOD_NOT_ALLOWED, [(header::ALLOW, "POST")], refusal).into_response());
+        }
+        (Operation::Subscription, _) => {
+            return Ok(reply.rejection(Rejection::bad_input(
+                "a subscription needs a WebSocket, with the graphql-transport-ws protocol",
+            )));
+        }
+    }
+    let is_query = admitted.operation == Operation::Query;
+    let answer = Box::pin(app.engine.execute(admitted, credential.clone(), client.request_id)).await?;
+    let body = reply::serialize(&answer.response);
+    Ok(match shelf.filter(|_| answer.cacheable && is_query) {
+        Some(shelf) => {
+            let (key, cached) = (raw.detached(), Cached::new(&body));
+            let bytes = key.bytes().len() + body.len();
+            shelf.put(key, cached.clone(), bytes);
+            reply.cached(cached)
+        }
+        None if answer.unavailable => {
+            (StatusCode::SERVICE_UNAVAILABLE, [(header::RETRY_AFTER, "1")], reply.data(body.into())).into_response()
+        }
+        None => reply.data(body.into()),
+    })
+}
+
+fn wants_fresh(headers: &HeaderMap) -> bool {
+    let values = headers.get_all(header::CACHE_CONTROL).into_iter().filter_map(|value| value.to_str().ok());
+    values
+        .flat_map(|value| value.split(','))
+        .any(|word| ["no-cache", "no-store"].iter().any(|fresh| word.trim().eq_ignore_ascii_case(fresh)))
+}

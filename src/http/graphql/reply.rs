@@ -1,0 +1,106 @@
+//! Writes GraphQL responses with the status and media type that the GraphQL over HTTP specification asks for.
+
+use async_graphql::ServerError;
+use axum::{
+    body::{Body, Bytes},
+    http::{HeaderMap, HeaderValue, StatusCode, header},
+    response::{IntoResponse, Response},
+};
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use serde::Serialize;
+use sha2::{Digest, Sha256};
+
+use crate::{
+    error::Error,
+    graphql::{Rejection, RequestId, server_error},
+    http::router::failure,
+};
+
+const LEGACY: &str = "application/json; charset=utf-8";
+const MODERN: &str = "application/graphql-response+json; charset=utf-8";
+
+#[derive(Clone)]
+pub struct Cached {
+    body: Bytes,
+    etag: Option<HeaderValue>,
+}
+
+impl Cached {
+    /// The tag is a hash of the body, so every instance gives the same one.
+    pub fn new(body: &[u8]) -> Self {
+        let etag = format!("\"{}\"", BASE64_URL_SAFE_NO_PAD.encode(&Sha256::digest(body)[..18]));
+        Self { body: Bytes::copy_from_slice(body), etag: etag.try_into().ok() }
+    }
+}
+
+pub struct Reply<'a> {
+    request: &'a HeaderMap,
+    media_type: &'static str,
+    id: RequestId,
+}
+
+pub fn serialize(body: &impl Serialize) -> Vec<u8> {
+    let mut bytes = Vec::with_capacity(4096);
+    // Writing to memory fails only for a map whose keys are not text, and a response has none.
+    let _ = serde_json::to_writer(&mut bytes, body);
+    bytes
+}
+
+/// A request that never ran has no `data`, not even a null one.
+fn errors_only(errors: &[ServerError]) -> Vec<u8> {
+    serialize(&serde_json::json!({ "errors": errors }))
+}
+
+fn weight(accept: &str, media_type: &str) -> f32 {
+    let mut ranges = accept.split(',').map(|range| range.split(';').map(str::trim));
+    let found = ranges.find_map(|mut parts| parts.next()?.eq_ignore_ascii_case(media_type).then_some(parts));
+    found.map_or(0.0, |mut parts| parts.find_map(|part| part.strip_prefix("q=")?.parse().ok()).unwrap_or(1.0))
+}
+
+impl<'a> Reply<'a> {
+    pub fn to(request: &'a HeaderMap, id: RequestId) -> Self {
+        let accept = request.get(header::ACCEPT).and_then(|value| value.to_str().ok()).unwrap_or_default();
+        let modern = weight(accept, "application/graphql-response+json");
+        let media_type = if modern > 0.0 && modern >= weight(accept, "application/json") { MODERN } else { LEGACY };
+        Self { request, media_type, id }
+    }
+
+    pub fn data(&self, body: Bytes) -> Response {
+        let mut response = Response::new(Body::from(body));
+        response.headers_mut().insert(header::CONTENT_TYPE, HeaderValue::from_static(self.media_type));
+        response
+    }
+
+    pub fn cached(&self, Cached { body, etag }: Cached) -> Response {
+        let known = self.request.get_all(header::IF_NONE_MATCH).into_iter().filter_map(|value| value.to_str().ok());
+        let unchanged = known
+            .flat_map(|tags| tags.split(','))
+            .any(|tag| etag.as_ref().is_some_and(|etag| etag == tag.trim().trim_start_matches("W/")));
+        let mut response = if unchanged { StatusCode::NOT_MODIFIED.into_response() } else { self.data(body) };
+        response.headers_mut().extend(etag.map(|etag| (header::ETAG, etag)));
+        response
+    }
+
+    /// Clients of the older media type cannot tell a 400 of ours from a proxy's, so a well-formed request gets 200.
+    fn refusal_status(&self) -> StatusCode {
+        if self.media_type == MODERN { StatusCode::BAD_REQUEST } else { StatusCode::OK }
+    }
+
+    pub fn rejection(&self, rejection: Rejection) -> Response {
+        let status = match rejection {
+            Rejection::Malformed(_) => StatusCode::BAD_REQUEST,
+            Rejection::UnknownHash(_) => StatusCode::OK,
+            Rejection::Invalid(_) => self.refusal_status(),
+        };
+        (status, self.data(errors_only(&rejection.into_errors()).into())).into_response()
+    }
+
+    pub fn failure(&self, error: &Error) -> Response {
+        let status = StatusCode::from_u16(error.status()).ok().filter(|status| *status != StatusCode::BAD_REQUEST);
+        self.failure_as(status.unwrap_or(self.refusal_status()), error)
+    }
+
+    pub fn failure_as(&self, status: StatusCode, error: &Error) -> Response {
+        failure(error, status.as_u16(), self.media_type, errors_only(&[server_error(error, self.id)]))
+    }
+}

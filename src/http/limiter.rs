@@ -1,0 +1,40 @@
+//! The rate limit, which each instance keeps for each credential and client address.
+
+use std::{net::IpAddr, num::NonZeroU32};
+
+use governor::{DefaultKeyedRateLimiter, Quota, RateLimiter, clock::Clock};
+
+use crate::{
+    access::KeyHash,
+    error::{Error, Result},
+};
+
+pub struct Limiter {
+    per_second: u32,
+    buckets: Option<DefaultKeyedRateLimiter<(Option<KeyHash>, IpAddr)>>,
+}
+
+impl Limiter {
+    /// A rate of 0 is no limit.
+    pub fn new(per_second: u32) -> Self {
+        let quota = NonZeroU32::new(per_second)
+            .map(|rate| Quota::per_second(rate).allow_burst(rate.saturating_add(per_second)));
+        Self { per_second, buckets: quota.map(RateLimiter::keyed) }
+    }
+
+    pub fn admit(&self, key: Option<KeyHash>, address: IpAddr) -> Result<()> {
+        let Some(buckets) = &self.buckets else { return Ok(()) };
+        buckets.check_key(&(key, address)).map_err(|refusal| {
+            let retry_after = refusal.wait_time_from(buckets.clock().now()).as_secs() + 1;
+            Error::RateLimited { per_second: self.per_second, retry_after }
+        })
+    }
+
+    /// Forgets the clients whose allowance is full again.
+    pub fn sweep(&self) {
+        if let Some(buckets) = &self.buckets {
+            buckets.retain_recent();
+            buckets.shrink_to_fit();
+        }
+    }
+}

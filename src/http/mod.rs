@@ -1,0 +1,16 @@
+//! The HTTP server: routes, limits, GraphQL over HTTP and WebSocket, GraphiQL, health and metrics.
+
+mod app;
+mod client;
+mod graphiql;
+mod graphql;
+mod limiter;
+mod metrics;
+mod rest;
+mod router;
+mod server;
+mod socket;
+
+pub use app::Settings;
+pub use graphiql::Playground;
+pub use server::serve;

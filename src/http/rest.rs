@@ -1,0 +1,46 @@
+//! Puts the REST endpoints behind the same key check, rate limit and deadline as GraphQL.
+
+use std::sync::Arc;
+
+use axum::{
+    Extension, Json, Router,
+    extract::{Request, State},
+    http::header,
+    response::{IntoResponse, Response},
+    routing::get,
+};
+
+use super::{app::App, client::Client, router::failure};
+use crate::{
+    error::Error,
+    rest::{ENDPOINTS, Endpoint, openapi},
+};
+
+const JSON: &str = "application/json";
+
+pub fn routes() -> Router<Arc<App>> {
+    ENDPOINTS.iter().fold(Router::new().route("/openapi.json", get(Json(openapi()))), |router, endpoint| {
+        router.route(
+            endpoint.path,
+            get(move |State(app), Extension(client), request| answer(endpoint, app, client, request)),
+        )
+    })
+}
+
+async fn answer(endpoint: &Endpoint, app: Arc<App>, client: Client, request: Request) -> Response {
+    let (parts, _) = request.into_parts();
+    let header = |name: &str| parts.headers.get(name).and_then(|value| value.to_str().ok());
+    let scheme = if header("x-forwarded-proto") == Some("https") { "https" } else { "http" };
+    let origin = format!("{scheme}://{}", header("host").unwrap_or("localhost"));
+    let work = async {
+        let credential = app.identify(client.key, client.address).await?.ok_or_else(Error::missing_key)?;
+        endpoint.answer(app.db().conn(), &credential.caller, &origin, parts.uri.query().unwrap_or_default()).await
+    };
+    match app.in_time(work).await {
+        Ok(body) => ([(header::CONTENT_TYPE, JSON)], body).into_response(),
+        Err(error) => {
+            let (status, body) = endpoint.failure(&error, error.publish(client.request_id));
+            failure(&error, status, JSON, body)
+        }
+    }
+}

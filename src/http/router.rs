@@ -1,0 +1,97 @@
+//! The routes, and what every request gets: an id, headers, a count and a log line.
+
+use std::{
+    net::IpAddr,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use axum::{
+    Router,
+    extract::{Request, State},
+    http::{HeaderName, HeaderValue, Method, StatusCode, header},
+    response::{IntoResponse, Redirect, Response},
+    routing::get,
+};
+use hyper::service::Service;
+use hyper_util::service::TowerToHyperService;
+use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
+
+use super::{Playground, app::App, client::Client, graphiql, graphql, metrics, rest};
+use crate::{
+    error::{Error, Result},
+    rest::ENDPOINTS,
+};
+
+const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+const READY_WITHIN: Duration = Duration::from_secs(2);
+
+pub fn build(app: &Arc<App>, playground: Playground) -> Result<Router> {
+    let api =
+        Router::new().route("/graphql", get(graphql::get).post(graphql::post)).merge(rest::routes()).layer(cors(app));
+    let router = api
+        .merge(graphiql::routes(app.settings.graphiql_assets.as_deref(), playground)?)
+        .route("/", get(Redirect::temporary("graphiql")))
+        .route("/healthz", get("ok\n"))
+        .route("/readyz", get(ready))
+        .route("/metrics", get(metrics::scrape))
+        .fallback((StatusCode::NOT_FOUND, "nothing is here; the API is at /graphql, and GraphiQL at /graphiql\n"));
+    Ok(router.with_state(app.clone()))
+}
+
+/// Keys travel in a header and never in a cookie, so allowing every origin exposes nothing.
+fn cors(app: &App) -> CorsLayer {
+    let origins = &app.settings.cors_origin;
+    let any = origins.is_empty() || origins.iter().any(|origin| origin == "*");
+    CorsLayer::new()
+        .allow_origin(if any { AllowOrigin::any() } else { AllowOrigin::list(origins.clone()) })
+        .allow_methods([Method::GET, Method::POST])
+        .allow_headers(AllowHeaders::mirror_request())
+        .expose_headers([header::ETAG, header::RETRY_AFTER, REQUEST_ID])
+        .max_age(Duration::from_secs(2 * 60 * 60))
+}
+
+async fn ready(State(app): State<Arc<App>>) -> (StatusCode, &'static str) {
+    match tokio::time::timeout(READY_WITHIN, app.db().conn().store_by_code("")).await {
+        Ok(Ok(_)) => (StatusCode::OK, "ready\n"),
+        _ => (StatusCode::SERVICE_UNAVAILABLE, "the database is unavailable\n"),
+    }
+}
+
+/// A route's name in logs and metrics. A client cannot add to these.
+fn route_of(path: &str) -> &'static str {
+    let own = ["/graphql", "/graphiql", "/healthz", "/readyz", "/metrics", "/openapi.json"].into_iter();
+    own.chain(ENDPOINTS.iter().map(|endpoint| endpoint.path)).find(|route| *route == path).unwrap_or("other")
+}
+
+pub async fn handle(app: &App, router: Router, mut request: Request, peer: IpAddr) -> Response {
+    let (started, route, method) = (Instant::now(), route_of(request.uri().path()), request.method().clone());
+    let client = Client::of(request.headers(), peer, &app.settings.trusted_proxy);
+    request.extensions_mut().insert(client);
+    let Ok(mut response) = TowerToHyperService::new(router).call(request).await;
+
+    let (status, elapsed, request_id) = (response.status().as_u16(), started.elapsed(), client.request_id);
+    let headers = response.headers_mut();
+    headers.extend(HeaderValue::try_from(request_id.to_string()).ok().map(|id| (REQUEST_ID, id)));
+    // No proxy may hand one credential's answer to another.
+    headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static("private, no-cache"));
+    headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+    app.metrics.count_request(route, status, elapsed);
+    // A flood that is being refused must not become a flood of log lines.
+    if app.settings.access_log || (status >= 400 && status != 429) {
+        tracing::info!(%request_id, %method, route, status, micros = elapsed.as_micros() as u64, client = %client.address, "request");
+    }
+    response
+}
+
+/// A response of this status with the headers that the error calls for.
+pub fn failure(error: &Error, status: u16, content_type: &'static str, body: Vec<u8>) -> Response {
+    let status = StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+    let extra = match error {
+        Error::RateLimited { retry_after, .. } => Some([(header::RETRY_AFTER, HeaderValue::from(*retry_after))]),
+        Error::Unavailable(_) | Error::Deadline(_) => Some([(header::RETRY_AFTER, HeaderValue::from(1))]),
+        Error::Unauthenticated(_) => Some([(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))]),
+        _ => None,
+    };
+    (status, [(header::CONTENT_TYPE, content_type)], extra, body).into_response()
+}

@@ -1,0 +1,80 @@
+//! Accepts connections and runs the background work until it is told to stop, and then finishes what is under way.
+
+use std::{convert::Infallible, net::IpAddr, sync::Arc, time::Duration};
+
+use axum::{Router, body::Body, http::Request};
+use hyper::{server::conn::http1, service::service_fn};
+use hyper_util::rt::{TokioIo, TokioTimer};
+use tokio::net::{TcpListener, TcpStream};
+
+use super::{Playground, Settings, app::App, router};
+use crate::{billing::scheduler, db::Db, error::Result, events::delivery::Courier};
+
+const SWEEP: Duration = Duration::from_secs(30);
+/// Room for a GET request that carries the longest query, percent-encoded.
+const HEAD_BYTES: usize = 256 * 1024;
+
+pub async fn serve(
+    db: Db,
+    listener: TcpListener,
+    settings: Settings,
+    playground: Playground,
+    stop: impl Future<Output = ()>,
+) -> Result<()> {
+    let app = App::new(db.clone(), settings)?;
+    let router = router::build(&app, playground)?;
+    let counted = app.clone();
+    let on_attempt = Arc::new(move |delivered| counted.metrics.count_webhook_attempt(delivered));
+    app.tasks.spawn(Courier::new(db.clone(), app.settings.webhooks_allow_private, on_attempt, app.stop.clone())?.run());
+    app.tasks.spawn(scheduler::run(db.clone(), app.stop.clone()));
+    let feed = tokio::spawn(app.engine.services.feed.clone().run(db.clone()));
+
+    let (mut stop, mut sweeps) = (std::pin::pin!(stop), tokio::time::interval(SWEEP));
+    loop {
+        tokio::select! {
+            () = &mut stop => break,
+            _ = sweeps.tick() => app.limiter.sweep(),
+            accepted = listener.accept() => match accepted {
+                Ok((stream, peer)) => drop(app.tasks.spawn(connection(app.clone(), router.clone(), stream, peer.ip()))),
+                // Most likely the process is out of file descriptors, and closing connections will free some.
+                Err(cause) => {
+                    tracing::warn!(%cause, "could not accept a connection");
+                    tokio::time::sleep(Duration::from_millis(100)).await;
+                }
+            },
+        }
+    }
+    drop(listener);
+    tracing::info!("stopping: finishing the requests under way");
+    app.stop.cancel();
+    app.tasks.close();
+    if tokio::time::timeout(app.deadline() + Duration::from_secs(1), app.tasks.wait()).await.is_err() {
+        tracing::warn!("stopping although some connections are still open");
+    }
+    feed.abort();
+    db.close().await;
+    Ok(())
+}
+
+async fn connection(app: Arc<App>, router: Router, stream: TcpStream, peer: IpAddr) {
+    // Without this a small response can wait for the last one's acknowledgement. It is only a matter of speed.
+    let _ = stream.set_nodelay(true);
+    let service = service_fn(|request: Request<hyper::body::Incoming>| {
+        let (app, router) = (app.clone(), router.clone());
+        async move { Ok::<_, Infallible>(router::handle(&app, router, request.map(Body::new), peer).await) }
+    });
+    let mut builder = http1::Builder::new();
+    // This also closes a connection that lies idle between requests.
+    builder.timer(TokioTimer::new()).header_read_timeout(app.deadline()).max_buf_size(HEAD_BYTES);
+    let mut connection = std::pin::pin!(builder.serve_connection(TokioIo::new(stream), service).with_upgrades());
+    let outcome = tokio::select! {
+        outcome = connection.as_mut() => outcome,
+        () = app.stop.cancelled() => {
+            connection.as_mut().graceful_shutdown();
+            connection.await
+        }
+    };
+    if let Err(cause) = outcome {
+        tracing::debug!(%cause, "a connection ended early");
+    }
+}

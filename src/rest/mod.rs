@@ -1,0 +1,111 @@
+//! Five vendors' read endpoints, each a translation over the same reads and access rules as GraphQL.
+
+mod centra;
+mod fynn;
+mod ippanel;
+mod liasonpay;
+mod number;
+mod openapi;
+mod params;
+
+use std::collections::BTreeMap;
+
+use entity::{Kind, Store, api_key::CredentialKind};
+use futures_util::future::BoxFuture;
+use schemars::{Schema, SchemaGenerator};
+use serde::Serialize;
+
+pub use self::openapi::document as openapi;
+use self::params::{Args, Param};
+use crate::{
+    access::Caller,
+    db::Conn,
+    error::{Error, Reason, Result, Violation},
+};
+
+pub const ENDPOINTS: &[Endpoint] =
+    &[liasonpay::PACKAGES, liasonpay::SUBSCRIPTIONS, centra::PACKAGES, ippanel::PACKAGES, fynn::PRICE_PLANS];
+
+pub struct Endpoint {
+    pub path: &'static str,
+    operation: &'static str,
+    summary: &'static str,
+    params: &'static [Param],
+    answer: for<'a> fn(&'a Call<'a>) -> BoxFuture<'a, Result<Vec<u8>>>,
+    /// The vendor's envelope for an error.
+    envelope: fn(Failure) -> Result<Vec<u8>>,
+    /// Of the answer, and of the envelope.
+    schemas: fn(&mut SchemaGenerator) -> [Schema; 2],
+}
+
+struct Call<'a> {
+    conn: Conn<'a>,
+    caller: &'a Caller,
+    args: Args,
+    /// The endpoint's address as the client sees it.
+    url: String,
+}
+
+struct Failure {
+    status: u16,
+    message: String,
+    /// The parameters at fault.
+    violations: Vec<Violation>,
+    retry_after: Option<u64>,
+}
+
+impl Endpoint {
+    /// `origin` is the scheme and host that the client used.
+    pub async fn answer(&self, conn: Conn<'_>, caller: &Caller, origin: &str, query: &str) -> Result<Vec<u8>> {
+        let args = Args::parse(self.params, query)?;
+        (self.answer)(&Call { conn, caller, args, url: format!("{origin}{}", self.path) }).await
+    }
+
+    /// The status and body for an error whose published text is `message`.
+    pub fn failure(&self, error: &Error, message: String) -> (u16, Vec<u8>) {
+        let mut failure = Failure { status: error.status(), message, violations: Vec::new(), retry_after: None };
+        match error {
+            Error::Refused(violations) => {
+                match violations.iter().find(|violation| violation.reason == Reason::NotFound) {
+                    Some(missing) => (failure.status, failure.message) = (404, missing.message.clone()),
+                    None => (failure.status, failure.violations) = (422, violations.clone()),
+                }
+            }
+            Error::BadInput(_) | Error::Limit(_) => failure.status = 422,
+            Error::RateLimited { retry_after, .. } => failure.retry_after = Some(*retry_after),
+            _ => {}
+        }
+        (failure.status, (self.envelope)(failure).unwrap_or_default())
+    }
+}
+
+impl Call<'_> {
+    fn own_store(&self) -> Result<&Store> {
+        let message = "this endpoint serves the key's store, and an admin key has none; use a key of that store";
+        self.caller.store.as_deref().ok_or_else(|| Error::Forbidden(message.into()))
+    }
+
+    /// A browser's credential gets the public catalog. A server's key must have the scope, so that a client which
+    /// expects every package is never given a part of them in silence.
+    fn require_catalog(&self) -> Result<()> {
+        match self.caller.view.kind {
+            CredentialKind::Secret => self.caller.require_all_of(Kind::Package),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Failure {
+    fn by_field(&self) -> BTreeMap<String, Vec<String>> {
+        self.violations.iter().map(|violation| (violation.field.clone(), vec![violation.to_string()])).collect()
+    }
+}
+
+fn json(body: &impl Serialize) -> Result<Vec<u8>> {
+    serde_json::to_vec(body).map_err(|cause| Error::Internal(cause.to_string()))
+}
+
+/// The number of the last page, which is 1 for an empty list.
+fn last_page(total: i64, size: u32) -> u64 {
+    total.unsigned_abs().div_ceil(size.max(1).into()).max(1)
+}
