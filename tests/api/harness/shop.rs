@@ -1,0 +1,108 @@
+//! A sandbox store with a customer, for telling billing stories.
+
+use serde_json::{Value, json};
+
+use super::Client;
+
+const BILL: &str = "reason status bill { total creditApplied amountDue lines { amount } }";
+
+pub struct Shop {
+    pub key: Client,
+    pub id: Value,
+    pub customer: Value,
+    pub package: Value,
+    pub product: Value,
+}
+
+fn merged(mut base: Value, more: Value) -> Value {
+    base.as_object_mut().unwrap().extend(more.as_object().unwrap().clone());
+    base
+}
+
+impl Shop {
+    pub async fn open(admin: &Client, clock: &str) -> Self {
+        Self::open_in(admin, clock, "UTC").await
+    }
+
+    pub async fn open_in(admin: &Client, clock: &str, zone: &str) -> Self {
+        let id =
+            admin.create("storeCreate", json!({ "input": { "name": "Shop", "clock": clock, "timeZone": zone } })).await;
+        let made =
+            admin.succeed("apiKeyCreate", json!({ "storeId": id, "input": { "kind": "SECRET" } }), "secret").await;
+        let key = admin.with_key(&made["secret"]);
+        let customer =
+            key.create("customerCreate", json!({ "input": { "name": "Acme", "email": "acme@example.com" } })).await;
+        let package = key.create("packageCreate", json!({ "input": { "name": "Team" } })).await;
+        let product = key.create("productCreate", json!({ "input": { "name": "Seats" } })).await;
+        Self { key, id, customer, package, product }
+    }
+
+    pub async fn price_with(&self, input: Value) -> Value {
+        let input = merged(json!({ "currency": "USD", "amount": "10", "interval": { "unit": "MONTH" } }), input);
+        self.key.create("priceCreate", json!({ "packageId": self.package, "input": input })).await
+    }
+
+    pub async fn monthly(&self, amount: &str) -> Value {
+        self.price_with(json!({ "amount": amount })).await
+    }
+
+    pub async fn yearly(&self, amount: &str) -> Value {
+        self.price_with(json!({ "amount": amount, "interval": { "unit": "YEAR" } })).await
+    }
+
+    /// Ten dollars a unit and a month, unless `input` says otherwise.
+    pub async fn plan(&self, input: Value) -> Value {
+        let base =
+            json!({ "type": "PER_UNIT", "currency": "USD", "amount": "10", "billingInterval": { "unit": "MONTH" } });
+        self.key.create("pricePlanCreate", json!({ "productId": self.product, "input": merged(base, input) })).await
+    }
+
+    pub fn subscription_input(&self, input: Value) -> Value {
+        json!({ "input": merged(json!({ "customerId": self.customer }), input) })
+    }
+
+    pub async fn subscribe(&self, input: Value) -> Value {
+        self.key.create("subscriptionCreate", self.subscription_input(input)).await
+    }
+
+    /// A bare date is its midnight in UTC.
+    pub async fn advance(&self, to: &str) {
+        let to = if to.contains('T') { to.to_owned() } else { format!("{to}T00:00:00Z") };
+        self.key.create("storeAdvanceClock", json!({ "id": self.id, "to": to })).await;
+    }
+
+    /// The amounts of the lines that a mutation charged, or null.
+    pub async fn charged(&self, mutation: &str, arguments: Value) -> Value {
+        let payload = self.key.succeed(mutation, arguments, &format!("charge {{ {BILL} }}")).await;
+        if payload["charge"].is_null() {
+            Value::Null
+        } else {
+            super::column(&payload["charge"]["bill"]["lines"], "/amount")
+        }
+    }
+
+    pub async fn change(&self, sub: &Value, input: Value) -> Value {
+        self.charged("subscriptionChange", json!({ "id": sub, "input": input })).await
+    }
+
+    pub async fn get(&self, sub: &Value, field: &str) -> Value {
+        self.key.node(sub, "Subscription", &format!("it: {field}")).await["it"].take()
+    }
+
+    /// Oldest first.
+    pub async fn charges(&self, sub: &Value) -> Value {
+        let page = self.get(sub, &format!("charges(first: 100) {{ nodes {{ id {BILL} }} }}")).await;
+        page["nodes"].as_array().unwrap().iter().rev().cloned().collect()
+    }
+
+    pub async fn totals(&self, sub: &Value) -> Value {
+        super::column(&self.charges(sub).await, "/bill/total")
+    }
+
+    /// Records an outcome for the subscription's charge number `n`, from 0.
+    pub async fn pay(&self, sub: &Value, n: usize, outcome: &str) {
+        self.key
+            .create("chargeRecordPayment", json!({ "id": self.charges(sub).await[n]["id"], "outcome": outcome }))
+            .await;
+    }
+}

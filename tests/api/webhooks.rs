@@ -1,0 +1,120 @@
+//! Webhooks, delivered to receivers on loopback. The address guard is tested as a pure function.
+
+use pricebook::events::address::{check_url, is_public, keep_public};
+
+use crate::{harness::*, live::add_product};
+
+const FLAGS: &[&str] = &["--webhooks-allow-private"];
+
+async fn app() -> App {
+    App::with(r#"{ "store": { "code": "shop" } }"#, FLAGS).await
+}
+
+async fn hook(app: &App, receiver: &Receiver) -> (Value, String) {
+    let input = json!({ "input": { "url": receiver.url, "types": ["product.created"] } });
+    let mut made = app.key.succeed("webhookCreate", input, "secret webhook { id }").await;
+    (made["webhook"]["id"].take(), text(&made["secret"]))
+}
+
+#[tokio::test]
+async fn a_receiver_that_was_down_gets_every_event_signed_in_order_and_once_from_two_instances() {
+    let (app, receiver) = (app().await, Receiver::start(503).await);
+    let _other = app.db.serve(FLAGS);
+    add_product(&app.key, "before").await;
+    let (id, secret) = hook(&app, &receiver).await;
+    let codes = Vec::from_iter((0..20).map(|n| format!("p{n}")));
+    for code in &codes {
+        add_product(&app.key, code).await;
+        app.key.create("customerCreate", json!({ "input": {} })).await;
+    }
+    eventually("a retry fails", async || receiver.attempts() >= 2).await;
+    assert_has(app.key.node(&id, "Webhook", "lastError").await, "503");
+    assert!(app.server.metric("pricebook_webhook_lag_events").await >= 40.0);
+    receiver.answer_with(200);
+
+    let bodies = receiver.wait_for(20).await;
+    eventually("the lag is gone", async || app.server.metric("pricebook_webhook_lag_events").await == 0.0).await;
+    assert_eq!(column(&receiver.wait_for(20).await, "/data/code"), json!(codes));
+    assert_eq!(app.key.node(&bodies[0]["subjectId"], "Product", "code").await["code"], "p0");
+    assert_eq!(
+        app.key.node(&id, "Webhook", "lastError nextAttemptAt").await,
+        json!({ "lastError": null, "nextAttemptAt": null })
+    );
+    let verifier = standardwebhooks::Webhook::new(&secret).unwrap();
+    for (headers, body) in receiver.accepted.lock().unwrap().iter() {
+        verifier.verify(body.as_bytes(), headers).unwrap();
+        assert!(verifier.verify(body.replace("product", "package").as_bytes(), headers).is_err());
+    }
+}
+
+#[tokio::test]
+async fn slow_endpoints_delay_no_other_and_a_redirect_is_a_failure() {
+    let (app, stuck, moved, quick) =
+        (app().await, Receiver::start(0).await, Receiver::start(307).await, Receiver::start(200).await);
+    let mut ids = Vec::new();
+    for receiver in [&stuck; 10].into_iter().chain([&moved, &quick]) {
+        ids.push(hook(&app, receiver).await.0);
+    }
+    for code in ["a", "b", "c"] {
+        add_product(&app.key, code).await;
+    }
+    assert_eq!(column(&quick.wait_for(3).await, "/data/code"), json!(["a", "b", "c"]));
+    // The stuck ones have not even timed out once.
+    assert_eq!(app.key.node(&ids[0], "Webhook", "lastError").await["lastError"], Value::Null);
+    eventually("the redirect is refused", async || {
+        app.key.node(&ids[10], "Webhook", "lastError").await.to_string().contains("307")
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn three_days_of_failures_switch_it_off_and_reactivating_resumes() {
+    let (app, receiver) = (app().await, Receiver::start(500).await);
+    let (id, _) = hook(&app, &receiver).await;
+    app.db.sql("UPDATE webhook SET failing_since = 0").await;
+    add_product(&app.key, "a").await;
+    eventually("it is switched off", async || app.key.node(&id, "Webhook", "active").await["active"] == false).await;
+    assert_eq!(app.key.store(r#"events(types: ["webhook.disabled"]) { totalCount }"#).await["totalCount"], 1);
+    add_product(&app.key, "b").await;
+    receiver.answer_with(200);
+    let updated = app.key.succeed("webhookUpdate", json!({ "id": id, "input": { "active": true } }), "secret").await;
+    assert_eq!(updated["secret"], Value::Null);
+    assert_eq!(column(&receiver.wait_for(2).await, "/data/code"), json!(["a", "b"]));
+}
+
+#[tokio::test]
+async fn a_bad_endpoint_is_refused() {
+    let (app, receiver) = (App::empty().await, Receiver::start(200).await);
+    for url in [receiver.url.as_str(), "ftp://127.0.0.1/", "nonsense"] {
+        assert_eq!(app.key.refusals("webhookCreate", json!({ "input": { "url": url } })).await, ["INVALID input.url"]);
+    }
+    let misspelt =
+        app.key.payload("webhookCreate", json!({ "input": { "url": "", "types": ["charge.create"] } }), "").await;
+    assert_has(&misspelt["userErrors"][1]["message"], "try charge.created");
+}
+
+#[test]
+fn only_public_addresses_pass_the_guard() {
+    let private = "0.0.0.0 10.1.2.3 100.64.0.1 127.0.0.1 169.254.169.254 172.16.0.1 192.0.0.8 192.0.2.1 192.168.1.1 198.18.0.1 224.0.0.1 255.255.255.255 \
+        :: ::1 ::ffff:10.0.0.1 64:ff9b::7f00:1 2002:a9fe:a9fe:: 2001::1 2001:db8::1 fc00::1 fe80::1 ff02::1";
+    for address in private.split(' ') {
+        assert!(!is_public(address.parse().unwrap()), "{address}");
+    }
+    for address in ["1.1.1.1", "100.128.0.1", "172.32.0.1", "2606:4700::1111", "::ffff:1.1.1.1"] {
+        assert!(is_public(address.parse().unwrap()), "{address}");
+    }
+    for url in [
+        "http://2130706433/",
+        "http://0x7f.1/",
+        "http://[::1]/",
+        "http://LOCALHOST./",
+        "http://a.localhost/",
+        "http://example.com@10.0.0.1/",
+    ] {
+        assert_has(check_url(url, false).unwrap_err(), "--webhooks-allow-private");
+        assert!(check_url(url, true).is_ok());
+    }
+    let (inner, outer) = ("10.0.0.1:0".parse().unwrap(), "1.1.1.1:0".parse().unwrap());
+    assert_eq!(keep_public("mixed.example", vec![inner, outer]), Ok(vec![outer]));
+    assert!(keep_public("inner.example", vec![inner]).is_err());
+}
