@@ -1,0 +1,117 @@
+"""Measures Pricebook beside Mercurius and PostGraphile: same rows, same PostgreSQL, same run.
+
+The peers check no key and keep no cache. Exits with 1 if a target is missed.
+"""
+
+import argparse
+import json
+import signal
+import statistics
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import chart
+import dataset
+import rig
+from workloads import WORKLOADS, Workload
+
+HERE = Path(__file__).resolve().parent
+PEERS = ("Mercurius", "PostGraphile")
+OURS = ("Pricebook", "Pricebook on SQLite")
+
+# A server's name, and whether its caches are off.
+Servers = dict[tuple[str, bool], rig.Server]
+
+
+def body(query: str, code: str) -> str:
+    return json.dumps({"query": query, "variables": {"code": code} if "$code" in query else {}})
+
+
+def plain(value: Any) -> Any:
+    """Drops the `store` and `nodes` wrappers, so that the servers' answers can be compared."""
+    if isinstance(value, list):
+        return [plain(item) for item in value]
+    if isinstance(value, dict):
+        if list(value) in (["store"], ["nodes"]):
+            return plain(*value.values())
+        return {key: plain(item) for key, item in value.items()}
+    return value
+
+
+def start_servers(stack: ExitStack, args: argparse.Namespace) -> Servers:
+    store = dataset.store_file(args.subscriptions)
+    peers = rig.database(stack, args.postgres, "peers")
+    rig.run("psql", "-q", "-v", "ON_ERROR_STOP=1", peers, stdin=dataset.peer_sql(store) + "analyze;")
+    env = {"PEER_DATABASE_URL": peers, "NODE_ENV": "production", "GRAPHILE_ENV": "production"}
+    node = [str(HERE / "node_modules/.bin/node"), str(HERE / "peer.mjs")]
+    servers = {(name, False): rig.start(stack, [*node, name.lower()], env) for name in PEERS}
+    path = rig.folder(stack) / "store.json"
+    path.write_text(json.dumps(store))
+    urls = (rig.database(stack, args.postgres, "pricebook"), f"sqlite://{path.parent}/bench.db")
+    for name, url in zip(OURS, urls, strict=True):
+        rig.run(args.pricebook, "import", str(path), "--database-url", url)
+        servers[name, False] = rig.serve(stack, args.pricebook, url)
+        servers[name, True] = rig.serve(stack, args.pricebook, url, "--cache-mb", "0")
+    # Otherwise PostgreSQL would vacuum and write out the new rows during whichever round came first.
+    for url in (peers, urls[0]):
+        rig.run("psql", "-q", url, "-c", "vacuum analyze", "-c", "checkpoint")
+    return servers
+
+
+def measure(workload: Workload, servers: Servers, args: argparse.Namespace) -> dict[str, rig.Load]:
+    headers = {"Cache-Control": "no-cache"} if workload.no_cache else {}
+    calls = {
+        name: (servers[name, workload.cold and name in OURS], workload.queries[name == "PostGraphile"])
+        for name in (*PEERS, *OURS)
+    }
+    answers = [plain(server.ask(body(query, "SUBSCRIPTION_7"))) for server, query in calls.values()]
+    if "errors" in answers[0] or any(other != answers[0] for other in answers):
+        raise SystemExit(f"the servers' answers differ: {[str(answer)[:300] for answer in answers]}")
+    _warm_up, *rounds = (
+        {
+            name: rig.load(server, headers, body(query, "SUBSCRIPTION_%d"), args.seconds, args.subscriptions)
+            for name, (server, query) in calls.items()
+        }
+        for _ in range(args.rounds + 1)
+    )
+    return {
+        name: rig.Load(
+            statistics.median(loads[name].rate for loads in rounds),
+            statistics.median(loads[name].p99_ms for loads in rounds),
+        )
+        for name in calls
+    }
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("workloads", nargs="*", default=list(WORKLOADS))
+    parser.add_argument("--postgres", required=True, help="for example postgres://user:secret@127.0.0.1:5432")
+    parser.add_argument("--pricebook", required=True, help="path of a release build")
+    parser.add_argument("--subscriptions", type=int, default=100_000)
+    parser.add_argument("--seconds", type=int, default=4)
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--chart", type=Path, help="write a chart to this SVG file")
+    args = parser.parse_args()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    short, rates = False, {}
+    with ExitStack() as stack:
+        servers = start_servers(stack, args)
+        print(f"| Workload | {' | '.join((*PEERS, *OURS))} | Lead | Target |\n|{' --- |' * 7}")
+        for name in args.workloads:
+            loads, target = measure(WORKLOADS[name], servers, args), WORKLOADS[name].target
+            lead = loads["Pricebook"].rate / max(loads[peer].rate for peer in PEERS)
+            cells = " | ".join(f"{load.rate:,.0f} ({load.p99_ms:.1f} ms)" for load in loads.values())
+            print(f"| {name} | {cells} | {lead:.1f}x | {target}x |", flush=True)
+            rates[name] = {server: load.rate for server, load in loads.items()}
+            short |= lead < target
+        peaks = (max(s.peak_mib() for (its, _), s in servers.items() if its == name) for name in (*PEERS, *OURS))
+        print(f"| Peak memory | {' | '.join(f'{peak:.0f} MiB' for peak in peaks)} | | |")
+    if args.chart:
+        args.chart.write_text(chart.svg(rates))
+    return int(short)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,99 @@
+"""Starts servers and databases on loopback, and puts load on them."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import tempfile
+import time
+import urllib.request
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+
+def run(*command: str, stdin: str | None = None) -> str:
+    return subprocess.run(command, input=stdin, stdout=subprocess.PIPE, text=True, check=True).stdout.strip()
+
+
+def folder(stack: ExitStack) -> Path:
+    return Path(stack.enter_context(tempfile.TemporaryDirectory()))
+
+
+def database(stack: ExitStack, postgres: str, label: str) -> str:
+    name = f"bench_{label}_{os.getpid()}"
+    psql = ("psql", "-q", f"{postgres}/postgres", "-c")
+    run(*psql, f"create database {name} template template0 encoding 'UTF8' locale 'C'")
+    stack.callback(run, *psql, f"drop database {name} with (force)")
+    run(*psql, f"alter database {name} set random_page_cost = 1.1")
+    return f"{postgres}/{name}"
+
+
+@dataclass(frozen=True)
+class Server:
+    url: str
+    pid: int
+    key: str
+
+    def headers(self) -> dict[str, str]:
+        return {"Content-Type": "application/json", "Authorization": f"Bearer {self.key}"}
+
+    def ask(self, body: str) -> Any:
+        request = urllib.request.Request(self.url, body.encode(), self.headers())
+        with urllib.request.urlopen(request, timeout=30) as response:
+            return json.load(response)
+
+    def peak_mib(self) -> float:
+        """The most memory that the server and each of its workers has held, added up. Linux only."""
+        workers = Path(f"/proc/{self.pid}/task/{self.pid}/children").read_text().split()
+        statuses = (Path(f"/proc/{pid}/status").read_text() for pid in [self.pid, *workers])
+        return sum(int(status.split("VmHWM:")[1].split()[0]) for status in statuses) / 1024
+
+
+def start(stack: ExitStack, command: list[str], env: dict[str, str], key: str = "none") -> Server:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    env = {**os.environ, **env, "PORT": str(port), "PRICEBOOK_LISTEN": f"127.0.0.1:{port}"}
+    process = subprocess.Popen(command, env=env, stdout=subprocess.DEVNULL, start_new_session=True)
+    stack.callback(process.wait)
+    stack.callback(os.killpg, process.pid, signal.SIGKILL)
+    for _ in range(3000):
+        with socket.socket() as probe:
+            if probe.connect_ex(("127.0.0.1", port)) == 0:
+                return Server(f"http://127.0.0.1:{port}/graphql", process.pid, key)
+        time.sleep(0.01)
+    raise SystemExit(f"{command[0]} did not start")
+
+
+def serve(stack: ExitStack, pricebook: str, url: str, *flags: str) -> Server:
+    key = run(pricebook, "key", "create", "--store", "bench", "--kind", "secret", "--database-url", url)
+    return start(stack, [pricebook, "serve", "--database-url", url, "--rate-limit", "0", *flags], {}, key)
+
+
+@dataclass(frozen=True)
+class Load:
+    rate: float
+    p99_ms: float
+
+
+def load(server: Server, headers: dict[str, str], body: str, seconds: int, choices: int) -> Load:
+    """Loads over 32 connections. In each request, any `%d` in the body is a random number under `choices`."""
+    with tempfile.NamedTemporaryFile("w", suffix=".lua") as script:
+        headers = server.headers() | headers
+        script.write("".join(f'wrk.headers["{name}"] = "{value}"\n' for name, value in headers.items()))
+        script.write(
+            f"local body = [==[{body}]==]\n"
+            f"function request() return wrk.format('POST', nil, nil, body:format(math.random(0, {choices - 1}))) end\n"
+            "function response(status, _, text)\n"
+            "  if status ~= 200 or text:find('\"errors\"', 1, true) then print(text) os.exit(1) end\n"
+            "end\n"
+            "function done(_, latency) print('p99: ' .. latency:percentile(99)) end\n"
+        )
+        script.flush()
+        report = run("wrk", "-t1", "-c32", f"-d{seconds}s", "--timeout", "10s", "-s", script.name, server.url)
+    if "Socket errors" in report:
+        raise SystemExit(report)
+    return Load(float(report.split("Requests/sec:")[1].split()[0]), float(report.split("p99:")[1]) / 1000)

@@ -1,0 +1,42 @@
+"""The benchmark's queries, and the lead that Pricebook aims for on each."""
+
+from dataclasses import dataclass
+
+SUBSCRIPTION = "{code status cancelAtPeriodEnd customer{code email} price{code currency amount package{code name}}}"
+GENERATED_SUBSCRIPTION = (
+    "{code status cancelAtPeriodEnd customer:customerByCustomerCode{code email}"
+    " price:priceByPriceCode{code currency amount package:packageByPackageCode{code name}}}"
+)
+# Each query as Pricebook and Mercurius take it, then in PostGraphile's generated names.
+PRICING = (
+    "{store{packages(first:20){nodes{code name description prices{nodes{code currency amount active}}"
+    " items{variant size quantity product{code name}}}}}}",
+    "{packages:allPackages(first:20,orderBy:CREATED_AT_DESC){nodes{code name description"
+    " prices:pricesByPackageCode{nodes{code currency amount active}}"
+    " items:itemsByPackageCode{nodes{variant size quantity product:productByProductCode{code name}}}}}}",
+)
+BACK_OFFICE = (
+    "{store{subscriptions(first:50){nodes" + SUBSCRIPTION + "}}}",
+    "{subscriptions:allSubs(first:50,orderBy:CREATED_AT_DESC){nodes" + GENERATED_SUBSCRIPTION + "}}",
+)
+ACCOUNT = (
+    "query($code:String!){store{subscription(code:$code)" + SUBSCRIPTION + "}}",
+    "query($code:String!){subscription:subByCode(code:$code)" + GENERATED_SUBSCRIPTION + "}",
+)
+
+
+@dataclass(frozen=True)
+class Workload:
+    queries: tuple[str, str]
+    target: float  # Pricebook's requests per second over the faster peer's
+    cold: bool = False  # with --cache-mb 0
+    no_cache: bool = False
+
+
+WORKLOADS = {
+    "pricing-page": Workload(PRICING, 25),
+    "pricing-page-fresh": Workload(PRICING, 4, no_cache=True),
+    "pricing-page-cold": Workload(PRICING, 1.2, cold=True),
+    "back-office": Workload(BACK_OFFICE, 2),
+    "account-page": Workload(ACCOUNT, 1.5),
+}
