@@ -4,36 +4,34 @@ use sea_orm::entity::prelude::*;
 
 use crate::{
     Customer, StoreId,
+    record::table,
     value::{Id, Instant, Json, choice},
 };
 
-#[derive(Clone, Debug, PartialEq, DeriveEntityModel)]
-#[sea_orm(table_name = "api_key")]
-pub struct Model {
-    #[sea_orm(primary_key, auto_increment = false)]
-    pub store_id: StoreId,
-    #[sea_orm(primary_key, auto_increment = false)]
-    pub id: Id<Model>,
-    pub kind: CredentialKind,
-    pub scopes: Json<Vec<Scope>>,
-    pub price_lists: Json<Vec<String>>,
-    /// A token's customer.
-    pub customer_id: Option<Id<Customer>>,
-    /// The key that made a token, whose revocation ends the token too.
-    pub issuer_id: Option<Id<Model>>,
-    pub expires_at: Option<Instant>,
-    pub name: Option<String>,
-    /// The SHA-256 of the secret, which is not kept.
-    pub hash: String,
-    pub hint: String,
-    pub revoked_at: Option<Instant>,
-    pub created_at: Instant,
+table! {
+    name: "api_key",
+    catalog: false,
+    pub struct Model {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub store_id: StoreId,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub id: Id<Model>,
+        pub kind: CredentialKind,
+        pub scopes: Json<Vec<Scope>>,
+        pub price_lists: Json<Vec<String>>,
+        /// A token's customer.
+        pub customer_id: Option<Id<Customer>>,
+        /// The hash of the key that made a token, whose revocation ends the token too.
+        pub issuer: Option<String>,
+        pub expires_at: Option<Instant>,
+        pub name: Option<String>,
+        /// The SHA-256 of the secret, which is not kept.
+        pub hash: String,
+        pub hint: String,
+        pub revoked_at: Option<Instant>,
+        pub created_at: Instant,
+    }
 }
-
-#[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
-pub enum Relation {}
-
-impl ActiveModelBehavior for ActiveModel {}
 
 choice! {
     /// The kinds of credential.

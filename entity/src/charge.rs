@@ -5,33 +5,31 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Customer, StoreId, Subscription,
+    record::table,
     subscription::Term,
     value::{Currency, Decimal, Id, Instant, Json, choice},
 };
 
-#[derive(Clone, Debug, PartialEq, DeriveEntityModel)]
-#[sea_orm(table_name = "charge")]
-pub struct Model {
-    #[sea_orm(primary_key, auto_increment = false)]
-    pub store_id: StoreId,
-    #[sea_orm(primary_key, auto_increment = false)]
-    pub id: Id<Model>,
-    pub code: String,
-    pub subscription_id: Id<Subscription>,
-    /// The subscription's customer, so that a customer's charges need no join.
-    pub customer_id: Id<Customer>,
-    pub reason: ChargeReason,
-    pub status: ChargeStatus,
-    pub bill: Json<Bill>,
-    pub payment_reference: Option<String>,
-    pub created_at: Instant,
-    pub updated_at: Instant,
+table! {
+    name: "charge",
+    catalog: false,
+    pub struct Model {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub store_id: StoreId,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub id: Id<Model>,
+        pub code: String,
+        pub subscription_id: Id<Subscription>,
+        /// The subscription's customer, so that a customer's charges need no join.
+        pub customer_id: Id<Customer>,
+        pub reason: ChargeReason,
+        pub status: ChargeStatus,
+        pub bill: Json<Bill>,
+        pub payment_reference: Option<String>,
+        pub created_at: Instant,
+        pub updated_at: Instant,
+    }
 }
-
-#[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
-pub enum Relation {}
-
-impl ActiveModelBehavior for ActiveModel {}
 
 choice! {
     /// What raised a charge.

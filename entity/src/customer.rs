@@ -4,27 +4,25 @@ use sea_orm::entity::prelude::*;
 
 use crate::{
     StoreId,
+    record::table,
     value::{Id, Instant, Metadata},
 };
 
-#[derive(Clone, Debug, PartialEq, DeriveEntityModel)]
-#[sea_orm(table_name = "customer")]
-pub struct Model {
-    #[sea_orm(primary_key, auto_increment = false)]
-    pub store_id: StoreId,
-    #[sea_orm(primary_key, auto_increment = false)]
-    pub id: Id<Model>,
-    pub code: String,
-    pub email: Option<String>,
-    /// The address in lower case, which the filter uses.
-    pub email_folded: Option<String>,
-    pub name: Option<String>,
-    pub metadata: Option<Metadata>,
-    pub created_at: Instant,
-    pub updated_at: Instant,
+table! {
+    name: "customer",
+    catalog: false,
+    pub struct Model {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub store_id: StoreId,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub id: Id<Model>,
+        pub code: String,
+        pub email: Option<String>,
+        /// The address in lower case, which the filter uses.
+        pub email_folded: Option<String>,
+        pub name: Option<String>,
+        pub metadata: Option<Metadata>,
+        pub created_at: Instant,
+        pub updated_at: Instant,
+    }
 }
-
-#[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
-pub enum Relation {}
-
-impl ActiveModelBehavior for ActiveModel {}

@@ -4,29 +4,27 @@ use sea_orm::entity::prelude::*;
 
 use crate::{
     GlobalId, Kind, StoreId,
+    record::table,
     value::{Id, Instant, Metadata},
 };
 
-#[derive(Clone, Debug, PartialEq, DeriveEntityModel)]
-#[sea_orm(table_name = "event")]
-pub struct Model {
-    #[sea_orm(primary_key, auto_increment = false)]
-    pub store_id: StoreId,
-    /// The sequence number: 1, 2, 3 and so on, without gaps.
-    #[sea_orm(primary_key, auto_increment = false)]
-    pub id: Id<Model>,
-    pub event_type: String,
-    pub subject_kind: Kind,
-    pub subject_id: i64,
-    pub data: Metadata,
-    pub actor: String,
-    pub created_at: Instant,
+table! {
+    name: "event",
+    catalog: false,
+    pub struct Model {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub store_id: StoreId,
+        /// The sequence number: 1, 2, 3 and so on, without gaps.
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub id: Id<Model>,
+        pub event_type: String,
+        pub subject_kind: Kind,
+        pub subject_id: i64,
+        pub data: Metadata,
+        pub actor: String,
+        pub created_at: Instant,
+    }
 }
-
-#[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
-pub enum Relation {}
-
-impl ActiveModelBehavior for ActiveModel {}
 
 impl Model {
     pub fn subject(&self) -> GlobalId {

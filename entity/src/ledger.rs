@@ -1,4 +1,4 @@
-//! What a managed subscription must remember in order to bill correctly without reading its charges.
+//! What a subscription must remember in order to bill correctly without reading its charges.
 
 use std::collections::BTreeSet;
 
@@ -22,9 +22,12 @@ pub struct Ledger {
     /// Quantities charged in arrears that were held earlier in this period.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub held: Vec<Held>,
-    /// Credit given against charges that may yet be voided.
+    /// Credit that a void could still undo, on either side.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub credited: Vec<Credited>,
+    /// Credit that was spent before the charge that earned it was voided. This period's later credit repays it.
+    #[serde(skip_serializing_if = "Decimal::is_zero")]
+    pub overcredited: Decimal,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub failed: Vec<Failure>,
     /// Every price and plan that a charge has named, which the customer may go on seeing.
@@ -78,11 +81,11 @@ pub struct Held {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct Credited {
-    /// The unpaid charge whose time was given up.
-    pub against: String,
-    /// The charge that holds the credit line.
-    pub on: String,
-    pub amount: Decimal,
+    /// The charge that holds the credit line, until it is paid.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub on: Option<String>,
+    /// The time that was credited, with the amount of the credit.
+    pub given_up: Prepaid,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

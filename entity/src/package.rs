@@ -4,39 +4,37 @@ use sea_orm::entity::prelude::*;
 
 use crate::{
     StoreId,
+    record::table,
     value::{Decimal, Id, Instant, Metadata, choice},
 };
 
-#[derive(Clone, Debug, PartialEq, DeriveEntityModel)]
-#[sea_orm(table_name = "package")]
-pub struct Model {
-    #[sea_orm(primary_key, auto_increment = false)]
-    pub store_id: StoreId,
-    #[sea_orm(primary_key, auto_increment = false)]
-    pub id: Id<Model>,
-    pub code: String,
-    pub number: i32,
-    pub name: String,
-    /// The name in lower case, which filters and orders use.
-    pub name_folded: String,
-    pub description: Option<String>,
-    pub active: bool,
-    pub parent_id: Option<Id<Model>>,
-    pub audience: Audience,
-    pub registration: Registration,
-    pub special_discount: i32,
-    pub minimum_charge: Option<Decimal>,
-    pub priority: Option<i32>,
-    pub expires_at: Option<Instant>,
-    pub metadata: Option<Metadata>,
-    pub created_at: Instant,
-    pub updated_at: Instant,
+table! {
+    name: "package",
+    catalog: true,
+    pub struct Model {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub store_id: StoreId,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub id: Id<Model>,
+        pub code: String,
+        pub number: i32,
+        pub name: String,
+        /// The name in lower case, which filters and orders use.
+        pub name_folded: String,
+        pub description: Option<String>,
+        pub active: bool,
+        pub parent_id: Option<Id<Model>>,
+        pub audience: Audience,
+        pub registration: Registration,
+        pub special_discount: i32,
+        pub minimum_charge: Option<Decimal>,
+        pub priority: Option<i32>,
+        pub expires_at: Option<Instant>,
+        pub metadata: Option<Metadata>,
+        pub created_at: Instant,
+        pub updated_at: Instant,
+    }
 }
-
-#[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
-pub enum Relation {}
-
-impl ActiveModelBehavior for ActiveModel {}
 
 choice! {
     /// Whom a package is meant for.

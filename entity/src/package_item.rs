@@ -2,24 +2,21 @@
 
 use sea_orm::entity::prelude::*;
 
-use crate::{Package, Product, StoreId, value::Id};
+use crate::{Package, Product, StoreId, record::table, value::Id};
 
-#[derive(Clone, Debug, PartialEq, DeriveEntityModel)]
-#[sea_orm(table_name = "package_item")]
-pub struct Model {
-    #[sea_orm(primary_key, auto_increment = false)]
-    pub store_id: StoreId,
-    #[sea_orm(primary_key, auto_increment = false)]
-    pub package_id: Id<Package>,
-    #[sea_orm(primary_key, auto_increment = false)]
-    pub position: i32,
-    pub product_id: Id<Product>,
-    pub variant: Option<String>,
-    pub size: Option<String>,
-    pub quantity: i32,
+table! {
+    name: "package_item",
+    catalog: true,
+    pub struct Model {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub store_id: StoreId,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub package_id: Id<Package>,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub position: i32,
+        pub product_id: Id<Product>,
+        pub variant: Option<String>,
+        pub size: Option<String>,
+        pub quantity: i32,
+    }
 }
-
-#[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
-pub enum Relation {}
-
-impl ActiveModelBehavior for ActiveModel {}

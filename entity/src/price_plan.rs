@@ -5,47 +5,45 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Customer, Product, StoreId,
+    record::table,
     value::{Currency, Decimal, Id, Instant, Interval, Json, Metadata, choice},
 };
 
-#[derive(Clone, Debug, PartialEq, DeriveEntityModel)]
-#[sea_orm(table_name = "price_plan")]
-pub struct Model {
-    #[sea_orm(primary_key, auto_increment = false)]
-    pub store_id: StoreId,
-    #[sea_orm(primary_key, auto_increment = false)]
-    pub id: Id<Model>,
-    pub code: String,
-    pub product_id: Id<Product>,
-    pub internal_name: Option<String>,
-    pub status: PricePlanStatus,
-    pub plan_type: PricePlanType,
-    pub currency: Currency,
-    pub amount: Option<Decimal>,
-    pub tiers: Json<Vec<Tier>>,
-    pub block_size: Option<Decimal>,
-    pub percentage: Option<Decimal>,
-    pub free_units: Decimal,
-    pub billing_interval: Option<Interval>,
-    pub show_price_per_interval: Option<Interval>,
-    pub apply_trial: bool,
-    pub pay_in_advance: bool,
-    pub pro_rata: bool,
-    pub sales_channel: Option<String>,
-    pub customer_id: Option<Id<Customer>>,
-    pub in_use: bool,
-    pub charge_id: Option<String>,
-    pub product_set_option_id: Option<String>,
-    pub checkout_link_ids: Json<Vec<String>>,
-    pub metadata: Option<Metadata>,
-    pub created_at: Instant,
-    pub updated_at: Instant,
+table! {
+    name: "price_plan",
+    catalog: true,
+    pub struct Model {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub store_id: StoreId,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub id: Id<Model>,
+        pub code: String,
+        pub product_id: Id<Product>,
+        pub internal_name: Option<String>,
+        pub status: PricePlanStatus,
+        pub plan_type: PricePlanType,
+        pub currency: Currency,
+        pub amount: Option<Decimal>,
+        pub tiers: Json<Vec<Tier>>,
+        pub block_size: Option<Decimal>,
+        pub percentage: Option<Decimal>,
+        pub free_units: Decimal,
+        pub billing_interval: Option<Interval>,
+        pub show_price_per_interval: Option<Interval>,
+        pub apply_trial: bool,
+        pub pay_in_advance: bool,
+        pub pro_rata: bool,
+        pub sales_channel: Option<String>,
+        pub customer_id: Option<Id<Customer>>,
+        pub in_use: bool,
+        pub charge_id: Option<String>,
+        pub product_set_option_id: Option<String>,
+        pub checkout_link_ids: Json<Vec<String>>,
+        pub metadata: Option<Metadata>,
+        pub created_at: Instant,
+        pub updated_at: Instant,
+    }
 }
-
-#[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
-pub enum Relation {}
-
-impl ActiveModelBehavior for ActiveModel {}
 
 /// One band of quantities. `upTo` is inclusive; null means no upper bound.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, async_graphql::SimpleObject)]

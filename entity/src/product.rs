@@ -4,29 +4,27 @@ use sea_orm::entity::prelude::*;
 
 use crate::{
     StoreId,
+    record::table,
     value::{Id, Instant, Metadata},
 };
 
-#[derive(Clone, Debug, PartialEq, DeriveEntityModel)]
-#[sea_orm(table_name = "product")]
-pub struct Model {
-    #[sea_orm(primary_key, auto_increment = false)]
-    pub store_id: StoreId,
-    #[sea_orm(primary_key, auto_increment = false)]
-    pub id: Id<Model>,
-    pub code: String,
-    pub number: i32,
-    pub name: String,
-    /// The name in lower case, which filters and orders use.
-    pub name_folded: String,
-    pub description: Option<String>,
-    pub active: bool,
-    pub metadata: Option<Metadata>,
-    pub created_at: Instant,
-    pub updated_at: Instant,
+table! {
+    name: "product",
+    catalog: true,
+    pub struct Model {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub store_id: StoreId,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub id: Id<Model>,
+        pub code: String,
+        pub number: i32,
+        pub name: String,
+        /// The name in lower case, which filters and orders use.
+        pub name_folded: String,
+        pub description: Option<String>,
+        pub active: bool,
+        pub metadata: Option<Metadata>,
+        pub created_at: Instant,
+        pub updated_at: Instant,
+    }
 }
-
-#[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
-pub enum Relation {}
-
-impl ActiveModelBehavior for ActiveModel {}

@@ -3,20 +3,22 @@
 use std::fmt;
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
-use sea_orm::{FromQueryResult, ModelTrait};
+use sea_orm::{DbErr, ModelTrait, QueryResult};
 
 use crate::{
-    AdminKey, ApiKey, Charge, Customer, Event, IdempotencyKey, Package, PackageItem, Price, PricePlan, Product, Store,
-    StoreId, Subscription, Webhook,
+    ApiKey, Charge, Customer, Event, Package, Price, PricePlan, Product, Store, StoreId, Subscription, Webhook,
     value::{Id, Instant, choice},
 };
 
 /// A row of any table.
-pub trait Row: ModelTrait + FromQueryResult + PartialEq + Sync + 'static {
+pub trait Row: ModelTrait + PartialEq + Sync + 'static {
     /// Whether the row is part of the catalog, whose revision a write to it raises.
     const CATALOG: bool;
     /// The column that names the store.
     const STORE_COLUMN: &'static str = "store_id";
+
+    /// Reads the columns in their order, from the position `first`. Finding each by its name costs far more.
+    fn decode(row: &QueryResult, first: usize) -> Result<Self, DbErr>;
 }
 
 /// A row with an id of its own.
@@ -50,20 +52,37 @@ impl Kind {
     }
 }
 
-impl Row for Store {
-    const CATALOG: bool = true;
-    const STORE_COLUMN: &'static str = "id";
-}
-
-macro_rules! rows {
-    (catalog: $catalog:literal, $($name:ident),*) => {$(
-        impl Row for $name {
-            const CATALOG: bool = $catalog;
+/// Defines a table's SeaORM model, and its [`Row`].
+macro_rules! table {
+    (
+        name: $name:literal,
+        catalog: $catalog:literal,
+        $(store_column: $store_column:literal,)?
+        pub struct $model:ident { $($(#[$($attribute:tt)*])* pub $field:ident: $head:ident $(<$($rest:ty),*>)?,)* }
+    ) => {
+        #[derive(Clone, Debug, PartialEq, DeriveEntityModel)]
+        #[sea_orm(table_name = $name)]
+        pub struct $model {
+            $($(#[$($attribute)*])* pub $field: $head $(<$($rest),*>)?,)*
         }
-    )*};
+
+        #[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
+        pub enum Relation {}
+
+        impl ActiveModelBehavior for ActiveModel {}
+
+        impl $crate::Row for $model {
+            const CATALOG: bool = $catalog;
+            $(const STORE_COLUMN: &'static str = $store_column;)?
+
+            fn decode(row: &QueryResult, first: usize) -> Result<Self, DbErr> {
+                let mut positions = first..;
+                Ok(Self { $($field: row.try_get_by_index(positions.next().unwrap_or(first))?,)* })
+            }
+        }
+    };
 }
-rows!(catalog: true, Product, Package, PackageItem, Price, PricePlan);
-rows!(catalog: false, Customer, Subscription, Charge, Event, AdminKey, ApiKey, Webhook, IdempotencyKey);
+pub(crate) use table;
 
 macro_rules! records {
     ($store:ident: $($name:ident),*) => {$(

@@ -9,49 +9,47 @@ use serde::{Deserialize, Serialize};
 use crate::{
     Customer, Price, StoreId,
     ledger::Ledger,
+    record::table,
     value::{Currency, Decimal, Id, Instant, Interval, Json, Metadata, Zone, choice},
 };
 
-#[derive(Clone, Debug, PartialEq, DeriveEntityModel)]
-#[sea_orm(table_name = "subscription")]
-pub struct Model {
-    #[sea_orm(primary_key, auto_increment = false)]
-    pub store_id: StoreId,
-    #[sea_orm(primary_key, auto_increment = false)]
-    pub id: Id<Model>,
-    pub code: String,
-    pub customer_id: Id<Customer>,
-    pub price_id: Option<Id<Price>>,
-    /// The code of `price_id`, by which the ledger and bills know it.
-    pub price_code: Option<String>,
-    pub quantity: i32,
-    pub items: Json<Vec<Item>>,
-    pub currency: Currency,
-    pub interval: Interval,
-    pub status: SubscriptionStatus,
-    pub managed: bool,
-    pub time_zone: Zone,
-    pub billing_anchor: Instant,
-    pub current_period_start: Instant,
-    pub current_period_end: Instant,
-    pub trial_end: Option<Instant>,
-    pub cancel_at_period_end: bool,
-    pub canceled_at: Option<Instant>,
-    pub pending_change: Option<Json<Terms>>,
-    pub credit_balance: Decimal,
-    /// Null for a mirror.
-    pub ledger: Option<Json<Box<Ledger>>>,
-    /// When the scheduler next has work here.
-    pub due_at: Option<Instant>,
-    pub metadata: Option<Metadata>,
-    pub created_at: Instant,
-    pub updated_at: Instant,
+table! {
+    name: "subscription",
+    catalog: false,
+    pub struct Model {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub store_id: StoreId,
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub id: Id<Model>,
+        pub code: String,
+        pub customer_id: Id<Customer>,
+        pub price_id: Option<Id<Price>>,
+        /// The code of `price_id`, by which the ledger and bills know it.
+        pub price_code: Option<String>,
+        pub quantity: i32,
+        pub items: Json<Vec<Item>>,
+        pub currency: Currency,
+        pub interval: Interval,
+        pub status: SubscriptionStatus,
+        pub managed: bool,
+        pub time_zone: Zone,
+        pub billing_anchor: Instant,
+        pub current_period_start: Instant,
+        pub current_period_end: Instant,
+        pub trial_end: Option<Instant>,
+        pub cancel_at_period_end: bool,
+        pub canceled_at: Option<Instant>,
+        pub pending_change: Option<Json<Terms>>,
+        pub credit_balance: Decimal,
+        /// Null for a mirror that has no charges.
+        pub ledger: Option<Json<Box<Ledger>>>,
+        /// When the scheduler next has work here.
+        pub due_at: Option<Instant>,
+        pub metadata: Option<Metadata>,
+        pub created_at: Instant,
+        pub updated_at: Instant,
+    }
 }
-
-#[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
-pub enum Relation {}
-
-impl ActiveModelBehavior for ActiveModel {}
 
 choice! {
     /// Where a subscription stands.

@@ -241,7 +241,7 @@ CREATE TABLE api_key (
     scopes TEXT NOT NULL,
     price_lists TEXT NOT NULL,
     customer_id BIGINT,
-    issuer_id BIGINT,
+    issuer TEXT,
     expires_at BIGINT,
     name TEXT,
     hash TEXT NOT NULL,

@@ -16,7 +16,7 @@ pub struct Caller {
     pub view: Arc<View>,
     /// The key's store, as it was when the key was checked. An admin has none.
     pub store: Option<Arc<Store>>,
-    pub(super) key: Option<Id<ApiKey>>,
+    pub(super) key_hash: Option<String>,
     pub(super) holdings: Option<Holdings>,
     /// What the event log calls this caller.
     pub actor: String,
@@ -31,14 +31,14 @@ pub struct View {
 }
 
 impl Caller {
-    pub(super) fn admin(actor: String) -> Self {
+    pub(super) fn admin(actor: String, key_hash: Option<String>) -> Self {
         let view = View { kind: CredentialKind::Admin, scopes: Scope::ALL.to_vec(), price_lists: Vec::new() };
-        Self { view: Arc::new(view), store: None, key: None, holdings: None, actor }
+        Self { view: Arc::new(view), store: None, key_hash, holdings: None, actor }
     }
 
     /// Whoever can open the database can do anything.
     pub fn command_line() -> Self {
-        Self::admin("command line".to_owned())
+        Self::admin("command line".to_owned(), None)
     }
 
     pub(super) fn of_key(key: ApiKey, store: Store) -> Self {
@@ -49,7 +49,7 @@ impl Caller {
         Self {
             view: Arc::new(View { kind: key.kind, scopes: key.scopes.0, price_lists: key.price_lists.0 }),
             store: Some(Arc::new(store)),
-            key: Some(key.id),
+            key_hash: Some(key.hash),
             holdings: key.customer_id.map(Holdings::of),
             actor,
         }

@@ -1,14 +1,10 @@
 //! Checks credentials against the database, on every request.
 
-use std::{
-    collections::{HashMap, HashSet},
-    sync::Arc,
-    time::Duration,
-};
+use std::{collections::HashMap, sync::Arc, time::Duration};
 
-use entity::{AdminKey, ApiKey, Store, admin_key, api_key, store, value::Instant};
+use entity::{AdminKey, ApiKey, Row, Store, api_key, store, value::Instant};
 use sea_orm::{
-    FromQueryResult, IdenStatic, Iterable,
+    IdenStatic, Iterable, Statement,
     sea_query::{Expr, ExprTrait},
 };
 use tokio::sync::{mpsc, oneshot};
@@ -59,13 +55,16 @@ impl Keyring {
 }
 
 async fn answer_batches(db: Db, mut waiting: mpsc::UnboundedReceiver<Waiter>) {
-    let mut batch = Vec::new();
+    let (mut batch, mut question) = (Vec::new(), Question::default());
     while waiting.recv_many(&mut batch, LARGEST_BATCH).await > 0 {
         batch.retain(|(_, reply)| !reply.is_closed());
-        let hashes = batch.iter().map(|(hash, _)| *hash).collect();
-        let found = tokio::time::timeout(PATIENCE, look_up(db.conn(), hashes))
-            .await
-            .unwrap_or_else(|_| Err(Error::Unavailable("the key check timed out".into())));
+        // Busy keys come again and again, so the last statement is often the next one too. Its answer never is.
+        let hashes: ahash::HashSet<KeyHash> = batch.iter().map(|(hash, _)| *hash).collect();
+        if hashes != question.hashes {
+            question = Question::new(db.conn(), hashes);
+        }
+        let found = tokio::time::timeout(PATIENCE, question.ask(db.conn())).await;
+        let found = found.unwrap_or_else(|_| Err(Error::Unavailable("the key check timed out".into())));
         for (hash, reply) in batch.drain(..) {
             // The request may have been given up meanwhile.
             let _ = reply.send(found.as_ref().map(|found| found.get(&hash).cloned()).map_err(Clone::clone));
@@ -73,32 +72,49 @@ async fn answer_batches(db: Db, mut waiting: mpsc::UnboundedReceiver<Waiter>) {
     }
 }
 
-async fn look_up(conn: Conn<'_>, hashes: HashSet<KeyHash>) -> Result<HashMap<KeyHash, Arc<Caller>>> {
-    let of_kind = |admin: bool| -> HashMap<String, KeyHash> {
-        hashes.iter().filter(|hash| hash.admin == admin).map(|hash| (hash.text(), *hash)).collect()
-    };
-    let (admins, others) = (of_kind(true), of_kind(false));
-    let mut found = HashMap::new();
-    if !admins.is_empty() {
-        let live = Filter::all().among(admin_key::Column::Hash, admins.keys()).null(admin_key::Column::RevokedAt, true);
-        for key in conn.admin_keys(&live).await? {
-            let AdminKey { hash, name, hint, .. } = key;
-            found.extend(admins.get(&hash).map(|hash| (*hash, Arc::new(Caller::admin(actor_of(name, &hint))))));
-        }
+/// The statements that find some keys: one for admin keys, and one for all others with their stores.
+#[derive(Default)]
+struct Question {
+    hashes: ahash::HashSet<KeyHash>,
+    by_text: HashMap<String, KeyHash>,
+    admins: Option<Statement>,
+    others: Option<Statement>,
+}
+
+impl Question {
+    fn new(conn: Conn<'_>, hashes: ahash::HashSet<KeyHash>) -> Self {
+        let by_text: HashMap<String, KeyHash> = hashes.iter().map(|hash| (hash.text(), *hash)).collect();
+        let live = |admin: bool| {
+            let texts = Vec::from_iter(by_text.iter().filter(|(_, hash)| hash.admin == admin).map(|(text, _)| text));
+            let is_wanted = !texts.is_empty();
+            is_wanted.then(|| Filter::all().among(api_key::Column::Hash, texts).null(api_key::Column::RevokedAt, true))
+        };
+        let admins = live(true).map(|live| conn.build(&conn.select::<AdminKey>(None, &live)));
+        let others = live(false).map(|live| {
+            let mut select = conn.select::<ApiKey>(None, &live);
+            select.inner_join(store::Entity, Expr::col(("store", "id")).equals(("api_key", "store_id")));
+            for column in store::Column::iter() {
+                select.expr_as(Expr::col(("store", column)), format!("owner_{}", column.as_str()));
+            }
+            conn.build(&select)
+        });
+        Self { hashes, by_text, admins, others }
     }
-    if !others.is_empty() {
-        let live = Filter::all().among(api_key::Column::Hash, others.keys()).null(api_key::Column::RevokedAt, true);
-        let mut select = conn.select::<ApiKey>(None, &live);
-        select.inner_join(store::Entity, Expr::col(("store", "id")).equals(("api_key", "store_id")));
-        for column in store::Column::iter() {
-            select.expr_as(Expr::col(("store", column)), format!("owner_{}", column.as_str()));
+
+    async fn ask(&self, conn: Conn<'_>) -> Result<ahash::HashMap<KeyHash, Arc<Caller>>> {
+        let mut callers = Vec::new();
+        if let Some(statement) = self.admins.clone() {
+            let keys: Vec<AdminKey> = conn.fetch(statement).await?;
+            callers.extend(keys.into_iter().map(|key| Caller::admin(actor_of(key.name, &key.hint), Some(key.hash))));
         }
-        for row in conn.query(conn.build(&select)).await? {
-            let (key, store) = (ApiKey::from_query_result(&row, "")?, Store::from_query_result(&row, "owner_")?);
-            if key.expires_at.is_none_or(|end| Instant::now() < end) {
-                found.extend(others.get(&key.hash).map(|hash| (*hash, Arc::new(Caller::of_key(key.clone(), store)))));
+        if let Some(statement) = self.others.clone() {
+            for row in conn.query(statement).await? {
+                let (key, store) = (ApiKey::decode(&row, 0)?, Store::decode(&row, api_key::Column::iter().len())?);
+                callers
+                    .extend(key.expires_at.is_none_or(|end| Instant::now() < end).then(|| Caller::of_key(key, store)));
             }
         }
+        let with_hash = |caller: Caller| Some((*self.by_text.get(caller.key_hash.as_ref()?)?, Arc::new(caller)));
+        Ok(callers.into_iter().filter_map(with_hash).collect())
     }
-    Ok(found)
 }

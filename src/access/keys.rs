@@ -1,5 +1,7 @@
 //! Makes and revokes keys.
 
+use std::collections::HashSet;
+
 use entity::{
     AdminKey, ApiKey, Kind, Record, api_key,
     api_key::{CredentialKind, Scope},
@@ -73,7 +75,7 @@ pub(super) fn blank(txn: &mut StoreTxn, kind: CredentialKind) -> (ApiKey, String
         scopes: Json::default(),
         price_lists: Json::default(),
         customer_id: None,
-        issuer_id: None,
+        issuer: None,
         expires_at: None,
         name: None,
         hash,
@@ -91,11 +93,27 @@ pub async fn revoke(db: &Db, caller: &Caller, id: &str) -> Result<ApiKey> {
     if key.revoked_at.is_none() {
         key.revoked_at = Some(txn.now());
         txn.put(&key).await?;
-        txn.delete::<ApiKey>(&Filter::all().is(api_key::Column::IssuerId, key.id)).await?;
+        txn.delete::<ApiKey>(&tokens_of(&key.hash)).await?;
         txn.emit(key.id, "revoked", json!({ "kind": key.kind, "name": key.name }));
     }
     txn.commit().await?;
     Ok(key)
+}
+
+fn tokens_of(key_hash: &str) -> Filter {
+    Filter::all().is(api_key::Column::Issuer, key_hash)
+}
+
+async fn revoke_admin(db: &Db, key: AdminKey) -> Result<()> {
+    let (conn, tokens) = (db.conn(), tokens_of(&key.hash));
+    db.put_admin_key(&AdminKey { revoked_at: key.revoked_at.or(Some(Instant::now())), ..key }).await?;
+    let issued: Vec<ApiKey> = conn.fetch(conn.build(&conn.select::<ApiKey>(None, &tokens))).await?;
+    for store in issued.iter().map(|token| token.store_id).collect::<HashSet<_>>() {
+        let Some(mut txn) = StoreTxn::begin(db, store, &Caller::command_line().actor).await? else { continue };
+        txn.delete::<ApiKey>(&tokens).await?;
+        txn.commit().await?;
+    }
+    Ok(())
 }
 
 /// Gives the new admin key's secret.
@@ -137,9 +155,7 @@ pub async fn revoke_named(db: &Db, name: &str) -> Result<()> {
         (Some(AnyKey::Store(key)), true) => {
             revoke(db, &Caller::command_line(), &key.global_id().to_string()).await.map(drop)
         }
-        (Some(AnyKey::Admin(key)), true) => {
-            db.put_admin_key(&AdminKey { revoked_at: key.revoked_at.or(Some(Instant::now())), ..key }).await
-        }
+        (Some(AnyKey::Admin(key)), true) => revoke_admin(db, key).await,
         (Some(_), false) => Err(Error::BadInput("several keys have this hint; give the key or its id".into())),
         (None, _) => Err(Error::BadInput("no key has this secret, hint or id; see `pricebook key list`".into())),
     }

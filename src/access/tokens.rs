@@ -27,7 +27,13 @@ pub async fn create(db: &Db, caller: &Caller, customer_id: &str, ttl_seconds: i3
     txn.delete::<ApiKey>(&expired).await?;
     let end = now.plus_seconds(ttl_seconds.into());
     let (blank, token) = keys::blank(&mut txn, CredentialKind::Customer);
-    txn.put(&ApiKey { customer_id: Some(customer.id), issuer_id: caller.key, expires_at: Some(end), ..blank }).await?;
+    txn.put(&ApiKey {
+        customer_id: Some(customer.id),
+        issuer: caller.key_hash.clone(),
+        expires_at: Some(end),
+        ..blank
+    })
+    .await?;
     txn.emit(customer.id, "token_created", json!({ "code": customer.code, "expiresAt": end }));
     txn.commit().await?;
     Ok((token, end))

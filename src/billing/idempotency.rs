@@ -52,7 +52,8 @@ impl Attempt {
     /// Also forgets the store's old keys. Their age is by the wall clock, even in a sandbox store.
     pub async fn remember(self, txn: &mut StoreTxn, done: &Done) -> Result<()> {
         let now = Instant::now();
-        txn.delete::<IdempotencyKey>(&Filter::all().under(Column::CreatedAt, now.plus_seconds(-KEPT_SECONDS))).await?;
+        txn.delete::<IdempotencyKey>(&Filter::all().at_most(Column::CreatedAt, now.plus_seconds(-KEPT_SECONDS)))
+            .await?;
         txn.put(&IdempotencyKey {
             store_id: txn.store_id(),
             owner: self.owner,

@@ -9,15 +9,12 @@ use std::{
 };
 
 use entity::{
-    Store, StoreId, Subscription,
+    Row, Store, StoreId, Subscription,
     api_key::Scope,
     subscription::{Column, Term},
     value::{Id, Instant},
 };
-use sea_orm::{
-    FromQueryResult,
-    sea_query::{Expr, ExprTrait, Func, Order, Query, SelectStatement},
-};
+use sea_orm::sea_query::{Expr, ExprTrait, Func, Order, Query, SelectStatement};
 use serde_json::json;
 use tokio::{task::JoinSet, time::MissedTickBehavior};
 use tokio_util::sync::CancellationToken;
@@ -106,7 +103,7 @@ async fn run_batch(db: &Db, store: StoreId) -> Result<bool> {
     // Decoded one by one, so that a damaged row fails alone.
     let mut due: Vec<(Id<Subscription>, String, Result<Subscription>)> = Vec::new();
     for row in &rows {
-        let sub = Subscription::from_query_result(row, "").map_err(Error::from);
+        let sub = Subscription::decode(row, 0).map_err(Error::from);
         due.push((row.try_get_by("id")?, row.try_get_by("code")?, sub));
     }
     let terms: HashSet<Term> = due.iter().flat_map(|(.., sub)| sub).flat_map(Subscription::references).collect();

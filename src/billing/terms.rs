@@ -86,7 +86,7 @@ impl TermsRequest {
             check.count("items", items.len());
             let found = items.iter().enumerate().filter_map(|(n, (id, quantity))| {
                 let code = named.code::<PricePlan>(store, &format!("items.{n}.pricePlanId"), id, &held);
-                Some(Item { price_plan: check.keep(code)?, quantity: quantity.padded(0) })
+                Some(Item { price_plan: check.keep(code)?, quantity: quantity.clone() })
             });
             terms.items = found.collect();
         }

@@ -1,7 +1,7 @@
 //! Creates, updates and deletes any record that has a code, with its rules and its event.
 
 use entity::{
-    Coded, Record, Row, StoreId,
+    Coded, Kind, Record, Row, StoreId,
     api_key::Scope,
     value::{Id, Instant, quoted},
 };
@@ -146,13 +146,10 @@ pub async fn check_code_is_free<M: Coded>(txn: &StoreTxn, code: &str, check: &mu
 
 /// Refuses a deletion while a `User` matches. `role` finishes the sentence: "holds it".
 pub async fn refuse_if_used<User: Coded>(txn: &StoreTxn, filter: Filter, role: &str) -> Result<()> {
-    match txn.conn().first::<User>(txn.store_id(), &filter).await? {
-        Some(user) => {
-            let message = format!("cannot be deleted: the {} {} {role}", User::KIND.noun(), quoted(user.code()));
-            Err(Error::refused(Reason::InUse, "id", message))
-        }
-        None => Ok(()),
-    }
+    let Some(user) = txn.conn().first::<User>(txn.store_id(), &filter).await? else { return Ok(()) };
+    // Plans have a scope of their own, so whoever deletes a product or a customer may not be meant to see one.
+    let code = if User::KIND == Kind::PricePlan { String::new() } else { format!(" ({})", quoted(user.code())) };
+    Err(Error::refused(Reason::InUse, "id", format!("cannot be deleted: a {}{code} {role}", User::KIND.noun())))
 }
 
 /// The columns that differ, under the API's names, with their old and new values. Derived columns are left out.

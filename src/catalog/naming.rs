@@ -22,7 +22,7 @@ pub fn new_code(kind: Kind) -> String {
 /// Text as filters match it. Folded here and not in SQL, where the two databases would fold it differently.
 pub fn fold(text: &str) -> String {
     // Going through upper case makes "ß" match "SS"; a letter at a time, so that a part folds as it does in the whole.
-    text.chars().flat_map(char::to_uppercase).flat_map(char::to_lowercase).collect()
+    text.chars().flat_map(char::to_lowercase).flat_map(char::to_uppercase).flat_map(char::to_lowercase).collect()
 }
 
 /// The rules that products and packages share. Gives the folded name.

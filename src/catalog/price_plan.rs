@@ -132,11 +132,12 @@ pub fn candidates(
         .is(Column::Status, PricePlanStatus::Active)
         .is(Column::Currency, currency)
         .maybe(Column::BillingInterval, interval);
-    let owners = customer.map(|id| active.clone().is(Column::CustomerId, id));
-    let mut filters = Vec::new();
-    for owner in owners.into_iter().chain([active.null(Column::CustomerId, true)]) {
-        filters.extend(channel.map(|channel| owner.clone().is(Column::SalesChannel, channel)));
-        filters.push(owner.null(Column::SalesChannel, true));
-    }
-    filters
+    let of_owner = |owner: Filter| {
+        let of_channel = channel.map(|channel| owner.clone().is(Column::SalesChannel, channel));
+        of_channel.into_iter().chain([owner.null(Column::SalesChannel, true)])
+    };
+    let own = customer.map(|id| active.clone().is(Column::CustomerId, id));
+    // A customer's own plan comes first even if it names another channel.
+    let own = own.into_iter().flat_map(|own| of_owner(own.clone()).chain([own]));
+    own.chain(of_owner(active.null(Column::CustomerId, true))).collect()
 }

@@ -1,6 +1,8 @@
 //! Conditions on rows as plain values, so that requests for the same rows can be batched and cached together.
 
-use entity::{Row, StoreId};
+use std::collections::BTreeSet;
+
+use entity::{Row, StoreId, value::Instant};
 use sea_orm::{
     ColumnTrait, Condition, DbBackend, EntityName, Value,
     sea_query::{BinOper, Expr, ExprTrait, Func, Query},
@@ -16,6 +18,8 @@ pub struct Filter(Vec<Test>);
 enum Test {
     Compare(Name, Comparison, Value),
     Among(Name, Vec<Value>),
+    OneOf(Name, Vec<&'static str>),
+    Before(Name, Instant),
     Contains(Name, String),
     IsNull(Name, bool),
     SameAs(Name, Name),
@@ -29,7 +33,6 @@ enum Test {
 enum Comparison {
     Equal,
     NotEqual,
-    Less,
     AtMost,
     More,
     AtLeast,
@@ -105,8 +108,14 @@ impl Filter {
         self.compare(column, Comparison::NotEqual, value)
     }
 
-    pub fn under(self, column: impl ColumnTrait, value: impl Into<Value>) -> Self {
-        self.compare(column, Comparison::Less, value)
+    /// The instant is written into the statement, so that the plan suits the number of rows before it.
+    pub fn before(self, column: impl ColumnTrait, instant: Instant) -> Self {
+        self.with(Test::Before(column.as_str(), instant))
+    }
+
+    /// As [`Self::among`] for an enum's names. They are written into the statement, so that the plan suits their rarity.
+    pub fn one_of(self, column: impl ColumnTrait, names: impl IntoIterator<Item = &'static str>) -> Self {
+        self.with(Test::OneOf(column.as_str(), Vec::from_iter(BTreeSet::from_iter(names))))
     }
 
     pub fn at_most(self, column: impl ColumnTrait, value: impl Into<Value>) -> Self {
@@ -167,6 +176,8 @@ impl Test {
         Condition::all().add(match self {
             Self::Compare(name, comparison, value) => col(name).binary(comparison.operator(), value.clone()),
             Self::Among(name, values) => among(col(name), values, backend),
+            Self::OneOf(name, words) => col(name).is_in(words.iter().map(|word| Expr::Constant((*word).into()))),
+            Self::Before(name, instant) => col(name).lt(Expr::Constant((*instant).into())),
             Self::Contains(name, part) => {
                 let position = if backend == DbBackend::Postgres { "strpos" } else { "instr" };
                 Func::cust(position).arg(col(name)).arg(part.as_str()).gt(0)
@@ -191,7 +202,6 @@ impl Comparison {
         match self {
             Self::Equal => BinOper::Equal,
             Self::NotEqual => BinOper::NotEqual,
-            Self::Less => BinOper::SmallerThan,
             Self::AtMost => BinOper::SmallerThanOrEqual,
             Self::More => BinOper::GreaterThan,
             Self::AtLeast => BinOper::GreaterThanOrEqual,

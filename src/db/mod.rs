@@ -1,10 +1,12 @@
 //! The database: pools, statements, keyset paging and the store transaction.
 
+mod connect;
 mod filter;
 mod migrate;
 pub mod page;
 mod pool;
 mod read;
+mod readers;
 mod txn;
 
 pub use filter::{Filter, Link};

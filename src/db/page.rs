@@ -13,7 +13,7 @@ use sha2::{Digest, Sha256};
 use super::{
     Conn, Filter,
     filter::among,
-    read::{Column, decode, table},
+    read::{Column, table},
 };
 use crate::error::{Error, Result};
 
@@ -238,12 +238,16 @@ impl Conn<'_> {
             .column(Asterisk)
             .from_subquery(select, "ranked")
             .and_where(Expr::col("place").lte(limit as i64))
-            .order_by("place", sea_query::Order::Asc)
             .take();
         let rows = self.query(self.build(&ranked)).await?;
+        let mut placed: Vec<(i64, i64, &QueryResult)> = rows
+            .iter()
+            .map(|row| Ok((row.try_get_by("place")?, row.try_get_by("parent_key")?, row)))
+            .collect::<Result<_>>()?;
+        placed.sort_unstable_by_key(|(place, ..)| *place);
         let mut groups: HashMap<i64, Vec<M>> = HashMap::with_capacity(parents.len());
-        for (row, model) in rows.iter().zip(decode(&rows)?) {
-            groups.entry(row.try_get_by("parent_key")?).or_default().push(model);
+        for (_, parent, row) in placed {
+            groups.entry(parent).or_default().push(M::decode(row, 0)?);
         }
         Ok(parents.iter().map(|id| Page::new(groups.remove(id).unwrap_or_default(), window)).collect())
     }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use entity::{AdminKey, Coded, Record, Row, Store, StoreId, value::Id};
 use sea_orm::{
-    ColumnTrait, EntityName, EntityTrait, Iterable, ModelTrait, QueryResult, Statement, TryGetable, Value,
+    ColumnTrait, EntityName, EntityTrait, Iterable, ModelTrait, Statement, TryGetable, Value,
     sea_query::{Expr, ExprTrait, Query, SelectStatement},
 };
 
@@ -15,10 +15,6 @@ pub type Column<M> = <<M as ModelTrait>::Entity as EntityTrait>::Column;
 
 pub(super) fn table<M: ModelTrait>() -> &'static str {
     M::Entity::default().table_name()
-}
-
-pub(super) fn decode<M: Row>(rows: &[QueryResult]) -> Result<Vec<M>> {
-    rows.iter().map(|row| Ok(M::from_query_result(row, "")?)).collect()
 }
 
 impl Conn<'_> {
@@ -44,7 +40,7 @@ impl Conn<'_> {
     }
 
     pub async fn fetch<M: Row>(self, statement: Statement) -> Result<Vec<M>> {
-        decode(&self.query(statement).await?)
+        self.query(statement).await?.iter().map(|row| Ok(M::decode(row, 0)?)).collect()
     }
 
     /// Every matching row, in no particular order.

@@ -11,6 +11,7 @@ use sea_orm::{
 
 use super::{
     Conn, Db, Filter,
+    connect::{WRITE_WAIT, within},
     read::{Column, table},
 };
 use crate::error::{Error, Reason, Result};
@@ -149,7 +150,7 @@ impl StoreTxn {
         if self.store != self.loaded {
             upsert(self.conn(), std::slice::from_ref(&self.store)).await?;
         }
-        self.txn.commit().await?;
+        within(WRITE_WAIT, self.txn.commit()).await?;
         if !self.events.is_empty() {
             self.db.announce_commit();
         }

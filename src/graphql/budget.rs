@@ -46,6 +46,11 @@ pub fn listed<T>(ctx: &Context<'_>, items: impl IntoIterator<Item = T, IntoIter:
     if Session::of(ctx).budget.spend(size) { items.collect() } else { Vec::new() }
 }
 
+/// Pricing a tier takes about as long as answering with an object, though it adds nothing to the answer.
+pub fn affords_pricing(ctx: &Context<'_>, tiers: u64) -> bool {
+    Session::of(ctx).budget.spend(tiers.saturating_sub(1) * OBJECT)
+}
+
 fn size_of_one(set: &SelectionSet) -> u64 {
     let (mut fields, mut largest_fragment) = (0, 0);
     for selection in &set.items {

@@ -7,6 +7,7 @@ use entity::Record;
 
 use super::{
     budget::listed,
+    flat::Flat,
     lookups::{Count, Pages},
     session::{Shows, reader},
 };
@@ -21,8 +22,10 @@ use crate::{
 /// The arguments `first`, `after`, `last` and `before`.
 pub type Paging = (Option<i32>, Option<String>, Option<i32>, Option<String>);
 
-pub struct Connection<T> {
-    pages: Arc<Pages>,
+pub type Connection<T> = Flat<ConnectionFields<T>>;
+
+pub struct ConnectionFields<T> {
+    pages: Box<Pages>,
     parent: i64,
     shown: PhantomData<fn() -> T>,
 }
@@ -55,9 +58,11 @@ impl<T: Shows> Connection<T> {
             cursor.map(|text| list.read_cursor::<T::Row>(parent, name, &text)).transpose()
         };
         let window = Window { size, backward, after: read("after", after)?, before: read("before", before)? };
-        Ok(Self { pages: Arc::new(Pages { list, window }), parent, shown: PhantomData })
+        Ok(Self(ConnectionFields { pages: Box::new(Pages { list, window }), parent, shown: PhantomData }))
     }
+}
 
+impl<T: Shows> ConnectionFields<T> {
     pub async fn page(&self, ctx: &Context<'_>) -> Result<Arc<Page<T::Row>>> {
         reader(ctx).load(&*self.pages, self.parent).await
     }
@@ -67,7 +72,7 @@ impl<T: Shows> Connection<T> {
     }
 }
 
-impl<T: Shows + OutputType> TypeName for Connection<T> {
+impl<T: Shows + OutputType> TypeName for ConnectionFields<T> {
     fn type_name() -> Cow<'static, str> {
         format!("{}Connection", T::type_name()).into()
     }
@@ -75,11 +80,11 @@ impl<T: Shows + OutputType> TypeName for Connection<T> {
 
 /// A page of a list: 20 records by default, and 100 at most.
 #[Object(name_type)]
-impl<T: Shows + OutputType> Connection<T> {
+impl<T: Shows + OutputType> ConnectionFields<T> {
     /// The page's records, each with its cursor.
-    async fn edges(&self, ctx: &Context<'_>) -> Result<Vec<Edge<T>>> {
+    async fn edges(&self, ctx: &Context<'_>) -> Result<Vec<Flat<Edge<T>>>> {
         let page = self.page(ctx).await?;
-        Ok(listed(ctx, page.rows.iter().map(|row| Edge { cursor: self.cursor(row), node: row.clone().into() })))
+        Ok(listed(ctx, page.rows.iter().map(|row| Flat(Edge { cursor: self.cursor(row), node: row.clone().into() }))))
     }
 
     /// The page's records.

@@ -55,6 +55,8 @@ pub struct Engine {
     admission: Admission,
     /// Large operations take turns, so that many of them at once hold no more memory than two do.
     large: Semaphore,
+    /// The same for introspection, which needs no key and so must not hold up those that do.
+    large_keyless: Semaphore,
 }
 
 fn schema() -> Schema<Query, Mutation, LiveUpdates> {
@@ -81,6 +83,7 @@ impl Engine {
             schema: schema(),
             admission: Admission::new(&sdl())?,
             large: Semaphore::new(2),
+            large_keyless: Semaphore::new(1),
         })
     }
 
@@ -103,7 +106,8 @@ impl Engine {
 
     /// Runs a query or a mutation.
     pub async fn execute(&self, admitted: Admitted, credential: Option<Credential>, id: RequestId) -> Result<Answer> {
-        let _turn = if admitted.needs_key && admitted.size > LARGE { self.large.acquire().await.ok() } else { None };
+        let turns = if admitted.needs_key { &self.large } else { &self.large_keyless };
+        let _turn = if admitted.size > LARGE { turns.acquire().await.ok() } else { None };
         let (request, run) = self.prepare(admitted, credential)?;
         // Tokio's forced yields would cut the loaders' batches short. The node limit bounds the time between real ones.
         run.finish(tokio::task::unconstrained(self.schema.execute(request)).await, id)

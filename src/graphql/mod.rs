@@ -6,6 +6,7 @@ mod cache;
 mod connection;
 mod engine;
 mod errors;
+mod flat;
 mod input;
 mod loader;
 mod lookups;

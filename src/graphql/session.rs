@@ -73,14 +73,16 @@ pub trait Shows: From<Arc<Self::Row>> + Send + Sync {
     type Row: Record;
 }
 
-/// Defines a [`Shows`] type.
+/// Defines a [`Shows`] type, and the type that its fields are written on.
 macro_rules! shows {
-    ($name:ident) => {
-        pub struct $name(std::sync::Arc<entity::$name>);
+    ($name:ident, $fields:ident) => {
+        pub type $name = $crate::graphql::flat::Flat<$fields>;
+
+        pub struct $fields(std::sync::Arc<entity::$name>);
 
         impl From<std::sync::Arc<entity::$name>> for $name {
             fn from(row: std::sync::Arc<entity::$name>) -> Self {
-                Self(row)
+                Self($fields(row))
             }
         }
 

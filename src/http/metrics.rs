@@ -6,7 +6,7 @@ use axum::{extract::State, http::header, response::IntoResponse};
 use prometheus_client::{
     encoding::{EncodeLabelSet, text::encode},
     metrics::{
-        counter::{ConstCounter, Counter},
+        counter::Counter,
         family::Family,
         gauge::{ConstGauge, Gauge},
         histogram::Histogram,
@@ -33,12 +33,18 @@ pub struct Metrics {
     requests: Family<Answered, Counter>,
     latency: Family<Label, Histogram, fn() -> Histogram>,
     webhook_attempts: Family<Label, Counter>,
+    pub open_sockets: Gauge,
 }
 
 impl Default for Metrics {
     fn default() -> Self {
         let latency = Family::<Label, Histogram, fn() -> Histogram>::new_with_constructor(|| Histogram::new(SECONDS));
-        Self { requests: Family::default(), latency, webhook_attempts: Family::default() }
+        Self {
+            requests: Family::default(),
+            latency,
+            webhook_attempts: Family::default(),
+            open_sockets: Gauge::default(),
+        }
     }
 }
 
@@ -54,18 +60,22 @@ impl Metrics {
 }
 
 pub async fn scrape(State(app): State<Arc<App>>) -> impl IntoResponse {
-    let (db, metrics, mut registry) = (app.db(), &app.metrics, Registry::with_prefix("pricebook"));
+    let (db, metrics, mut registry) = (app.db().background(), &app.metrics, Registry::with_prefix("pricebook"));
     registry.register("http_requests", "Requests answered", metrics.requests.clone());
     registry.register("http_request_duration_seconds", "Time to answer a request", metrics.latency.clone());
     registry.register("webhook_attempts", "Attempts to deliver an event", metrics.webhook_attempts.clone());
-    registry.register("db_statements", "SQL statements run", ConstCounter::new(db.statements()));
+    registry.register("open_sockets", "WebSockets that are open", metrics.open_sockets.clone());
+
+    let statements = Family::<Label, Counter>::default();
+    for (purpose, count) in db.statements() {
+        statements.get_or_create(&[("for", purpose)]).inc_by(count);
+    }
+    registry.register("db_statements", "SQL statements run", statements);
 
     let connections = Family::<[(&str, &str); 2], Gauge>::default();
-    for (pool, open, idle) in db.pools() {
+    for (pool, (busy, idle)) in db.usage() {
+        connections.get_or_create(&[("pool", pool), ("state", "busy")]).set(busy as i64);
         connections.get_or_create(&[("pool", pool), ("state", "idle")]).set(idle as i64);
-        connections
-            .get_or_create(&[("pool", pool), ("state", "busy")])
-            .set(i64::from(open).saturating_sub(idle as i64));
     }
     registry.register("db_pool_connections", "Open connections to the database", connections);
 

@@ -2,6 +2,7 @@
 
 mod app;
 mod client;
+mod cors;
 mod graphiql;
 mod graphql;
 mod limiter;

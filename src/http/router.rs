@@ -15,9 +15,14 @@ use axum::{
 };
 use hyper::service::Service;
 use hyper_util::service::TowerToHyperService;
-use tower_http::cors::{AllowHeaders, AllowOrigin, CorsLayer};
 
-use super::{Playground, app::App, client::Client, graphiql, graphql, metrics, rest};
+use super::{
+    Playground,
+    app::App,
+    client::Client,
+    cors::{self, Cors},
+    graphiql, graphql, metrics, rest,
+};
 use crate::{
     error::{Error, Result},
     rest::ENDPOINTS,
@@ -26,10 +31,9 @@ use crate::{
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 const READY_WITHIN: Duration = Duration::from_secs(2);
 
+/// Every route but `/graphql`.
 pub fn build(app: &Arc<App>, playground: Playground) -> Result<Router> {
-    let api =
-        Router::new().route("/graphql", get(graphql::get).post(graphql::post)).merge(rest::routes()).layer(cors(app));
-    let router = api
+    let router = rest::routes()
         .merge(graphiql::routes(app.settings.graphiql_assets.as_deref(), playground)?)
         .route("/", get(Redirect::temporary("graphiql")))
         .route("/healthz", get("ok\n"))
@@ -37,18 +41,6 @@ pub fn build(app: &Arc<App>, playground: Playground) -> Result<Router> {
         .route("/metrics", get(metrics::scrape))
         .fallback((StatusCode::NOT_FOUND, "nothing is here; the API is at /graphql, and GraphiQL at /graphiql\n"));
     Ok(router.with_state(app.clone()))
-}
-
-/// Keys travel in a header and never in a cookie, so allowing every origin exposes nothing.
-fn cors(app: &App) -> CorsLayer {
-    let origins = &app.settings.cors_origin;
-    let any = origins.is_empty() || origins.iter().any(|origin| origin == "*");
-    CorsLayer::new()
-        .allow_origin(if any { AllowOrigin::any() } else { AllowOrigin::list(origins.clone()) })
-        .allow_methods([Method::GET, Method::POST])
-        .allow_headers(AllowHeaders::mirror_request())
-        .expose_headers([header::ETAG, header::RETRY_AFTER, REQUEST_ID])
-        .max_age(Duration::from_secs(2 * 60 * 60))
 }
 
 async fn ready(State(app): State<Arc<App>>) -> (StatusCode, &'static str) {
@@ -64,11 +56,28 @@ fn route_of(path: &str) -> &'static str {
     own.chain(ENDPOINTS.iter().map(|endpoint| endpoint.path)).find(|route| *route == path).unwrap_or("other")
 }
 
-pub async fn handle(app: &App, router: Router, mut request: Request, peer: IpAddr) -> Response {
+pub async fn handle(app: &Arc<App>, router: &Router, mut request: Request, peer: IpAddr) -> Response {
     let (started, route, method) = (Instant::now(), route_of(request.uri().path()), request.method().clone());
     let client = Client::of(request.headers(), peer, &app.settings.trusted_proxy);
-    request.extensions_mut().insert(client);
-    let Ok(mut response) = TowerToHyperService::new(router).call(request).await;
+    // Only the API is open to other origins: the demo's GraphiQL page holds a key.
+    let is_api =
+        matches!(route, "/graphql" | "/openapi.json") || ENDPOINTS.iter().any(|endpoint| endpoint.path == route);
+    let cors = is_api.then(|| Cors::of(request.headers(), &app.settings.cors_origin));
+    // The router's layers of boxed services would cost a cached answer a tenth of its time.
+    let mut response = match (route, &method) {
+        (_, &Method::OPTIONS) if is_api => cors::preflight(request.headers()),
+        ("/graphql", &Method::POST) => graphql::post(app, client, request).await,
+        ("/graphql", &Method::GET) => Box::pin(graphql::get(app, client, request)).await,
+        ("/graphql", _) => (StatusCode::METHOD_NOT_ALLOWED, [(header::ALLOW, "GET, POST")]).into_response(),
+        _ => {
+            request.extensions_mut().insert(client);
+            let Ok(response) = Box::pin(TowerToHyperService::new(router.clone()).call(request)).await;
+            response
+        }
+    };
+    if let Some(cors) = cors {
+        cors.write(response.headers_mut());
+    }
 
     let (status, elapsed, request_id) = (response.status().as_u16(), started.elapsed(), client.request_id);
     let headers = response.headers_mut();

@@ -3,6 +3,7 @@
 use std::{convert::Infallible, net::IpAddr, sync::Arc, time::Duration};
 
 use axum::{Router, body::Body, http::Request};
+use futures_util::FutureExt;
 use hyper::{server::conn::http1, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::net::{TcpListener, TcpStream};
@@ -25,9 +26,10 @@ pub async fn serve(
     let router = router::build(&app, playground)?;
     let counted = app.clone();
     let on_attempt = Arc::new(move |delivered| counted.metrics.count_webhook_attempt(delivered));
-    app.tasks.spawn(Courier::new(db.clone(), app.settings.webhooks_allow_private, on_attempt, app.stop.clone())?.run());
-    app.tasks.spawn(scheduler::run(db.clone(), app.stop.clone()));
-    let feed = tokio::spawn(app.engine.services.feed.clone().run(db.clone()));
+    app.tasks
+        .spawn(Courier::new(db.background(), app.settings.webhooks_allow_private, on_attempt, app.stop.clone())?.run());
+    app.tasks.spawn(scheduler::run(db.background(), app.stop.clone()));
+    let feed = tokio::spawn(app.engine.services.feed.clone().run(db.background()));
 
     let (mut stop, mut sweeps) = (std::pin::pin!(stop), tokio::time::interval(SWEEP));
     loop {
@@ -60,8 +62,7 @@ async fn connection(app: Arc<App>, router: Router, stream: TcpStream, peer: IpAd
     // Without this a small response can wait for the last one's acknowledgement. It is only a matter of speed.
     let _ = stream.set_nodelay(true);
     let service = service_fn(|request: Request<hyper::body::Incoming>| {
-        let (app, router) = (app.clone(), router.clone());
-        async move { Ok::<_, Infallible>(router::handle(&app, router, request.map(Body::new), peer).await) }
+        router::handle(&app, &router, request.map(Body::new), peer).map(Ok::<_, Infallible>)
     });
     let mut builder = http1::Builder::new();
     // This also closes a connection that lies idle between requests.

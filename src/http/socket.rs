@@ -51,14 +51,14 @@ pub async fn upgrade(app: Arc<App>, client: Client, mut parts: Parts) -> axum::r
     }
     let upgrade = upgrade.protocols(async_graphql::http::ALL_WEBSOCKET_PROTOCOLS).read_buffer_size(8 * 1024);
     upgrade.max_message_size(MESSAGE_BYTES).max_frame_size(MESSAGE_BYTES).on_upgrade(move |socket| {
-        let tasks = app.tasks.clone();
-        let peer = Peer(Arc::new(State {
-            app,
-            client,
-            key: OnceLock::new(),
-            operations: Arc::new(Semaphore::new(OPERATIONS)),
-        }));
-        tasks.track_future(peer.serve(socket, protocol))
+        app.tasks.clone().track_future(async move {
+            let operations = Arc::new(Semaphore::new(OPERATIONS));
+            app.metrics.open_sockets.inc();
+            Peer(Arc::new(State { app: app.clone(), client, key: OnceLock::new(), operations }))
+                .serve(socket, protocol)
+                .await;
+            app.metrics.open_sockets.dec();
+        })
     })
 }
 

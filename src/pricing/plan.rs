@@ -30,6 +30,14 @@ pub(super) enum Model {
 }
 
 impl Pricing {
+    /// The most lines that a quote can have to go through.
+    pub fn steps(&self) -> usize {
+        match &self.model {
+            Model::Tiered(tiers) | Model::Volume(tiers) => tiers.len(),
+            _ => 1,
+        }
+    }
+
     pub fn of_price(price: &Price) -> Self {
         Self { model: Model::PerUnit(price.amount.clone()), free_units: Decimal::zero(), currency: price.currency }
     }

@@ -108,7 +108,12 @@ impl Machine<'_> {
             self.give_up(draft, holding, at)?;
         }
         for holding in new.iter().filter(|holding| !old.contains(holding)) {
-            self.take_on(draft, holding, old.iter().find(|before| before.tariff.term == holding.tariff.term), at)?;
+            self.take_on(
+                draft,
+                holding,
+                old.iter().find(|before| holding.takes_the_place_of(&before.tariff.term)),
+                at,
+            )?;
         }
         Ok(())
     }
@@ -143,8 +148,11 @@ impl Machine<'_> {
         (self.sub.trial_end, self.sub.billing_anchor, self.sub.current_period_end) = (Some(end), end, end);
         let mut draft = self.draft();
         for holding in self.holdings(&self.sub.terms(), true)? {
-            if end > old_end {
-                self.charge_span(&mut draft, &holding, (old_end, end))?;
+            // Without `proRata` a shorter trial earned no credit, so those days are paid for still.
+            let paid = self.ledger.prepaid.iter().filter(|paid| paid.term == holding.tariff.term).map(|paid| paid.to);
+            let paid_until = paid.fold(old_end, Instant::max);
+            if end > paid_until {
+                self.charge_span(&mut draft, &holding, (paid_until, end))?;
             } else {
                 self.give_up(&mut draft, &holding, end)?;
             }

@@ -55,6 +55,11 @@ impl PartialEq for Holding {
 }
 
 impl Holding {
+    /// A subscription has one price at a time, so what was paid for any price stands for the present one.
+    pub fn takes_the_place_of(&self, term: &Term) -> bool {
+        *term == self.tariff.term || matches!((term, &self.tariff.term), (Term::Price(_), Term::Price(_)))
+    }
+
     /// The exact amount of one whole interval.
     fn rate(&self) -> Result<Money> {
         Ok(self.tariff.pricing.quote(&self.quantity)?.total)
@@ -107,8 +112,10 @@ impl Machine<'_> {
         self.prepay(draft, holding, span, if span == self.period() { "" } else { " (remaining time)" }, amount)
     }
 
-    /// Charges the rest of the period for something new. Without `proRata` that is the whole period's amount, less
-    /// the most that was held before.
+    /// Charges the rest of the period for something new, in place of `old`.
+    ///
+    /// Where the old earns no credit by its nature, only an increase over the most that was held is charged: in full
+    /// without `proRata`, and by the second in a period that another system billed.
     pub(super) fn take_on(
         &mut self,
         draft: &mut Draft,
@@ -116,43 +123,57 @@ impl Machine<'_> {
         old: Option<&Holding>,
         at: Instant,
     ) -> Result<()> {
-        let rest = (at, self.sub.current_period_end);
-        if new.tariff.pro_rata {
+        let (rest, pro_rata) = ((at, self.sub.current_period_end), new.tariff.pro_rata);
+        if pro_rata && self.ledger.period != Coverage::Elsewhere {
             return self.charge_span(draft, new, rest);
         }
-        let paid = self.ledger.prepaid.iter().filter(|paid| paid.term == new.tariff.term).map(|paid| paid.rate.clone());
+        let paid =
+            self.ledger.prepaid.iter().filter(|paid| new.takes_the_place_of(&paid.term)).map(|paid| paid.rate.clone());
         let peak = paid.chain(old.map(Holding::rate).transpose()?.map(|rate| rate.exact)).max().unwrap_or_default();
         let rate = new.rate()?;
         if rate.exact <= peak {
             return Ok(());
         }
         let increase = Money { exact: &rate.exact - &peak, ..rate };
-        let amount = increase.share(self.share(&new.tariff, self.period())?);
+        let amount = increase.share(self.share(&new.tariff, if pro_rata { rest } else { self.period() })?);
         self.prepay(draft, new, rest, if peak.is_zero() { "" } else { " (increase)" }, amount)
     }
 
     /// Credits the time after `at`, at no higher a rate and for no more than was charged for it.
     pub(super) fn give_up(&mut self, draft: &mut Draft, old: &Holding, at: Instant) -> Result<()> {
+        let rate = old.rate()?;
+        if self.ledger.period == Coverage::Elsewhere {
+            // Remembered, so that going back to it costs nothing.
+            let (term, to) = (old.tariff.term.clone(), self.sub.current_period_end);
+            self.ledger.prepaid.push(Prepaid {
+                term,
+                charge: None,
+                rate: rate.exact,
+                from: at,
+                to,
+                amount: Decimal::zero(),
+            });
+            return Ok(());
+        }
         if !old.tariff.pro_rata {
             return Ok(());
         }
-        let rate = old.rate()?;
         let mut prepaid = std::mem::take(&mut self.ledger.prepaid);
-        // A change without proration leaves the earlier price's payment standing for the present price.
-        let covers = |paid: &Prepaid| {
-            paid.term == old.tariff.term || matches!((&paid.term, &old.tariff.term), (Term::Price(_), Term::Price(_)))
-        };
-        for paid in prepaid.iter_mut().filter(|paid| covers(paid) && at < paid.to) {
+        for paid in prepaid.iter_mut().filter(|paid| old.takes_the_place_of(&paid.term) && at < paid.to) {
             let unused = (at.max(paid.from), paid.to);
             let lower = Money { exact: (&rate.exact).min(&paid.rate).clone(), currency: rate.currency };
-            let credit = lower.share(self.share(&old.tariff, unused)?).min(paid.amount.clone());
-            paid.to = unused.0;
-            if credit.is_positive() && self.ledger.failed.is_empty() {
-                paid.amount = &paid.amount - &credit;
-                draft.push(&old.tariff, " (unused time)", &old.quantity, unused, -&credit);
-                let record = |against| Credited { against, on: draft.code.clone(), amount: credit };
-                self.ledger.credited.extend(paid.charge.clone().map(record));
+            let earned = lower.share(self.share(&old.tariff, unused)?).min(paid.amount.clone());
+            if self.ledger.failed.is_empty() {
+                let credit = (&earned - &self.ledger.overcredited).max(Decimal::zero());
+                self.ledger.overcredited = &self.ledger.overcredited - &(&earned - &credit);
+                paid.amount = &paid.amount - &earned;
+                if credit.is_positive() {
+                    draft.push(&old.tariff, " (unused time)", &old.quantity, unused, -&credit);
+                    let given_up = Prepaid { from: unused.0, amount: credit, ..paid.clone() };
+                    self.ledger.credited.push(Credited { on: Some(draft.code.clone()), given_up });
+                }
             }
+            paid.to = unused.0;
         }
         prepaid.retain(|paid| paid.from < paid.to);
         self.ledger.prepaid = prepaid;

@@ -16,7 +16,7 @@ use entity::{
 
 pub use change::{Change, Timing};
 pub use payment::Outcome;
-pub use period::{align_anchor, due_at};
+pub use period::{align_anchor, due_at, effort};
 
 use super::tariff::Tariffs;
 use crate::error::{Error, Result};
@@ -75,7 +75,7 @@ impl<'a> Machine<'a> {
 
     pub fn finish(mut self) -> Subscription {
         self.sub.due_at = due_at(&self.sub, &self.ledger);
-        self.sub.ledger = self.sub.managed.then(|| Json(Box::new(self.ledger)));
+        self.sub.ledger = (self.sub.managed || self.ledger != Ledger::default()).then(|| Json(Box::new(self.ledger)));
         self.sub
     }
 

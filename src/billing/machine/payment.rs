@@ -3,7 +3,7 @@
 use entity::{
     Charge,
     charge::ChargeReason,
-    ledger::{Coverage, Failure},
+    ledger::{Coverage, Failure, Ledger},
     subscription::SubscriptionStatus::{Active, Canceled, PastDue, Trialing, Unpaid},
     value::{Decimal, Instant},
 };
@@ -21,9 +21,6 @@ pub enum Outcome {
 impl Machine<'_> {
     /// `charge` is OPEN or FAILED. A mirror's status is the other system's to decide, so it stays.
     pub fn record_payment(&mut self, charge: &Charge, outcome: Outcome, grace_days: u32, now: Instant) -> Result<()> {
-        if !self.sub.managed {
-            return Ok(());
-        }
         let at = self.billing_instant(now);
         match outcome {
             Outcome::Paid => self.note_paid(&charge.code),
@@ -33,6 +30,9 @@ impl Machine<'_> {
                 let grace_end = Cycle::days_after(at, grace_days, self.sub.time_zone).ok_or_else(past_the_calendar)?;
                 self.ledger.failed.push(Failure { charge: charge.code.clone(), grace_end });
             }
+        }
+        if !self.sub.managed {
+            return Ok(());
         }
         self.review_standing(now.max(at));
         if self.sub.status == Active && self.ledger.period == Coverage::Skipped {
@@ -61,25 +61,33 @@ impl Machine<'_> {
 
     /// A paid charge can no longer be voided, so the ledger forgets its name.
     pub(super) fn note_paid(&mut self, code: &str) {
-        for paid in &mut self.ledger.prepaid {
-            paid.charge.take_if(|charge| charge == code);
+        let Ledger { prepaid, credited, failed, .. } = &mut self.ledger;
+        let credits = credited.iter_mut().flat_map(|credit| [&mut credit.on, &mut credit.given_up.charge]);
+        for name in prepaid.iter_mut().map(|paid| &mut paid.charge).chain(credits) {
+            name.take_if(|name| name == code);
         }
-        self.ledger.credited.retain(|credit| credit.against != code);
-        self.ledger.failed.retain(|failure| failure.charge != code);
+        credited.retain(|credit| credit.on.is_some() || credit.given_up.charge.is_some());
+        failed.retain(|failure| failure.charge != code);
     }
 
-    /// Gives back the credit that the charge used, and takes back what is left of the credit given against it.
+    /// Gives back the credit that the charge used and the paid time that it credited, and takes back the credit that
+    /// was given against it.
     fn note_void(&mut self, charge: &Charge, now: Instant) {
-        let code = &charge.code;
-        let given: Decimal =
-            self.ledger.credited.iter().filter(|credit| credit.against == *code).map(|credit| &credit.amount).sum();
-        let balance = (&(&self.sub.credit_balance + &charge.bill.credit_applied) - &given).max(Decimal::zero());
-        if balance != self.sub.credit_balance {
-            self.sub.credit_balance = balance.padded(self.sub.currency.digits());
-            self.sub.updated_at = now;
+        let (ledger, is_it) = (&mut self.ledger, |name: &Option<String>| name.as_ref() == Some(&charge.code));
+        ledger.failed.retain(|failure| failure.charge != charge.code);
+        ledger.prepaid.retain(|paid| !is_it(&paid.charge));
+        let mut balance = &(&self.sub.credit_balance + &charge.bill.credit_applied) - &ledger.overcredited;
+        for credit in ledger.credited.extract_if(.., |credit| is_it(&credit.on) || is_it(&credit.given_up.charge)) {
+            if !is_it(&credit.on) {
+                balance = &balance - &credit.given_up.amount;
+            } else if credit.given_up.from >= self.sub.current_period_start {
+                ledger.prepaid.push(credit.given_up);
+            }
         }
-        self.ledger.prepaid.retain(|paid| paid.charge.as_ref() != Some(code));
-        self.ledger.credited.retain(|credit| credit.against != *code && credit.on != *code);
-        self.ledger.failed.retain(|failure| failure.charge != *code);
+        ledger.overcredited = (-&balance).max(Decimal::zero());
+        let balance = balance.max(Decimal::zero()).padded(self.sub.currency.digits());
+        if balance != self.sub.credit_balance {
+            (self.sub.credit_balance, self.sub.updated_at) = (balance, now);
+        }
     }
 }

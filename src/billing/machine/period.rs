@@ -4,12 +4,13 @@ use entity::{
     Subscription,
     charge::{Bill, ChargeReason},
     ledger::{Coverage, Ledger},
-    subscription::{SubscriptionStatus, Terms},
-    value::Instant,
+    subscription::{SubscriptionStatus, Term, Terms},
+    value::{Decimal, Instant},
 };
 
 use super::{Machine, lines::Draft};
 use crate::{
+    billing::tariff::Tariffs,
     error::{Error, Result},
     pricing::Cycle,
 };
@@ -38,6 +39,13 @@ pub fn align_anchor(sub: &mut Subscription) {
     if !cycle(sub).has_boundary(sub.current_period_end) {
         sub.billing_anchor = sub.current_period_end;
     }
+}
+
+/// Roughly how many tiers a preview at `now` will price, for callers that must bound their work.
+pub fn effort(sub: &Subscription, terms: &[Term], tariffs: &Tariffs, now: Instant) -> u64 {
+    let tiers: usize = terms.iter().filter_map(|term| tariffs.find(term)).map(|tariff| tariff.pricing.steps()).sum();
+    let days_overdue = sub.due_at.map_or(0, |due| due.seconds_until(now).max(0) / 86_400);
+    (2 + days_overdue.unsigned_abs().min(CATCH_UP_STEPS as u64)) * tiers as u64
 }
 
 impl Machine<'_> {
@@ -119,7 +127,7 @@ impl Machine<'_> {
         let end = cycle(&self.sub).next_after(at).ok_or_else(past_the_calendar)?;
         (self.sub.current_period_start, self.sub.current_period_end) = (at, end);
         self.ledger.prepaid.clear();
-        self.ledger.changed_at = None;
+        (self.ledger.changed_at, self.ledger.overcredited) = (None, Decimal::zero());
         if self.sub.status == SubscriptionStatus::Unpaid {
             self.ledger.period = Coverage::Skipped;
             return Ok(());

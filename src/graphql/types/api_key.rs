@@ -7,11 +7,11 @@ use entity::api_key::{CredentialKind, Scope};
 use super::prelude::*;
 use crate::access::keys::{self, NewKey};
 
-shows!(ApiKey);
+shows!(ApiKey, ApiKeyFields);
 
 /// A key to one store. Only its hash is kept.
-#[Object]
-impl ApiKey {
+#[Object(name = "ApiKey")]
+impl ApiKeyFields {
     pub async fn id(&self) -> ID {
         id_of(&*self.0)
     }

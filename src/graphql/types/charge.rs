@@ -5,11 +5,11 @@ use entity::charge::{ChargeReason, ChargeStatus};
 use super::{bill::Bill, prelude::*, subscription::Subscription};
 use crate::billing::{charges, machine::Outcome};
 
-shows!(Charge);
+shows!(Charge, ChargeFields);
 
 /// An amount that fell due. The application collects it and records the outcome.
-#[Object]
-impl Charge {
+#[Object(name = "Charge")]
+impl ChargeFields {
     pub async fn id(&self) -> ID {
         id_of(&*self.0)
     }

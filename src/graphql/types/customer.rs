@@ -11,11 +11,11 @@ use crate::{access::tokens, billing::customer};
 
 const TOKEN_SECONDS: i32 = 3600;
 
-shows!(Customer);
+shows!(Customer, CustomerFields);
 
 /// Someone who subscribes.
-#[Object]
-impl Customer {
+#[Object(name = "Customer")]
+impl CustomerFields {
     pub async fn id(&self) -> ID {
         id_of(&*self.0)
     }

@@ -5,11 +5,11 @@ use super::{
     prelude::*,
 };
 
-shows!(Event);
+shows!(Event, EventFields);
 
 /// Something that happened in a store. Events hold no customer's name or email.
-#[Object]
-impl Event {
+#[Object(name = "Event")]
+impl EventFields {
     pub async fn id(&self) -> ID {
         id_of(&*self.0)
     }

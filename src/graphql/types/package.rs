@@ -19,14 +19,14 @@ use crate::{
         naming,
         package::{self, NewItem},
     },
-    graphql::lookups::Items,
+    graphql::{flat::Flat, lookups::Items},
 };
 
-shows!(Package);
+shows!(Package, PackageFields);
 
 /// An offer: products bundled under one or more prices.
-#[Object]
-impl Package {
+#[Object(name = "Package")]
+impl PackageFields {
     pub async fn id(&self) -> ID {
         id_of(&*self.0)
     }
@@ -111,11 +111,14 @@ impl Package {
     }
 
     /// What the package holds, in order. One product may appear in several sizes.
-    async fn items(&self, ctx: &Context<'_>) -> Result<Vec<PackageItem>> {
-        Ok(listed(ctx, reader(ctx).load(&Items(self.0.store_id), self.0.id).await?.into_iter().map(PackageItem)))
+    async fn items(&self, ctx: &Context<'_>) -> Result<Vec<Flat<PackageItem>>> {
+        Ok(listed(
+            ctx,
+            reader(ctx).load(&Items(self.0.store_id), self.0.id).await?.into_iter().map(PackageItem).map(Flat),
+        ))
     }
 
-    /// The distinct products of `items`.
+    /// The distinct products of `items`, newest first.
     async fn products(
         &self,
         first: Option<i32>,

@@ -5,11 +5,11 @@ use entity::price::Column;
 use super::{package::Package, prelude::*};
 use crate::catalog::price;
 
-shows!(Price);
+shows!(Price, PriceFields);
 
 /// What a package costs, in one currency and at one interval.
-#[Object]
-impl Price {
+#[Object(name = "Price")]
+impl PriceFields {
     pub async fn id(&self) -> ID {
         id_of(&*self.0)
     }

@@ -6,13 +6,13 @@ use entity::{
 };
 
 use super::{customer::Customer, prelude::*, product::Product, quote::Quote};
-use crate::{access::id_within, catalog::price_plan};
+use crate::{access::id_within, catalog::price_plan, graphql::budget};
 
-shows!(PricePlan);
+shows!(PricePlan, PricePlanFields);
 
 /// How a quantity of a product is priced.
-#[Object]
-impl PricePlan {
+#[Object(name = "PricePlan")]
+impl PricePlanFields {
     pub async fn id(&self) -> ID {
         id_of(&*self.0)
     }
@@ -130,8 +130,12 @@ impl PricePlan {
     }
 
     /// What this quantity costs, by the function that charges use.
-    async fn quote(&self, #[graphql(default_with = "Decimal::from(1)")] quantity: Decimal) -> Maybe<Quote> {
-        Some(Quote::of(&self.0, &quantity))
+    async fn quote(
+        &self,
+        ctx: &Context<'_>,
+        #[graphql(default_with = "Decimal::from(1)")] quantity: Decimal,
+    ) -> Maybe<Quote> {
+        budget::affords_pricing(ctx, self.0.tiers.len() as u64).then(|| Quote::of(&self.0, &quantity))
     }
 
     /// Your own data. Needs PRICE_PLAN_READ.

@@ -10,9 +10,9 @@ use super::{
 };
 use crate::catalog::{naming, price_plan::candidates};
 
-shows!(Product);
+shows!(Product, ProductFields);
 
-impl Product {
+impl ProductFields {
     async fn plan_for(&self, ctx: &Context<'_>, candidates: Vec<Filter>) -> Result<Option<PricePlan>> {
         let parent = Parent::column(price_plan::Column::ProductId);
         for filter in candidates {
@@ -27,8 +27,8 @@ impl Product {
 }
 
 /// Something that a store sells, in a package or by a price plan.
-#[Object]
-impl Product {
+#[Object(name = "Product")]
+impl ProductFields {
     pub async fn id(&self) -> ID {
         id_of(&*self.0)
     }

@@ -40,7 +40,7 @@ impl Quote {
         self.display_share.map(|share| self.quote.total.share(share))
     }
 
-    /// One for each band of a TIERED plan that is reached, and one for any other plan.
+    /// For a TIERED plan, one for each tier reached, in the order of `tiers`. For any other plan, one.
     async fn lines(&self, ctx: &Context<'_>) -> Vec<QuoteLine> {
         let lines = self.quote.lines.iter().cloned();
         listed(

@@ -27,9 +27,9 @@ use crate::{
     graphql::{connection::Paging, lookups::PriceLists, session::Shows},
 };
 
-shows!(Store);
+shows!(Store, StoreFields);
 
-impl Store {
+impl StoreFields {
     pub fn row(&self) -> &entity::Store {
         &self.0
     }
@@ -47,8 +47,8 @@ impl Store {
 }
 
 /// A business: its catalog, its customers and their subscriptions. Lists are newest first unless they say otherwise.
-#[Object]
-impl Store {
+#[Object(name = "Store")]
+impl StoreFields {
     pub async fn id(&self) -> ID {
         id_of(&*self.0)
     }

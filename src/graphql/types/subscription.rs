@@ -13,40 +13,41 @@ use super::{
 };
 use crate::{
     billing::{
-        machine::{Change, Machine},
+        machine::{self, Change, Machine},
         subscriptions,
         tariff::Tariffs,
         terms::Named,
     },
-    graphql::{lookups::Billing, payload::user_errors},
+    graphql::{budget, lookups::Billing, payload::user_errors},
 };
 
-shows!(Subscription);
+shows!(Subscription, SubscriptionFields);
 
-impl Subscription {
-    /// The store's time, and the tariffs of the subscription and of `more`.
-    async fn billing(&self, ctx: &Context<'_>, more: Vec<Term>) -> Result<(Instant, Arc<Tariffs>)> {
+impl SubscriptionFields {
+    /// The store's time, and the tariffs of the subscription and of `more`, unless the budget has run out.
+    async fn billing(&self, ctx: &Context<'_>, more: Vec<Term>) -> Result<Option<(Instant, Arc<Tariffs>)>> {
         let terms: Vec<Term> = self.0.references().into_iter().chain(more).collect();
-        let tariffs = reader(ctx).load(&Billing(self.0.store_id), terms).await?;
-        Ok((session::store::<Store>(ctx, self.0.store_id).await?.row().now(), tariffs))
+        let tariffs: Arc<Tariffs> = reader(ctx).load(&Billing(self.0.store_id), terms.clone()).await?;
+        let now = session::store::<Store>(ctx, self.0.store_id).await?.row().now();
+        Ok(budget::affords_pricing(ctx, machine::effort(&self.0, &terms, &tariffs, now)).then_some((now, tariffs)))
     }
 
     async fn upcoming(&self, ctx: &Context<'_>) -> Result<Option<Bill>> {
-        let (now, tariffs) = self.billing(ctx, Vec::new()).await?;
+        let Some((now, tariffs)) = self.billing(ctx, Vec::new()).await? else { return Ok(None) };
         Ok(Machine::dry((*self.0).clone(), &tariffs).upcoming(now)?.map(|bill| Bill::new(self.0.store_id, bill)))
     }
 
     async fn preview(&self, ctx: &Context<'_>, change: Change) -> Result<Option<Bill>> {
         let named: Arc<Named> = reader(ctx).load(&Billing(self.0.store_id), change.terms.clone()).await?;
-        let (now, tariffs) = self.billing(ctx, named.terms().collect()).await?;
+        let Some((now, tariffs)) = self.billing(ctx, named.terms().collect()).await? else { return Ok(None) };
         let bill = Machine::dry((*self.0).clone(), &tariffs).preview(&change, &named, now)?;
         Ok(bill.map(|bill| Bill::new(self.0.store_id, bill)))
     }
 }
 
 /// A customer's package price, price-plan items, or both, in one currency and interval.
-#[Object]
-impl Subscription {
+#[Object(name = "Subscription")]
+impl SubscriptionFields {
     pub async fn id(&self) -> ID {
         id_of(&*self.0)
     }
@@ -243,11 +244,13 @@ impl SubscriptionFilter {
     pub fn build(self, store: StoreId) -> Result<Filter> {
         Ok(Filter::all()
             .when(self.codes, |all, codes| all.among(Column::Code, codes))
-            .when(self.statuses, |all, statuses| all.among(Column::Status, statuses))
+            .when(self.statuses, |all, statuses| {
+                all.one_of(Column::Status, statuses.into_iter().map(SubscriptionStatus::as_str))
+            })
             .maybe(Column::CustomerId, filter_id::<entity::Customer>(store, "customerId", self.customer_id)?)
             .maybe(Column::PriceId, filter_id::<entity::Price>(store, "priceId", self.price_id)?)
             .when(filter_id(store, "packageId", self.package_id)?, |all, id| all.and(subscriptions::to_package(id)))
             .maybe(Column::CancelAtPeriodEnd, self.cancel_at_period_end)
-            .when(self.period_ends_before, |all, end| all.under(Column::CurrentPeriodEnd, end)))
+            .when(self.period_ends_before, |all, end| all.before(Column::CurrentPeriodEnd, end)))
     }
 }

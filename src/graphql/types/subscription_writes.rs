@@ -26,7 +26,11 @@ struct SubscriptionItemInput {
 }
 
 fn items(inputs: Option<Vec<SubscriptionItemInput>>) -> Vec<(String, Decimal)> {
-    inputs.into_iter().flatten().map(|item| (item.price_plan_id.0, item.quantity.unwrap_or_else(|| 1.into()))).collect()
+    inputs
+        .into_iter()
+        .flatten()
+        .map(|item| (item.price_plan_id.0, item.quantity.map_or_else(|| 1.into(), |quantity| quantity.padded(0))))
+        .collect()
 }
 
 /// A new subscription: a price, items or both, in one currency and interval.

@@ -7,11 +7,11 @@ use entity::value;
 use super::prelude::*;
 use crate::{events::webhooks, graphql::session::Session};
 
-shows!(Webhook);
+shows!(Webhook, WebhookFields);
 
 /// An endpoint that receives the store's events: signed, in order and at least once.
-#[Object]
-impl Webhook {
+#[Object(name = "Webhook")]
+impl WebhookFields {
     pub async fn id(&self) -> ID {
         id_of(&*self.0)
     }

@@ -6,9 +6,8 @@ mod request;
 use std::sync::Arc;
 
 use axum::{
-    Extension,
     body::Bytes,
-    extract::{Request, State},
+    extract::Request,
     http::{HeaderMap, StatusCode, header},
     response::{IntoResponse, Response},
 };
@@ -23,24 +22,24 @@ use crate::{
     graphql::{Operation, Rejection},
 };
 
-pub async fn get(State(app): State<Arc<App>>, Extension(client): Extension<Client>, request: Request) -> Response {
+pub async fn get(app: &Arc<App>, client: Client, request: Request) -> Response {
     let (parts, _) = request.into_parts();
     if parts.headers.contains_key(header::SEC_WEBSOCKET_KEY) {
-        return socket::upgrade(app, client, parts).await;
+        return socket::upgrade(app.clone(), client, parts).await;
     }
     let reply = Reply::to(&parts.headers, client.request_id);
     let raw = Raw::Query(Bytes::copy_from_slice(parts.uri.query().unwrap_or_default().as_bytes()));
-    app.in_time(answer(&app, client, &parts.headers, raw, &reply)).await.unwrap_or_else(|error| reply.failure(&error))
+    app.in_time(answer(app, client, &parts.headers, raw, &reply)).await.unwrap_or_else(|error| reply.failure(&error))
 }
 
-pub async fn post(State(app): State<Arc<App>>, Extension(client): Extension<Client>, request: Request) -> Response {
+pub async fn post(app: &Arc<App>, client: Client, request: Request) -> Response {
     let (parts, body) = request.into_parts();
     let (reply, mut received) = (Reply::to(&parts.headers, client.request_id), false);
     let work = async {
         let body = request::body(&parts.headers, body).await;
         received = true;
         match body {
-            Ok(body) => answer(&app, client, &parts.headers, Raw::Body(body), &reply).await,
+            Ok(body) => answer(app, client, &parts.headers, Raw::Body(body), &reply).await,
             Err((status, error)) => Ok(reply.failure_as(status, &error)),
         }
     };

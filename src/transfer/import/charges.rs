@@ -26,7 +26,7 @@ pub struct Charges {
 }
 
 impl Charges {
-    /// Gives the prices and plans that the charges name. With `derive_ledger`, failed charges start their grace days.
+    /// The ledger learns what the charges name. With `derive_ledger`, failed charges start their grace days.
     pub fn stage(
         &mut self,
         import: &mut Import<'_>,
@@ -35,8 +35,7 @@ impl Charges {
         place: &str,
         records: Vec<ChargeRecord>,
         derive_ledger: bool,
-    ) -> Vec<Term> {
-        let mut named = Vec::new();
+    ) {
         for (n, record) in records.into_iter().enumerate() {
             let (place, mut over) = (format!("{place}.charges[{n}]"), Overlay::new(false, true));
             let built = build(import, tariffs, sub, record, &mut over);
@@ -45,9 +44,10 @@ impl Charges {
             }
             over.report(import, &place);
             let Some(charge) = built else { continue };
-            named.extend(charge.bill.lines.iter().flat_map(|line| line.terms()));
-            if let Some(ledger) = sub.ledger.as_mut().filter(|_| derive_ledger && charge.status == ChargeStatus::Failed)
-            {
+            let ledger = sub.ledger.get_or_insert_default();
+            ledger.billed.extend(charge.bill.lines.iter().flat_map(|line| line.terms()));
+            let is_known = ledger.failed.iter().any(|failure| failure.charge == charge.code);
+            if derive_ledger && charge.status == ChargeStatus::Failed && !is_known {
                 let grace_end = charge.updated_at.plus_seconds(i64::from(import.txn.store.grace_days) * 24 * 60 * 60);
                 ledger
                     .failed
@@ -55,10 +55,6 @@ impl Charges {
             }
             self.staged.push((place, charge));
         }
-        if let Some(ledger) = &mut sub.ledger {
-            ledger.billed.extend(named.iter().cloned());
-        }
-        named
     }
 
     pub async fn write(&mut self, import: &mut Import<'_>) -> Result<()> {

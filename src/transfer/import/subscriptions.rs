@@ -5,7 +5,6 @@ use std::collections::{BTreeSet, HashMap};
 
 use entity::{
     Subscription,
-    ledger::Ledger,
     subscription::{SubscriptionStatus, Term, Terms},
     value::{Currency, Id, Interval, Json, quoted},
 };
@@ -49,19 +48,15 @@ pub async fn apply(import: &mut Import<'_>, catalog: &Catalog, mut files: Vec<St
                     continue;
                 }
                 let (place, history) = (std::mem::take(&mut record.place), record.charges.take());
-                let (times, derive_ledger) = ((record.created_at, record.updated_at), record.ledger.is_none());
+                let (times, derive_ledger) = (
+                    (record.created_at, record.updated_at),
+                    record.ledger.is_none() && old.as_ref().is_none_or(|old| old.ledger.is_none()),
+                );
                 let mut over = Overlay::new(partial, old.is_none());
                 let built = build(import, catalog, record, old.as_ref(), &mut over);
                 over.report(import, &place);
                 let Some((before, mut row)) = built else { continue };
-                used.extend(charges.stage(
-                    import,
-                    &catalog.tariffs,
-                    &mut row,
-                    &place,
-                    history.unwrap_or_default(),
-                    derive_ledger,
-                ));
+                charges.stage(import, &catalog.tariffs, &mut row, &place, history.unwrap_or_default(), derive_ledger);
                 row.due_at = row.ledger.as_ref().and_then(|ledger| machine::due_at(&row, ledger));
                 overdue += usize::from(row.due_at.is_some_and(|due| due <= import.txn.now()));
                 stamp(&mut row, old.as_ref(), times, import.txn.now());
@@ -176,7 +171,7 @@ fn build(
         canceled_at: record.canceled_at,
         pending_change: record.pending_change.map(|terms| Json(*terms)),
         credit_balance: record.credit_balance.map(|balance| *balance).unwrap_or_default().padded(billing.0.digits()),
-        ledger: record.ledger.or_else(|| managed.then(Box::<Ledger>::default)).map(Json),
+        ledger: record.ledger.map(Json).or_else(|| before.ledger.clone()).or_else(|| managed.then(Json::default)),
         ..before.clone()
     };
     over.value(&mut row.status, record.status, SubscriptionStatus::Active);
@@ -235,14 +230,15 @@ fn check(row: &mut Subscription, tariffs: &Tariffs, check: &mut Check) {
         check.keep(terms::check(pending, tariffs, &holder).map_err(|error| error.under("pendingChange")));
     }
     let Some(ledger) = &row.ledger else { return };
-    if !row.managed {
-        return check.invalid("ledger", "belongs only to a managed subscription");
-    }
     let negative = ledger.prepaid.iter().any(|paid| paid.rate.is_negative() || paid.amount.is_negative())
-        || ledger.credited.iter().any(|credit| credit.amount.is_negative());
+        || ledger.credited.iter().any(|credit| credit.given_up.amount.is_negative())
+        || ledger.overcredited.is_negative();
     let unknown = ledger.terms().any(|term| tariffs.find(&term).is_none());
     if negative || unknown || ledger.changed_at.is_some_and(|at| at < start || at > end) {
         check.invalid("ledger", "does not fit the subscription; leave it as `pricebook export` wrote it");
+    }
+    if !row.managed {
+        return;
     }
     if row.status == SubscriptionStatus::Trialing {
         if *row.trial_end.get_or_insert(end) != end {
