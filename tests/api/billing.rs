@@ -453,3 +453,63 @@ async fn fifty_calls_with_one_idempotency_key_have_one_effect() {
     let token = shop.key.token_for(&shop.customer).await;
     assert_eq!(token.mutate("subscriptionCancel", cancel, "cancelAtPeriodEnd").await["cancelAtPeriodEnd"], true);
 }
+
+#[tokio::test]
+async fn voiding_either_side_of_an_upgrade_leaves_credit_for_just_what_was_paid() {
+    let (_app, shop) = june().await;
+    let (small, large) = (shop.monthly("100").await, shop.monthly("200").await);
+    for (paid, voided) in [(0, 1), (1, 0)] {
+        let sub = shop.subscribe(json!({ "priceId": small })).await;
+        assert_eq!(shop.change(&sub, json!({ "priceId": large })).await, json!(["-100.00", "200.00"]));
+        shop.pay(&sub, paid, "PAID").await;
+        shop.pay(&sub, voided, "VOID").await;
+        assert_eq!(
+            shop.charged("subscriptionCancel", json!({ "id": sub, "when": "NOW", "prorate": true })).await,
+            json!(["-100.00"])
+        );
+    }
+}
+
+#[tokio::test]
+async fn trial_days_that_were_paid_for_are_not_charged_again() {
+    let (_app, shop) = june().await;
+    let plan = shop.plan(json!({ "amount": "30", "applyTrial": false, "proRata": false })).await;
+    let sub = shop.subscribe(json!({ "items": [{ "pricePlanId": plan }], "trialDays": 20 })).await;
+    for end in ["2025-06-11T00:00:00Z", "2025-06-26T00:00:00Z"] {
+        shop.key.create("subscriptionUpdate", json!({ "id": sub, "input": { "trialEnd": end } })).await;
+    }
+    assert_eq!(shop.totals(&sub).await, json!(["20.00", "5.00"]));
+}
+
+#[tokio::test]
+async fn an_adopted_period_charges_only_an_increase_and_a_failed_charge_stays_failed() {
+    let mirror = |code: &str| json!({ "code": code, "customer": "c", "price": "team-usd-1m", "quantity": 10, "currentPeriodStart": JUNE, "currentPeriodEnd": "2025-07-01T00:00:00Z" });
+    let mut late = mirror("late");
+    let bill = json!({ "at": JUNE, "currency": "USD", "lines": [] });
+    (late["status"], late["charges"]) =
+        (json!("PAST_DUE"), json!([{ "code": "owed", "reason": "RENEWAL", "status": "FAILED", "bill": bill }]));
+    let file = json!({
+        "store": { "code": "shop", "clock": "2025-06-16T00:00:00Z", "graceDays": 60 },
+        "packages": [{ "code": "team", "name": "Team", "prices": [{ "currency": "USD", "amount": "10", "interval": "1M" }] }],
+        "customers": [{ "code": "c" }],
+        "subscriptions": [mirror("s"), late],
+    });
+    let app = App::with(&file.to_string(), &[]).await;
+    assert_has(app.db.import(file).ok(), "No changes");
+    let (key, sub, late) = (&app.key, app.key.id("subscription", "s").await, app.key.id("subscription", "late").await);
+    for id in [&sub, &late] {
+        key.create("subscriptionAdopt", json!({ "id": id })).await;
+    }
+    for (quantity, total) in [(9, Value::Null), (10, Value::Null), (12, json!("10.00"))] {
+        let changed = key
+            .succeed(
+                "subscriptionChange",
+                json!({ "id": sub, "input": { "quantity": quantity } }),
+                "charge { bill { total } }",
+            )
+            .await;
+        assert_eq!(changed["charge"]["bill"]["total"], total);
+    }
+    key.create("storeAdvanceClock", json!({ "id": key.store("id").await, "to": "2025-07-02T00:00:00Z" })).await;
+    assert_eq!(key.node(&late, "Subscription", "status").await["status"], "PAST_DUE");
+}

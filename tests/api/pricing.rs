@@ -71,7 +71,7 @@ async fn a_quote_is_exact_rounded_once_and_shown_per_another_interval() {
 async fn the_customers_plan_beats_the_channels_which_beats_the_newest_general_one() {
     let app = App::empty().await;
     let shop = Shop::open(&app.admin(), "2026-01-01T00:00:00Z").await;
-    shop.plan(json!({ "code": "own", "customerId": shop.customer })).await;
+    shop.plan(json!({ "code": "own", "customerId": shop.customer, "salesChannel": "phone" })).await;
     shop.plan(json!({ "code": "channel", "salesChannel": "web" })).await;
     shop.plan(json!({ "code": "yearly", "billingInterval": { "unit": "YEAR" } })).await;
     shop.plan(json!({ "code": "older" })).await;

@@ -41,7 +41,7 @@ async fn nested_fields_are_read_in_batches() {
         "customers(first: 100) { nodes { subscriptions(first: 1) { totalCount edges { node { price { package { items { product { code } } } } } } } } }",
     ];
     for query in queries {
-        let ask = async || assert_eq!(app.key.store(query).await["nodes"].as_array().unwrap().len(), 100);
+        let ask = async { assert_eq!(app.key.store(query).await["nodes"].as_array().unwrap().len(), 100) };
         let statements = app.server.statements(ask).await;
         assert!((3..=12).contains(&statements), "{statements} statements for {query}");
     }
@@ -128,6 +128,7 @@ async fn text_matches_and_sorts_alike_on_both_databases() {
         ("\\", "back\\slash"),
         ("éclair", "ÉCLAIR"),
         ("STRASSE", "Straße"),
+        ("STRAẞE", "Straße"),
         ("'", "it's"),
     ] {
         assert_eq!(codes(&app.key, "packages", json!({ "nameContains": part })).await, json!([name]));

@@ -11,7 +11,7 @@ mod socket;
 use std::time::Duration;
 
 pub use client::{Client, column, literal, text};
-pub use database::Database;
+pub use database::{Database, Ran};
 pub use proxy::Proxy;
 pub use receiver::Receiver;
 pub use serde_json::{Value, json};

@@ -12,7 +12,7 @@ use super::{Client, Database};
 pub struct Server {
     pub url: String,
     pub child: Child,
-    pub output: Lines<BufReader<ChildStdout>>,
+    output: Lines<BufReader<ChildStdout>>,
     log: PathBuf,
 }
 
@@ -27,6 +27,14 @@ impl Server {
             server.output.next().unwrap_or_else(|| panic!("the server did not start: {}", server.log())).unwrap();
         server.url = first.rsplit(' ').next().unwrap().to_owned();
         server
+    }
+
+    /// `pricebook demo`, and its secret key. Its database goes into this one's folder.
+    pub fn demo(db: &Database, flags: &[&str]) -> (Self, Client) {
+        let mut demo = Self::start(db.command().arg("demo").args(flags).env("TMPDIR", db.folder.path()), db);
+        let line = demo.output.by_ref().map(Result::unwrap).find(|line| line.contains("Secret key")).unwrap();
+        let key = demo.client(line.rsplit(' ').next().unwrap());
+        (demo, key)
     }
 
     pub fn address(&self) -> &str {
@@ -52,16 +60,12 @@ impl Server {
         value.unwrap_or_else(|| panic!("no {name} in {text}")).parse().unwrap()
     }
 
-    /// The statements that `work` causes. Background polling can only add to a count, so the least of five is taken.
-    pub async fn statements(&self, work: impl AsyncFn()) -> u64 {
-        const NAME: &str = "pricebook_db_statements_total";
-        let (mut scrape, mut both) = (f64::MAX, f64::MAX);
-        for _ in 0..5 {
-            let (first, second) = (self.metric(NAME).await, self.metric(NAME).await);
-            work().await;
-            (scrape, both) = (scrape.min(second - first), both.min(self.metric(NAME).await - second));
-        }
-        (both - scrape) as u64
+    /// The statements that `work` causes.
+    pub async fn statements<T>(&self, work: impl Future<Output = T>) -> u64 {
+        const NAME: &str = r#"pricebook_db_statements_total{for="requests"}"#;
+        let before = self.metric(NAME).await;
+        work.await;
+        (self.metric(NAME).await - before) as u64
     }
 
     /// The most memory that the process has held, where the system says.
@@ -101,7 +105,10 @@ impl Drop for Server {
         self.kill();
         if std::thread::panicking() {
             let log = std::fs::read_to_string(&self.log).unwrap_or_default();
-            eprintln!("the server's last words:\n{}", Vec::from_iter(log.lines().rev().take(10)).join("\n"));
+            eprintln!(
+                "the server's last words:\n{}",
+                Vec::from_iter(log.lines().rev().take(10).map(|line| format!("{line:.300}"))).join("\n")
+            );
         }
     }
 }

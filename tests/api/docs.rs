@@ -1,0 +1,114 @@
+//! The manual's examples run, and the source keeps the layers that it describes.
+
+use std::path::{Path, PathBuf};
+
+use crate::harness::*;
+
+fn files(folder: &Path, extension: &str) -> Vec<PathBuf> {
+    let entries = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let all = entries.flat_map(|path| if path.is_dir() { files(&path, extension) } else { vec![path] });
+    all.filter(|path| path.extension().is_some_and(|own| own == extension)).collect()
+}
+
+fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+}
+
+/// Each page's fenced blocks, as language and text.
+fn pages() -> Vec<Vec<(String, String)>> {
+    let blocks = |path: PathBuf| {
+        let page = std::fs::read_to_string(path).unwrap();
+        let fenced = page.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap());
+        fenced.map(|(language, text)| (language.to_owned(), text.to_owned())).collect()
+    };
+    files(&root().join("docs"), "md").into_iter().chain([root().join("README.md")]).map(blocks).collect()
+}
+
+/// They run against the demo. A JSON block that follows one is its answer.
+#[tokio::test]
+async fn every_graphql_example_runs() {
+    let (db, receiver) = (Database::sqlite(), Receiver::start(200).await);
+    let (_demo, key) = Server::demo(&db, &["--webhooks-allow-private"]);
+    let variables = json!({
+        "customerId": key.id("customer", "swift-locks").await,
+        "priceId": key.id("price", "team-usd-1m").await,
+        "subscriptionId": key.id("subscription", "harbor-plumbing").await,
+        "chargeId": key.store("charges(status: FAILED) { nodes { id } }").await["nodes"][0]["id"],
+        "url": receiver.url,
+    });
+    let mut examples = 0;
+    for blocks in pages() {
+        for (n, (_, query)) in blocks.iter().enumerate().filter(|(_, (language, _))| language == "graphql") {
+            examples += 1;
+            if query.starts_with("subscription") {
+                let after =
+                    key.store("events(first: 1) { pageInfo { endCursor } }").await["pageInfo"]["endCursor"].take();
+                let mut socket = Socket::open(&key).await;
+                socket.send(json!({ "id": "1", "type": "subscribe", "payload": { "query": query, "variables": { "after": after } } })).await;
+                assert!(socket.event().await.is_object());
+                continue;
+            }
+            let data = key.data_with(query, variables.clone()).await;
+            match blocks.get(n + 1).filter(|(language, _)| language == "json") {
+                Some((_, answer)) => assert_eq!(data, serde_json::from_str::<Value>(answer).unwrap()),
+                None => assert!(
+                    !data.to_string().contains("\"userErrors\":[{") && !data.to_string().contains("null"),
+                    "{query} gave {data}"
+                ),
+            }
+        }
+    }
+    assert!(examples >= 10);
+}
+
+#[tokio::test]
+async fn the_store_file_example_imports_and_every_event_type_is_listed() {
+    let db = Database::new().await;
+    for (_, file) in pages().concat().iter().filter(|(language, _)| language == "toml") {
+        db.import_as("catalog.toml", file, &[]).ok();
+    }
+    assert_eq!(db.count("subscription").await, 1);
+    for (noun, verbs) in pricebook::events::TYPES {
+        for verb in *verbs {
+            let mut rows = include_str!("../../docs/events.md").lines();
+            assert!(
+                rows.any(|row| row.contains(&format!("`{noun}`")) && row.contains(&format!("`{verb}`"))),
+                "{noun}.{verb}"
+            );
+        }
+    }
+}
+
+#[test]
+fn imports_run_downward() {
+    let layers =
+        ["cli", "http", "graphql rest transfer", "billing", "catalog events", "access", "db pricing", "check", "error"];
+    for (n, layer) in layers.iter().enumerate().skip(1) {
+        for module in layer.split(' ') {
+            let path = root().join("src").join(module);
+            let above =
+                Vec::from_iter(layers[..=n].iter().flat_map(|layer| layer.split(' ')).filter(|other| *other != module));
+            for file in if path.is_dir() { files(&path, "rs") } else { vec![path.with_extension("rs")] } {
+                let source = std::fs::read_to_string(&file).unwrap();
+                for imported in source.split("crate::").skip(1).flat_map(first_names) {
+                    assert!(!above.contains(&imported.as_str()), "{} imports {imported}", file.display());
+                }
+            }
+        }
+    }
+}
+
+/// The modules that a path names right after `crate::`: one, or each of a group in braces.
+fn first_names(path: &str) -> Vec<String> {
+    let name = |text: &str| text.trim_start().chars().take_while(|c| c.is_alphanumeric() || *c == '_').collect();
+    let (mut names, mut depth) = (vec![name(path)], 0);
+    for (at, character) in path.char_indices() {
+        depth += i32::from(character == '{') - i32::from(character == '}');
+        match (depth, character) {
+            (0, _) => break,
+            (1, '{' | ',') => names.push(name(&path[at + 1..])),
+            _ => {}
+        }
+    }
+    names
+}
