@@ -9,11 +9,15 @@ GENERATED_SUBSCRIPTION = (
 )
 # Each query as Pricebook and Mercurius take it, then in PostGraphile's generated names.
 PRICING = (
-    "{store{packages(first:20){nodes{code name description prices{nodes{code currency amount active}}"
-    " items{variant size quantity product{code name}}}}}}",
-    "{packages:allPackages(first:20,orderBy:CREATED_AT_DESC){nodes{code name description"
-    " prices:pricesByPackageCode{nodes{code currency amount active}}"
-    " items:itemsByPackageCode{nodes{variant size quantity product:productByProductCode{code name}}}}}}",
+    (
+        "{store{packages(first:20){nodes{code name description prices{nodes{code currency amount active}}"
+        " items{variant size quantity product{code name}}}}}}"
+    ),
+    (
+        "{packages:allPackages(first:20,orderBy:CREATED_AT_DESC){nodes{code name description"
+        " prices:pricesByPackageCode{nodes{code currency amount active}}"
+        " items:itemsByPackageCode{nodes{variant size quantity product:productByProductCode{code name}}}}}}"
+    ),
 )
 BACK_OFFICE = (
     "{store{subscriptions(first:50){nodes" + SUBSCRIPTION + "}}}",

@@ -31,6 +31,13 @@ const GIVE_UP_SECONDS: i64 = 3 * 24 * 60 * 60;
 /// Counts attempts, for the metrics. The argument is whether the endpoint accepted the event.
 pub type OnAttempt = Arc<dyn Fn(bool) + Send + Sync>;
 
+struct Attempt {
+    /// The lease that it was made under. If that is no longer the endpoint's, another instance has taken over.
+    lease: Option<Instant>,
+    event: Id<Event>,
+    outcome: Result<(), String>,
+}
+
 #[derive(Clone)]
 pub struct Courier {
     db: Db,
@@ -82,14 +89,14 @@ impl Courier {
 
     /// Each turn records the last attempt and takes the lease for the next in one transaction, then sends outside it.
     async fn catch_up(&self, store: StoreId, id: Id<Webhook>) -> Result<()> {
-        let mut last: Option<(Option<Instant>, Id<Event>, Result<(), String>)> = None;
+        let mut last: Option<Attempt> = None;
         loop {
             let Some(mut txn) = StoreTxn::begin(&self.db, store, "webhook delivery").await? else { return Ok(()) };
             let Some(mut hook) = txn.conn().by_id(store, id).await? else { return Ok(()) };
             let now = Instant::now();
             match last.take() {
                 None if hook.leased_until < Some(now) => {}
-                Some((lease, event, outcome)) if lease == hook.leased_until => {
+                Some(Attempt { lease, event, outcome }) if lease == hook.leased_until => {
                     record(&mut txn, &mut hook, event, outcome)
                 }
                 _ => return Ok(()),
@@ -105,7 +112,7 @@ impl Courier {
             let Some(event) = next else { return Ok(()) };
             let outcome = self.send(&store, &hook, &event).await;
             (self.on_attempt)(outcome.is_ok());
-            last = Some((hook.leased_until, event.id, outcome));
+            last = Some(Attempt { lease: hook.leased_until, event: event.id, outcome });
         }
     }
 

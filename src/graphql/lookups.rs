@@ -177,7 +177,8 @@ impl Lookup<Arc<Tariffs>> for Billing {
     const CATALOG: bool = false;
 
     async fn fetch(&self, conn: Conn<'_>, _: &Caller, keys: &[Vec<Term>]) -> Result<Vec<Arc<Tariffs>>> {
-        Ok(vec![Arc::new(Tariffs::load(conn, self.0, &keys.concat()).await?); keys.len()])
+        let shared = Arc::new(Tariffs::load(conn, self.0, &keys.concat()).await?);
+        Ok(vec![shared; keys.len()])
     }
 }
 

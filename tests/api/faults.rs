@@ -110,7 +110,8 @@ async fn a_full_disk_gives_an_error_and_no_corruption() {
     assert_whole(&db, &acknowledged).await;
 }
 
-#[tokio::test]
+/// The proxy needs a thread of its own while this one waits for the server to start.
+#[tokio::test(flavor = "multi_thread")]
 async fn with_postgres_cut_off_requests_get_503_and_service_returns_by_itself() {
     let app = App::empty().await;
     if !app.db.is_postgres() {
