@@ -112,23 +112,25 @@ impl Check {
     }
 
     pub fn metadata(&mut self, metadata: Option<&Metadata>) {
-        let Some(value) = metadata else { return };
-        let bytes = value.to_string().len();
+        let Some(text) = metadata.map(Metadata::as_str) else { return };
+        let (bytes, fault) = (text.len(), |value| json_fault(&value, METADATA_DEPTH));
         if bytes > METADATA_BYTES {
             self.invalid("metadata", format!("is {bytes} bytes of JSON; the limit is {METADATA_BYTES}"));
-        } else if let Some(fault) = json_fault(value, METADATA_DEPTH) {
+        } else if let Some(fault) = serde_json::from_str(text).map_or_else(|_| Some(too_deep()), fault) {
             self.invalid("metadata", fault);
         }
     }
+}
+
+fn too_deep() -> String {
+    format!("is nested too deeply; the limit is {METADATA_DEPTH} levels")
 }
 
 fn json_fault(value: &Value, depth_left: usize) -> Option<String> {
     let nul = |text: &str| text.contains('\0').then(|| "must not contain a NUL character".to_owned());
     match value {
         Value::String(text) => nul(text),
-        Value::Array(_) | Value::Object(_) if depth_left == 0 => {
-            Some(format!("is nested too deeply; the limit is {METADATA_DEPTH} levels"))
-        }
+        Value::Array(_) | Value::Object(_) if depth_left == 0 => Some(too_deep()),
         Value::Array(items) => items.iter().find_map(|item| json_fault(item, depth_left - 1)),
         Value::Object(fields) => {
             fields.iter().find_map(|(key, item)| nul(key).or_else(|| json_fault(item, depth_left - 1)))

@@ -19,6 +19,9 @@ pub trait Row: ModelTrait + PartialEq + Sync + 'static {
 
     /// Reads the columns in their order, from the position `first`. Finding each by its name costs far more.
     fn decode(row: &QueryResult, first: usize) -> Result<Self, DbErr>;
+
+    /// Roughly the memory that it holds.
+    fn bytes(&self) -> usize;
 }
 
 /// A row with an id of its own.
@@ -78,6 +81,10 @@ macro_rules! table {
             fn decode(row: &QueryResult, first: usize) -> Result<Self, DbErr> {
                 let mut positions = first..;
                 Ok(Self { $($field: row.try_get_by_index(positions.next().unwrap_or(first))?,)* })
+            }
+
+            fn bytes(&self) -> usize {
+                size_of::<Self>() $(+ $crate::value::Heap::heap(&self.$field))*
             }
         }
     };

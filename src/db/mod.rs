@@ -1,5 +1,6 @@
 //! The database: pools, statements, keyset paging and the store transaction.
 
+mod allowance;
 mod connect;
 mod filter;
 mod migrate;
@@ -9,6 +10,7 @@ mod read;
 mod readers;
 mod txn;
 
+pub use allowance::Allowance;
 pub use filter::{Filter, Link};
 pub use pool::{Conn, Db, Snapshot};
 pub use txn::StoreTxn;

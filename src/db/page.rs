@@ -1,11 +1,17 @@
 //! Keyset paging in both directions, for one parent or for many in one statement.
 
-use std::{collections::HashMap, sync::Arc};
+use std::{
+    collections::{HashMap, HashSet},
+    sync::Arc,
+};
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
-use entity::{Record, StoreId, value::quoted};
+use entity::{
+    Record, StoreId,
+    value::{Id, quoted},
+};
 use sea_orm::{
-    ColumnTrait, QueryResult, Value,
+    ColumnTrait, QueryResult, Statement, Value,
     sea_query::{self, Asterisk, Expr, ExprTrait, Func, JoinType, Query, SelectStatement, WindowStatement},
 };
 use sha2::{Digest, Sha256};
@@ -226,30 +232,50 @@ impl Conn<'_> {
             for key in keys {
                 select.order_by_expr(key, direction.clone());
             }
-            return Ok(vec![Page::new(self.fetch(self.limited(&select, limit)).await?, window)]);
+            let rows = self.collect(self.limited(&select, limit), |row| self.decode(&row).map(Arc::new)).await?;
+            return Ok(vec![Page::new(rows, window)]);
         };
         let mut over = WindowStatement::new();
         sea_query::OverStatement::add_partition_by(&mut over, parent.clone());
         for key in keys {
             over.order_by_expr(key, direction.clone());
         }
+        let shared_in = list.store.filter(|_| matches!(list.parent, Parent::Items { .. }));
+        if shared_in.is_some() {
+            select.clear_selects().column((table::<M>(), "id"));
+        }
         select.expr_as(parent, "parent_key").expr_window_as(Expr::cust("row_number()"), over, "place");
-        let ranked = Query::select()
-            .column(Asterisk)
-            .from_subquery(select, "ranked")
-            .and_where(Expr::col("place").lte(limit as i64))
-            .take();
-        let rows = self.query(self.build(&ranked)).await?;
-        let mut placed: Vec<(i64, i64, &QueryResult)> = rows
-            .iter()
-            .map(|row| Ok((row.try_get_by("place")?, row.try_get_by("parent_key")?, row)))
-            .collect::<Result<_>>()?;
-        placed.sort_unstable_by_key(|(place, ..)| *place);
-        let mut groups: HashMap<i64, Vec<M>> = HashMap::with_capacity(parents.len());
-        for (_, parent, row) in placed {
-            groups.entry(parent).or_default().push(M::decode(row, 0)?);
+        let ranked = self.build(
+            Query::select()
+                .column(Asterisk)
+                .from_subquery(select, "ranked")
+                .and_where(Expr::col("place").lte(limit as i64)),
+        );
+        let mut placed = match shared_in {
+            Some(store) => self.shared_rows(store, ranked, &list.filter).await?,
+            None => self.collect(ranked, |row| Ok((Place::of(&row)?, Arc::new(self.decode(&row)?)))).await?,
+        };
+        placed.sort_unstable_by_key(|(place, _)| place.rank);
+        let mut groups: HashMap<i64, Vec<Arc<M>>> = HashMap::with_capacity(parents.len());
+        for (place, row) in placed {
+            groups.entry(place.parent).or_default().push(row);
         }
         Ok(parents.iter().map(|id| Page::new(groups.remove(id).unwrap_or_default(), window)).collect())
+    }
+
+    /// A row that hangs from many parents is ranked by its id, and read once.
+    async fn shared_rows<M: Record>(
+        self,
+        store: StoreId,
+        ranked: Statement,
+        filter: &Filter,
+    ) -> Result<Vec<(Place, Arc<M>)>> {
+        let placed: Vec<(Place, Id<M>)> =
+            self.collect(ranked, |row| Ok((Place::of(&row)?, row.try_get_by_index(0)?))).await?;
+        let ids = Vec::from_iter(placed.iter().map(|(_, id)| *id).collect::<HashSet<_>>());
+        let rows = self.by_ids(store, &ids, filter).await?;
+        let rows: HashMap<Id<M>, Arc<M>> = rows.into_iter().map(|row| (row.id(), Arc::new(row))).collect();
+        Ok(placed.into_iter().filter_map(|(place, id)| Some((place, rows.get(&id)?.clone()))).collect())
     }
 
     /// The length of each parent's list, in the parents' order.
@@ -280,13 +306,25 @@ impl Conn<'_> {
     }
 }
 
+/// Where a row stands in its parent's list.
+struct Place {
+    parent: i64,
+    rank: i64,
+}
+
+impl Place {
+    fn of(row: &QueryResult) -> Result<Self> {
+        Ok(Self { parent: row.try_get_by("parent_key")?, rank: row.try_get_by("place")? })
+    }
+}
+
 impl<M> Page<M> {
-    fn new(mut rows: Vec<M>, window: &Window) -> Self {
+    fn new(mut rows: Vec<Arc<M>>, window: &Window) -> Self {
         let more = rows.len() > window.size;
         rows.truncate(window.size);
         if window.backward {
             rows.reverse();
         }
-        Self { rows: rows.into_iter().map(Arc::new).collect(), more }
+        Self { rows, more }
     }
 }

@@ -5,6 +5,7 @@ use std::sync::{
     atomic::{AtomicU64, Ordering},
 };
 
+use entity::Row;
 use sea_orm::{
     AccessMode, ConnectionTrait, DatabaseConnection, DatabaseTransaction, DbBackend, IsolationLevel, QueryResult,
     SqliteTransactionMode, Statement, StatementBuilder, TransactionOptions, TransactionTrait,
@@ -12,8 +13,9 @@ use sea_orm::{
 use tokio::sync::watch;
 
 use super::{
+    Allowance,
     connect::{self, CONNECT_WAIT, READ_WAIT, WRITE_WAIT, within},
-    readers::Readers,
+    readers::{Readers, Take},
 };
 use crate::error::Result;
 
@@ -62,7 +64,16 @@ impl Db {
     }
 
     pub fn conn(&self) -> Conn<'_> {
-        Conn { db: self, txn: None }
+        Conn { db: self, txn: None, allowance: None }
+    }
+
+    /// For reads that fail once their rows outgrow the allowance.
+    pub fn conn_with<'a>(&'a self, allowance: &'a Allowance) -> Conn<'a> {
+        Conn { allowance: Some(allowance), ..self.conn() }
+    }
+
+    pub(super) fn conn_in<'a>(&'a self, txn: &'a DatabaseTransaction) -> Conn<'a> {
+        Conn { txn: Some(txn), ..self.conn() }
     }
 
     pub fn backend(&self) -> DbBackend {
@@ -151,15 +162,16 @@ pub struct Snapshot {
 
 impl Snapshot {
     pub fn conn(&self) -> Conn<'_> {
-        Conn { db: &self.db, txn: Some(&self.txn) }
+        self.db.conn_in(&self.txn)
     }
 }
 
 /// Where statements run: in a transaction, or on the reading pool.
 #[derive(Clone, Copy)]
 pub struct Conn<'a> {
-    pub(super) db: &'a Db,
-    pub(super) txn: Option<&'a DatabaseTransaction>,
+    db: &'a Db,
+    txn: Option<&'a DatabaseTransaction>,
+    allowance: Option<&'a Allowance>,
 }
 
 impl Conn<'_> {
@@ -172,13 +184,33 @@ impl Conn<'_> {
     }
 
     pub async fn query(self, statement: Statement) -> Result<Vec<QueryResult>> {
+        self.collect(statement, Ok).await
+    }
+
+    /// Converts each row as it arrives, so that a failure ends the read before the rest are held.
+    pub(super) async fn collect<T: Send>(
+        self,
+        statement: Statement,
+        convert: impl Fn(QueryResult) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let mut rows = Vec::new();
+        self.each(statement, &mut |row| convert(row).map(|row| rows.push(row))).await?;
+        Ok(rows)
+    }
+
+    pub(super) fn decode<M: Row>(self, row: &QueryResult) -> Result<M> {
+        let row = M::decode(row, 0)?;
+        self.allowance.map_or(Ok(()), |allowance| allowance.spend(row.bytes())).map(|()| row)
+    }
+
+    async fn each(self, statement: Statement, take: Take<'_>) -> Result<()> {
         self.db.pools.statements[usize::from(self.db.background)].fetch_add(1, Ordering::Relaxed);
         // Boxed, so that the many futures which hold this one stay small.
         let Some(txn) = self.txn else {
             // Only reads are logged, because a write may hold a webhook's secret.
             tracing::trace!(%statement, "read");
-            return Box::pin(within(READ_WAIT, self.db.pools.readers.query(statement))).await;
+            return Box::pin(within(READ_WAIT, self.db.pools.readers.query(statement, take))).await;
         };
-        Box::pin(within(WRITE_WAIT, txn.query_all_raw(statement))).await
+        Box::pin(within(WRITE_WAIT, txn.query_all_raw(statement))).await?.into_iter().try_for_each(take)
     }
 }

@@ -40,7 +40,7 @@ impl Conn<'_> {
     }
 
     pub async fn fetch<M: Row>(self, statement: Statement) -> Result<Vec<M>> {
-        self.query(statement).await?.iter().map(|row| Ok(M::decode(row, 0)?)).collect()
+        self.collect(statement, |row| self.decode(&row)).await
     }
 
     /// Every matching row, in no particular order.

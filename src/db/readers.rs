@@ -5,6 +5,7 @@
 
 use std::time::{Duration, Instant};
 
+use futures_util::{StreamExt, stream::BoxStream};
 use parking_lot::Mutex;
 use sea_orm::{
     DatabaseConnection, DbBackend, DbErr, QueryResult, RuntimeErr, Statement, Values,
@@ -14,12 +15,27 @@ use sea_query_sqlx::SqlxValues;
 use tokio::sync::Semaphore;
 
 use super::connect::{POOL_SIZE, is_lost};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// A firewall may have forgotten a connection that lay idle for longer.
 const LONGEST_IDLE: Duration = Duration::from_secs(120);
 /// A read that is given up sooner than this was merely not wanted; a later one may have a dead link under it.
 const SUSPECT_AFTER: Duration = Duration::from_millis(500);
+
+/// Takes a statement's rows one by one.
+pub type Take<'a> = &'a mut (dyn FnMut(QueryResult) -> Result<()> + Send);
+
+enum Stop {
+    /// The connection was dead, and no row has been taken.
+    LostAtOnce(Error),
+    Failed(Error),
+}
+
+impl From<Stop> for Error {
+    fn from((Stop::LostAtOnce(error) | Stop::Failed(error)): Stop) -> Self {
+        error
+    }
+}
 
 enum Connection {
     Postgres(PgConnection),
@@ -59,21 +75,16 @@ impl Readers {
         (POOL_SIZE as usize - self.turns.available_permits(), self.idle.lock().len())
     }
 
-    pub async fn query(&self, statement: Statement) -> Result<Vec<QueryResult>> {
+    pub async fn query(&self, statement: Statement, take: Take<'_>) -> Result<()> {
         let _turn = self.turns.acquire().await;
         let used = self.idle.lock().pop().filter(|(_, since)| since.elapsed() < LONGEST_IDLE);
-        let outcome = match used {
-            Some((connection, _)) => match self.fetch(connection, &statement).await {
-                Err(error) if is_lost(&error) => None,
-                outcome => Some(outcome),
-            },
-            None => None,
-        };
-        let outcome = match outcome {
-            Some(outcome) => outcome,
-            None => Box::pin(async { self.fetch(self.connect().await?, &statement).await }).await,
-        };
-        Ok(outcome.map_err(|cause| DbErr::Query(RuntimeErr::SqlxError(cause.into())))?)
+        if let Some((connection, _)) = used {
+            match self.fetch(connection, &statement, take).await {
+                Err(Stop::LostAtOnce(_)) => {}
+                outcome => return Ok(outcome?),
+            }
+        }
+        Box::pin(async { Ok(self.fetch(self.connect().await.map_err(failure)?, &statement, take).await?) }).await
     }
 
     async fn connect(&self) -> sqlx::Result<Connection> {
@@ -85,18 +96,19 @@ impl Readers {
         })
     }
 
-    async fn fetch(&self, connection: Connection, statement: &Statement) -> sqlx::Result<Vec<QueryResult>> {
+    async fn fetch(&self, connection: Connection, statement: &Statement, take: Take<'_>) -> Result<(), Stop> {
         let mut loan = Loan { readers: self, connection: None, since: Instant::now(), answered: false };
         // SeaORM built the text, and every value that a caller wrote is bound apart from it.
         let (sql, values) =
             (AssertSqlSafe(statement.sql.as_str()), SqlxValues(statement.values.clone().unwrap_or(Values(Vec::new()))));
-        let rows = match loan.connection.insert(connection) {
-            Connection::Postgres(link) => sqlx::query_with(sql, values).fetch_all(link).await.map(convert),
-            Connection::Sqlite(link) => sqlx::query_with(sql, values).fetch_all(link).await.map(convert),
+        let outcome = match loan.connection.insert(connection) {
+            Connection::Postgres(link) => drain(sqlx::query_with(sql, values).fetch(link), take).await,
+            Connection::Sqlite(link) => drain(sqlx::query_with(sql, values).fetch(link), take).await,
         };
         loan.answered = true;
-        loan.connection.take_if(|_| rows.as_ref().is_err_and(is_lost));
-        rows
+        // After a failure the link is dead, or has rows on their way that the next read would have to wait for.
+        loan.connection.take_if(|_| outcome.is_err());
+        outcome
     }
 
     pub async fn close(&self) -> Result<(), DbErr> {
@@ -112,6 +124,19 @@ impl Readers {
     }
 }
 
-fn convert(rows: Vec<impl Into<QueryResult>>) -> Vec<QueryResult> {
-    rows.into_iter().map(Into::into).collect()
+async fn drain(mut rows: BoxStream<'_, sqlx::Result<impl Into<QueryResult>>>, take: Take<'_>) -> Result<(), Stop> {
+    let mut begun = false;
+    while let Some(row) = rows.next().await {
+        match row {
+            Ok(row) => take(row.into()).map_err(Stop::Failed)?,
+            Err(cause) if !begun && is_lost(&cause) => return Err(Stop::LostAtOnce(failure(cause))),
+            Err(cause) => return Err(Stop::Failed(failure(cause))),
+        }
+        begun = true;
+    }
+    Ok(())
+}
+
+fn failure(cause: sqlx::Error) -> Error {
+    DbErr::Query(RuntimeErr::SqlxError(cause.into())).into()
 }

@@ -38,7 +38,7 @@ impl StoreTxn {
     /// `None` if there is no such store. `actor` goes into the events.
     pub async fn begin(db: &Db, store: StoreId, actor: &str) -> Result<Option<Self>> {
         let txn = db.begin().await?;
-        let conn = Conn { db, txn: Some(&txn) };
+        let conn = db.conn_in(&txn);
         let mut select = conn.select::<Store>(Some(store), &Filter::all());
         if db.backend() == DbBackend::Postgres {
             select.lock(LockType::NoKeyUpdate);
@@ -50,7 +50,7 @@ impl StoreTxn {
     /// Adds a store, and holds it.
     pub async fn create(db: &Db, store: Store, actor: &str) -> Result<Self> {
         let txn = db.begin().await?;
-        let conn = Conn { db, txn: Some(&txn) };
+        let conn = db.conn_in(&txn);
         let mut statement = insert(std::slice::from_ref(&store));
         statement.on_conflict(OnConflict::column("code").do_nothing().to_owned()).returning_col("id");
         if conn.query(conn.build(&statement)).await?.is_empty() {
@@ -66,7 +66,7 @@ impl StoreTxn {
     }
 
     pub fn conn(&self) -> Conn<'_> {
-        Conn { db: &self.db, txn: Some(&self.txn) }
+        self.db.conn_in(&self.txn)
     }
 
     pub fn store_id(&self) -> StoreId {
@@ -162,7 +162,7 @@ impl Db {
     /// The one write that belongs to no store.
     pub async fn put_admin_key(&self, key: &AdminKey) -> Result<()> {
         let txn = self.begin().await?;
-        upsert(Conn { db: self, txn: Some(&txn) }, std::slice::from_ref(key)).await?;
+        upsert(self.conn_in(&txn), std::slice::from_ref(key)).await?;
         Ok(txn.commit().await?)
     }
 }

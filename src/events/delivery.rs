@@ -127,7 +127,7 @@ impl Courier {
             "sequence": event.id.get(),
             "subjectId": event.subject().to_string(),
             "actor": event.actor,
-            "data": event.data.0,
+            "data": event.data.value(),
         })
         .to_string();
         let signature = sign(&hook.secret, &format!("{id}.{sent}.{body}")).ok_or("the stored secret is damaged")?;

@@ -14,12 +14,12 @@ use std::{
 
 use dataloader::{BatchFn, cached::Loader};
 use parking_lot::Mutex;
-use tokio::sync::Semaphore;
+use tokio::sync::{OnceCell, Semaphore};
 
-use super::{Services, cache::Shelf};
+use super::{Services, cache::Shelf, turn::others_have_run};
 use crate::{
     access::Caller,
-    db::Conn,
+    db::{Allowance, Conn},
     error::{Error, Result},
 };
 
@@ -47,7 +47,8 @@ pub trait Lookup<V>: Clone + Debug + Eq + Hash + Send + Sync + 'static {
 /// The loaders of one request, as one caller sees the data.
 pub struct Reader {
     source: Arc<Source>,
-    loaders: Mutex<ahash::HashMap<TypeId, Box<dyn Any + Send>>>,
+    /// The latest round of each lookup, by the lookup's type.
+    rounds: Mutex<ahash::HashMap<TypeId, Box<dyn Any + Send>>>,
     left_catalog: AtomicBool,
 }
 
@@ -57,6 +58,7 @@ struct Source {
     /// False after the request's own write, which outdates the store and revision that came with the key.
     current: bool,
     turns: Semaphore,
+    allowance: Allowance,
 }
 
 impl Source {
@@ -65,12 +67,11 @@ impl Source {
     }
 }
 
-type Batches<V, L> = Loader<<L as Lookup<V>>::Key, Result<V>, Batch<V, L>>;
-
 impl Reader {
     pub fn new(services: Arc<Services>, caller: Arc<Caller>, current: bool) -> Self {
-        let source = Arc::new(Source { services, caller, current, turns: Semaphore::new(STATEMENTS_AT_ONCE) });
-        Self { source, loaders: Mutex::default(), left_catalog: false.into() }
+        let (turns, allowance) = (Semaphore::new(STATEMENTS_AT_ONCE), Allowance::default());
+        let source = Arc::new(Source { services, caller, current, turns, allowance });
+        Self { source, rounds: Mutex::default(), left_catalog: false.into() }
     }
 
     pub fn caller(&self) -> &Arc<Caller> {
@@ -97,24 +98,61 @@ impl Reader {
             return Ok(answer);
         }
         let lost = || Error::Internal(format!("a batch left out a key of {lookup:?}"));
-        let loader = self.loader(lookup).ok_or_else(lost)?;
+        let round = self.join(lookup, key.clone()).ok_or_else(lost)?;
         // Boxed, because every field's future is as large as that of the largest field of its type.
-        Box::pin(loader.try_load(key)).await.unwrap_or_else(|_| Err(lost()))
+        Box::pin(round.answers()).await.get(&key).cloned().unwrap_or_else(|| Err(lost()))
     }
 
-    fn loader<V: Clone + Send + Sync + 'static, L: Lookup<V>>(&self, lookup: &L) -> Option<Batches<V, L>> {
-        let mut loaders = self.loaders.lock();
-        let of_type = loaders
+    /// Adds the key to the lookup's open round.
+    fn join<V: Clone + Send + Sync + 'static, L: Lookup<V>>(
+        &self,
+        lookup: &L,
+        key: L::Key,
+    ) -> Option<Arc<Round<V, L>>> {
+        let mut rounds = self.rounds.lock();
+        let of_type = rounds
             .entry(TypeId::of::<(V, L)>())
-            .or_insert_with(|| Box::new(ahash::HashMap::<L, Batches<V, L>>::default()))
-            .downcast_mut::<ahash::HashMap<L, Batches<V, L>>>()?;
-        if let Some(loader) = of_type.get(lookup) {
-            return Some(loader.clone());
-        }
-        let batch = Batch { source: self.source.clone(), lookup: lookup.clone(), answer: PhantomData };
-        // One yield lets every sibling field ask; more would only add delay.
-        let loader = Loader::new(batch).with_yield_count(1).with_max_batch_size(LARGEST_BATCH);
-        Some(of_type.entry(lookup.clone()).or_insert(loader).clone())
+            .or_insert_with(|| Box::new(ahash::HashMap::<L, Arc<Round<V, L>>>::default()))
+            .downcast_mut::<ahash::HashMap<L, Arc<Round<V, L>>>>()?;
+        let loader = match of_type.get(lookup) {
+            Some(round) if round.open.load(Ordering::Relaxed) => {
+                round.keys.lock().push(key);
+                return Some(round.clone());
+            }
+            Some(round) => round.loader.clone(),
+            None => {
+                let batch = Batch { source: self.source.clone(), lookup: lookup.clone(), answer: PhantomData };
+                Loader::new(batch).with_yield_count(0).with_max_batch_size(LARGEST_BATCH)
+            }
+        };
+        let round =
+            Arc::new(Round { loader, keys: Mutex::new(vec![key]), open: true.into(), answers: OnceCell::new() });
+        of_type.insert(lookup.clone(), round.clone());
+        Some(round)
+    }
+}
+
+/// The keys that sibling fields ask for together. They go to the loader as one call, and all are woken at once.
+///
+/// Fields that wait on the loader itself get its lock one after another, which breaks their children's batch in pieces.
+struct Round<V: Clone + Send + Sync + 'static, L: Lookup<V>> {
+    loader: Loader<L::Key, Result<V>, Batch<V, L>>,
+    keys: Mutex<Vec<L::Key>>,
+    open: AtomicBool,
+    answers: OnceCell<HashMap<L::Key, Result<V>>>,
+}
+
+impl<V: Clone + Send + Sync + 'static, L: Lookup<V>> Round<V, L> {
+    fn answers(&self) -> impl Future<Output = &HashMap<L::Key, Result<V>>> {
+        self.answers.get_or_init(|| {
+            Box::pin(async {
+                others_have_run().await;
+                self.open.store(false, Ordering::Relaxed);
+                // Copied, because another field takes over if this one is dropped.
+                let keys = self.keys.lock().clone();
+                self.loader.try_load_many(keys).await.unwrap_or_default()
+            })
+        })
     }
 }
 
@@ -130,7 +168,7 @@ impl<V: Clone + Send + Sync + 'static, L: Lookup<V>> BatchFn<L::Key, Result<V>> 
         let source = &self.source;
         let fetched = Box::pin(async {
             let _turn = source.turns.acquire().await;
-            self.lookup.fetch(source.services.db.conn(), &source.caller, keys).await
+            self.lookup.fetch(source.services.db.conn_with(&source.allowance), &source.caller, keys).await
         });
         let answers = match fetched.await {
             Ok(answers) => answers,

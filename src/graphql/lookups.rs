@@ -7,7 +7,6 @@ use entity::{
     subscription::Term,
     value::{Currency, Id},
 };
-use sea_orm::{EntityTrait, Iterable, Value};
 
 use super::loader::Lookup;
 use crate::{
@@ -24,18 +23,6 @@ use crate::{
     error::Result,
 };
 
-/// Roughly the memory of a row. Parsed JSON takes many times the room of its text.
-fn row_bytes<M: Row>(row: &M) -> usize {
-    let texts = <M::Entity as EntityTrait>::Column::iter().map(|column| match row.get(column) {
-        Value::String(Some(text)) if text.starts_with(['{', '[']) => {
-            8 * text.len() + 128 * text.matches([',', '{']).count()
-        }
-        Value::String(Some(text)) => text.len() + 16,
-        _ => 0,
-    });
-    size_of::<M>() + 32 + texts.sum::<usize>()
-}
-
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ById(pub StoreId);
 
@@ -50,7 +37,7 @@ impl<M: Record> Lookup<Option<Arc<M>>> for ById {
     }
 
     fn bytes(row: &Option<Arc<M>>) -> usize {
-        row.as_deref().map_or(0, row_bytes)
+        row.as_deref().map_or(0, M::bytes)
     }
 }
 
@@ -69,7 +56,7 @@ impl<M: Coded> Lookup<Option<Arc<M>>> for ByCode {
     }
 
     fn bytes(row: &Option<Arc<M>>) -> usize {
-        row.as_deref().map_or(0, row_bytes)
+        row.as_deref().map_or(0, M::bytes)
     }
 }
 
@@ -107,7 +94,7 @@ impl<M: Record> Lookup<Arc<Page<M>>> for Pages {
     }
 
     fn bytes(page: &Arc<Page<M>>) -> usize {
-        page.rows.iter().map(|row| row_bytes::<M>(row)).sum()
+        page.rows.iter().map(|row| row.bytes()).sum()
     }
 }
 
@@ -144,7 +131,7 @@ impl Lookup<Vec<Arc<PackageItem>>> for Items {
     }
 
     fn bytes(items: &Vec<Arc<PackageItem>>) -> usize {
-        items.iter().map(|item| row_bytes::<PackageItem>(item)).sum()
+        items.iter().map(|item| item.bytes()).sum()
     }
 }
 

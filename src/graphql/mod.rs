@@ -13,6 +13,7 @@ mod lookups;
 mod output;
 mod payload;
 mod session;
+mod turn;
 mod types;
 
 pub use admission::{Admitted, Operation, Params, Rejection};

@@ -41,9 +41,10 @@ pub fn metadata(ctx: &Context<'_>, kind: Kind, value: Option<&Metadata>) -> Mayb
 pub struct Json(pub serde_json::Value);
 
 impl Json {
-    pub fn of(ctx: &Context<'_>, value: &serde_json::Value) -> Self {
+    pub fn of(ctx: &Context<'_>, stored: &Metadata) -> Self {
         let budget = &Session::of(ctx).budget;
-        Self(if budget.spend(0) && budget.spend(json_size(value)) { value.clone() } else { serde_json::Value::Null })
+        let value = budget.spend(0).then(|| stored.value());
+        Self(value.filter(|value| budget.spend(json_size(value))).unwrap_or_default())
     }
 }
 

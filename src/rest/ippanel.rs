@@ -6,7 +6,7 @@ use entity::{
     Kind, Package, Price, StoreId,
     package::{Audience, Column, Registration},
     price,
-    value::{Decimal, Id, Instant},
+    value::{Decimal, Id, Instant, Metadata},
 };
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -157,7 +157,8 @@ async fn packages(call: &Call<'_>) -> Result<Vec<u8>> {
 }
 
 fn show(row: Package, price: Decimal, parent: Option<i32>) -> IppanelPackage {
-    let kept = |name: &str| row.metadata.as_ref().and_then(|metadata| metadata["ippanel"].get(name)).cloned();
+    let metadata = row.metadata.as_ref().map(Metadata::value).unwrap_or_default();
+    let kept = |name: &str| metadata["ippanel"].get(name).cloned();
     let as_text = |at: Instant| at.utc().format("%Y-%m-%d %H:%M:%S").to_string();
     let expiry =
         |at: Instant| if kept("expire_time_as_text").is_some() { Value::from(as_text(at)) } else { at.unix().into() };

@@ -153,7 +153,8 @@ async fn subscriptions(call: &Call<'_>) -> Result<Vec<u8>> {
     let (store, rows, meta) = page::<Subscription>(call, "subscription_id").await?;
     let customers = call.conn.codes(store.id, rows.iter().map(|row| row.customer_id).collect()).await?;
     // An import keeps the id of a price that the store lacks.
-    let kept_price = |row: &Subscription| Some(row.metadata.as_ref()?["liasonpay"]["price_id"].as_str()?.to_owned());
+    let kept_price =
+        |row: &Subscription| Some(row.metadata.as_ref()?.value()["liasonpay"]["price_id"].as_str()?.to_owned());
     let data = rows.iter().map(|row| LiasonSubscription {
         subscription_id: row.code.clone(),
         store_id: store.code.clone(),

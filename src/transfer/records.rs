@@ -22,7 +22,7 @@ fn unless<T: PartialEq>(default: T, value: T) -> Option<T> {
 }
 
 fn metadata<T: From<Value>>(metadata: &Option<Metadata>) -> Option<T> {
-    metadata.as_ref().map(|value| Value::clone(value).into())
+    metadata.as_ref().map(|metadata| metadata.value().into())
 }
 
 pub fn store(row: &Store) -> StoreRecord {

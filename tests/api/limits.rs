@@ -116,6 +116,14 @@ async fn the_costliest_queries_stay_within_512_mib() {
     for query in [&three("description", 10), &three("metadata", 10), plain_lists] {
         assert_has(app.key.error(query).await, "LIMIT_EXCEEDED: the answer grew past");
     }
+    // A small answer, but each alias reads the large rows again.
+    let rereads =
+        String::from_iter((1..=100).map(|size| format!("a{size}: products(first: {size}) {{ nodes {{ code }} }} ")));
+    assert_has(
+        app.key.error(&format!("{{ store {{ {rereads} }} }}")).await,
+        "LIMIT_EXCEEDED: the records read grew past",
+    );
+    assert_eq!(app.key.store("products { totalCount }").await["totalCount"], 100);
     assert!(app.server.peak_mib().is_none_or(|peak| peak < 512), "{:?} MiB", app.server.peak_mib());
 }
 

@@ -8,15 +8,6 @@ use serde::{Serialize, de::DeserializeOwned};
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Json<T>(pub T);
 
-/// A caller's own data. Boxed, because most rows have none.
-pub type Metadata = Json<Box<serde_json::Value>>;
-
-impl From<serde_json::Value> for Metadata {
-    fn from(value: serde_json::Value) -> Self {
-        Self(Box::new(value))
-    }
-}
-
 impl<T> Deref for Json<T> {
     type Target = T;
 
@@ -37,3 +28,26 @@ super::stored!(
     |value| serde_json::to_string(&value.0).unwrap_or_default(),
     |text| serde_json::from_str(&text).map(Json).map_err(|error| error.to_string())
 );
+
+/// Any JSON, left as text until it is asked for: parsed, it can take forty times the room.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Metadata(Box<str>);
+
+impl Metadata {
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    /// Null if it is nested too deeply to parse, which no stored value is.
+    pub fn value(&self) -> serde_json::Value {
+        serde_json::from_str(&self.0).unwrap_or_default()
+    }
+}
+
+impl From<serde_json::Value> for Metadata {
+    fn from(value: serde_json::Value) -> Self {
+        Self(value.to_string().into())
+    }
+}
+
+super::stored!([] Metadata as String, |value| value.0.into(), |text| Ok(Metadata(text.into())));

@@ -2,6 +2,7 @@
 
 mod currency;
 mod decimal;
+mod heap;
 mod id;
 mod instant;
 mod interval;
@@ -10,6 +11,7 @@ mod scalars;
 
 pub use currency::Currency;
 pub use decimal::Decimal;
+pub(crate) use heap::Heap;
 pub use id::Id;
 pub use instant::{Instant, Zone};
 pub use interval::{Interval, IntervalUnit};
@@ -79,6 +81,8 @@ macro_rules! text {
     ($name:ty) => {
         $crate::value::stored!([] $name as String, |value| value.to_string(), |text| text.parse());
         $crate::value::serde_as_text!($name);
+
+        impl $crate::value::Heap for $name {}
     };
 }
 

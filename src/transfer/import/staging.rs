@@ -210,8 +210,11 @@ impl Overlay {
 
     /// A vendor's keys join those that are there.
     pub fn metadata(&self, slot: &mut Option<Metadata>, given: Option<Value>) {
-        match (slot.as_mut().and_then(|old| old.as_object_mut()), given) {
-            (Some(old), Some(Value::Object(new))) if self.partial => old.extend(new),
+        match (slot.as_ref().filter(|_| self.partial).map(Metadata::value), given) {
+            (Some(Value::Object(mut old)), Some(Value::Object(new))) => {
+                old.extend(new);
+                *slot = Some(Value::Object(old).into());
+            }
             (_, given) => self.optional(slot, given.map(Into::into)),
         }
     }
