@@ -122,10 +122,14 @@ async fn a_row_that_could_be_misread_is_an_error() {
         ("package,currency,amount,interval\na,EUR,1,biweekly\n", "is not an interval"),
         ("package,currency,amount,interval,interval count\na,EUR,1,3M,2\n", "contradicts the count"),
         ("package,currency,price\na,EUR,1\n", "no `amount` column"),
+        ("Product ID,Currency,Amount,Usage Type\na,eur,0.02,metered\n", "line 2: is a metered price"),
+        ("Product ID,Currency,Amount,Billing Scheme\na,eur,,tiered\n", "line 2: is a tiered price"),
         ("a,EUR,1\n", "has no header row"),
     ];
     for (sheet, cause) in cases {
         assert_has(import(&db, sheet, &[]).failed(), cause);
     }
     assert_eq!(db.count("store").await, 0);
+    let ran = import(&db, "package,currency,amount\nteam,EUR,1\nTEAM,USD,1\n", &[]);
+    assert_has(ran.stderr(), "line 3: \"TEAM\" and \"team\" are two packages");
 }

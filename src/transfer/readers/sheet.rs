@@ -29,6 +29,8 @@ enum Column {
     List,
     Active,
     Created,
+    Usage,
+    Scheme,
 }
 
 impl Column {
@@ -47,6 +49,8 @@ impl Column {
             "pricelist" => Self::List,
             "active" => Self::Active,
             "created" | "createdutc" | "createdat" => Self::Created,
+            "usagetype" => Self::Usage,
+            "billingscheme" => Self::Scheme,
             _ => return None,
         })
     }
@@ -168,7 +172,7 @@ pub fn read(name: &str, text: &str, options: &Options, report: &mut Report) -> S
         date_order: options.date_order.or_else(|| sheet.convention(Column::Created, DateOrder::shown_by)),
         ..options.clone()
     };
-    let (mut packages, mut prices) = (HashMap::new(), HashMap::new());
+    let (mut packages, mut spellings, mut prices) = (HashMap::new(), HashMap::new(), HashMap::new());
     for (line, row) in sheet.body() {
         let place = format!("{}: line {line}", sheet.name);
         if let Some(misfit) = sheet.misfit(&row) {
@@ -183,6 +187,9 @@ pub fn read(name: &str, text: &str, options: &Options, report: &mut Report) -> S
             continue;
         };
         let position = *packages.entry(code.to_owned()).or_insert_with(|| {
+            if let Some(other) = spellings.insert(code.to_lowercase(), quoted(code)) {
+                report.warn(&place, format!("{} and {other} are two packages, as letter case counts", quoted(code)));
+            }
             file.packages.push(PackageRecord {
                 code: Some(code.to_owned()),
                 place: place.clone(),
@@ -232,6 +239,12 @@ fn price(
     report: &mut Report,
 ) -> Option<PriceRecord> {
     let cell = |column| sheet.cell(row, column);
+    let mut kinds = [Column::Usage, Column::Scheme].into_iter().filter_map(cell).map(str::to_lowercase);
+    if let Some(kind) = kinds.find(|kind| kind == "metered" || kind == "tiered") {
+        report
+            .error(&place, format!("is a {kind} price, which a sheet cannot describe; import Stripe's list of prices"));
+        return None;
+    }
     let currency =
         cell(Column::Currency).map(str::parse::<Currency>).transpose().and_then(|own| options.currency_or_flag(own));
     let currency = report.parsed(&place, "currency", currency);
