@@ -80,7 +80,7 @@ macro_rules! table {
 
             fn decode(row: &QueryResult, first: usize) -> Result<Self, DbErr> {
                 let mut positions = first..;
-                Ok(Self { $($field: row.try_get_by_index(positions.next().unwrap_or(first))?,)* })
+                Ok(Self { $($field: $crate::value::Cell::read(row, positions.next().unwrap_or(first))?,)* })
             }
 
             fn bytes(&self) -> usize {

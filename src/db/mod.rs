@@ -11,6 +11,7 @@ mod readers;
 mod txn;
 
 pub use allowance::Allowance;
+pub use connect::POOL_SIZE;
 pub use filter::{Filter, Link};
 pub use pool::{Conn, Db, Snapshot};
 pub use txn::StoreTxn;

@@ -11,7 +11,7 @@ use entity::{
     value::{Id, quoted},
 };
 use sea_orm::{
-    ColumnTrait, QueryResult, Statement, Value,
+    ColumnTrait, Iterable, QueryResult, Statement, Value,
     sea_query::{self, Asterisk, Expr, ExprTrait, Func, JoinType, Query, SelectStatement, WindowStatement},
 };
 use sha2::{Digest, Sha256};
@@ -253,7 +253,12 @@ impl Conn<'_> {
         );
         let mut placed = match shared_in {
             Some(store) => self.shared_rows(store, ranked, &list.filter).await?,
-            None => self.collect(ranked, |row| Ok((Place::of(&row)?, Arc::new(self.decode(&row)?)))).await?,
+            None => {
+                self.collect(ranked, |row| {
+                    Ok((Place::after(Column::<M>::iter().len(), &row)?, Arc::new(self.decode(&row)?)))
+                })
+                .await?
+            }
         };
         placed.sort_unstable_by_key(|(place, _)| place.rank);
         let mut groups: HashMap<i64, Vec<Arc<M>>> = HashMap::with_capacity(parents.len());
@@ -271,7 +276,7 @@ impl Conn<'_> {
         filter: &Filter,
     ) -> Result<Vec<(Place, Arc<M>)>> {
         let placed: Vec<(Place, Id<M>)> =
-            self.collect(ranked, |row| Ok((Place::of(&row)?, row.try_get_by_index(0)?))).await?;
+            self.collect(ranked, |row| Ok((Place::after(1, &row)?, row.try_get_by_index(0)?))).await?;
         let ids = Vec::from_iter(placed.iter().map(|(_, id)| *id).collect::<HashSet<_>>());
         let rows = self.by_ids(store, &ids, filter).await?;
         let rows: HashMap<Id<M>, Arc<M>> = rows.into_iter().map(|row| (row.id(), Arc::new(row))).collect();
@@ -313,8 +318,9 @@ struct Place {
 }
 
 impl Place {
-    fn of(row: &QueryResult) -> Result<Self> {
-        Ok(Self { parent: row.try_get_by("parent_key")?, rank: row.try_get_by("place")? })
+    /// Reads the two columns that follow the row's own.
+    fn after(columns: usize, row: &QueryResult) -> Result<Self> {
+        Ok(Self { parent: row.try_get_by_index(columns)?, rank: row.try_get_by_index(columns + 1)? })
     }
 }
 

@@ -124,11 +124,11 @@ impl<T: OutputType> TypeName for Edge<T> {
 #[Object(name_type)]
 impl<T: OutputType> Edge<T> {
     /// Pass it as `after` or `before` to the same list, in the same order.
-    async fn cursor(&self) -> &str {
+    fn cursor(&self) -> &str {
         &self.cursor
     }
 
-    async fn node(&self) -> &T {
+    fn node(&self) -> &T {
         &self.node
     }
 }

@@ -7,16 +7,17 @@ use futures_util::{StreamExt, stream::BoxStream};
 use tokio::sync::Semaphore;
 
 use super::{
-    Admitted, Cache, Params, Rejection,
+    Admitted, Cache, Operation, Params, Rejection,
     admission::{Admission, Source},
     budget::{NODES, OBJECT},
     errors::{self, RequestId},
     session::Session,
     types::{LiveUpdates, Mutation, Query},
+    written::Written,
 };
 use crate::{
     access::{Caller, KeyHash, Keyring},
-    db::Db,
+    db::{Db, POOL_SIZE},
     error::{Error, Result},
     events::Feed,
 };
@@ -42,7 +43,7 @@ pub struct Credential {
 }
 
 pub struct Answer {
-    pub response: Response,
+    pub response: Written,
     /// Whether the answer holds for as long as the catalog revision does.
     pub cacheable: bool,
     /// Whether a field found the database unavailable.
@@ -57,6 +58,8 @@ pub struct Engine {
     large: Semaphore,
     /// The same for introspection, which needs no key and so must not hold up those that do.
     large_keyless: Semaphore,
+    /// Queries beyond those that keep the connections and the cores busy wait here, before they hold any rows.
+    queries: Semaphore,
 }
 
 fn schema() -> Schema<Query, Mutation, LiveUpdates> {
@@ -78,12 +81,14 @@ pub fn sdl() -> String {
 
 impl Engine {
     pub fn new(services: Services) -> Result<Self> {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
         Ok(Self {
             services: Arc::new(services),
             schema: schema(),
             admission: Admission::new(&sdl())?,
             large: Semaphore::new(2),
             large_keyless: Semaphore::new(1),
+            queries: Semaphore::new(POOL_SIZE as usize + 2 * cores),
         })
     }
 
@@ -108,6 +113,9 @@ impl Engine {
     pub async fn execute(&self, admitted: Admitted, credential: Option<Credential>, id: RequestId) -> Result<Answer> {
         let turns = if admitted.needs_key { &self.large } else { &self.large_keyless };
         let _turn = if admitted.size > LARGE { turns.acquire().await.ok() } else { None };
+        // A mutation may wait long for its store's lock, and must not keep a query waiting meanwhile.
+        let is_query = admitted.needs_key && admitted.operation == Operation::Query;
+        let _place = if is_query { self.queries.acquire().await.ok() } else { None };
         let (request, run) = self.prepare(admitted, credential)?;
         // Tokio's forced yields would cut the loaders' batches short. The node limit bounds the time between real ones.
         run.finish(tokio::task::unconstrained(self.schema.execute(request)).await, id)
@@ -123,7 +131,7 @@ impl Engine {
         let finish = move |response| {
             let id = RequestId::random();
             let failed = |error| Response::from_errors(vec![errors::server_error(&error, id)]);
-            run.finish(response, id).map_or_else(failed, |answer| answer.response)
+            run.finish(response, id).map_or_else(failed, |answer| answer.response.into())
         };
         Ok(self.schema.execute_stream(request).map(finish).boxed())
     }
@@ -145,6 +153,6 @@ impl Run {
         let reader = self.session.as_ref().map(|session| session.reader());
         let cacheable =
             response.errors.is_empty() && reader.is_some_and(|read| read.is_current() && !read.left_catalog());
-        Ok(Answer { response, cacheable, unavailable })
+        Ok(Answer { response: Written(response), cacheable, unavailable })
     }
 }

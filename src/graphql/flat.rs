@@ -1,17 +1,18 @@
 //! Resolves an object's fields with less work than async-graphql does, which admission's flat documents allow.
 //!
-//! The library boxes a future for every field and merges their results by name. Here no key repeats, and scalar
-//! fields, which are most of any answer, run in place.
+//! The library boxes a future for every field and merges their results by name. Here no key repeats, so scalar
+//! fields, which are most of any answer, run in place and go straight into the object's text.
 
 use std::{borrow::Cow, ops::Deref};
 
 use async_graphql::{
     ContainerType, Context, ContextSelectionSet, ObjectType, OutputType, Positioned, ServerResult, Value,
-    indexmap::IndexMap,
     parser::types::{Field, Selection},
     registry::Registry,
 };
 use futures_util::future::{BoxFuture, try_join_all};
+
+use super::written;
 
 /// The same GraphQL type as `T`.
 pub struct Flat<T>(pub T);
@@ -58,29 +59,19 @@ fn resolve_object<'a, T: ObjectType>(
             _ => None,
         });
         let is_nested = |field: &&Positioned<Field>| !field.node.selection_set.node.items.is_empty();
-        // Two or more nested fields run side by side, so that their loads overlap.
-        let side_by_side = fields.clone().filter(is_nested).count() > 1;
-        let (mut values, mut nested) = (IndexMap::with_capacity(selections.len()), Vec::new());
-        for (position, field) in fields.enumerate() {
-            let value = if field.node.name.node == "__typename" {
-                Some(Value::String(T::type_name().into_owned()))
-            } else if side_by_side && is_nested(&field) {
-                nested.push((position, field));
-                None
-            } else {
-                object.resolve_field(&ctx.with_field(field)).await?
+        let resolve = |field: &'a Positioned<Field>| async move { object.resolve_field(&ctx.with_field(field)).await };
+        // Two or more nested fields run first and side by side, so that their loads overlap.
+        let nested = fields.clone().filter(is_nested);
+        let resolved = if nested.clone().count() > 1 { try_join_all(nested.map(resolve)).await? } else { Vec::new() };
+        let (mut text, mut resolved) = (written::Object::with_room_for(selections.len()), resolved.into_iter());
+        for field in fields {
+            let value = match is_nested(&field).then(|| resolved.next()).flatten() {
+                Some(value) => value,
+                None if field.node.name.node == "__typename" => Some(Value::String(T::type_name().into_owned())),
+                None => object.resolve_field(&ctx.with_field(field)).await?,
             };
-            values.insert(field.node.response_key().node.clone(), value.unwrap_or_default());
+            text.push(&field.node.response_key().node, &value.unwrap_or_default());
         }
-        if side_by_side {
-            let resolve = |(position, field): (usize, &'a Positioned<Field>)| async move {
-                object.resolve_field(&ctx.with_field(field)).await.map(|value| (position, value))
-            };
-            let joined = try_join_all(nested.into_iter().map(resolve));
-            for (position, value) in joined.await? {
-                values[position] = value.unwrap_or_default();
-            }
-        }
-        Ok(Value::Object(values))
+        Ok(text.finish())
     })
 }

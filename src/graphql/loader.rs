@@ -122,7 +122,9 @@ impl Reader {
             Some(round) => round.loader.clone(),
             None => {
                 let batch = Batch { source: self.source.clone(), lookup: lookup.clone(), answer: PhantomData };
-                Loader::new(batch).with_yield_count(0).with_max_batch_size(LARGEST_BATCH)
+                Loader::with_cache(batch, ahash::HashMap::default())
+                    .with_yield_count(0)
+                    .with_max_batch_size(LARGEST_BATCH)
             }
         };
         let round =
@@ -132,11 +134,13 @@ impl Reader {
     }
 }
 
+type Batches<V, L, K = <L as Lookup<V>>::Key> = Loader<K, Result<V>, Batch<V, L>, ahash::HashMap<K, Result<V>>>;
+
 /// The keys that sibling fields ask for together. They go to the loader as one call, and all are woken at once.
 ///
 /// Fields that wait on the loader itself get its lock one after another, which breaks their children's batch in pieces.
 struct Round<V: Clone + Send + Sync + 'static, L: Lookup<V>> {
-    loader: Loader<L::Key, Result<V>, Batch<V, L>>,
+    loader: Batches<V, L>,
     keys: Mutex<Vec<L::Key>>,
     open: AtomicBool,
     answers: OnceCell<HashMap<L::Key, Result<V>>>,

@@ -15,6 +15,7 @@ mod payload;
 mod session;
 mod turn;
 mod types;
+mod written;
 
 pub use admission::{Admitted, Operation, Params, Rejection};
 pub use cache::Cache;

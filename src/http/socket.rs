@@ -157,7 +157,7 @@ impl Peer {
         match Params::try_from(request).and_then(|params| app.engine.admit(params)) {
             Err(rejection) => once(Response::from_errors(rejection.into_errors())),
             Ok(admitted) if admitted.operation == Operation::Subscription => app.engine.subscribe(admitted, credential),
-            Ok(admitted) => once(app.engine.execute(admitted, credential, id).await?.response),
+            Ok(admitted) => once(app.engine.execute(admitted, credential, id).await?.response.into()),
         }
     }
 }

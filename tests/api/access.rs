@@ -24,8 +24,11 @@ const OWN: &str = "secret SUBSCRIPTION_READ SUBSCRIPTION_WRITE token";
 const EVENTS: &str = "secret EVENT_READ";
 const MANAGE: &str = "secret STORE_MANAGE";
 
+/// A selection, and who may read it.
+type Guarded = (&'static str, &'static str);
+
 /// Each type that has an id: who sees the test's record, its ordinary fields, and its fields that need more.
-const TYPES: &[(&str, &str, &str, &[(&str, &str)])] = &[
+const TYPES: &[(&str, &str, &str, &[Guarded])] = &[
     (
         "Store",
         ANY,

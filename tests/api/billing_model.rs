@@ -51,9 +51,9 @@ impl Story {
 
     fn terms(&mut self) -> Value {
         let (rng, (prices, plans)) = (&mut self.rng.clone(), &self.offers[usize::from(self.rng.random_bool(0.2))]);
-        let items = Vec::from_iter(plans.iter().filter_map(|plan| {
-            rng.random_bool(0.5).then(|| json!({ "pricePlanId": plan, "quantity": rng.random_range(0..9) }))
-        }));
+        let chosen = Vec::from_iter(plans.iter().filter(|_| rng.random_bool(0.5)));
+        let item = |plan| json!({ "pricePlanId": plan, "quantity": rng.random_range(0..9) });
+        let items = Vec::from_iter(chosen.into_iter().map(item));
         let terms = json!({ "priceId": prices.choose(rng), "quantity": rng.random_range(1..4), "items": items });
         self.rng = rng.clone();
         terms

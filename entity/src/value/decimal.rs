@@ -103,10 +103,24 @@ impl Decimal {
     }
 }
 
+/// Reads the usual amount, a few digits with or without a point, many times faster than the general way does.
+fn short(text: &str) -> Option<Decimal> {
+    let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
+    let digits = whole
+        .chars()
+        .chain(fraction.chars())
+        .try_fold(0_u64, |number, digit| number.checked_mul(10)?.checked_add(digit.to_digit(10)?.into()))?;
+    let well_formed = !whole.is_empty() && !text.ends_with('.') && text.len() <= LONGEST;
+    well_formed.then(|| Decimal(BigDecimal::new(digits.into(), fraction.len() as i64)))
+}
+
 impl FromStr for Decimal {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
+        if let Some(number) = short(text) {
+            return Ok(number);
+        }
         let digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
         let (number, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
         let unsigned = number.strip_prefix(['-', '+']).unwrap_or(number);

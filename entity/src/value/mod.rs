@@ -1,5 +1,6 @@
 //! The values that columns hold. Each has one spelling, shared by the database, the store file and the API.
 
+mod cell;
 mod currency;
 mod decimal;
 mod heap;
@@ -9,6 +10,7 @@ mod interval;
 mod json;
 mod scalars;
 
+pub(crate) use cell::{Cell, Filled};
 pub use currency::Currency;
 pub use decimal::Decimal;
 pub(crate) use heap::Heap;
@@ -31,6 +33,13 @@ macro_rules! stored {
             fn try_get_by<I: sea_orm::ColIdx>(row: &sea_orm::QueryResult, at: I) -> Result<Self, sea_orm::TryGetError> {
                 let read: fn($plain) -> Result<Self, String> = $read;
                 read(<$plain>::try_get_by(row, at)?).map_err(|cause| sea_orm::DbErr::Type(cause).into())
+            }
+        }
+
+        impl<$($generics)*> $crate::value::Filled for $name {
+            fn unless_null(row: &sea_orm::QueryResult, at: usize) -> Result<Option<Self>, sea_orm::DbErr> {
+                let read: fn($plain) -> Result<Self, String> = $read;
+                <$plain as $crate::value::Filled>::unless_null(row, at)?.map(read).transpose().map_err(sea_orm::DbErr::Type)
             }
         }
 

@@ -17,33 +17,33 @@ impl ApiKeyFields {
     }
 
     /// What the event log calls it.
-    async fn name(&self) -> Option<Text<'_>> {
+    fn name(&self) -> Option<Text<'_>> {
         text(&self.0.name)
     }
 
-    async fn kind(&self) -> CredentialKind {
+    fn kind(&self) -> CredentialKind {
         self.0.kind
     }
 
-    async fn scopes(&self) -> &[Scope] {
+    fn scopes(&self) -> &[Scope] {
         &self.0.scopes
     }
 
     /// The lists that it reads besides those named after a currency.
-    async fn price_lists(&self, ctx: &Context<'_>) -> Vec<Text<'_>> {
+    fn price_lists(&self, ctx: &Context<'_>) -> Vec<Text<'_>> {
         listed(ctx, self.0.price_lists.iter().map(|name| Text(name)))
     }
 
     /// The key's last characters.
-    async fn hint(&self) -> Text<'_> {
+    fn hint(&self) -> Text<'_> {
         Text(&self.0.hint)
     }
 
-    async fn revoked_at(&self) -> Option<Instant> {
+    fn revoked_at(&self) -> Option<Instant> {
         self.0.revoked_at
     }
 
-    async fn created_at(&self) -> Instant {
+    fn created_at(&self) -> Instant {
         self.0.created_at
     }
 }

@@ -16,35 +16,35 @@ impl Bill {
 #[Object]
 impl Bill {
     /// The instant that the bill is worked out for.
-    async fn at(&self) -> Instant {
+    fn at(&self) -> Instant {
         self.0.at
     }
 
-    async fn currency(&self) -> Currency {
+    fn currency(&self) -> Currency {
         self.0.currency
     }
 
-    async fn lines(&self, ctx: &Context<'_>) -> Vec<BillLine<'_>> {
+    fn lines(&self, ctx: &Context<'_>) -> Vec<BillLine<'_>> {
         listed(ctx, self.0.lines.iter().map(|line| BillLine(line, self.1)))
     }
 
     /// The sum of the lines; negative when it is a credit.
-    async fn total(&self) -> Decimal {
+    fn total(&self) -> Decimal {
         self.0.total()
     }
 
     /// What the subscription's credit balance paid of the total.
-    async fn credit_applied(&self) -> &Decimal {
+    fn credit_applied(&self) -> &Decimal {
         &self.0.credit_applied
     }
 
     /// What to collect; never negative.
-    async fn amount_due(&self) -> Decimal {
+    fn amount_due(&self) -> Decimal {
         self.0.amount_due()
     }
 
     /// `amountDue` in ISO 4217 minor units.
-    async fn amount_due_minor(&self) -> Decimal {
+    fn amount_due_minor(&self) -> Decimal {
         self.0.amount_due_minor()
     }
 }
@@ -55,7 +55,7 @@ struct BillLine<'a>(&'a charge::BillLine, StoreId);
 #[Object]
 impl BillLine<'_> {
     /// The package's or product's name at the time.
-    async fn description(&self) -> Text<'_> {
+    fn description(&self) -> Text<'_> {
         Text(&self.0.description)
     }
 
@@ -67,20 +67,20 @@ impl BillLine<'_> {
         optional_by_code(ctx, self.1, self.0.price_plan.as_deref()).await
     }
 
-    async fn quantity(&self) -> &Decimal {
+    fn quantity(&self) -> &Decimal {
         &self.0.quantity
     }
 
-    async fn period_start(&self) -> Instant {
+    fn period_start(&self) -> Instant {
         self.0.period_start
     }
 
-    async fn period_end(&self) -> Instant {
+    fn period_end(&self) -> Instant {
         self.0.period_end
     }
 
     /// Rounded once, half away from zero. Negative for a credit.
-    async fn amount(&self) -> &Decimal {
+    fn amount(&self) -> &Decimal {
         &self.0.amount
     }
 }

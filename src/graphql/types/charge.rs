@@ -15,7 +15,7 @@ impl ChargeFields {
     }
 
     /// Unique within the store; fit to be a payment provider's idempotency key.
-    async fn code(&self) -> Text<'_> {
+    fn code(&self) -> Text<'_> {
         Text(&self.0.code)
     }
 
@@ -23,29 +23,29 @@ impl ChargeFields {
         linked(ctx, self.0.store_id, self.0.subscription_id).await
     }
 
-    async fn reason(&self) -> ChargeReason {
+    fn reason(&self) -> ChargeReason {
         self.0.reason
     }
 
     /// A charge with nothing due is PAID at once.
-    async fn status(&self) -> ChargeStatus {
+    fn status(&self) -> ChargeStatus {
         self.0.status
     }
 
-    async fn bill(&self) -> Bill {
+    fn bill(&self) -> Bill {
         Bill::new(self.0.store_id, self.0.bill.0.clone())
     }
 
     /// What chargeRecordPayment was last given as `reference`.
-    async fn payment_reference(&self) -> Option<Text<'_>> {
+    fn payment_reference(&self) -> Option<Text<'_>> {
         text(&self.0.payment_reference)
     }
 
-    async fn created_at(&self) -> Instant {
+    fn created_at(&self) -> Instant {
         self.0.created_at
     }
 
-    async fn updated_at(&self) -> Instant {
+    fn updated_at(&self) -> Instant {
         self.0.updated_at
     }
 }

@@ -21,7 +21,7 @@ impl CustomerFields {
     }
 
     /// Chosen by the caller or generated; unique within the store and type, and never changed.
-    async fn code(&self) -> Text<'_> {
+    fn code(&self) -> Text<'_> {
         Text(&self.0.code)
     }
 
@@ -29,15 +29,15 @@ impl CustomerFields {
         session::store(ctx, self.0.store_id).await
     }
 
-    async fn email(&self) -> Option<Text<'_>> {
+    fn email(&self) -> Option<Text<'_>> {
         text(&self.0.email)
     }
 
-    async fn name(&self) -> Option<Text<'_>> {
+    fn name(&self) -> Option<Text<'_>> {
         text(&self.0.name)
     }
 
-    async fn subscriptions(
+    fn subscriptions(
         &self,
         first: Option<i32>,
         after: Option<String>,
@@ -56,15 +56,15 @@ impl CustomerFields {
     }
 
     /// Your own data. Needs SUBSCRIPTION_READ.
-    async fn metadata(&self, ctx: &Context<'_>) -> Maybe<Json> {
+    fn metadata(&self, ctx: &Context<'_>) -> Maybe<Json> {
         metadata(ctx, Kind::Customer, self.0.metadata.as_ref())
     }
 
-    async fn created_at(&self) -> Instant {
+    fn created_at(&self) -> Instant {
         self.0.created_at
     }
 
-    async fn updated_at(&self) -> Instant {
+    fn updated_at(&self) -> Instant {
         self.0.updated_at
     }
 }

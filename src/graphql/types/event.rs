@@ -16,7 +16,7 @@ impl EventFields {
 
     /// Noun and verb: package.updated, subscription.renewed, charge.created.
     #[graphql(name = "type")]
-    async fn event_type(&self) -> Text<'_> {
+    fn event_type(&self) -> Text<'_> {
         Text(&self.0.event_type)
     }
 
@@ -26,16 +26,16 @@ impl EventFields {
     }
 
     /// The facts at the time, such as the record's code and the fields that changed.
-    async fn data(&self, ctx: &Context<'_>) -> Json {
+    fn data(&self, ctx: &Context<'_>) -> Json {
         Json::of(ctx, &self.0.data)
     }
 
     /// Who did it: a key's name, the command line or the scheduler.
-    async fn actor(&self) -> Text<'_> {
+    fn actor(&self) -> Text<'_> {
         Text(&self.0.actor)
     }
 
-    async fn created_at(&self) -> Instant {
+    fn created_at(&self) -> Instant {
         self.0.created_at
     }
 }

@@ -32,12 +32,12 @@ impl PackageFields {
     }
 
     /// Chosen by the caller or generated; unique within the store and type, and never changed.
-    async fn code(&self) -> Text<'_> {
+    fn code(&self) -> Text<'_> {
         Text(&self.0.code)
     }
 
     /// A whole-number identifier, unique within the store and type.
-    async fn number(&self) -> i32 {
+    fn number(&self) -> i32 {
         self.0.number
     }
 
@@ -45,16 +45,16 @@ impl PackageFields {
         session::store(ctx, self.0.store_id).await
     }
 
-    async fn name(&self) -> Text<'_> {
+    fn name(&self) -> Text<'_> {
         Text(&self.0.name)
     }
 
-    async fn description(&self) -> Option<Text<'_>> {
+    fn description(&self) -> Option<Text<'_>> {
         text(&self.0.description)
     }
 
     /// An inactive package, and its prices, are no part of the public catalog and take no new subscriptions.
-    async fn active(&self) -> bool {
+    fn active(&self) -> bool {
         self.0.active
     }
 
@@ -63,36 +63,36 @@ impl PackageFields {
         optional(ctx, self.0.store_id, self.0.parent_id).await
     }
 
-    async fn audience(&self) -> Audience {
+    fn audience(&self) -> Audience {
         self.0.audience
     }
 
-    async fn registration(&self) -> Registration {
+    fn registration(&self) -> Registration {
         self.0.registration
     }
 
     /// Kept as given; it changes no price.
-    async fn special_discount(&self) -> i32 {
+    fn special_discount(&self) -> i32 {
         self.0.special_discount
     }
 
     /// The least top-up that a holder may buy. Kept as given.
-    async fn minimum_charge(&self) -> Option<&Decimal> {
+    fn minimum_charge(&self) -> Option<&Decimal> {
         self.0.minimum_charge.as_ref()
     }
 
     /// Its place in the PRIORITY_ASC order.
-    async fn priority(&self) -> Option<i32> {
+    fn priority(&self) -> Option<i32> {
         self.0.priority
     }
 
     /// Kept as given; only `active` hides a package.
-    async fn expires_at(&self) -> Option<Instant> {
+    fn expires_at(&self) -> Option<Instant> {
         self.0.expires_at
     }
 
     /// In the order added.
-    async fn prices(
+    fn prices(
         &self,
         first: Option<i32>,
         after: Option<String>,
@@ -119,7 +119,7 @@ impl PackageFields {
     }
 
     /// The distinct products of `items`, newest first.
-    async fn products(
+    fn products(
         &self,
         first: Option<i32>,
         after: Option<String>,
@@ -131,15 +131,15 @@ impl PackageFields {
     }
 
     /// Your own data. Needs CATALOG_READ.
-    async fn metadata(&self, ctx: &Context<'_>) -> Maybe<Json> {
+    fn metadata(&self, ctx: &Context<'_>) -> Maybe<Json> {
         metadata(ctx, Kind::Package, self.0.metadata.as_ref())
     }
 
-    async fn created_at(&self) -> Instant {
+    fn created_at(&self) -> Instant {
         self.0.created_at
     }
 
-    async fn updated_at(&self) -> Instant {
+    fn updated_at(&self) -> Instant {
         self.0.updated_at
     }
 }
@@ -153,15 +153,15 @@ impl PackageItem {
         linked(ctx, self.0.store_id, self.0.product_id).await
     }
 
-    async fn variant(&self) -> Option<Text<'_>> {
+    fn variant(&self) -> Option<Text<'_>> {
         text(&self.0.variant)
     }
 
-    async fn size(&self) -> Option<Text<'_>> {
+    fn size(&self) -> Option<Text<'_>> {
         text(&self.0.size)
     }
 
-    async fn quantity(&self) -> i32 {
+    fn quantity(&self) -> i32 {
         self.0.quantity
     }
 }

@@ -15,7 +15,7 @@ impl PriceFields {
     }
 
     /// Chosen by the caller or generated; unique within the store and type, and never changed.
-    async fn code(&self) -> Text<'_> {
+    fn code(&self) -> Text<'_> {
         Text(&self.0.code)
     }
 
@@ -23,44 +23,44 @@ impl PriceFields {
         linked(ctx, self.0.store_id, self.0.package_id).await
     }
 
-    async fn currency(&self) -> Currency {
+    fn currency(&self) -> Currency {
         self.0.currency
     }
 
-    async fn amount(&self) -> &Decimal {
+    fn amount(&self) -> &Decimal {
         &self.0.amount
     }
 
     /// Null for a one-time price, which cannot be subscribed to.
-    async fn interval(&self) -> Option<Interval> {
+    fn interval(&self) -> Option<Interval> {
         self.0.interval.map(Into::into)
     }
 
     /// Defaults to the currency's code. All prices of a list share one currency.
-    async fn price_list(&self) -> Text<'_> {
+    fn price_list(&self) -> Text<'_> {
         Text(&self.0.price_list)
     }
 
     /// A retired price takes no new subscriptions, and leaves existing ones alone.
-    async fn active(&self) -> bool {
+    fn active(&self) -> bool {
         self.0.active
     }
 
     /// Whether a subscription has ever used it, which freezes its terms. Needs CATALOG_READ.
-    async fn in_use(&self, ctx: &Context<'_>) -> Maybe<bool> {
+    fn in_use(&self, ctx: &Context<'_>) -> Maybe<bool> {
         private(ctx, Kind::Price, || Some(self.0.in_use))
     }
 
     /// Your own data. Needs CATALOG_READ.
-    async fn metadata(&self, ctx: &Context<'_>) -> Maybe<Json> {
+    fn metadata(&self, ctx: &Context<'_>) -> Maybe<Json> {
         metadata(ctx, Kind::Price, self.0.metadata.as_ref())
     }
 
-    async fn created_at(&self) -> Instant {
+    fn created_at(&self) -> Instant {
         self.0.created_at
     }
 
-    async fn updated_at(&self) -> Instant {
+    fn updated_at(&self) -> Instant {
         self.0.updated_at
     }
 }

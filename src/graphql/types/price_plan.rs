@@ -18,7 +18,7 @@ impl PricePlanFields {
     }
 
     /// Chosen by the caller or generated; unique within the store and type, and never changed.
-    async fn code(&self) -> Text<'_> {
+    fn code(&self) -> Text<'_> {
         Text(&self.0.code)
     }
 
@@ -27,80 +27,80 @@ impl PricePlanFields {
     }
 
     /// A name for the back office. Needs PRICE_PLAN_READ.
-    async fn internal_name(&self, ctx: &Context<'_>) -> Maybe<Text<'_>> {
+    fn internal_name(&self, ctx: &Context<'_>) -> Maybe<Text<'_>> {
         private(ctx, Kind::PricePlan, || text(&self.0.internal_name))
     }
 
-    async fn status(&self) -> PricePlanStatus {
+    fn status(&self) -> PricePlanStatus {
         self.0.status
     }
 
     #[graphql(name = "type")]
-    async fn plan_type(&self) -> PricePlanType {
+    fn plan_type(&self) -> PricePlanType {
         self.0.plan_type
     }
 
-    async fn currency(&self) -> Currency {
+    fn currency(&self) -> Currency {
         self.0.currency
     }
 
     /// For FLAT_FEE, PER_UNIT and BLOCK.
-    async fn amount(&self) -> Option<&Decimal> {
+    fn amount(&self) -> Option<&Decimal> {
         self.0.amount.as_ref()
     }
 
     /// For TIERED, VOLUME and STAIR_STEP.
-    async fn tiers(&self, ctx: &Context<'_>) -> Vec<&Tier> {
+    fn tiers(&self, ctx: &Context<'_>) -> Vec<&Tier> {
         listed(ctx, self.0.tiers.iter())
     }
 
     /// For BLOCK: the units in a block.
-    async fn block_size(&self) -> Option<&Decimal> {
+    fn block_size(&self) -> Option<&Decimal> {
         self.0.block_size.as_ref()
     }
 
     /// For PERCENTAGE: "2.9" takes 2.9% of the quantity.
-    async fn percentage(&self) -> Option<&Decimal> {
+    fn percentage(&self) -> Option<&Decimal> {
         self.0.percentage.as_ref()
     }
 
     /// Units that come off the quantity before it is priced.
-    async fn free_units(&self) -> &Decimal {
+    fn free_units(&self) -> &Decimal {
         &self.0.free_units
     }
 
     /// Null for a one-time plan, which can be quoted but not subscribed to.
-    async fn billing_interval(&self) -> Option<Interval> {
+    fn billing_interval(&self) -> Option<Interval> {
         self.0.billing_interval.map(Into::into)
     }
 
     /// The interval of a quote's `displayTotal`.
-    async fn show_price_per_interval(&self) -> Option<Interval> {
+    fn show_price_per_interval(&self) -> Option<Interval> {
         self.0.show_price_per_interval.map(Into::into)
     }
 
     /// Whether the plan is free during a trial.
-    async fn apply_trial(&self) -> bool {
+    fn apply_trial(&self) -> bool {
         self.0.apply_trial
     }
 
     /// Whether it is charged at a period's start, and not at its end.
-    async fn pay_in_advance(&self) -> bool {
+    fn pay_in_advance(&self) -> bool {
         self.0.pay_in_advance
     }
 
     /// Whether it is charged by the second. If not, a period costs what its highest quantity does.
-    async fn pro_rata(&self) -> bool {
+    fn pro_rata(&self) -> bool {
         self.0.pro_rata
     }
 
     /// The channel that `pricePlanFor` prefers it for.
-    async fn sales_channel(&self) -> Option<Text<'_>> {
+    fn sales_channel(&self) -> Option<Text<'_>> {
         text(&self.0.sales_channel)
     }
 
     /// Whether the plan is for one customer only.
-    async fn custom(&self) -> bool {
+    fn custom(&self) -> bool {
         self.0.customer_id.is_some()
     }
 
@@ -110,27 +110,27 @@ impl PricePlanFields {
     }
 
     /// Whether a subscription has ever used it, which freezes its terms. Needs PRICE_PLAN_READ.
-    async fn in_use(&self, ctx: &Context<'_>) -> Maybe<bool> {
+    fn in_use(&self, ctx: &Context<'_>) -> Maybe<bool> {
         private(ctx, Kind::PricePlan, || Some(self.0.in_use))
     }
 
     /// Refers to an outside system, and is kept as given.
-    async fn charge_id(&self) -> Option<Text<'_>> {
+    fn charge_id(&self) -> Option<Text<'_>> {
         text(&self.0.charge_id)
     }
 
     /// Refers to an outside system, and is kept as given.
-    async fn product_set_option_id(&self) -> Option<Text<'_>> {
+    fn product_set_option_id(&self) -> Option<Text<'_>> {
         text(&self.0.product_set_option_id)
     }
 
     /// These refer to an outside system, and are kept as given.
-    async fn checkout_link_ids(&self, ctx: &Context<'_>) -> Vec<Text<'_>> {
+    fn checkout_link_ids(&self, ctx: &Context<'_>) -> Vec<Text<'_>> {
         listed(ctx, self.0.checkout_link_ids.iter().map(|id| Text(id)))
     }
 
     /// What this quantity costs, by the function that charges use.
-    async fn quote(
+    fn quote(
         &self,
         ctx: &Context<'_>,
         #[graphql(default_with = "Decimal::from(1)")] quantity: Decimal,
@@ -139,15 +139,15 @@ impl PricePlanFields {
     }
 
     /// Your own data. Needs PRICE_PLAN_READ.
-    async fn metadata(&self, ctx: &Context<'_>) -> Maybe<Json> {
+    fn metadata(&self, ctx: &Context<'_>) -> Maybe<Json> {
         metadata(ctx, Kind::PricePlan, self.0.metadata.as_ref())
     }
 
-    async fn created_at(&self) -> Instant {
+    fn created_at(&self) -> Instant {
         self.0.created_at
     }
 
-    async fn updated_at(&self) -> Instant {
+    fn updated_at(&self) -> Instant {
         self.0.updated_at
     }
 }

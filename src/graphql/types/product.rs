@@ -34,12 +34,12 @@ impl ProductFields {
     }
 
     /// Chosen by the caller or generated; unique within the store and type, and never changed.
-    async fn code(&self) -> Text<'_> {
+    fn code(&self) -> Text<'_> {
         Text(&self.0.code)
     }
 
     /// A whole-number identifier, unique within the store and type.
-    async fn number(&self) -> i32 {
+    fn number(&self) -> i32 {
         self.0.number
     }
 
@@ -47,21 +47,21 @@ impl ProductFields {
         session::store(ctx, self.0.store_id).await
     }
 
-    async fn name(&self) -> Text<'_> {
+    fn name(&self) -> Text<'_> {
         Text(&self.0.name)
     }
 
-    async fn description(&self) -> Option<Text<'_>> {
+    fn description(&self) -> Option<Text<'_>> {
         text(&self.0.description)
     }
 
     /// An inactive product, and its plans, are no part of the public catalog.
-    async fn active(&self) -> bool {
+    fn active(&self) -> bool {
         self.0.active
     }
 
     /// The packages that hold it.
-    async fn packages(
+    fn packages(
         &self,
         first: Option<i32>,
         after: Option<String>,
@@ -73,7 +73,7 @@ impl ProductFields {
     }
 
     /// In the order added.
-    async fn price_plans(
+    fn price_plans(
         &self,
         first: Option<i32>,
         after: Option<String>,
@@ -109,15 +109,15 @@ impl ProductFields {
     }
 
     /// Your own data. Needs CATALOG_READ.
-    async fn metadata(&self, ctx: &Context<'_>) -> Maybe<Json> {
+    fn metadata(&self, ctx: &Context<'_>) -> Maybe<Json> {
         metadata(ctx, Kind::Product, self.0.metadata.as_ref())
     }
 
-    async fn created_at(&self) -> Instant {
+    fn created_at(&self) -> Instant {
         self.0.created_at
     }
 
-    async fn updated_at(&self) -> Instant {
+    fn updated_at(&self) -> Instant {
         self.0.updated_at
     }
 }

@@ -16,7 +16,7 @@ pub struct Query;
 #[Object]
 impl Query {
     /// The credential that made this request.
-    async fn viewer(&self) -> Viewer {
+    fn viewer(&self) -> Viewer {
         Viewer
     }
 
@@ -29,7 +29,7 @@ impl Query {
     }
 
     /// Every store for an admin key, and its own for any other.
-    async fn stores(
+    fn stores(
         &self,
         ctx: &Context<'_>,
         first: Option<i32>,
@@ -65,12 +65,12 @@ struct Viewer;
 /// A credential and what it belongs to.
 #[Object]
 impl Viewer {
-    async fn kind(&self, ctx: &Context<'_>) -> CredentialKind {
+    fn kind(&self, ctx: &Context<'_>) -> CredentialKind {
         reader(ctx).caller().view.kind
     }
 
     /// Empty for a publishable key and a customer token.
-    async fn scopes(&self, ctx: &Context<'_>) -> Vec<Scope> {
+    fn scopes(&self, ctx: &Context<'_>) -> Vec<Scope> {
         reader(ctx).caller().view.scopes.clone()
     }
 

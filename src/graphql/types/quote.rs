@@ -21,27 +21,27 @@ impl Quote {
 /// What a quantity costs for one billing interval.
 #[Object]
 impl Quote {
-    async fn currency(&self) -> Currency {
+    fn currency(&self) -> Currency {
         self.quote.total.currency
     }
 
     /// `exactTotal` rounded once to the currency's digits, half away from zero.
-    async fn total(&self) -> Decimal {
+    fn total(&self) -> Decimal {
         self.quote.total.rounded()
     }
 
     /// The sum of the lines.
-    async fn exact_total(&self) -> &Decimal {
+    fn exact_total(&self) -> &Decimal {
         &self.quote.total.exact
     }
 
     /// The total per showPricePerInterval; null where that is unset. A year has 12 equal months and 365 days.
-    async fn display_total(&self) -> Option<Decimal> {
+    fn display_total(&self) -> Option<Decimal> {
         self.display_share.map(|share| self.quote.total.share(share))
     }
 
     /// For a TIERED plan, one for each tier reached, in the order of `tiers`. For any other plan, one.
-    async fn lines(&self, ctx: &Context<'_>) -> Vec<QuoteLine> {
+    fn lines(&self, ctx: &Context<'_>) -> Vec<QuoteLine> {
         let lines = self.quote.lines.iter().cloned();
         listed(
             ctx,

@@ -54,26 +54,26 @@ impl StoreFields {
     }
 
     /// Unique among stores, and never changed.
-    async fn code(&self) -> Text<'_> {
+    fn code(&self) -> Text<'_> {
         Text(&self.0.code)
     }
 
-    async fn name(&self) -> Text<'_> {
+    fn name(&self) -> Text<'_> {
         Text(&self.0.name)
     }
 
     /// The IANA zone in which billing periods are counted.
-    async fn time_zone(&self) -> String {
+    fn time_zone(&self) -> String {
         self.0.time_zone.to_string()
     }
 
     /// Days that a failed charge may stay unpaid before its subscription turns UNPAID.
-    async fn grace_days(&self) -> i32 {
+    fn grace_days(&self) -> i32 {
         self.0.grace_days
     }
 
     /// Set on a sandbox store, where time moves only by storeAdvanceClock.
-    async fn clock(&self) -> Option<Instant> {
+    fn clock(&self) -> Option<Instant> {
         self.0.clock
     }
 
@@ -87,7 +87,7 @@ impl StoreFields {
         self.find(ctx, &code).await
     }
 
-    async fn packages(
+    fn packages(
         &self,
         ctx: &Context<'_>,
         first: Option<i32>,
@@ -106,7 +106,7 @@ impl StoreFields {
         self.find(ctx, &code).await
     }
 
-    async fn products(
+    fn products(
         &self,
         ctx: &Context<'_>,
         first: Option<i32>,
@@ -122,7 +122,7 @@ impl StoreFields {
         self.find(ctx, &code).await
     }
 
-    async fn prices(
+    fn prices(
         &self,
         ctx: &Context<'_>,
         first: Option<i32>,
@@ -138,7 +138,7 @@ impl StoreFields {
         self.find(ctx, &code).await
     }
 
-    async fn price_plans(
+    fn price_plans(
         &self,
         ctx: &Context<'_>,
         first: Option<i32>,
@@ -156,7 +156,7 @@ impl StoreFields {
     }
 
     /// Needs SUBSCRIPTION_READ. A customer token sees its own.
-    async fn customers(
+    fn customers(
         &self,
         ctx: &Context<'_>,
         first: Option<i32>,
@@ -174,7 +174,7 @@ impl StoreFields {
     }
 
     /// Needs SUBSCRIPTION_READ. A customer token sees its own.
-    async fn subscriptions(
+    fn subscriptions(
         &self,
         ctx: &Context<'_>,
         first: Option<i32>,
@@ -187,7 +187,7 @@ impl StoreFields {
     }
 
     /// Needs SUBSCRIPTION_READ. A customer token sees its own.
-    async fn charges(
+    fn charges(
         &self,
         ctx: &Context<'_>,
         first: Option<i32>,
@@ -200,7 +200,7 @@ impl StoreFields {
     }
 
     /// Oldest first, so that `after` follows the log. Needs EVENT_READ.
-    async fn events(
+    fn events(
         &self,
         ctx: &Context<'_>,
         first: Option<i32>,
@@ -213,7 +213,7 @@ impl StoreFields {
     }
 
     /// Needs STORE_MANAGE.
-    async fn api_keys(
+    fn api_keys(
         &self,
         ctx: &Context<'_>,
         first: Option<i32>,
@@ -225,7 +225,7 @@ impl StoreFields {
     }
 
     /// Needs STORE_MANAGE and EVENT_READ.
-    async fn webhooks(
+    fn webhooks(
         &self,
         ctx: &Context<'_>,
         first: Option<i32>,
@@ -236,11 +236,11 @@ impl StoreFields {
         Some(self.newest(ctx, Ok(Filter::all()), (first, after, last, before)))
     }
 
-    async fn created_at(&self) -> Instant {
+    fn created_at(&self) -> Instant {
         self.0.created_at
     }
 
-    async fn updated_at(&self) -> Instant {
+    fn updated_at(&self) -> Instant {
         self.0.updated_at
     }
 }

@@ -53,7 +53,7 @@ impl SubscriptionFields {
     }
 
     /// Chosen by the caller or generated; unique within the store and type, and never changed.
-    async fn code(&self) -> Text<'_> {
+    fn code(&self) -> Text<'_> {
         Text(&self.0.code)
     }
 
@@ -71,70 +71,70 @@ impl SubscriptionFields {
     }
 
     /// How many times the price is charged.
-    async fn quantity(&self) -> i32 {
+    fn quantity(&self) -> i32 {
         self.0.quantity
     }
 
-    async fn items(&self, ctx: &Context<'_>) -> Vec<SubscriptionItem<'_>> {
+    fn items(&self, ctx: &Context<'_>) -> Vec<SubscriptionItem<'_>> {
         items(ctx, self.0.store_id, &self.0.items)
     }
 
-    async fn currency(&self) -> Currency {
+    fn currency(&self) -> Currency {
         self.0.currency
     }
 
-    async fn interval(&self) -> Interval {
+    fn interval(&self) -> Interval {
         self.0.interval.into()
     }
 
-    async fn status(&self) -> SubscriptionStatus {
+    fn status(&self) -> SubscriptionStatus {
         self.0.status
     }
 
     /// False for a record that mirrors another billing system: it is never renewed or charged here.
-    async fn managed(&self) -> bool {
+    fn managed(&self) -> bool {
         self.0.managed
     }
 
     /// Each period ends a whole number of intervals after this instant.
-    async fn billing_anchor(&self) -> Instant {
+    fn billing_anchor(&self) -> Instant {
         self.0.billing_anchor
     }
 
-    async fn current_period_start(&self) -> Instant {
+    fn current_period_start(&self) -> Instant {
         self.0.current_period_start
     }
 
     /// The first instant of the next period.
-    async fn current_period_end(&self) -> Instant {
+    fn current_period_end(&self) -> Instant {
         self.0.current_period_end
     }
 
     /// When the trial ends or ended.
-    async fn trial_end(&self) -> Option<Instant> {
+    fn trial_end(&self) -> Option<Instant> {
         self.0.trial_end
     }
 
-    async fn cancel_at_period_end(&self) -> bool {
+    fn cancel_at_period_end(&self) -> bool {
         self.0.cancel_at_period_end
     }
 
     /// When the status became CANCELED.
-    async fn canceled_at(&self) -> Option<Instant> {
+    fn canceled_at(&self) -> Option<Instant> {
         self.0.canceled_at
     }
 
     /// The terms that take effect at the end of this period.
-    async fn pending_change(&self) -> Option<PendingChange<'_>> {
+    fn pending_change(&self) -> Option<PendingChange<'_>> {
         self.0.pending_change.as_ref().map(|terms| PendingChange { sub: &self.0, terms })
     }
 
     /// Credit that later charges use up.
-    async fn credit_balance(&self) -> &Decimal {
+    fn credit_balance(&self) -> &Decimal {
         &self.0.credit_balance
     }
 
-    async fn charges(
+    fn charges(
         &self,
         first: Option<i32>,
         after: Option<String>,
@@ -163,15 +163,15 @@ impl SubscriptionFields {
     }
 
     /// Your own data. Needs SUBSCRIPTION_READ.
-    async fn metadata(&self, ctx: &Context<'_>) -> Maybe<Json> {
+    fn metadata(&self, ctx: &Context<'_>) -> Maybe<Json> {
         metadata(ctx, Kind::Subscription, self.0.metadata.as_ref())
     }
 
-    async fn created_at(&self) -> Instant {
+    fn created_at(&self) -> Instant {
         self.0.created_at
     }
 
-    async fn updated_at(&self) -> Instant {
+    fn updated_at(&self) -> Instant {
         self.0.updated_at
     }
 }
@@ -197,7 +197,7 @@ impl SubscriptionItem<'_> {
         session::required(ctx, optional_by_code(ctx, self.0, Some(&self.1.price_plan)).await)
     }
 
-    async fn quantity(&self) -> &Decimal {
+    fn quantity(&self) -> &Decimal {
         &self.1.quantity
     }
 }
@@ -210,7 +210,7 @@ struct PendingChange<'a> {
 /// Terms that wait for the end of the period.
 #[Object]
 impl PendingChange<'_> {
-    async fn effective_at(&self) -> Instant {
+    fn effective_at(&self) -> Instant {
         self.sub.current_period_end
     }
 
@@ -218,11 +218,11 @@ impl PendingChange<'_> {
         optional_by_code(ctx, self.sub.store_id, self.terms.price.as_deref()).await
     }
 
-    async fn quantity(&self) -> i32 {
+    fn quantity(&self) -> i32 {
         self.terms.quantity
     }
 
-    async fn items(&self, ctx: &Context<'_>) -> Vec<SubscriptionItem<'_>> {
+    fn items(&self, ctx: &Context<'_>) -> Vec<SubscriptionItem<'_>> {
         items(ctx, self.sub.store_id, &self.terms.items)
     }
 }

@@ -16,35 +16,35 @@ impl WebhookFields {
         id_of(&*self.0)
     }
 
-    async fn url(&self) -> Text<'_> {
+    fn url(&self) -> Text<'_> {
         Text(&self.0.url)
     }
 
     /// Null means every type.
-    async fn types(&self, ctx: &Context<'_>) -> Option<Vec<&String>> {
+    fn types(&self, ctx: &Context<'_>) -> Option<Vec<&String>> {
         self.0.types.as_ref().map(|types| listed(ctx, types.iter()))
     }
 
     /// Turns false after three days of failures. Setting it again resumes where delivery stopped.
-    async fn active(&self) -> bool {
+    fn active(&self) -> bool {
         self.0.active
     }
 
     /// Why the last attempt failed; null after a success.
-    async fn last_error(&self) -> Option<Text<'_>> {
+    fn last_error(&self) -> Option<Text<'_>> {
         text(&self.0.last_error)
     }
 
     /// When a failed delivery is tried again.
-    async fn next_attempt_at(&self) -> Option<Instant> {
+    fn next_attempt_at(&self) -> Option<Instant> {
         self.0.next_attempt_at
     }
 
-    async fn created_at(&self) -> Instant {
+    fn created_at(&self) -> Instant {
         self.0.created_at
     }
 
-    async fn updated_at(&self) -> Instant {
+    fn updated_at(&self) -> Instant {
         self.0.updated_at
     }
 }

@@ -78,7 +78,7 @@ async fn answer(app: &App, client: Client, headers: &HeaderMap, raw: Raw, reply:
     }
     let is_query = admitted.operation == Operation::Query;
     let answer = Box::pin(app.engine.execute(admitted, credential.clone(), client.request_id)).await?;
-    let body = reply::serialize(&answer.response);
+    let body = answer.response.to_json();
     Ok(match shelf.filter(|_| answer.cacheable && is_query) {
         Some(shelf) => {
             let (key, cached) = (raw.detached(), Cached::new(&body));

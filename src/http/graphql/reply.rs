@@ -7,7 +7,6 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
-use serde::Serialize;
 use sha2::{Digest, Sha256};
 
 use crate::{
@@ -39,16 +38,9 @@ pub struct Reply<'a> {
     id: RequestId,
 }
 
-pub fn serialize(body: &impl Serialize) -> Vec<u8> {
-    let mut bytes = Vec::with_capacity(4096);
-    // Writing to memory fails only for a map whose keys are not text, and a response has none.
-    let _ = serde_json::to_writer(&mut bytes, body);
-    bytes
-}
-
 /// A request that never ran has no `data`, not even a null one.
 fn errors_only(errors: &[ServerError]) -> Vec<u8> {
-    serialize(&serde_json::json!({ "errors": errors }))
+    serde_json::json!({ "errors": errors }).to_string().into()
 }
 
 fn weight(accept: &str, media_type: &str) -> f32 {
