@@ -6,15 +6,16 @@ The peers check no key and keep no cache. Exits with 1 if a target is missed.
 import argparse
 import json
 import signal
-import statistics
+from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import chart
 import dataset
 import rig
-from workloads import WORKLOADS, Workload
+from workloads import WORKLOADS, Workload, body
 
 HERE = Path(__file__).resolve().parent
 PEERS = ("Mercurius", "PostGraphile")
@@ -22,10 +23,6 @@ OURS = ("Pricebook", "Pricebook on SQLite")
 
 # A server's name, and whether its caches are off.
 Servers = dict[tuple[str, bool], rig.Server]
-
-
-def body(query: str, code: str) -> str:
-    return json.dumps({"query": query, "variables": {"code": code} if "$code" in query else {}})
 
 
 def plain(value: Any) -> Any:
@@ -53,14 +50,12 @@ def start_servers(stack: ExitStack, args: argparse.Namespace) -> Servers:
         rig.run(args.pricebook, "import", str(path), "--database-url", url)
         servers[name, False] = rig.serve(stack, args.pricebook, url)
         servers[name, True] = rig.serve(stack, args.pricebook, url, "--cache-mb", "0")
-    # Otherwise PostgreSQL would vacuum and write out the new rows during whichever round came first.
-    for url in (peers, urls[0]):
-        rig.run("psql", "-q", url, "-c", "vacuum analyze", "-c", "checkpoint")
+    for url in (peers, *urls):
+        rig.settle(url)
     return servers
 
 
 def measure(workload: Workload, servers: Servers, args: argparse.Namespace) -> dict[str, rig.Load]:
-    headers = {"Cache-Control": "no-cache"} if workload.no_cache else {}
     calls = {
         name: (servers[name, workload.cold and name in OURS], workload.queries[name == "PostGraphile"])
         for name in (*PEERS, *OURS)
@@ -68,20 +63,11 @@ def measure(workload: Workload, servers: Servers, args: argparse.Namespace) -> d
     answers = [plain(server.ask(body(query, "SUBSCRIPTION_7"))) for server, query in calls.values()]
     if "errors" in answers[0] or any(other != answers[0] for other in answers):
         raise SystemExit(f"the servers' answers differ: {[str(answer)[:300] for answer in answers]}")
-    _warm_up, *rounds = (
-        {
-            name: rig.load(server, headers, body(query, "SUBSCRIPTION_%d"), args.seconds, args.subscriptions)
-            for name, (server, query) in calls.items()
-        }
-        for _ in range(args.rounds + 1)
-    )
-    return {
-        name: rig.Load(
-            statistics.median(loads[name].rate for loads in rounds),
-            statistics.median(loads[name].p99_ms for loads in rounds),
-        )
-        for name in calls
+    loads: dict[str, Callable[[], rig.Load]] = {
+        name: partial(rig.load, server, workload.headers(), body(query), args.seconds, args.subscriptions)
+        for name, (server, query) in calls.items()
     }
+    return rig.in_turns(loads, args.rounds)
 
 
 def main() -> int:
@@ -91,7 +77,7 @@ def main() -> int:
     parser.add_argument("--pricebook", required=True, help="path of a release build")
     parser.add_argument("--subscriptions", type=int, default=100_000)
     parser.add_argument("--seconds", type=int, default=4)
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=7)
     parser.add_argument("--chart", type=Path, help="write a chart to this SVG file")
     args = parser.parse_args()
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -4,10 +4,12 @@ import json
 import os
 import signal
 import socket
+import statistics
 import subprocess
 import tempfile
 import time
 import urllib.request
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,6 +31,12 @@ def database(stack: ExitStack, postgres: str, label: str) -> str:
     stack.callback(run, *psql, f"drop database {name} with (force)")
     run(*psql, f"alter database {name} set random_page_cost = 1.1")
     return f"{postgres}/{name}"
+
+
+def settle(url: str) -> None:
+    """Otherwise PostgreSQL would vacuum and write out new rows during whichever round came first."""
+    if url.startswith("postgres"):
+        run("psql", "-q", url, "-c", "vacuum analyze", "-c", "checkpoint")
 
 
 @dataclass(frozen=True)
@@ -97,3 +105,15 @@ def load(server: Server, headers: dict[str, str], body: str, seconds: int, choic
     if "Socket errors" in report:
         raise SystemExit(report)
     return Load(float(report.split("Requests/sec:")[1].split()[0]), float(report.split("p99:")[1]) / 1000)
+
+
+def in_turns(loads: dict[str, Callable[[], Load]], rounds: int) -> dict[str, Load]:
+    """Each load's median, after a round to warm up. They take turns, so that a slow spell of the machine hits all."""
+    _warm_up, *results = ({name: run_load() for name, run_load in loads.items()} for _ in range(rounds + 1))
+    return {
+        name: Load(
+            statistics.median(result[name].rate for result in results),
+            statistics.median(result[name].p99_ms for result in results),
+        )
+        for name in loads
+    }

@@ -1,5 +1,6 @@
 """The benchmark's queries, and the lead that Pricebook aims for on each."""
 
+import json
 from dataclasses import dataclass
 
 SUBSCRIPTION = "{code status cancelAtPeriodEnd customer{code email} price{code currency amount package{code name}}}"
@@ -35,6 +36,13 @@ class Workload:
     target: float  # Pricebook's requests per second over the faster peer's
     cold: bool = False  # with --cache-mb 0
     no_cache: bool = False
+
+    def headers(self) -> dict[str, str]:
+        return {"Cache-Control": "no-cache"} if self.no_cache else {}
+
+
+def body(query: str, code: str = "SUBSCRIPTION_%d") -> str:
+    return json.dumps({"query": query, "variables": {"code": code} if "$code" in query else {}})
 
 
 WORKLOADS = {
