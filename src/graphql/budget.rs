@@ -51,11 +51,24 @@ pub fn affords_pricing(ctx: &Context<'_>, tiers: u64) -> bool {
     Session::of(ctx).budget.spend(tiers.saturating_sub(1) * OBJECT)
 }
 
+/// What text weighs beyond its field, by its length in JSON, where a control character takes up to six bytes.
+pub fn text_size(text: &str) -> u64 {
+    let width = |byte: u8| match byte {
+        b'"' | b'\\' | b'\n' | b'\r' | b'\t' => 2,
+        ..b' ' => 6,
+        _ => 1,
+    };
+    text.bytes().map(width).sum::<u64>() / BYTES
+}
+
 fn size_of_one(set: &SelectionSet) -> u64 {
     let (mut fields, mut largest_fragment) = (0, 0);
     for selection in &set.items {
         match &selection.node {
-            Selection::Field(field) => fields += size_of_one(&field.node.selection_set.node),
+            Selection::Field(field) => {
+                let key = field.node.response_key().node.len() as u64 / BYTES;
+                fields += key + size_of_one(&field.node.selection_set.node);
+            }
             // Admission leaves one fragment for each type, and only one of them applies.
             Selection::InlineFragment(fragment) => {
                 largest_fragment = size_of_one(&fragment.node.selection_set.node).max(largest_fragment);

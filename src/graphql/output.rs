@@ -12,7 +12,7 @@ use entity::{
 };
 
 use super::{
-    budget::{BYTES, OBJECT},
+    budget::{OBJECT, text_size},
     session::{Session, reader},
 };
 use crate::error::Result;
@@ -49,7 +49,7 @@ impl Json {
 }
 
 fn json_size(value: &serde_json::Value) -> u64 {
-    let text = |text: &str| 1 + text.len() as u64 / BYTES;
+    let text = |text: &str| 1 + text_size(text);
     match value {
         serde_json::Value::Array(items) => 1 + items.iter().map(json_size).sum::<u64>(),
         serde_json::Value::Object(fields) => {
@@ -94,7 +94,7 @@ impl OutputType for Text<'_> {
     }
 
     async fn resolve(&self, ctx: &ContextSelectionSet<'_>, _field: &Positioned<Field>) -> ServerResult<Value> {
-        let size = self.0.len() as u64 / BYTES;
+        let size = text_size(self.0);
         let fits = size == 0 || ctx.data_opt::<Arc<Session>>().is_none_or(|session| session.budget.spend(size));
         Ok(Value::String(if fits { self.0.to_owned() } else { String::new() }))
     }

@@ -128,6 +128,20 @@ async fn the_costliest_queries_stay_within_512_mib() {
 }
 
 #[tokio::test]
+async fn text_and_aliases_count_as_they_are_written_in_the_answer() {
+    let package =
+        |n: usize| json!({ "code": format!("k{n}"), "name": "x", "items": vec![json!({ "product": "p" }); 100] });
+    let product = json!({ "code": "p", "name": "P", "description": "\u{1}".repeat(10_000) });
+    let file = json!({ "store": { "code": "shop" }, "products": [product], "packages": Value::from_iter((0..20).map(package)) });
+    let app = App::with(&file.to_string(), &["--deadline", "300"]).await;
+    // Either would be an answer of 120 MB.
+    for item in ["product { description }".to_owned(), format!("{}: quantity", "a".repeat(60_000))] {
+        let query = format!("{{ store {{ packages {{ nodes {{ items {{ {item} }} }} }} }} }}");
+        assert_has(app.key.error(&query).await, "LIMIT_EXCEEDED: the answer grew past");
+    }
+}
+
+#[tokio::test]
 async fn pricing_counts_toward_the_limit_though_its_answer_is_small() {
     let tiers = Value::from_iter((1..=100).map(|bound| json!({ "upTo": bound })));
     let plan = |n: usize| json!({ "code": format!("n{n}"), "product": "p", "type": "VOLUME", "currency": "USD", "tiers": tiers });
