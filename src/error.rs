@@ -1,6 +1,8 @@
 //! The one error type, which each door translates into its own envelope.
 
-use std::fmt;
+use std::{fmt, panic::AssertUnwindSafe, sync::Arc};
+
+use futures_util::FutureExt;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -23,12 +25,24 @@ pub enum Error {
     #[error("the request passed the deadline of {0} s; ask for less, or retry")]
     Deadline(u64),
     #[error("the database is unavailable: {0}")]
-    Unavailable(String),
+    Unavailable(Fault),
     #[error("{0}")]
-    Internal(String),
+    Internal(Fault),
 }
 
 impl Error {
+    pub fn internal(what: impl Into<String>) -> Self {
+        Self::Internal(Fault { what: what.into(), cause: None })
+    }
+
+    pub fn internal_from(what: &str, cause: impl Into<Cause>) -> Self {
+        Self::Internal(Fault::caused_by(what, cause))
+    }
+
+    pub fn unavailable(what: impl Into<String>) -> Self {
+        Self::Unavailable(Fault { what: what.into(), cause: None })
+    }
+
     pub fn refused(reason: Reason, field: &str, message: impl Into<String>) -> Self {
         Self::Refused(vec![Violation { reason, field: field.to_owned(), message: message.into() }])
     }
@@ -83,6 +97,51 @@ impl Error {
     }
 }
 
+type Cause = Box<dyn std::error::Error + Send + Sync>;
+
+/// A failure that is not the caller's doing. It prints with its whole chain of causes.
+#[derive(Clone, Debug)]
+pub struct Fault {
+    what: String,
+    cause: Option<Arc<Cause>>,
+}
+
+impl Fault {
+    pub fn caused_by(what: &str, cause: impl Into<Cause>) -> Self {
+        Self { what: what.to_owned(), cause: Some(Arc::new(cause.into())) }
+    }
+}
+
+impl std::error::Error for Fault {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.cause.as_ref().map(|cause| &***cause as _)
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut text = self.what.clone();
+        for cause in std::iter::successors(std::error::Error::source(self), |cause| cause.source()) {
+            // Many errors already quote their cause in their own message.
+            let cause = cause.to_string();
+            if !text.contains(&cause) {
+                text = format!("{text}: {cause}");
+            }
+        }
+        f.write_str(&text)
+    }
+}
+
+/// Turns a panic in `work` into an internal error, so that the client gets an answer and not a closed connection.
+///
+/// The work is dropped afterwards, which rolls back any transaction that it held.
+pub async fn catch_panic<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
+    AssertUnwindSafe(work).catch_unwind().await.unwrap_or_else(|panic| {
+        let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        Err(Error::internal(format!("panicked: {}", message.unwrap_or("no message"))))
+    })
+}
+
 /// One broken business rule.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Violation {
@@ -106,4 +165,26 @@ pub enum Reason {
     InUse,
     WrongState,
     IdempotencyConflict,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_panic_becomes_an_internal_error_whose_words_stay_out_of_the_answer() {
+        let error = catch_panic::<()>(async { panic!("index 7 is out of range") }).await.unwrap_err();
+        assert_eq!((error.status(), error.to_string().as_str()), (500, "panicked: index 7 is out of range"));
+        assert_eq!(error.publish("r1"), "internal error (request r1)");
+    }
+
+    #[test]
+    fn an_internal_error_prints_each_of_its_causes_once() {
+        #[derive(Debug, thiserror::Error)]
+        #[error("could not send")]
+        struct Send(#[source] std::io::Error);
+
+        let error = Error::internal_from("a statement failed", Send(std::io::Error::other("broken pipe")));
+        assert_eq!(error.to_string(), "a statement failed: could not send: broken pipe");
+    }
 }

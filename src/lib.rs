@@ -1,20 +1,24 @@
 //! Pricebook holds what a business sells, at what price, and who subscribes.
 //!
-//! Imports run downward through this list: `cli`; `http`; the doors `graphql`, `rest` and `transfer`; `billing`;
-//! `catalog` and `events`; `access`; `db` and `pricing`; `check` and `error`.
-//!
-//! The product's interface is its binary. The modules are public for its tests, and may change in any release.
+//! The product's interface is its binary, so this crate exports nothing but [`run`]. docs/architecture.md lists the
+//! modules in layers, and a test checks that each imports only from the layers below its own.
 
-pub mod access;
-pub mod billing;
-pub mod catalog;
-pub mod check;
-pub mod cli;
-pub mod db;
-pub mod error;
-pub mod events;
-pub mod graphql;
-pub mod http;
-pub mod pricing;
-pub mod rest;
-pub mod transfer;
+mod access;
+mod billing;
+mod catalog;
+mod check;
+mod cli;
+mod customers;
+mod db;
+mod error;
+mod events;
+mod graphql;
+mod http;
+mod pricing;
+mod records;
+mod rest;
+#[cfg(test)]
+mod testing;
+mod transfer;
+
+pub use cli::run;

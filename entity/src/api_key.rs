@@ -5,7 +5,7 @@ use sea_orm::entity::prelude::*;
 use crate::{
     Customer, StoreId,
     record::table,
-    value::{Id, Instant, Json, choice},
+    value::{Id, Instant, Json, text_enum},
 };
 
 table! {
@@ -33,7 +33,7 @@ table! {
     }
 }
 
-choice! {
+text_enum! {
     /// The kinds of credential.
     CredentialKind {
         /// Everything, in every store. Made only on the command line.
@@ -47,7 +47,7 @@ choice! {
     }
 }
 
-choice! {
+text_enum! {
     /// What a secret key may do. A write scope includes its read scope.
     Scope {
         /// Read all packages, prices and products.

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 use crate::{
     Customer, StoreId, Subscription,
     record::table,
-    subscription::Term,
-    value::{Currency, Decimal, Id, Instant, Json, choice},
+    terms::PriceRef,
+    value::{Currency, Decimal, Id, Instant, Json, text_enum},
 };
 
 table! {
@@ -31,7 +31,7 @@ table! {
     }
 }
 
-choice! {
+text_enum! {
     /// What raised a charge.
     ChargeReason {
         /// The subscription began.
@@ -45,7 +45,7 @@ choice! {
     }
 }
 
-choice! {
+text_enum! {
     /// Whether a charge has been collected. PAID and VOID are final.
     ChargeStatus { Open, Paid, Failed, Void }
 }
@@ -91,7 +91,7 @@ pub struct BillLine {
 }
 
 impl BillLine {
-    pub fn terms(&self) -> impl Iterator<Item = Term> {
-        self.price.clone().map(Term::Price).into_iter().chain(self.price_plan.clone().map(Term::PricePlan))
+    pub fn terms(&self) -> impl Iterator<Item = PriceRef> {
+        self.price.clone().map(PriceRef::Price).into_iter().chain(self.price_plan.clone().map(PriceRef::PricePlan))
     }
 }

@@ -11,6 +11,7 @@ use crate::{
 table! {
     name: "customer",
     catalog: false,
+    defaults: true,
     pub struct Model {
         #[sea_orm(primary_key, auto_increment = false)]
         pub store_id: StoreId,

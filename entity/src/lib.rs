@@ -2,9 +2,11 @@
 
 pub mod admin_key;
 pub mod api_key;
+pub mod billing_state;
 pub mod charge;
 pub mod customer;
 pub mod event;
+mod event_type;
 pub mod idempotency_key;
 pub mod ledger;
 pub mod package;
@@ -15,6 +17,7 @@ pub mod product;
 mod record;
 pub mod store;
 pub mod subscription;
+mod terms;
 pub mod value;
 pub mod webhook;
 
@@ -23,6 +26,7 @@ pub use api_key::Model as ApiKey;
 pub use charge::Model as Charge;
 pub use customer::Model as Customer;
 pub use event::Model as Event;
+pub use event_type::EventType;
 pub use idempotency_key::Model as IdempotencyKey;
 pub use package::Model as Package;
 pub use package_item::Model as PackageItem;

@@ -5,12 +5,13 @@ use sea_orm::entity::prelude::*;
 use crate::{
     StoreId,
     record::table,
-    value::{Decimal, Id, Instant, Metadata, choice},
+    value::{Decimal, Id, Instant, Metadata, text_enum},
 };
 
 table! {
     name: "package",
     catalog: true,
+    defaults: true,
     pub struct Model {
         #[sea_orm(primary_key, auto_increment = false)]
         pub store_id: StoreId,
@@ -22,10 +23,10 @@ table! {
         /// The name in lower case, which filters and orders use.
         pub name_folded: String,
         pub description: Option<String>,
-        pub active: bool,
+        pub active: bool = true,
         pub parent_id: Option<Id<Model>>,
-        pub audience: Audience,
-        pub registration: Registration,
+        pub audience: Audience = Audience::User,
+        pub registration: Registration = Registration::Online,
         pub special_discount: i32,
         pub minimum_charge: Option<Decimal>,
         pub priority: Option<i32>,
@@ -36,12 +37,12 @@ table! {
     }
 }
 
-choice! {
+text_enum! {
     /// Whom a package is meant for.
     Audience { User, Reseller }
 }
 
-choice! {
+text_enum! {
     /// How a holder signs up for a package.
     Registration { Online, Webservice }
 }

@@ -7,6 +7,7 @@ use crate::{Package, Product, StoreId, record::table, value::Id};
 table! {
     name: "package_item",
     catalog: true,
+    defaults: true,
     pub struct Model {
         #[sea_orm(primary_key, auto_increment = false)]
         pub store_id: StoreId,
@@ -17,6 +18,6 @@ table! {
         pub product_id: Id<Product>,
         pub variant: Option<String>,
         pub size: Option<String>,
-        pub quantity: i32,
+        pub quantity: i32 = 1,
     }
 }

@@ -11,6 +11,7 @@ use crate::{
 table! {
     name: "price",
     catalog: true,
+    defaults: true,
     pub struct Model {
         #[sea_orm(primary_key, auto_increment = false)]
         pub store_id: StoreId,
@@ -18,13 +19,13 @@ table! {
         pub id: Id<Model>,
         pub code: String,
         pub package_id: Id<Package>,
-        pub currency: Currency,
+        pub currency: Currency = Currency::USD,
         pub amount: Decimal,
         /// The amount at a fixed width, so that text order is number order.
         pub amount_key: String,
         pub interval: Option<Interval>,
         pub price_list: String,
-        pub active: bool,
+        pub active: bool = true,
         pub in_use: bool,
         pub metadata: Option<Metadata>,
         pub created_at: Instant,

@@ -6,12 +6,13 @@ use serde::{Deserialize, Serialize};
 use crate::{
     Customer, Product, StoreId,
     record::table,
-    value::{Currency, Decimal, Id, Instant, Interval, Json, Metadata, choice},
+    value::{Currency, Decimal, Id, Instant, Interval, Json, Metadata, text_enum},
 };
 
 table! {
     name: "price_plan",
     catalog: true,
+    defaults: true,
     pub struct Model {
         #[sea_orm(primary_key, auto_increment = false)]
         pub store_id: StoreId,
@@ -20,9 +21,9 @@ table! {
         pub code: String,
         pub product_id: Id<Product>,
         pub internal_name: Option<String>,
-        pub status: PricePlanStatus,
-        pub plan_type: PricePlanType,
-        pub currency: Currency,
+        pub status: PricePlanStatus = PricePlanStatus::Active,
+        pub plan_type: PricePlanType = PricePlanType::PerUnit,
+        pub currency: Currency = Currency::USD,
         pub amount: Option<Decimal>,
         pub tiers: Json<Vec<Tier>>,
         pub block_size: Option<Decimal>,
@@ -30,9 +31,9 @@ table! {
         pub free_units: Decimal,
         pub billing_interval: Option<Interval>,
         pub show_price_per_interval: Option<Interval>,
-        pub apply_trial: bool,
-        pub pay_in_advance: bool,
-        pub pro_rata: bool,
+        pub apply_trial: bool = true,
+        pub pay_in_advance: bool = true,
+        pub pro_rata: bool = true,
         pub sales_channel: Option<String>,
         pub customer_id: Option<Id<Customer>>,
         pub in_use: bool,
@@ -59,12 +60,12 @@ pub struct Tier {
     pub flat_amount: Decimal,
 }
 
-choice! {
+text_enum! {
     /// Whether new subscriptions may use a plan.
     PricePlanStatus { Active, Archived }
 }
 
-choice! {
+text_enum! {
     /// How a plan turns a quantity, less its free units, into an amount.
     PricePlanType {
         /// The amount, whatever the quantity.

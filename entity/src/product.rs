@@ -11,6 +11,7 @@ use crate::{
 table! {
     name: "product",
     catalog: true,
+    defaults: true,
     pub struct Model {
         #[sea_orm(primary_key, auto_increment = false)]
         pub store_id: StoreId,
@@ -22,7 +23,7 @@ table! {
         /// The name in lower case, which filters and orders use.
         pub name_folded: String,
         pub description: Option<String>,
-        pub active: bool,
+        pub active: bool = true,
         pub metadata: Option<Metadata>,
         pub created_at: Instant,
         pub updated_at: Instant,

@@ -7,7 +7,7 @@ use sea_orm::{DbErr, ModelTrait, QueryResult};
 
 use crate::{
     ApiKey, Charge, Customer, Event, Package, Price, PricePlan, Product, Store, StoreId, Subscription, Webhook,
-    value::{Id, Instant, choice},
+    value::{Id, Instant, text_enum},
 };
 
 /// A row of any table.
@@ -39,11 +39,11 @@ pub trait Record: Row {
 pub trait Coded: Record {
     fn code(&self) -> &str;
     fn set_code(&mut self, code: String);
-    /// When it was created and last updated.
+    /// When the record was created, and when it was last updated.
     fn times_mut(&mut self) -> (&mut Instant, &mut Instant);
 }
 
-choice! {
+text_enum! {
     /// The type of a record.
     Kind { Store, Product, Package, Price, PricePlan, Customer, Subscription, Charge, Event, ApiKey, Webhook }
 }
@@ -55,14 +55,32 @@ impl Kind {
     }
 }
 
-/// Defines a table's SeaORM model, and its [`Row`].
+/// Defines a table's SeaORM model and its [`Row`].
+///
+/// With `defaults: true` the model also gets `Default`: each column takes the value after its `=`, or else its type's
+/// default. The API, the import and the export all read a column's default from there.
 macro_rules! table {
+    (@default $value:expr) => { $value };
+    (@default) => { Default::default() };
+    (@defaults [] $($unused:tt)*) => {};
+    (@defaults [true] $model:ident { $($field:ident $(= $default:expr)?,)* }) => {
+        impl Default for $model {
+            fn default() -> Self {
+                Self { $($field: table!(@default $($default)?),)* }
+            }
+        }
+    };
     (
         name: $name:literal,
         catalog: $catalog:literal,
         $(store_column: $store_column:literal,)?
-        pub struct $model:ident { $($(#[$($attribute:tt)*])* pub $field:ident: $head:ident $(<$($rest:ty),*>)?,)* }
+        $(defaults: $defaults:tt,)?
+        pub struct $model:ident {
+            $($(#[$($attribute:tt)*])* pub $field:ident: $head:ident $(<$($rest:ty),*>)? $(= $default:expr)?,)*
+        }
     ) => {
+        table!(@defaults [$($defaults)?] $model { $($field $(= $default)?,)* });
+
         #[derive(Clone, Debug, PartialEq, DeriveEntityModel)]
         #[sea_orm(table_name = $name)]
         pub struct $model {
@@ -80,11 +98,11 @@ macro_rules! table {
 
             fn decode(row: &QueryResult, first: usize) -> Result<Self, DbErr> {
                 let mut positions = first..;
-                Ok(Self { $($field: $crate::value::Cell::read(row, positions.next().unwrap_or(first))?,)* })
+                Ok(Self { $($field: $crate::value::DecodeColumn::decode(row, positions.next().unwrap_or(first))?,)* })
             }
 
             fn bytes(&self) -> usize {
-                size_of::<Self>() $(+ $crate::value::Heap::heap(&self.$field))*
+                size_of::<Self>() $(+ $crate::value::HeapSize::heap_size(&self.$field))*
             }
         }
     };

@@ -11,13 +11,14 @@ table! {
     name: "store",
     catalog: true,
     store_column: "id",
+    defaults: true,
     pub struct Model {
         #[sea_orm(primary_key, auto_increment = false)]
         pub id: Id<Model>,
         pub code: String,
         pub name: String,
         pub time_zone: Zone,
-        pub grace_days: i32,
+        pub grace_days: i32 = 14,
         /// A sandbox store's time.
         pub clock: Option<Instant>,
         /// Rises with every change that a cached answer could show.

@@ -4,13 +4,13 @@
 //! deleted, so these values mean the same in a store file.
 
 use sea_orm::entity::prelude::*;
-use serde::{Deserialize, Serialize};
 
+pub use crate::terms::{Item, PriceRef, Terms};
 use crate::{
     Customer, Price, StoreId,
-    ledger::Ledger,
+    billing_state::BillingState,
     record::table,
-    value::{Currency, Decimal, Id, Instant, Interval, Json, Metadata, Zone, choice},
+    value::{Currency, Decimal, Id, Instant, Interval, Json, Metadata, Zone, text_enum},
 };
 
 table! {
@@ -42,7 +42,7 @@ table! {
         pub pending_change: Option<Json<Terms>>,
         pub credit_balance: Decimal,
         /// Null for a mirror that has no charges.
-        pub ledger: Option<Json<Box<Ledger>>>,
+        pub ledger: Option<Json<Box<BillingState>>>,
         /// When the scheduler next has work here.
         pub due_at: Option<Instant>,
         pub metadata: Option<Metadata>,
@@ -51,7 +51,7 @@ table! {
     }
 }
 
-choice! {
+text_enum! {
     /// Where a subscription stands.
     SubscriptionStatus {
         /// In its first period, a trial.
@@ -67,46 +67,8 @@ choice! {
     }
 }
 
-/// A quantity of a price plan.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase", deny_unknown_fields)]
-pub struct Item {
-    pub price_plan: String,
-    #[serde(default = "one")]
-    pub quantity: Decimal,
-}
-
-fn one<T: From<i32>>() -> T {
-    1.into()
-}
-
-/// What a subscription is for.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Terms {
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub price: Option<String>,
-    #[serde(default = "one")]
-    pub quantity: i32,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub items: Vec<Item>,
-}
-
-/// A price or a price plan.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub enum Term {
-    Price(String),
-    PricePlan(String),
-}
-
-impl Terms {
-    /// Each price and plan with its quantity.
-    pub fn quantities(&self) -> impl Iterator<Item = (Term, Decimal)> {
-        let price = self.price.iter().map(|code| (Term::Price(code.clone()), self.quantity.into()));
-        price.chain(self.items.iter().map(|item| (Term::PricePlan(item.price_plan.clone()), item.quantity.clone())))
-    }
-}
+#[deprecated(note = "renamed to `PriceRef`")]
+pub use PriceRef as Term;
 
 impl Model {
     pub fn terms(&self) -> Terms {
@@ -114,8 +76,8 @@ impl Model {
     }
 
     /// Every price and plan that the subscription or its charges refer to. One may come twice.
-    pub fn references(&self) -> Vec<Term> {
-        let mut all: Vec<Term> = self.terms().quantities().map(|(term, _)| term).collect();
+    pub fn references(&self) -> Vec<PriceRef> {
+        let mut all: Vec<PriceRef> = self.terms().quantities().map(|(term, _)| term).collect();
         all.extend(self.pending_change.iter().flat_map(|terms| terms.quantities()).map(|(term, _)| term));
         all.extend(self.ledger.iter().flat_map(|ledger| ledger.terms()));
         all

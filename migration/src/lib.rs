@@ -1,14 +1,48 @@
 //! Pricebook's migrations, the same for SQLite and PostgreSQL. A released migration is never edited.
+//!
+//! To add one, write its `.sql` file in this folder and add one line to the list below.
 
-mod m0001_tables;
-
-use sea_orm_migration::MigrationTrait;
 pub use sea_orm_migration::MigratorTrait;
+use sea_orm_migration::{
+    MigrationName, MigrationTrait, SchemaManager,
+    async_trait::async_trait,
+    sea_orm::{ConnectionTrait, DbBackend, DbErr},
+};
+
+macro_rules! sql_file {
+    ($name:literal) => {
+        Box::new(SqlFile { name: $name, sql: include_str!(concat!($name, ".sql")) })
+    };
+}
 
 pub struct Migrator;
 
 impl MigratorTrait for Migrator {
     fn migrations() -> Vec<Box<dyn MigrationTrait>> {
-        vec![Box::new(m0001_tables::Migration)]
+        vec![sql_file!("m0001_tables")]
+    }
+}
+
+struct SqlFile {
+    /// What the database records once the file has run.
+    name: &'static str,
+    sql: &'static str,
+}
+
+impl MigrationName for SqlFile {
+    fn name(&self) -> &str {
+        self.name
+    }
+}
+
+#[async_trait]
+impl MigrationTrait for SqlFile {
+    async fn up(&self, manager: &SchemaManager) -> Result<(), DbErr> {
+        // SQLite compares text by bytes. PostgreSQL does so only for columns with the "C" collation.
+        let sql = match manager.get_database_backend() {
+            DbBackend::Postgres => self.sql.replace(" TEXT", " TEXT COLLATE \"C\""),
+            _ => self.sql.to_owned(),
+        };
+        manager.get_connection().execute_unprepared(&sql).await.map(drop)
     }
 }

@@ -8,7 +8,7 @@ use entity::{
     value::Id,
 };
 
-use super::visibility::Holdings;
+use super::customer_catalog::CustomerCatalog;
 use crate::error::{Error, Result};
 
 #[derive(Clone, Debug)]
@@ -17,7 +17,7 @@ pub struct Caller {
     /// The key's store, as it was when the key was checked. An admin has none.
     pub store: Option<Arc<Store>>,
     pub(super) key_hash: Option<String>,
-    pub(super) holdings: Option<Holdings>,
+    pub(super) customer_catalog: Option<CustomerCatalog>,
     /// What the event log calls this caller.
     pub actor: String,
 }
@@ -33,7 +33,7 @@ pub struct View {
 impl Caller {
     pub(super) fn admin(actor: String, key_hash: Option<String>) -> Self {
         let view = View { kind: CredentialKind::Admin, scopes: Scope::ALL.to_vec(), price_lists: Vec::new() };
-        Self { view: Arc::new(view), store: None, key_hash, holdings: None, actor }
+        Self { view: Arc::new(view), store: None, key_hash, customer_catalog: None, actor }
     }
 
     /// Whoever can open the database can do anything.
@@ -50,14 +50,14 @@ impl Caller {
             view: Arc::new(View { kind: key.kind, scopes: key.scopes.0, price_lists: key.price_lists.0 }),
             store: Some(Arc::new(store)),
             key_hash: Some(key.hash),
-            holdings: key.customer_id.map(Holdings::of),
+            customer_catalog: key.customer_id.map(CustomerCatalog::of),
             actor,
         }
     }
 
     /// A customer token's customer.
     pub fn customer(&self) -> Option<Id<Customer>> {
-        self.holdings.as_ref().map(|holdings| holdings.customer)
+        self.customer_catalog.as_ref().map(|customer_catalog| customer_catalog.customer)
     }
 
     pub fn has(&self, scope: Scope) -> bool {
@@ -71,7 +71,7 @@ impl Caller {
     }
 
     pub fn require(&self, scope: Scope) -> Result<()> {
-        if self.has(scope) { Ok(()) } else { Err(lacking(scope)) }
+        if self.has(scope) { Ok(()) } else { Err(missing_scope_error(scope)) }
     }
 
     /// For what a customer token may do to its own records too.
@@ -91,6 +91,6 @@ pub(super) fn actor_of(name: Option<String>, hint: &str) -> String {
     name.unwrap_or_else(|| format!("key ending in {hint}"))
 }
 
-pub(super) fn lacking(scope: Scope) -> Error {
+pub(super) fn missing_scope_error(scope: Scope) -> Error {
     Error::Forbidden(format!("this needs a secret key with the {scope} scope"))
 }

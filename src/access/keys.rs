@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use entity::{
-    AdminKey, ApiKey, Kind, Record, api_key,
+    AdminKey, ApiKey, EventType, Kind, Record, api_key,
     api_key::{CredentialKind, Scope},
     value::{Instant, Json},
 };
@@ -33,7 +33,7 @@ pub async fn create(db: &Db, caller: &Caller, store_id: Option<&str>, new: NewKe
     let (blank, secret) = blank(&mut txn, new.kind);
     let key = ApiKey { name: new.name, scopes: Json(scopes), price_lists: Json(new.price_lists), ..blank };
     txn.put(&key).await?;
-    txn.emit(key.id, "created", json!({ "kind": key.kind, "name": key.name, "scopes": key.scopes.0 }));
+    txn.emit(key.id, EventType::ApiKeyCreated, json!({ "kind": key.kind, "name": key.name, "scopes": key.scopes.0 }));
     txn.commit().await?;
     Ok((key, secret))
 }
@@ -94,7 +94,7 @@ pub async fn revoke(db: &Db, caller: &Caller, id: &str) -> Result<ApiKey> {
         key.revoked_at = Some(txn.now());
         txn.put(&key).await?;
         txn.delete::<ApiKey>(&tokens_of(&key.hash)).await?;
-        txn.emit(key.id, "revoked", json!({ "kind": key.kind, "name": key.name }));
+        txn.emit(key.id, EventType::ApiKeyRevoked, json!({ "kind": key.kind, "name": key.name }));
     }
     txn.commit().await?;
     Ok(key)
@@ -137,7 +137,7 @@ pub async fn list(db: &Db) -> Result<Vec<AnyKey>> {
     let conn = db.conn();
     let mut admins = conn.admin_keys(&Filter::all()).await?;
     admins.sort_by_key(|key| key.created_at);
-    let select = conn.select::<ApiKey>(None, &Caller::command_line().sees(Kind::ApiKey));
+    let select = conn.select::<ApiKey>(None, &Caller::command_line().visible(Kind::ApiKey));
     let mut keys: Vec<ApiKey> = conn.fetch(conn.build(&select)).await?;
     keys.sort_by_key(|key| (key.store_id.get(), key.id.get()));
     Ok(admins.into_iter().map(AnyKey::Admin).chain(keys.into_iter().map(AnyKey::Store)).collect())

@@ -40,7 +40,7 @@ impl Caller {
             (None, Some(own)) => own.id,
             (None, None) => return Err(Error::invalid("storeId", "an admin key belongs to no store, so name one")),
         };
-        if self.may_enter(store) { Ok(store) } else { Err(Error::not_found("storeId", Kind::Store)) }
+        if self.can_access_store(store) { Ok(store) } else { Err(Error::not_found("storeId", Kind::Store)) }
     }
 
     pub async fn lock_store(&self, db: &Db, store_id: Option<&str>) -> Result<StoreTxn> {
@@ -52,11 +52,11 @@ impl Caller {
     pub async fn lock_record<M: Record>(&self, db: &Db, field: &str, id: &str) -> Result<(StoreTxn, M)> {
         let (store, id) = parse_argument::<M>(field, id)?;
         let missing = || Error::not_found(field, M::KIND);
-        if !self.may_enter(store) {
+        if !self.can_access_store(store) {
             return Err(missing());
         }
         let txn = StoreTxn::begin(db, store, &self.actor).await?.ok_or_else(missing)?;
-        let row = txn.conn().by_ids(store, &[id], &self.sees(M::KIND)).await?.pop().ok_or_else(missing)?;
+        let row = txn.conn().by_ids(store, &[id], &self.visible(M::KIND)).await?.pop().ok_or_else(missing)?;
         Ok((txn, row))
     }
 }

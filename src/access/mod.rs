@@ -1,14 +1,15 @@
 //! Credentials, and what each caller may see and do.
 
+mod authenticator;
 mod caller;
-mod keyring;
+mod customer_catalog;
 pub mod keys;
 mod locate;
 mod secret;
 pub mod tokens;
 mod visibility;
 
+pub use authenticator::Authenticator;
 pub use caller::{Caller, View};
-pub use keyring::Keyring;
 pub use locate::{id_within, parse_id};
 pub use secret::{KeyHash, random_bytes};

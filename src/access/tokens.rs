@@ -1,7 +1,7 @@
 //! Customer tokens: short-lived credentials for one customer's browser.
 
 use entity::{
-    ApiKey, Customer, api_key,
+    ApiKey, Customer, EventType, api_key,
     api_key::{CredentialKind, Scope},
     value::Instant,
 };
@@ -34,7 +34,7 @@ pub async fn create(db: &Db, caller: &Caller, customer_id: &str, ttl_seconds: i3
         ..blank
     })
     .await?;
-    txn.emit(customer.id, "token_created", json!({ "code": customer.code, "expiresAt": end }));
+    txn.emit(customer.id, EventType::CustomerTokenCreated, json!({ "code": customer.code, "expiresAt": end }));
     txn.commit().await?;
     Ok((token, end))
 }

@@ -1,53 +1,15 @@
 //! What a caller may see. Every read of every door adds these filters, so a hidden record looks like a missing one.
 
 use entity::{
-    Customer, Kind, Package, Price, PricePlan, Product, StoreId, Subscription, api_key, api_key::Scope, charge,
-    customer, package, package_item, price, price_plan, price_plan::PricePlanStatus, product, store, subscription,
-    subscription::Term, value::Id,
+    Kind, Package, Product, StoreId, api_key, api_key::Scope, charge, customer, package, package_item, price,
+    price_plan, price_plan::PricePlanStatus, product, store, subscription,
 };
 
-use super::{Caller, caller::lacking};
+use super::{Caller, caller::missing_scope_error};
 use crate::{
-    db::{Conn, Filter, Link},
+    db::{Filter, Link},
     error::{Error, Result},
 };
-
-/// What a customer's plans, subscriptions and charges refer to, which they see whether it is retired or not.
-#[derive(Clone, Debug)]
-pub(super) struct Holdings {
-    pub customer: Id<Customer>,
-    prices: Vec<Id<Price>>,
-    packages: Vec<Id<Package>>,
-    plans: Vec<Id<PricePlan>>,
-    products: Vec<Id<Product>>,
-}
-
-impl Holdings {
-    pub fn of(customer: Id<Customer>) -> Self {
-        Self { customer, prices: Vec::new(), packages: Vec::new(), plans: Vec::new(), products: Vec::new() }
-    }
-
-    pub async fn load(&mut self, conn: Conn<'_>, store: StoreId) -> Result<()> {
-        let own = Filter::all().is(subscription::Column::CustomerId, self.customer);
-        let (mut prices, mut plans) = (Vec::new(), Vec::new());
-        for term in conn.all::<Subscription>(store, &own).await?.iter().flat_map(Subscription::references) {
-            match term {
-                Term::Price(code) => prices.push(code),
-                Term::PricePlan(code) => plans.push(code),
-            }
-        }
-        let prices = Filter::all().among(price::Column::Code, prices);
-        let plans = Filter::any([
-            Filter::all().is(price_plan::Column::CustomerId, self.customer),
-            Filter::all().among(price_plan::Column::Code, plans),
-        ]);
-        let (prices, plans) =
-            tokio::try_join!(conn.all::<Price>(store, &prices), conn.all::<PricePlan>(store, &plans))?;
-        (self.prices, self.packages) = prices.iter().map(|price| (price.id, price.package_id)).unzip();
-        (self.plans, self.products) = plans.iter().map(|plan| (plan.id, plan.product_id)).unzip();
-        Ok(())
-    }
-}
 
 /// The scopes that show every record of a kind, with all its fields.
 fn read_scopes(kind: Kind) -> &'static [Scope] {
@@ -63,7 +25,7 @@ fn read_scopes(kind: Kind) -> &'static [Scope] {
 }
 
 impl Caller {
-    pub fn may_enter(&self, store: StoreId) -> bool {
+    pub fn can_access_store(&self, store: StoreId) -> bool {
         self.store.as_ref().is_none_or(|own| own.id == store)
     }
 
@@ -73,7 +35,7 @@ impl Caller {
 
     /// Whether the caller reads all records of this kind, and their non-public fields.
     pub fn require_all_of(&self, kind: Kind) -> Result<()> {
-        self.missing_scope(kind).map_or(Ok(()), |scope| Err(lacking(scope)))
+        self.missing_scope(kind).map_or(Ok(()), |scope| Err(missing_scope_error(scope)))
     }
 
     /// Refuses a caller who could never see a record of this kind, so that a missing scope is not taken for no data.
@@ -86,17 +48,17 @@ impl Caller {
     }
 
     /// The error for a hidden record that a visible one cannot be shown without.
-    pub fn cannot_see(&self, kind: Kind) -> Error {
+    pub fn hidden_record_error(&self, kind: Kind) -> Error {
         match self.missing_scope(kind) {
-            Some(scope) => lacking(scope),
+            Some(scope) => missing_scope_error(scope),
             None => Error::BadInput(format!("a {} was deleted while it was being read; retry", kind.noun())),
         }
     }
 
     /// The records of this kind that the caller sees, within a store that they may enter.
-    pub fn sees(&self, kind: Kind) -> Filter {
+    pub fn visible(&self, kind: Kind) -> Filter {
         let all = Filter::all();
-        match (kind, self.missing_scope(kind), &self.holdings) {
+        match (kind, self.missing_scope(kind), &self.customer_catalog) {
             (Kind::Store, ..) => all.maybe(store::Column::Id, self.store.as_ref().map(|store| store.id)),
             (Kind::ApiKey, None, _) => all.null(api_key::Column::CustomerId, true),
             (_, None, _) => all,
@@ -117,12 +79,12 @@ impl Caller {
     }
 
     /// The package items whose product the caller sees.
-    pub fn sees_items(&self) -> Filter {
+    pub fn visible_items(&self) -> Filter {
         match self.missing_scope(Kind::Product) {
             None => Filter::all(),
             Some(_) => Filter::all().has(
                 Link::to::<Product>(package_item::Column::ProductId, product::Column::Id),
-                self.sees(Kind::Product),
+                self.visible(Kind::Product),
             ),
         }
     }

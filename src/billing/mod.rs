@@ -1,11 +1,4 @@
-//! Customers, subscriptions, charges and the scheduler.
+//! Subscriptions, and the charges that they raise.
 
 pub mod charges;
-pub mod customer;
-mod idempotency;
-mod journal;
-pub mod machine;
-pub mod scheduler;
 pub mod subscriptions;
-pub mod tariff;
-pub mod terms;

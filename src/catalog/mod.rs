@@ -1,7 +1,5 @@
 //! Stores, products, packages, prices and price plans, and the rules that every door's writes must keep.
 
-pub mod edit;
-pub mod naming;
 pub mod package;
 pub mod price;
 pub mod price_plan;

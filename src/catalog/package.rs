@@ -3,48 +3,31 @@
 use std::collections::{HashMap, HashSet};
 
 use entity::{
-    Kind, Package, PackageItem, Price, Product, StoreId,
-    api_key::Scope,
-    package::{Audience, Column, Registration},
-    package_item, price,
-    value::{Id, Instant},
+    EventType, Kind, Package, PackageItem, Price, Product, StoreId, api_key::Scope, package::Column, package_item,
+    price, value::Id,
 };
 
-use super::{
-    edit::{self, Editable, refuse_if_used},
-    naming,
-};
 use crate::{
     access::{Caller, id_within},
     check::{Check, LIST_ITEMS, Patch},
     db::{Conn, Db, Filter, Link, StoreTxn},
     error::{Error, Result},
+    records::{
+        edit::{self, EditEvents, Editable, refuse_if_used},
+        naming,
+    },
 };
 
 impl Editable for Package {
     const SCOPE: Scope = Scope::CatalogWrite;
+    const EVENTS: EditEvents = EditEvents {
+        created: EventType::PackageCreated,
+        updated: EventType::PackageUpdated,
+        deleted: EventType::PackageDeleted,
+    };
 
-    fn blank(store_id: StoreId, id: Id<Self>, now: Instant) -> Self {
-        Self {
-            store_id,
-            id,
-            code: naming::new_code(Kind::Package),
-            number: 0,
-            name: String::new(),
-            name_folded: String::new(),
-            description: None,
-            active: true,
-            parent_id: None,
-            audience: Audience::User,
-            registration: Registration::Online,
-            special_discount: 0,
-            minimum_charge: None,
-            priority: None,
-            expires_at: None,
-            metadata: None,
-            created_at: now,
-            updated_at: now,
-        }
+    fn with_id(store_id: StoreId, id: Id<Self>) -> Self {
+        Self { store_id, id, ..Self::default() }
     }
 
     fn check(&mut self, _old: Option<&Self>, check: &mut Check) {
@@ -56,7 +39,7 @@ impl Editable for Package {
         check.metadata(self.metadata.as_ref());
     }
 
-    async fn prepare(&mut self, txn: &StoreTxn) -> Result<()> {
+    async fn set_dependent_defaults(&mut self, txn: &StoreTxn) -> Result<()> {
         self.number = naming::next_number::<Self>(txn, Column::Number).await?;
         Ok(())
     }
@@ -80,7 +63,7 @@ impl Editable for Package {
     }
 
     /// A package's unused prices go with it.
-    async fn release(&self, txn: &mut StoreTxn) -> Result<()> {
+    async fn before_delete(&self, txn: &mut StoreTxn) -> Result<()> {
         refuse_if_used::<Self>(txn, Filter::all().is(Column::ParentId, self.id), "has it as its parent").await?;
         let prices = Filter::all().is(price::Column::PackageId, self.id);
         for price in txn.conn().all::<Price>(self.store_id, &prices).await? {
@@ -154,7 +137,7 @@ pub fn items_of(packages: impl IntoIterator<Item = Id<Package>>) -> Filter {
 
 /// Packages with a price that the caller sees and that matches.
 pub fn with_price(caller: &Caller, price: Filter) -> Filter {
-    Filter::all().has(Link::to::<Price>(Column::Id, price::Column::PackageId), price.and(caller.sees(Kind::Price)))
+    Filter::all().has(Link::to::<Price>(Column::Id, price::Column::PackageId), price.and(caller.visible(Kind::Price)))
 }
 
 /// Replaces a package's items, and says whether they differ from what it had.

@@ -1,45 +1,31 @@
 //! The rules of prices and price lists.
 
 use entity::{
-    Kind, Package, Price, StoreId,
+    EventType, Kind, Package, Price, StoreId,
     api_key::Scope,
     price::Column,
-    value::{Currency, Decimal, Id, Instant, quoted},
+    value::{Currency, Decimal, Id, quoted},
 };
 use sea_orm::sea_query::Order;
 
-use super::{
-    edit::{self, Editable},
-    naming,
-};
 use crate::{
     access::Caller,
     check::{Check, DECIMALS, Patch, WHOLE_DIGITS},
     db::{Conn, Db, Filter, StoreTxn},
     error::{Error, Reason, Result},
+    records::edit::{self, EditEvents, Editable},
 };
 
 impl Editable for Price {
     const SCOPE: Scope = Scope::CatalogWrite;
+    const EVENTS: EditEvents = EditEvents {
+        created: EventType::PriceCreated,
+        updated: EventType::PriceUpdated,
+        deleted: EventType::PriceDeleted,
+    };
 
-    /// Every door sets the package, currency, amount and list.
-    fn blank(store_id: StoreId, id: Id<Self>, now: Instant) -> Self {
-        Self {
-            store_id,
-            id,
-            code: naming::new_code(Kind::Price),
-            package_id: Id::new(0),
-            currency: Currency::USD,
-            amount: Decimal::zero(),
-            amount_key: String::new(),
-            interval: None,
-            price_list: String::new(),
-            active: true,
-            in_use: false,
-            metadata: None,
-            created_at: now,
-            updated_at: now,
-        }
+    fn with_id(store_id: StoreId, id: Id<Self>) -> Self {
+        Self { store_id, id, ..Self::default() }
     }
 
     fn check(&mut self, old: Option<&Self>, check: &mut Check) {
@@ -69,7 +55,7 @@ impl Editable for Price {
         Ok(())
     }
 
-    async fn release(&self, _txn: &mut StoreTxn) -> Result<()> {
+    async fn before_delete(&self, _txn: &mut StoreTxn) -> Result<()> {
         refuse_if_in_use(self.in_use, Kind::Price, &self.code)
     }
 }
@@ -97,8 +83,8 @@ pub fn check_list_currency(check: &mut Check, price: &Price, of_list: Currency) 
 }
 
 pub async fn create(db: &Db, caller: &Caller, package_id: &str, patch: impl Patch<Price>) -> Result<Price> {
-    let adopt = |price: &mut Price, package: Id<Package>| price.package_id = package;
-    edit::create_under(db, caller, ("packageId", package_id), adopt, patch).await
+    let set_parent = |price: &mut Price, package: Id<Package>| price.package_id = package;
+    edit::create_under(db, caller, ("packageId", package_id), set_parent, patch).await
 }
 
 /// The amount padded with zeros on both sides, so that both databases compare it exactly.
@@ -121,7 +107,7 @@ pub fn amount_between(least: Option<&Decimal>, most: Option<&Decimal>) -> Filter
 
 /// The name and currency of each list that holds a price which the caller sees, by name.
 pub async fn lists(conn: Conn<'_>, caller: &Caller, store: StoreId) -> Result<Vec<(String, Currency)>> {
-    let mut select = conn.from::<Price>(Some(store), &caller.sees(Kind::Price));
+    let mut select = conn.from::<Price>(Some(store), &caller.visible(Kind::Price));
     select.distinct().columns([Column::PriceList, Column::Currency]).order_by(Column::PriceList, Order::Asc);
     let rows = conn.query(conn.build(&select)).await?;
     rows.iter().map(|row| Ok((row.try_get_by_index(0)?, row.try_get_by_index(1)?))).collect()

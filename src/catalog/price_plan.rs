@@ -1,22 +1,20 @@
 //! The rules of price plans, and the choice among a product's plans.
 
 use entity::{
-    Customer, Kind, PricePlan, Product, StoreId,
+    Customer, EventType, Kind, PricePlan, Product, StoreId,
     api_key::Scope,
-    price_plan::{Column, PricePlanStatus, PricePlanType},
-    value::{Currency, Decimal, Id, Instant, Interval, Json},
+    price_plan::{Column, PricePlanStatus},
+    value::{Currency, Id, Interval},
 };
 
-use super::{
-    edit::{self, Editable},
-    naming, price,
-};
+use super::price;
 use crate::{
     access::Caller,
     check::{Check, Patch},
     db::{Db, Filter, StoreTxn},
     error::{Error, Result},
     pricing::Pricing,
+    records::edit::{self, EditEvents, Editable},
 };
 
 const TERMS: &[&str] = &[
@@ -37,42 +35,18 @@ const TERMS: &[&str] = &[
 
 impl Editable for PricePlan {
     const SCOPE: Scope = Scope::PricePlanWrite;
+    const EVENTS: EditEvents = EditEvents {
+        created: EventType::PricePlanCreated,
+        updated: EventType::PricePlanUpdated,
+        deleted: EventType::PricePlanDeleted,
+    };
 
-    /// Every door sets the product, type and currency.
-    fn blank(store_id: StoreId, id: Id<Self>, now: Instant) -> Self {
-        Self {
-            store_id,
-            id,
-            code: naming::new_code(Kind::PricePlan),
-            product_id: Id::new(0),
-            internal_name: None,
-            status: PricePlanStatus::Active,
-            plan_type: PricePlanType::PerUnit,
-            currency: Currency::USD,
-            amount: None,
-            tiers: Json::default(),
-            block_size: None,
-            percentage: None,
-            free_units: Decimal::zero(),
-            billing_interval: None,
-            show_price_per_interval: None,
-            apply_trial: true,
-            pay_in_advance: true,
-            pro_rata: true,
-            sales_channel: None,
-            customer_id: None,
-            in_use: false,
-            charge_id: None,
-            product_set_option_id: None,
-            checkout_link_ids: Json::default(),
-            metadata: None,
-            created_at: now,
-            updated_at: now,
-        }
+    fn with_id(store_id: StoreId, id: Id<Self>) -> Self {
+        Self { store_id, id, ..Self::default() }
     }
 
     fn check(&mut self, old: Option<&Self>, check: &mut Check) {
-        spell_numbers(self);
+        normalize_numbers(self);
         check.keep(Pricing::of_plan(self));
         check.label("internalName", self.internal_name.as_deref());
         check.label("salesChannel", self.sales_channel.as_deref());
@@ -97,13 +71,13 @@ impl Editable for PricePlan {
         }
     }
 
-    async fn release(&self, _txn: &mut StoreTxn) -> Result<()> {
+    async fn before_delete(&self, _txn: &mut StoreTxn) -> Result<()> {
         price::refuse_if_in_use(self.in_use, Kind::PricePlan, &self.code)
     }
 }
 
 /// Gives amounts at least the currency's digits, and quantities no trailing zeros.
-fn spell_numbers(plan: &mut PricePlan) {
+fn normalize_numbers(plan: &mut PricePlan) {
     let digits = plan.currency.digits();
     let (mut amounts, mut quantities) = (Vec::from_iter(&mut plan.amount), vec![&mut plan.free_units]);
     quantities.extend(plan.block_size.iter_mut().chain(&mut plan.percentage));
@@ -116,8 +90,8 @@ fn spell_numbers(plan: &mut PricePlan) {
 }
 
 pub async fn create(db: &Db, caller: &Caller, product_id: &str, patch: impl Patch<PricePlan>) -> Result<PricePlan> {
-    let adopt = |plan: &mut PricePlan, product: Id<Product>| plan.product_id = product;
-    edit::create_under(db, caller, ("productId", product_id), adopt, patch).await
+    let set_parent = |plan: &mut PricePlan, product: Id<Product>| plan.product_id = product;
+    edit::create_under(db, caller, ("productId", product_id), set_parent, patch).await
 }
 
 /// The plans that could apply, best first: the customer's own, the channel's, then the general ones.

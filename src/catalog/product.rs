@@ -1,40 +1,30 @@
 //! The rules of products.
 
 use entity::{
-    Kind, Package, PackageItem, PricePlan, Product, StoreId,
-    api_key::Scope,
-    package, package_item, price_plan,
-    product::Column,
-    value::{Id, Instant},
+    EventType, Package, PackageItem, PricePlan, Product, StoreId, api_key::Scope, package, package_item, price_plan,
+    product::Column, value::Id,
 };
 
-use super::{
-    edit::{Editable, refuse_if_used},
-    naming,
-};
 use crate::{
     check::Check,
     db::{Filter, Link, StoreTxn},
     error::Result,
+    records::{
+        edit::{EditEvents, Editable, refuse_if_used},
+        naming,
+    },
 };
 
 impl Editable for Product {
     const SCOPE: Scope = Scope::CatalogWrite;
+    const EVENTS: EditEvents = EditEvents {
+        created: EventType::ProductCreated,
+        updated: EventType::ProductUpdated,
+        deleted: EventType::ProductDeleted,
+    };
 
-    fn blank(store_id: StoreId, id: Id<Self>, now: Instant) -> Self {
-        Self {
-            store_id,
-            id,
-            code: naming::new_code(Kind::Product),
-            number: 0,
-            name: String::new(),
-            name_folded: String::new(),
-            description: None,
-            active: true,
-            metadata: None,
-            created_at: now,
-            updated_at: now,
-        }
+    fn with_id(store_id: StoreId, id: Id<Self>) -> Self {
+        Self { store_id, id, ..Self::default() }
     }
 
     fn check(&mut self, _old: Option<&Self>, check: &mut Check) {
@@ -42,7 +32,7 @@ impl Editable for Product {
         check.metadata(self.metadata.as_ref());
     }
 
-    async fn prepare(&mut self, txn: &StoreTxn) -> Result<()> {
+    async fn set_dependent_defaults(&mut self, txn: &StoreTxn) -> Result<()> {
         self.number = naming::next_number::<Self>(txn, Column::Number).await?;
         Ok(())
     }
@@ -54,7 +44,7 @@ impl Editable for Product {
         }
     }
 
-    async fn release(&self, txn: &mut StoreTxn) -> Result<()> {
+    async fn before_delete(&self, txn: &mut StoreTxn) -> Result<()> {
         let holders = Filter::all().reached_from(
             Link::to::<PackageItem>(package::Column::Id, package_item::Column::PackageId),
             Filter::all().is(package_item::Column::ProductId, self.id),

@@ -1,18 +1,18 @@
 //! Creates stores and changes their settings.
 
 use entity::{
-    Kind, Store,
+    EventType, Kind, Store,
     api_key::Scope,
-    value::{Id, Instant, Zone},
+    value::{Id, Instant},
 };
 use serde_json::json;
 
-use super::{edit::changed_fields, naming};
 use crate::{
     access::Caller,
     check::{Check, Patch},
     db::{Db, StoreTxn},
     error::Result,
+    records::{edit::changed_fields, naming},
 };
 
 const MOST_GRACE_DAYS: i32 = 3650;
@@ -22,15 +22,9 @@ pub fn blank() -> Store {
     Store {
         id: Id::new(rand::random_range(1 << 44..1 << 48)),
         code: naming::new_code(Kind::Store),
-        name: String::new(),
-        time_zone: Zone::default(),
-        grace_days: 14,
-        clock: None,
-        catalog_revision: 0,
-        last_id: 0,
-        last_event: 0,
         created_at: Instant::now(),
         updated_at: Instant::now(),
+        ..Store::default()
     }
 }
 
@@ -52,7 +46,7 @@ fn patched(mut store: Store, patch: impl Patch<Store>) -> Result<Store> {
 pub async fn create(db: &Db, caller: &Caller, patch: impl Patch<Store>) -> Result<Store> {
     caller.require_admin()?;
     let mut txn = StoreTxn::create(db, patched(blank(), patch)?, &caller.actor).await?;
-    txn.emit(txn.store_id(), "created", json!({ "code": txn.store.code }));
+    txn.emit(txn.store_id(), EventType::StoreCreated, json!({ "code": txn.store.code }));
     txn.commit().await
 }
 
@@ -63,7 +57,7 @@ pub async fn update(db: &Db, caller: &Caller, id: &str, patch: impl Patch<Store>
     let changed = changed_fields(&old, &txn.store);
     if !changed.is_empty() {
         txn.store.updated_at = Instant::now();
-        txn.emit(old.id, "updated", json!({ "code": old.code, "changed": changed }));
+        txn.emit(old.id, EventType::StoreUpdated, json!({ "code": old.code, "changed": changed }));
     }
     txn.commit().await
 }

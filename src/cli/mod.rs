@@ -156,7 +156,7 @@ pub fn run() -> ExitCode {
     start_logs(cli.log_format);
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().thread_stack_size(STACK_BYTES).build();
     match runtime
-        .map_err(|cause| Error::Internal(cause.to_string()))
+        .map_err(|cause| Error::internal_from("could not start the runtime", cause))
         .and_then(|runtime| runtime.block_on(cli.command.run()))
     {
         Ok(()) => ExitCode::SUCCESS,

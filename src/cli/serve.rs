@@ -69,7 +69,7 @@ impl Server {
 #[cfg(unix)]
 pub fn stop_signal() -> Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
-    let listen = |kind| signal(kind).map_err(|cause| Error::Internal(format!("cannot listen for signals: {cause}")));
+    let listen = |kind| signal(kind).map_err(|cause| Error::internal_from("cannot listen for signals", cause));
     let (mut interrupt, mut terminate) = (listen(SignalKind::interrupt())?, listen(SignalKind::terminate())?);
     Ok(async move {
         tokio::select! {

@@ -10,7 +10,7 @@ use sea_orm::{
     },
 };
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Fault, Result};
 
 /// Connections for reading and, on PostgreSQL, as many again for writing.
 pub const POOL_SIZE: u32 = 8;
@@ -86,9 +86,9 @@ async fn open_postgres(url: &str) -> Result<(DatabaseConnection, DatabaseConnect
     let writer = options(POOL_SIZE, &[("idle_in_transaction_session_timeout", "60s")]);
     let reader = Database::connect(reader).await.map_err(|error| match error {
         // The pool retries a refused connection in silence, and then reports only that it waited.
-        DbErr::Conn(RuntimeErr::SqlxError(cause)) if matches!(*cause, sqlx::Error::PoolTimedOut) => Error::Unavailable(
-            "PostgreSQL accepted no connection; check that it runs, and the URL's host and port".into(),
-        ),
+        DbErr::Conn(RuntimeErr::SqlxError(cause)) if matches!(*cause, sqlx::Error::PoolTimedOut) => {
+            Error::unavailable("PostgreSQL accepted no connection; check that it runs, and the URL's host and port")
+        }
         other => other.into(),
     })?;
     Ok((reader, Database::connect(writer).await?))
@@ -98,20 +98,21 @@ async fn open_postgres(url: &str) -> Result<(DatabaseConnection, DatabaseConnect
 pub async fn within<T, E: Into<Error>>(limit: Duration, work: impl Future<Output = Result<T, E>>) -> Result<T> {
     match tokio::time::timeout(limit, work).await {
         Ok(outcome) => outcome.map_err(Into::into),
-        Err(_) => Err(Error::Unavailable(format!("no answer within {} s", limit.as_secs()))),
+        Err(_) => Err(Error::unavailable(format!("no answer within {} s", limit.as_secs()))),
     }
 }
 
 impl From<DbErr> for Error {
     fn from(error: DbErr) -> Self {
-        let passing = match &error {
+        let is_temporary = match &error {
             DbErr::ConnectionAcquire(_) | DbErr::Conn(_) => true,
             DbErr::Exec(RuntimeErr::SqlxError(cause)) | DbErr::Query(RuntimeErr::SqlxError(cause)) => {
-                is_lost(cause) || is_strained(cause)
+                is_lost(cause) || is_overloaded(cause)
             }
             _ => false,
         };
-        if passing { Self::Unavailable(error.to_string()) } else { Self::Internal(error.to_string()) }
+        let fault = Fault::caused_by("a statement failed", error);
+        if is_temporary { Self::Unavailable(fault) } else { Self::Internal(fault) }
     }
 }
 
@@ -129,7 +130,7 @@ pub fn is_lost(error: &sqlx::Error) -> bool {
 }
 
 /// Whether the database is busy or full, as opposed to having been asked something wrong.
-fn is_strained(error: &sqlx::Error) -> bool {
+fn is_overloaded(error: &sqlx::Error) -> bool {
     let sqlx::Error::Database(cause) = error else { return false };
     let code = cause.code().unwrap_or_default();
     if cause.try_downcast_ref::<SqliteError>().is_some() {

@@ -12,10 +12,10 @@ type Name = &'static str;
 
 /// Conditions that must all hold. The default matches every row.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Filter(Vec<Test>);
+pub struct Filter(Vec<Predicate>);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-enum Test {
+enum Predicate {
     Compare(Name, Comparison, Value),
     Among(Name, Vec<Value>),
     OneOf(Name, Vec<&'static str>),
@@ -47,7 +47,7 @@ pub struct Link {
 }
 
 impl Link {
-    pub fn to<M: Row>(column: impl ColumnTrait, other: super::read::Column<M>) -> Self {
+    pub fn to<M: Row>(column: impl ColumnTrait, other: super::table::Column<M>) -> Self {
         Self {
             column: column.as_str(),
             table: M::Entity::default().table_name(),
@@ -66,11 +66,11 @@ impl Filter {
     }
 
     pub fn any(filters: impl IntoIterator<Item = Self>) -> Self {
-        Self(vec![Test::Any(filters.into_iter().collect())])
+        Self(vec![Predicate::Any(filters.into_iter().collect())])
     }
 
     pub fn except(self, other: Self) -> Self {
-        self.with(Test::Not(other))
+        self.with(Predicate::Not(other))
     }
 
     pub fn and(mut self, other: Self) -> Self {
@@ -86,13 +86,13 @@ impl Filter {
         }
     }
 
-    fn with(mut self, test: Test) -> Self {
-        self.0.push(test);
+    fn with(mut self, predicate: Predicate) -> Self {
+        self.0.push(predicate);
         self
     }
 
     fn compare(self, column: impl ColumnTrait, comparison: Comparison, value: impl Into<Value>) -> Self {
-        self.with(Test::Compare(column.as_str(), comparison, value.into()))
+        self.with(Predicate::Compare(column.as_str(), comparison, value.into()))
     }
 
     pub fn is(self, column: impl ColumnTrait, value: impl Into<Value>) -> Self {
@@ -110,12 +110,12 @@ impl Filter {
 
     /// The instant is written into the statement, so that the plan suits the number of rows before it.
     pub fn before(self, column: impl ColumnTrait, instant: Instant) -> Self {
-        self.with(Test::Before(column.as_str(), instant))
+        self.with(Predicate::Before(column.as_str(), instant))
     }
 
     /// As [`Self::among`] for an enum's names. They are written into the statement, so that the plan suits their rarity.
     pub fn one_of(self, column: impl ColumnTrait, names: impl IntoIterator<Item = &'static str>) -> Self {
-        self.with(Test::OneOf(column.as_str(), Vec::from_iter(BTreeSet::from_iter(names))))
+        self.with(Predicate::OneOf(column.as_str(), Vec::from_iter(BTreeSet::from_iter(names))))
     }
 
     pub fn at_most(self, column: impl ColumnTrait, value: impl Into<Value>) -> Self {
@@ -131,38 +131,38 @@ impl Filter {
     }
 
     pub fn among(self, column: impl ColumnTrait, values: impl IntoIterator<Item = impl Into<Value>>) -> Self {
-        self.with(Test::Among(column.as_str(), values.into_iter().map(Into::into).collect()))
+        self.with(Predicate::Among(column.as_str(), values.into_iter().map(Into::into).collect()))
     }
 
     /// Matches `part` as it stands: `%` and `_` are ordinary characters.
     pub fn contains(self, column: impl ColumnTrait, part: String) -> Self {
-        self.with(Test::Contains(column.as_str(), part))
+        self.with(Predicate::Contains(column.as_str(), part))
     }
 
     pub fn null(self, column: impl ColumnTrait, is_null: bool) -> Self {
-        self.with(Test::IsNull(column.as_str(), is_null))
+        self.with(Predicate::IsNull(column.as_str(), is_null))
     }
 
     pub fn same_as(self, column: impl ColumnTrait, other: impl ColumnTrait) -> Self {
-        self.with(Test::SameAs(column.as_str(), other.as_str()))
+        self.with(Predicate::SameAs(column.as_str(), other.as_str()))
     }
 
     /// Has a linked row that matches. The database looks for one from each candidate.
     pub fn has(self, link: Link, linked: Self) -> Self {
-        self.with(Test::Exists(link, linked))
+        self.with(Predicate::Exists(link, linked))
     }
 
     /// As [`Self::has`], but the database starts from the linked rows: for when those are the few.
     pub fn reached_from(self, link: Link, linked: Self) -> Self {
-        self.with(Test::In(link, linked))
+        self.with(Predicate::In(link, linked))
     }
 
     pub(super) fn condition(&self, table: Name, store: Option<StoreId>, backend: DbBackend) -> Condition {
-        self.0.iter().fold(Condition::all(), |all, test| all.add(test.condition(table, store, backend)))
+        self.0.iter().fold(Condition::all(), |all, predicate| all.add(predicate.condition(table, store, backend)))
     }
 }
 
-impl Test {
+impl Predicate {
     fn condition(&self, table: Name, store: Option<StoreId>, backend: DbBackend) -> Condition {
         let col = |name: Name| Expr::col((table, name));
         let linked = |link: &Link, filter: &Filter| {

@@ -11,15 +11,15 @@ use entity::{
     value::{Id, quoted},
 };
 use sea_orm::{
-    ColumnTrait, Iterable, QueryResult, Statement, Value,
-    sea_query::{self, Asterisk, Expr, ExprTrait, Func, JoinType, Query, SelectStatement, WindowStatement},
+    ColumnTrait, IdenStatic, Iterable, QueryResult, Statement, Value,
+    sea_query::{self, Expr, ExprTrait, Func, JoinType, Query, SelectStatement, WindowStatement},
 };
 use sha2::{Digest, Sha256};
 
 use super::{
     Conn, Filter,
     filter::among,
-    read::{Column, table},
+    table::{Column, table},
 };
 use crate::error::{Error, Result};
 
@@ -245,9 +245,11 @@ impl Conn<'_> {
             select.clear_selects().column((table::<M>(), "id"));
         }
         select.expr_as(parent, "parent_key").expr_window_as(Expr::cust("row_number()"), over, "place");
+        let own_columns =
+            Column::<M>::iter().map(|column| column.as_str()).filter(|name| shared_in.is_none() || *name == "id");
         let ranked = self.build(
             Query::select()
-                .column(Asterisk)
+                .columns(own_columns.chain(["parent_key", "place"]))
                 .from_subquery(select, "ranked")
                 .and_where(Expr::col("place").lte(limit as i64)),
         );

@@ -13,9 +13,9 @@ use sea_orm::{
 use tokio::sync::watch;
 
 use super::{
-    Allowance,
+    RowMemoryBudget,
     connect::{self, CONNECT_WAIT, READ_WAIT, WRITE_WAIT, within},
-    readers::{Readers, Take},
+    read_pool::{ReadPool, RowSink},
 };
 use crate::error::Result;
 
@@ -28,7 +28,7 @@ pub struct Db {
 }
 
 struct Pools {
-    readers: Readers,
+    read_pool: ReadPool,
     writer: DatabaseConnection,
     /// For requests, and for background work.
     statements: [AtomicU64; 2],
@@ -40,7 +40,7 @@ impl Db {
     pub async fn open(url: &str) -> Result<Self> {
         let (reader, writer) = connect::open(url).await?;
         let pools = Pools {
-            readers: Readers::new(reader),
+            read_pool: ReadPool::new(reader),
             writer,
             statements: Default::default(),
             commits: watch::Sender::new(()),
@@ -57,19 +57,19 @@ impl Db {
 
     /// Closes the pools, which folds SQLite's log back into its file.
     pub async fn close(&self) {
-        let both = async { self.pools.readers.close().await.and(self.pools.writer.close_by_ref().await) };
+        let both = async { self.pools.read_pool.close().await.and(self.pools.writer.close_by_ref().await) };
         if let Err(cause) = within(CONNECT_WAIT, both).await {
             tracing::warn!(%cause, "could not close the database");
         }
     }
 
     pub fn conn(&self) -> Conn<'_> {
-        Conn { db: self, txn: None, allowance: None }
+        Conn { db: self, txn: None, row_budget: None }
     }
 
     /// For reads that fail once their rows outgrow the allowance.
-    pub fn conn_with<'a>(&'a self, allowance: &'a Allowance) -> Conn<'a> {
-        Conn { allowance: Some(allowance), ..self.conn() }
+    pub fn conn_with<'a>(&'a self, row_budget: &'a RowMemoryBudget) -> Conn<'a> {
+        Conn { row_budget: Some(row_budget), ..self.conn() }
     }
 
     pub(super) fn conn_in<'a>(&'a self, txn: &'a DatabaseTransaction) -> Conn<'a> {
@@ -95,7 +95,7 @@ impl Db {
             }
             _ => (writer.get_sqlite_connection_pool().size(), writer.get_sqlite_connection_pool().num_idle()),
         };
-        [("read", self.pools.readers.usage()), ("write", ((open as usize).saturating_sub(idle), idle))]
+        [("read", self.pools.read_pool.usage()), ("write", ((open as usize).saturating_sub(idle), idle))]
     }
 
     /// Changes whenever this process commits events. Other processes' commits are found by polling.
@@ -108,7 +108,7 @@ impl Db {
     }
 
     pub(super) fn reader(&self) -> &DatabaseConnection {
-        &self.pools.readers.pool
+        &self.pools.read_pool.pool
     }
 
     /// On SQLite this takes the write lock at once: a deferred transaction fails if another process writes first.
@@ -171,7 +171,7 @@ impl Snapshot {
 pub struct Conn<'a> {
     db: &'a Db,
     txn: Option<&'a DatabaseTransaction>,
-    allowance: Option<&'a Allowance>,
+    row_budget: Option<&'a RowMemoryBudget>,
 }
 
 impl Conn<'_> {
@@ -200,16 +200,16 @@ impl Conn<'_> {
 
     pub(super) fn decode<M: Row>(self, row: &QueryResult) -> Result<M> {
         let row = M::decode(row, 0)?;
-        self.allowance.map_or(Ok(()), |allowance| allowance.spend(row.bytes())).map(|()| row)
+        self.row_budget.map_or(Ok(()), |row_budget| row_budget.spend(row.bytes())).map(|()| row)
     }
 
-    async fn each(self, statement: Statement, take: Take<'_>) -> Result<()> {
+    async fn each(self, statement: Statement, take: RowSink<'_>) -> Result<()> {
         self.db.pools.statements[usize::from(self.db.background)].fetch_add(1, Ordering::Relaxed);
         // Boxed, so that the many futures which hold this one stay small.
         let Some(txn) = self.txn else {
             // Only reads are logged, because a write may hold a webhook's secret.
             tracing::trace!(%statement, "read");
-            return Box::pin(within(READ_WAIT, self.db.pools.readers.query(statement, take))).await;
+            return Box::pin(within(READ_WAIT, self.db.pools.read_pool.query(statement, take))).await;
         };
         Box::pin(within(WRITE_WAIT, txn.query_all_raw(statement))).await?.into_iter().try_for_each(take)
     }

@@ -4,18 +4,16 @@ use std::collections::HashMap;
 
 use entity::{AdminKey, Coded, Record, Row, Store, StoreId, value::Id};
 use sea_orm::{
-    ColumnTrait, EntityName, EntityTrait, Iterable, ModelTrait, Statement, TryGetable, Value,
+    ColumnTrait, Iterable, Statement, TryGetable, Value,
     sea_query::{Expr, ExprTrait, Query, SelectStatement},
 };
 
-use super::{Conn, Filter, filter::among};
+use super::{
+    Conn, Filter,
+    filter::among,
+    table::{Column, table},
+};
 use crate::error::Result;
-
-pub type Column<M> = <<M as ModelTrait>::Entity as EntityTrait>::Column;
-
-pub(super) fn table<M: ModelTrait>() -> &'static str {
-    M::Entity::default().table_name()
-}
 
 impl Conn<'_> {
     /// The matching rows, with no column chosen yet. Only stores and keys are sought without a store.

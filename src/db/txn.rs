@@ -1,7 +1,7 @@
 //! The store transaction, through which every write to a store goes.
 
 use entity::{
-    AdminKey, Event, Record, Row, Store, StoreId,
+    AdminKey, Event, EventType, Record, Row, Store, StoreId,
     value::{Id, Instant},
 };
 use sea_orm::{
@@ -12,7 +12,7 @@ use sea_orm::{
 use super::{
     Conn, Db, Filter,
     connect::{WRITE_WAIT, within},
-    read::{Column, table},
+    table::{Column, table},
 };
 use crate::error::{Error, Reason, Result};
 
@@ -44,7 +44,7 @@ impl StoreTxn {
             select.lock(LockType::NoKeyUpdate);
         }
         let store = conn.fetch::<Store>(conn.build(&select)).await?.pop();
-        Ok(store.map(|store| Self::holding(db, txn, store, actor)))
+        Ok(store.map(|store| Self::with_lock(db, txn, store, actor)))
     }
 
     /// Adds a store, and holds it.
@@ -57,10 +57,10 @@ impl StoreTxn {
             let message = format!("a store already has the code {:?}", store.code);
             return Err(Error::refused(Reason::AlreadyExists, "code", message));
         }
-        Ok(Self::holding(db, txn, store, actor))
+        Ok(Self::with_lock(db, txn, store, actor))
     }
 
-    fn holding(db: &Db, txn: DatabaseTransaction, store: Store, actor: &str) -> Self {
+    fn with_lock(db: &Db, txn: DatabaseTransaction, store: Store, actor: &str) -> Self {
         let (db, actor, now) = (db.clone(), actor.to_owned(), store.now());
         Self { db, txn, loaded: store.clone(), store, actor, now, events: Vec::new(), catalog_changed: false }
     }
@@ -120,17 +120,17 @@ impl StoreTxn {
         self.conn().query(self.conn().build(&update)).await.map(drop)
     }
 
-    /// Logs that `verb` happened to a record: `price_plan.created`.
-    pub fn emit<M: Record>(&mut self, id: Id<M>, verb: &str, data: serde_json::Value) {
-        self.emit_at(self.now(), id, verb, data);
+    /// Appends an event about the record `id` to the log. It is stored when the transaction commits.
+    pub fn emit<M: Record>(&mut self, id: Id<M>, event: EventType, data: serde_json::Value) {
+        self.emit_at(self.now(), id, event, data);
     }
 
-    pub fn emit_at<M: Record>(&mut self, at: Instant, id: Id<M>, verb: &str, data: serde_json::Value) {
+    pub fn emit_at<M: Record>(&mut self, at: Instant, id: Id<M>, event: EventType, data: serde_json::Value) {
         self.store.last_event += 1;
         self.events.push(Event {
             store_id: self.store.id,
             id: Id::new(self.store.last_event),
-            event_type: format!("{}.{verb}", M::KIND.as_str().to_lowercase()),
+            event_type: event.as_str().to_owned(),
             subject_kind: M::KIND,
             subject_id: id.get(),
             data: data.into(),

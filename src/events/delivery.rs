@@ -4,12 +4,15 @@ use std::{collections::HashSet, sync::Arc, time::Duration};
 
 use base64::{Engine, prelude::BASE64_STANDARD};
 use entity::{
-    Event, Record, Store, StoreId, Webhook, event,
+    Event, EventType, Record, Store, StoreId, Webhook, event,
     value::{Id, Instant},
     webhook,
 };
 use hmac::{Hmac, Mac};
-use sea_orm::sea_query::{Asterisk, Expr, ExprTrait, SelectStatement};
+use sea_orm::{
+    Iterable,
+    sea_query::{Expr, ExprTrait, SelectStatement},
+};
 use serde_json::json;
 use sha2::Sha256;
 use tokio::task::JoinSet;
@@ -31,7 +34,7 @@ const GIVE_UP_SECONDS: i64 = 3 * 24 * 60 * 60;
 /// Counts attempts, for the metrics. The argument is whether the endpoint accepted the event.
 pub type OnAttempt = Arc<dyn Fn(bool) + Send + Sync>;
 
-struct Attempt {
+struct DeliveryAttempt {
     /// The lease that it was made under. If that is no longer the endpoint's, another instance has taken over.
     lease: Option<Instant>,
     event: Id<Event>,
@@ -39,7 +42,7 @@ struct Attempt {
 }
 
 #[derive(Clone)]
-pub struct Courier {
+pub struct WebhookDispatcher {
     db: Db,
     client: reqwest::Client,
     allow_private: bool,
@@ -47,7 +50,7 @@ pub struct Courier {
     stop: CancellationToken,
 }
 
-impl Courier {
+impl WebhookDispatcher {
     pub fn new(db: Db, allow_private: bool, on_attempt: OnAttempt, stop: CancellationToken) -> Result<Self> {
         // A proxy or a redirect would connect somewhere that the address guard never saw.
         let mut client = reqwest::Client::builder()
@@ -58,7 +61,9 @@ impl Courier {
         if !allow_private {
             client = client.dns_resolver(Arc::new(address::PublicOnly));
         }
-        let client = client.build().map_err(|cause| Error::Internal(format!("no HTTP client: {cause}")))?;
+        let client = client
+            .build()
+            .map_err(|cause| Error::internal_from("could not build the HTTP client for webhooks", cause))?;
         Ok(Self { db, client, allow_private, on_attempt, stop })
     }
 
@@ -74,9 +79,9 @@ impl Courier {
             for hook in behind.unwrap_or_default() {
                 let name = (hook.store_id, hook.id);
                 if is_ready(&hook, Instant::now()) && hook.leased_until < Some(Instant::now()) && busy.insert(name) {
-                    let courier = self.clone();
+                    let dispatcher = self.clone();
                     tasks.spawn(async move {
-                        if let Err(cause) = courier.catch_up(name.0, name.1).await {
+                        if let Err(cause) = dispatcher.deliver_backlog(name.0, name.1).await {
                             tracing::warn!(%cause, "could not record a webhook's progress");
                         }
                         name
@@ -88,15 +93,15 @@ impl Courier {
     }
 
     /// Each turn records the last attempt and takes the lease for the next in one transaction, then sends outside it.
-    async fn catch_up(&self, store: StoreId, id: Id<Webhook>) -> Result<()> {
-        let mut last: Option<Attempt> = None;
+    async fn deliver_backlog(&self, store: StoreId, id: Id<Webhook>) -> Result<()> {
+        let mut last: Option<DeliveryAttempt> = None;
         loop {
             let Some(mut txn) = StoreTxn::begin(&self.db, store, "webhook delivery").await? else { return Ok(()) };
             let Some(mut hook) = txn.conn().by_id(store, id).await? else { return Ok(()) };
             let now = Instant::now();
             match last.take() {
                 None if hook.leased_until < Some(now) => {}
-                Some(Attempt { lease, event, outcome }) if lease == hook.leased_until => {
+                Some(DeliveryAttempt { lease, event, outcome }) if lease == hook.leased_until => {
                     record(&mut txn, &mut hook, event, outcome)
                 }
                 _ => return Ok(()),
@@ -112,7 +117,7 @@ impl Courier {
             let Some(event) = next else { return Ok(()) };
             let outcome = self.send(&store, &hook, &event).await;
             (self.on_attempt)(outcome.is_ok());
-            last = Some(Attempt { lease: hook.leased_until, event: event.id, outcome });
+            last = Some(DeliveryAttempt { lease: hook.leased_until, event: event.id, outcome });
         }
     }
 
@@ -169,7 +174,7 @@ fn record(txn: &mut StoreTxn, hook: &mut Webhook, event: Id<Event>, outcome: Res
     hook.next_attempt_at = Some(now.plus_seconds(pause));
     if hook.failing_since.get_or_insert(now).seconds_until(now) >= GIVE_UP_SECONDS {
         (hook.active, hook.next_attempt_at, hook.updated_at) = (false, None, txn.now());
-        txn.emit(hook.id, "disabled", json!({ "lastError": hook.last_error }));
+        txn.emit(hook.id, EventType::WebhookDisabled, json!({ "lastError": hook.last_error }));
     }
 }
 
@@ -188,7 +193,7 @@ fn select_behind(conn: Conn<'_>) -> SelectStatement {
 
 /// The active endpoints, of any store, that have not seen their store's last event.
 async fn behind(conn: Conn<'_>) -> Result<Vec<Webhook>> {
-    conn.fetch(conn.build(select_behind(conn).column(("webhook", Asterisk)))).await
+    conn.fetch(conn.build(select_behind(conn).columns(webhook::Column::iter().map(|column| ("webhook", column))))).await
 }
 
 /// How many events the endpoint that is furthest behind has yet to get through.

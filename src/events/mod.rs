@@ -7,4 +7,4 @@ mod log;
 pub mod webhooks;
 
 pub use feed::Feed;
-pub use log::{TYPES, list};
+pub use log::list;

@@ -1,10 +1,10 @@
 //! Adds, changes and removes webhook endpoints.
 
 use base64::{Engine, prelude::BASE64_STANDARD};
-use entity::{Kind, Webhook, value::quoted};
+use entity::{EventType, Kind, Webhook, value::quoted};
 use serde_json::json;
 
-use super::{TYPES, address};
+use super::address;
 use crate::{
     access::{Caller, random_bytes},
     check::{Check, LIST_ITEMS, Patch, nearest},
@@ -42,7 +42,7 @@ pub async fn create(
         updated_at: txn.now(),
     };
     apply(&mut hook, patch, allow_private)?;
-    txn.emit(hook.id, "created", json!({}));
+    txn.emit(hook.id, EventType::WebhookCreated, json!({}));
     hook.delivered = txn.store.last_event;
     txn.put(&hook).await?;
     txn.commit().await?;
@@ -63,7 +63,7 @@ pub async fn update(
     apply(&mut hook, patch, allow_private)?;
     if (&hook.url, &hook.types, hook.active) != (&old.url, &old.types, old.active) {
         hook.updated_at = txn.now();
-        txn.emit(hook.id, "updated", json!({ "active": hook.active }));
+        txn.emit(hook.id, EventType::WebhookUpdated, json!({ "active": hook.active }));
     }
     txn.put(&hook).await?;
     txn.commit().await?;
@@ -74,7 +74,7 @@ pub async fn delete(db: &Db, caller: &Caller, id: &str) -> Result<()> {
     caller.require_all_of(Kind::Webhook)?;
     let (mut txn, hook) = caller.lock_record::<Webhook>(db, "id", id).await?;
     txn.delete_one(hook.id).await?;
-    txn.emit(hook.id, "deleted", json!({}));
+    txn.emit(hook.id, EventType::WebhookDeleted, json!({}));
     txn.commit().await.map(drop)
 }
 
@@ -92,9 +92,9 @@ fn apply(hook: &mut Webhook, patch: impl Patch<Webhook>, allow_private: bool) ->
         if types.is_empty() {
             check.invalid("types", "must name at least one type; null means all of them");
         }
-        let known = || TYPES.iter().flat_map(|(noun, verbs)| verbs.iter().map(move |verb| format!("{noun}.{verb}")));
+        let known = || EventType::ALL.iter().map(|known| known.as_str());
         for (n, name) in types.iter().enumerate().take(LIST_ITEMS) {
-            if !known().any(|known| known == *name) {
+            if !known().any(|known| known == name) {
                 let nearest = nearest(name, known()).unwrap_or_default();
                 check.invalid(format_args!("types.{n}"), format!("{} is no event type; try {nearest}", quoted(name)));
             }

@@ -1,23 +1,14 @@
-//! The GraphQL door: admission, execution, loaders, caches and the schema's types.
+//! The GraphQL API. A request passes through `admission` and then `execution`, whose fields are defined in `types` and
+//! read the database through `loader`.
 
 mod admission;
-mod budget;
-mod cache;
-mod connection;
-mod engine;
 mod errors;
-mod flat;
-mod input;
+mod execution;
 mod loader;
-mod lookups;
-mod output;
-mod payload;
-mod session;
-mod turn;
+mod size;
 mod types;
-mod written;
 
-pub use admission::{Admitted, Operation, Params, Rejection};
-pub use cache::Cache;
-pub use engine::{Answer, Credential, Engine, Services, sdl};
+pub use admission::{Operation, Params, Rejection};
 pub use errors::{RequestId, server_error};
+pub use execution::{Credential, Engine, Services, sdl};
+pub use loader::cache::Cache;

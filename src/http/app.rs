@@ -8,9 +8,9 @@ use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use super::{limiter::Limiter, metrics::Metrics};
 use crate::{
-    access::{KeyHash, Keyring},
+    access::{Authenticator, KeyHash},
     db::Db,
-    error::{Error, Result},
+    error::{Error, Result, catch_panic},
     events::Feed,
     graphql::{Cache, Credential, Engine, Services},
 };
@@ -85,12 +85,13 @@ pub struct App {
 impl App {
     pub fn new(db: Db, settings: Settings) -> Result<Arc<Self>> {
         let half = usize::from(settings.cache_mb) << 19;
-        let (keyring, webhooks_allow_private) = (Keyring::start(db.clone()), settings.webhooks_allow_private);
+        let (authenticator, webhooks_allow_private) =
+            (Authenticator::start(db.clone()), settings.webhooks_allow_private);
         let engine = Engine::new(Services {
             db,
-            keyring,
+            authenticator,
             feed: Feed::default(),
-            rows: Cache::new(half),
+            rows: Arc::new(Cache::new(half)),
             webhooks_allow_private,
         })?;
         let (responses, limiter, metrics) = (Cache::new(half), Limiter::new(settings.rate_limit), Metrics::default());
@@ -114,14 +115,18 @@ impl App {
     }
 
     /// Dropping the work undoes a transaction that has not committed.
-    pub async fn in_time<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
-        tokio::time::timeout(self.deadline(), work).await.unwrap_or(Err(Error::Deadline(self.settings.deadline)))
+    pub async fn with_deadline<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
+        tokio::time::timeout(self.deadline(), catch_panic(work))
+            .await
+            .unwrap_or(Err(Error::Deadline(self.settings.deadline)))
     }
 
     /// Checks the key, if there is one, and counts the request against its limit.
     pub async fn identify(&self, key: Option<KeyHash>, address: IpAddr) -> Result<Option<Credential>> {
         let checked = match key {
-            Some(key) => self.engine.services.keyring.check(key).await.map(|caller| Some(Credential { key, caller })),
+            Some(key) => {
+                self.engine.services.authenticator.check(key).await.map(|caller| Some(Credential { key, caller }))
+            }
             None => Ok(None),
         };
         // Wrong keys share their address's allowance, so that making them up gains nothing.

@@ -3,12 +3,14 @@
 mod app;
 mod client;
 mod cors;
+mod failure;
 mod graphiql;
 mod graphql;
 mod limiter;
 mod metrics;
 mod rest;
 mod router;
+mod scrape;
 mod server;
 mod socket;
 

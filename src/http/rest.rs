@@ -10,7 +10,7 @@ use axum::{
     routing::get,
 };
 
-use super::{app::App, client::Client, router::failure};
+use super::{app::App, client::Client, failure::failure};
 use crate::{
     error::Error,
     rest::{ENDPOINTS, Endpoint, openapi},
@@ -36,7 +36,7 @@ async fn answer(endpoint: &Endpoint, app: Arc<App>, client: Client, request: Req
         let credential = app.identify(client.key, client.address).await?.ok_or_else(Error::missing_key)?;
         endpoint.answer(app.db().conn(), &credential.caller, &origin, parts.uri.query().unwrap_or_default()).await
     };
-    match app.in_time(work).await {
+    match app.with_deadline(work).await {
         Ok(body) => ([(header::CONTENT_TYPE, JSON)], body).into_response(),
         Err(error) => {
             let (status, body) = endpoint.failure(&error, error.publish(client.request_id));

@@ -21,12 +21,9 @@ use super::{
     app::App,
     client::Client,
     cors::{self, Cors},
-    graphiql, graphql, metrics, rest,
+    graphiql, graphql, rest, scrape,
 };
-use crate::{
-    error::{Error, Result},
-    rest::ENDPOINTS,
-};
+use crate::{error::Result, rest::ENDPOINTS};
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 const READY_WITHIN: Duration = Duration::from_secs(2);
@@ -38,7 +35,7 @@ pub fn build(app: &Arc<App>, playground: Playground) -> Result<Router> {
         .route("/", get(Redirect::temporary("graphiql")))
         .route("/healthz", get("ok\n"))
         .route("/readyz", get(ready))
-        .route("/metrics", get(metrics::scrape))
+        .route("/metrics", get(scrape::scrape))
         .fallback((StatusCode::NOT_FOUND, "nothing is here; the API is at /graphql, and GraphiQL at /graphiql\n"));
     Ok(router.with_state(app.clone()))
 }
@@ -91,16 +88,4 @@ pub async fn handle(app: &Arc<App>, router: &Router, mut request: Request, peer:
         tracing::info!(%request_id, %method, route, status, micros = elapsed.as_micros() as u64, client = %client.address, "request");
     }
     response
-}
-
-/// A response of this status with the headers that the error calls for.
-pub fn failure(error: &Error, status: u16, content_type: &'static str, body: Vec<u8>) -> Response {
-    let status = StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
-    let extra = match error {
-        Error::RateLimited { retry_after, .. } => Some([(header::RETRY_AFTER, HeaderValue::from(*retry_after))]),
-        Error::Unavailable(_) | Error::Deadline(_) => Some([(header::RETRY_AFTER, HeaderValue::from(1))]),
-        Error::Unauthenticated(_) => Some([(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))]),
-        _ => None,
-    };
-    (status, [(header::CONTENT_TYPE, content_type)], extra, body).into_response()
 }

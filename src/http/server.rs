@@ -9,7 +9,7 @@ use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::net::{TcpListener, TcpStream};
 
 use super::{Playground, Settings, app::App, router};
-use crate::{billing::scheduler, db::Db, error::Result, events::delivery::Courier};
+use crate::{billing::subscriptions::scheduler, db::Db, error::Result, events::delivery::WebhookDispatcher};
 
 const SWEEP: Duration = Duration::from_secs(30);
 /// Room for a GET request that carries the longest query, percent-encoded.
@@ -26,8 +26,10 @@ pub async fn serve(
     let router = router::build(&app, playground)?;
     let counted = app.clone();
     let on_attempt = Arc::new(move |delivered| counted.metrics.count_webhook_attempt(delivered));
-    app.tasks
-        .spawn(Courier::new(db.background(), app.settings.webhooks_allow_private, on_attempt, app.stop.clone())?.run());
+    app.tasks.spawn(
+        WebhookDispatcher::new(db.background(), app.settings.webhooks_allow_private, on_attempt, app.stop.clone())?
+            .run(),
+    );
     app.tasks.spawn(scheduler::run(db.background(), app.stop.clone()));
     let feed = tokio::spawn(app.engine.services.feed.clone().run(db.background()));
 

@@ -19,7 +19,7 @@ use axum::{
     response::IntoResponse,
 };
 use futures_util::{
-    SinkExt, StreamExt, sink,
+    FutureExt, SinkExt, StreamExt, sink,
     stream::{self, BoxStream},
 };
 use serde_json::Value;
@@ -31,7 +31,7 @@ use super::{
 };
 use crate::{
     access::KeyHash,
-    error::{Error, Result},
+    error::{Error, Result, catch_panic},
     graphql::{Operation, Params, RequestId, server_error},
 };
 
@@ -47,7 +47,7 @@ pub async fn upgrade(app: Arc<App>, client: Client, mut parts: Parts) -> axum::r
             .into_response();
     };
     if let Err(error) = app.limiter.admit(None, client.address) {
-        return super::router::failure(&error, error.status(), "text/plain", error.to_string().into());
+        return super::failure::failure(&error, error.status(), "text/plain", error.to_string().into());
     }
     let upgrade = upgrade.protocols(async_graphql::http::ALL_WEBSOCKET_PROTOCOLS).read_buffer_size(8 * 1024);
     upgrade.max_message_size(MESSAGE_BYTES).max_frame_size(MESSAGE_BYTES).on_upgrade(move |socket| {
@@ -71,6 +71,10 @@ struct State {
     /// Set by `connection_init`.
     key: OnceLock<Option<KeyHash>>,
     operations: Arc<Semaphore>,
+}
+
+fn failure_response(error: &Error, id: RequestId) -> Response {
+    Response::from_errors(vec![server_error(error, id)])
 }
 
 fn close(code: u16, reason: &str) -> Message {
@@ -117,7 +121,7 @@ impl Peer {
         let protocol = GraphQLWebSocket::new_with_pair(queue, incoming, self.clone(), protocol)
             .on_connection_init(move |payload| peer.init(payload))
             .serve();
-        let mut protocol = std::pin::pin!(futures_util::FutureExt::fuse(protocol));
+        let mut protocol = std::pin::pin!(protocol.fuse());
         let mut pings = tokio::time::interval_at(tokio::time::Instant::now() + PING, PING);
         let mut handshake = std::pin::pin!(tokio::time::sleep(app.deadline()));
         loop {
@@ -144,7 +148,7 @@ impl Peer {
     async fn init(self, payload: Value) -> async_graphql::Result<Data> {
         let State { app, client, key, .. } = &*self.0;
         let key = *key.get_or_init(|| key_of(&payload).or(client.key));
-        match app.in_time(app.identify(key, client.address)).await {
+        match app.with_deadline(app.identify(key, client.address)).await {
             Err(Error::Unauthenticated(_)) => Err(async_graphql::Error::new(FORBIDDEN)),
             _ => Ok(Data::default()),
         }
@@ -170,7 +174,7 @@ impl Executor for Peer {
     /// Each operation runs in a task of its own, so that one which holds a lock never waits for the client to read.
     fn execute_stream(&self, request: Request, _: Option<Arc<Data>>) -> BoxStream<'static, Response> {
         let id = RequestId::random();
-        let failed = move |error| stream::iter([Response::from_errors(vec![server_error(&error, id)])]).boxed();
+        let failed = move |error| stream::iter([failure_response(&error, id)]).boxed();
         let Ok(permit) = self.0.operations.clone().try_acquire_owned() else {
             return failed(Error::Limit(format!(
                 "this socket is at its limit of {OPERATIONS} operations; complete one first"
@@ -178,12 +182,14 @@ impl Executor for Peer {
         };
         let (peer, (sender, mut receiver)) = (self.clone(), mpsc::channel(1));
         self.0.app.tasks.spawn(async move {
-            let mut responses = peer.0.app.in_time(peer.responses(request, id)).await.unwrap_or_else(failed);
+            let mut responses = peer.0.app.with_deadline(peer.responses(request, id)).await.unwrap_or_else(failed);
             let relay = async {
-                while let Some(response) = responses.next().await {
-                    sender.send(response).await.ok()?;
+                loop {
+                    match catch_panic(responses.next().map(Ok)).await {
+                        Ok(response) => sender.send(response?).await.ok()?,
+                        Err(panic) => return sender.send(failure_response(&panic, id)).await.ok(),
+                    }
                 }
-                Some(())
             };
             tokio::select! {
                 _ = relay => {}

@@ -4,6 +4,8 @@ mod cycle;
 mod money;
 mod plan;
 mod quote;
+#[cfg(test)]
+mod tests;
 
 pub use cycle::Cycle;
 pub use money::{Money, Share};

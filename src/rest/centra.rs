@@ -61,16 +61,17 @@ async fn packages(call: &Call<'_>) -> Result<Vec<u8>> {
     call.require_catalog()?;
     let (conn, caller, store) = (call.conn, call.caller, call.own_store()?.id);
     let name = call.args.text("pricelist").unwrap_or_default();
-    let in_list = caller.sees(Kind::Price).is(price::Column::PriceList, name);
+    let in_list = caller.visible(Kind::Price).is(price::Column::PriceList, name);
     let prices = conn.grouped(store, &in_list, |price: &Price| price.package_id).await?;
     if prices.is_empty() {
         return Err(Error::refused(Reason::NotFound, "pricelist", format!("there is no price list {}", quoted(name))));
     }
-    let active = caller.sees(Kind::Package).is(entity::package::Column::Active, true);
+    let active = caller.visible(Kind::Package).is(entity::package::Column::Active, true);
     let mut rows = conn.by_ids(store, &Vec::from_iter(prices.keys().copied()), &active).await?;
     rows.sort_by_key(|row| row.number);
     let mut items =
-        package::items(conn, store, &package::items_of(rows.iter().map(|row| row.id)).and(caller.sees_items())).await?;
+        package::items(conn, store, &package::items_of(rows.iter().map(|row| row.id)).and(caller.visible_items()))
+            .await?;
     let product_ids: Vec<_> = items.values().flatten().map(|item| item.product_id).collect();
     let products = conn.by_ids(store, &product_ids, &Filter::all()).await?;
     let products: HashMap<_, &Product> = products.iter().map(|product| (product.id, product)).collect();

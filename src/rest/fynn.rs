@@ -118,7 +118,7 @@ async fn price_plans(call: &Call<'_>) -> Result<Vec<u8>> {
     call.caller.require_all_of(Kind::PricePlan)?;
     let (store, page, limit) = (call.own_store()?, call.args.count("page"), call.args.count("limit"));
     let of_product = Link::to::<Product>(Column::ProductId, product::Column::Id);
-    let filter = (call.caller.sees(Kind::PricePlan))
+    let filter = (call.caller.visible(Kind::PricePlan))
         .is(Column::Status, call.args.get("status").unwrap_or(PricePlanStatus::Active))
         .when(call.args.text("product"), |all, code| {
             all.reached_from(of_product, Filter::all().is(product::Column::Code, code))

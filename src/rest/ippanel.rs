@@ -18,12 +18,12 @@ use super::{
     params::{Param, Shape},
 };
 use crate::{
-    catalog::naming,
     db::{
         Filter,
         page::{List, Order},
     },
     error::Result,
+    records::naming,
 };
 
 const NUMBER: Shape = Shape::Integer { least: 0, most: i32::MAX, default: None };
@@ -98,14 +98,14 @@ struct IppanelMeta {
 
 /// Each package's first active price.
 async fn first_prices(call: &Call<'_>, store: StoreId, of: Filter) -> Result<HashMap<Id<Package>, Decimal>> {
-    let active = call.caller.sees(Kind::Price).is(price::Column::Active, true).and(of);
+    let active = call.caller.visible(Kind::Price).is(price::Column::Active, true).and(of);
     let prices = call.conn.grouped(store, &active, |price: &Price| price.package_id).await?;
     Ok(prices.into_iter().filter_map(|(package, prices)| Some((package, prices.into_iter().next()?.amount))).collect())
 }
 
 async fn filter(call: &Call<'_>, store: StoreId) -> Result<Filter> {
     let args = &call.args;
-    let filter = (call.caller.sees(Kind::Package))
+    let filter = (call.caller.visible(Kind::Package))
         .maybe(Column::Number, args.get::<i32>("package_id"))
         .when(args.text("name"), |all, part| all.contains(Column::NameFolded, naming::fold(part)))
         .maybe(Column::Registration, args.get::<Registration>("register_type"))
@@ -132,7 +132,7 @@ async fn packages(call: &Call<'_>) -> Result<Vec<u8>> {
     let mut prices =
         first_prices(call, store, Filter::all().among(price::Column::PackageId, rows.iter().map(|row| row.id))).await?;
     let parent_ids: Vec<_> = rows.iter().filter_map(|row| row.parent_id).collect();
-    let parents = call.conn.by_ids(store, &parent_ids, &call.caller.sees(Kind::Package)).await?;
+    let parents = call.conn.by_ids(store, &parent_ids, &call.caller.visible(Kind::Package)).await?;
     let parents: HashMap<_, _> = parents.iter().map(|parent| (parent.id, parent.number)).collect();
     let reads_metadata = call.caller.require_all_of(Kind::Package).is_ok();
     let (before, count) = (u64::from(page - 1) * u64::from(per_page), rows.len() as u64);

@@ -112,7 +112,7 @@ async fn page<M: Coded>(call: &Call<'_>, only: &str) -> Result<(Store, Vec<Arc<M
         None => call.conn.store_by_code(code).await?,
     };
     let store = store.ok_or_else(|| Error::refused(Reason::NotFound, "store_id", "Store not found"))?;
-    let filter = call.caller.sees(M::KIND).maybe(package::Column::Code, call.args.text(only));
+    let filter = call.caller.visible(M::KIND).maybe(package::Column::Code, call.args.text(only));
     let list = List::of_store(store.id, filter, Order::Newest);
     let after = call.args.text("cursor").map(|cursor| list.read_cursor::<M>(WHOLE_STORE, "cursor", cursor));
     let after = after.transpose().map_err(|_| Error::invalid("cursor", "is not a `next_cursor` of this list"))?;
@@ -124,7 +124,7 @@ async fn page<M: Coded>(call: &Call<'_>, only: &str) -> Result<(Store, Vec<Arc<M
 async fn packages(call: &Call<'_>) -> Result<Vec<u8>> {
     call.require_catalog()?;
     let (store, rows, meta) = page::<Package>(call, "package_id").await?;
-    let of_these = call.caller.sees(Kind::Price).among(price::Column::PackageId, rows.iter().map(|row| row.id));
+    let of_these = call.caller.visible(Kind::Price).among(price::Column::PackageId, rows.iter().map(|row| row.id));
     let mut prices = call.conn.grouped(store.id, &of_these, |price: &Price| price.package_id).await?;
     let show_price = |package: &Package, price: Price| LiasonPrice {
         price_id: price.code,

@@ -102,7 +102,7 @@ impl Failure {
 }
 
 fn json(body: &impl Serialize) -> Result<Vec<u8>> {
-    serde_json::to_vec(body).map_err(|cause| Error::Internal(cause.to_string()))
+    serde_json::to_vec(body).map_err(|cause| Error::internal_from("could not write a REST answer", cause))
 }
 
 /// The number of the last page, which is 1 for an empty list.

@@ -9,8 +9,10 @@ use entity::{
 use serde::Serialize;
 
 use super::{
-    file::{FORMAT, PackageRecord, StoreRecord, SubscriptionRecord},
-    records::{self, Codes},
+    file::{
+        ChargeRecord, Codes, CustomerRecord, FORMAT, ItemRecord, PackageRecord, PlanRecord, PriceRecord, ProductRecord,
+        StoreRecord, SubscriptionRecord,
+    },
     toml_form,
 };
 use crate::{
@@ -36,16 +38,16 @@ pub async fn export(db: &Db, store: StoreId, catalog_only: bool, syntax: Syntax,
     let conn = snapshot.conn();
     let store = conn.by_id(store, store).await?.ok_or_else(|| Error::not_found("store", Kind::Store))?;
     let mut out = Writer { out, syntax, list: None };
-    out.begin(&records::store(&store))?;
+    out.begin(&StoreRecord::from_row(store.clone()))?;
     let source = Source { conn, store: &store };
 
     let mut pages = source.pages::<Product>(Filter::all());
     while let Some(rows) = pages.next().await? {
-        out.records("products", rows.iter().map(|row| records::product(row)))?;
+        out.records("products", rows.into_iter().map(ProductRecord::from_row))?;
     }
     let mut pages = source.pages::<Package>(Filter::all());
     while let Some(rows) = pages.next().await? {
-        out.records("packages", source.packages(&rows).await?)?;
+        out.records("packages", source.packages(rows).await?)?;
     }
     let general =
         Filter::all().when(catalog_only.then_some(true), |all, null| all.null(price_plan::Column::CustomerId, null));
@@ -53,16 +55,16 @@ pub async fn export(db: &Db, store: StoreId, catalog_only: bool, syntax: Syntax,
     while let Some(rows) = pages.next().await? {
         let products = source.codes(rows.iter().map(|row| row.product_id)).await?;
         let customers = source.codes(rows.iter().filter_map(|row| row.customer_id)).await?;
-        out.records("pricePlans", rows.iter().map(|row| records::plan(row, &products, &customers)))?;
+        out.records("pricePlans", rows.into_iter().map(|row| PlanRecord::from_row(row, &products, &customers)))?;
     }
     if !catalog_only {
         let mut pages = source.pages::<Customer>(Filter::all());
         while let Some(rows) = pages.next().await? {
-            out.records("customers", rows.iter().map(|row| records::customer(row)))?;
+            out.records("customers", rows.into_iter().map(CustomerRecord::from_row))?;
         }
         let mut pages = source.pages::<Subscription>(Filter::all());
         while let Some(rows) = pages.next().await? {
-            out.records("subscriptions", source.subscriptions(&rows).await?)?;
+            out.records("subscriptions", source.subscriptions(rows).await?)?;
         }
     }
     out.end()
@@ -81,11 +83,11 @@ struct Pages<'a, M> {
 }
 
 impl<M: Record> Pages<'_, M> {
-    async fn next(&mut self) -> Result<Option<Vec<Arc<M>>>> {
+    async fn next(&mut self) -> Result<Option<Vec<M>>> {
         let window = Window::first(PAGE, self.last.as_deref().map(|row| self.list.position(row)));
         let rows = self.conn.page(&self.list, &window).await?.rows;
         self.last = rows.last().cloned();
-        Ok(self.last.is_some().then_some(rows))
+        Ok(self.last.is_some().then(|| rows.into_iter().map(Arc::unwrap_or_clone).collect()))
     }
 }
 
@@ -98,34 +100,31 @@ impl<'a> Source<'a> {
         self.conn.codes(self.store.id, ids.collect()).await
     }
 
-    async fn packages(&self, rows: &[Arc<Package>]) -> Result<Vec<PackageRecord>> {
+    async fn packages(&self, rows: Vec<Package>) -> Result<Vec<PackageRecord>> {
         let (conn, store, ids) = (self.conn, self.store.id, || rows.iter().map(|row| row.id));
         let mut items = package::items(conn, store, &package::items_of(ids())).await?;
         let of_these = Filter::all().among(price::Column::PackageId, ids());
         let mut prices = conn.grouped(store, &of_these, |price: &Price| price.package_id).await?;
         let products = self.codes(items.values().flatten().map(|item| item.product_id)).await?;
         let parents = self.codes(rows.iter().filter_map(|row| row.parent_id)).await?;
-        let record = |row: &Arc<Package>| PackageRecord {
-            parent: row.parent_id.and_then(|id| parents.get(&id).cloned()),
-            items: items
-                .remove(&row.id)
-                .map(|items| items.into_iter().map(|item| records::item(item, &products)).collect()),
-            prices: prices.remove(&row.id).map(|prices| prices.into_iter().map(records::price).collect()),
-            ..records::package(row)
+        let record = |row: Package| {
+            let item_record = |item| ItemRecord::from_row(item, &products);
+            let items = items.remove(&row.id).map(|items| items.into_iter().map(item_record).collect());
+            let prices = prices.remove(&row.id).map(|prices| prices.into_iter().map(PriceRecord::from_row).collect());
+            PackageRecord::from_row(row, &parents, items, prices)
         };
-        Ok(rows.iter().map(record).collect())
+        Ok(rows.into_iter().map(record).collect())
     }
 
-    async fn subscriptions(&self, rows: &[Arc<Subscription>]) -> Result<Vec<SubscriptionRecord>> {
+    async fn subscriptions(&self, rows: Vec<Subscription>) -> Result<Vec<SubscriptionRecord>> {
         let customers = self.codes(rows.iter().map(|row| row.customer_id)).await?;
         let of_these = Filter::all().among(charge::Column::SubscriptionId, rows.iter().map(|row| row.id));
         let mut charges = self.conn.grouped(self.store.id, &of_these, |charge: &Charge| charge.subscription_id).await?;
-        let record = |row: &Arc<Subscription>| SubscriptionRecord {
-            customer: customers.get(&row.customer_id).cloned(),
-            charges: charges.remove(&row.id).map(|charges| charges.into_iter().map(records::charge).collect()),
-            ..records::subscription(row)
+        let record = |row: Subscription| {
+            let charges = charges.remove(&row.id).map(|rows| rows.into_iter().map(ChargeRecord::from_row).collect());
+            SubscriptionRecord::from_row(row, &customers, charges)
         };
-        Ok(rows.iter().map(record).collect())
+        Ok(rows.into_iter().map(record).collect())
     }
 }
 
@@ -144,13 +143,14 @@ impl Writer<'_> {
     }
 
     fn json(record: &impl Serialize, indent: &str) -> Result<String> {
-        let text = serde_json::to_string_pretty(record).map_err(|cause| Error::Internal(cause.to_string()))?;
+        let text = serde_json::to_string_pretty(record)
+            .map_err(|cause| Error::internal_from("could not write a record", cause))?;
         Ok(text.replace('\n', &format!("\n{indent}")))
     }
 
     fn toml(name: &str, value: impl Serialize) -> Result<String> {
         let value = serde_json::to_value(value).map_err(|cause| cause.to_string());
-        value.and_then(|value| toml_form::section(name, value)).map(|text| format!("\n{text}")).map_err(Error::Internal)
+        value.and_then(|value| toml_form::section(name, value)).map(|text| format!("\n{text}")).map_err(Error::internal)
     }
 
     fn begin(&mut self, store: &StoreRecord) -> Result<()> {

@@ -5,13 +5,14 @@ mod file;
 mod import;
 mod json;
 mod readers;
-mod records;
 mod report;
 pub mod spelling;
+#[cfg(test)]
+mod tests;
 pub mod text;
 mod toml_form;
 
 pub use export::{Syntax, export};
-pub use import::{Changes, Settings, import};
+pub use import::{Settings, import};
 pub use readers::{Format, Input, Options, read};
 pub use report::{Notes, Report};

@@ -72,7 +72,7 @@ impl Report {
     }
 
     /// Gives the value, or reports the rules that were broken. A file refers by code where the API does by id.
-    pub fn ruled<T>(&mut self, place: &str, result: Result<T>) -> Option<T> {
+    pub fn checked<T>(&mut self, place: &str, result: Result<T>) -> Option<T> {
         match result {
             Ok(value) => return Some(value),
             Err(Error::Refused(violations)) => {

@@ -68,21 +68,39 @@ async fn the_store_file_example_imports_and_every_event_type_is_listed() {
         db.import_as("catalog.toml", file, &[]).ok();
     }
     assert_eq!(db.count("subscription").await, 1);
-    for (noun, verbs) in pricebook::events::TYPES {
-        for verb in *verbs {
-            let mut rows = include_str!("../../docs/events.md").lines();
-            assert!(
-                rows.any(|row| row.contains(&format!("`{noun}`")) && row.contains(&format!("`{verb}`"))),
-                "{noun}.{verb}"
-            );
-        }
+    for event in entity::EventType::ALL {
+        let (noun, verb) = event.as_str().split_once('.').unwrap();
+        let mut rows = include_str!("../../docs/events.md").lines();
+        assert!(
+            rows.any(|row| row.contains(&format!("`{noun}`")) && row.contains(&format!("`{verb}`"))),
+            "{noun}.{verb}"
+        );
+    }
+}
+
+/// Rows are decoded by position, and a migration adds its columns last, wherever the model lists them.
+#[test]
+fn no_statement_selects_every_column_with_an_asterisk() {
+    for file in files(&root().join("src"), "rs") {
+        let source = std::fs::read_to_string(&file).unwrap();
+        assert!(!source.contains("Asterisk") && !source.contains("SELECT *"), "{}", file.display());
     }
 }
 
 #[test]
 fn imports_run_downward() {
-    let layers =
-        ["cli", "http", "graphql rest transfer", "billing", "catalog events", "access", "db pricing", "check", "error"];
+    let layers = [
+        "cli",
+        "http",
+        "graphql rest transfer",
+        "billing",
+        "catalog customers events",
+        "records",
+        "access",
+        "db pricing",
+        "check",
+        "error",
+    ];
     for (n, layer) in layers.iter().enumerate().skip(1) {
         for module in layer.split(' ') {
             let path = root().join("src").join(module);

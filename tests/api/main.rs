@@ -13,7 +13,6 @@ mod limits;
 mod live;
 mod operation;
 mod paging;
-mod parsers;
 mod pricing;
 mod reading;
 mod released;

@@ -1,7 +1,5 @@
 //! Webhooks, delivered to receivers on loopback. The address guard is tested as a pure function.
 
-use pricebook::events::address::{check_url, is_public, keep_public};
-
 use crate::{harness::*, live::add_product};
 
 const FLAGS: &[&str] = &["--webhooks-allow-private"];
@@ -91,30 +89,4 @@ async fn a_bad_endpoint_is_refused() {
     let misspelt =
         app.key.payload("webhookCreate", json!({ "input": { "url": "", "types": ["charge.create"] } }), "").await;
     assert_has(&misspelt["userErrors"][1]["message"], "try charge.created");
-}
-
-#[test]
-fn only_public_addresses_pass_the_guard() {
-    let private = "0.0.0.0 10.1.2.3 100.64.0.1 127.0.0.1 169.254.169.254 172.16.0.1 192.0.0.8 192.0.2.1 192.168.1.1 198.18.0.1 224.0.0.1 255.255.255.255 \
-        :: ::1 ::ffff:10.0.0.1 64:ff9b::7f00:1 2002:a9fe:a9fe:: 2001::1 2001:db8::1 fc00::1 fe80::1 ff02::1";
-    for address in private.split(' ') {
-        assert!(!is_public(address.parse().unwrap()), "{address}");
-    }
-    for address in ["1.1.1.1", "100.128.0.1", "172.32.0.1", "2606:4700::1111", "::ffff:1.1.1.1"] {
-        assert!(is_public(address.parse().unwrap()), "{address}");
-    }
-    for url in [
-        "http://2130706433/",
-        "http://0x7f.1/",
-        "http://[::1]/",
-        "http://LOCALHOST./",
-        "http://a.localhost/",
-        "http://example.com@10.0.0.1/",
-    ] {
-        assert_has(check_url(url, false).unwrap_err(), "--webhooks-allow-private");
-        assert!(check_url(url, true).is_ok());
-    }
-    let (inner, outer) = ("10.0.0.1:0".parse().unwrap(), "1.1.1.1:0".parse().unwrap());
-    assert_eq!(keep_public("mixed.example", vec![inner, outer]), Ok(vec![outer]));
-    assert!(keep_public("inner.example", vec![inner]).is_err());
 }

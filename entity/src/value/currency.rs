@@ -46,4 +46,4 @@ impl fmt::Display for Currency {
     }
 }
 
-super::text!(Currency);
+super::text_column!(Currency);

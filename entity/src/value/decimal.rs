@@ -204,4 +204,4 @@ impl<'de> Deserialize<'de> for Decimal {
 }
 
 // As text, because SQLite keeps a numeric column as a float.
-super::stored!([] Decimal as String, |number| number.to_string(), |text| text.parse());
+super::column_type!([] Decimal as String, |number| number.to_string(), |text| text.parse());

@@ -9,46 +9,46 @@ use super::{Decimal, Id, Instant, Json, Metadata};
 /// What the allocator adds to each block.
 const BLOCK: usize = 16;
 
-pub(crate) trait Heap {
+pub(crate) trait HeapSize {
     /// The bytes that it holds beyond its own size.
-    fn heap(&self) -> usize {
+    fn heap_size(&self) -> usize {
         0
     }
 }
 
-impl Heap for bool {}
-impl Heap for i32 {}
-impl Heap for i64 {}
-impl Heap for Instant {}
-impl<M> Heap for Id<M> {}
+impl HeapSize for bool {}
+impl HeapSize for i32 {}
+impl HeapSize for i64 {}
+impl HeapSize for Instant {}
+impl<M> HeapSize for Id<M> {}
 
-impl Heap for Decimal {
-    fn heap(&self) -> usize {
+impl HeapSize for Decimal {
+    fn heap_size(&self) -> usize {
         2 * BLOCK
     }
 }
 
-impl Heap for String {
-    fn heap(&self) -> usize {
+impl HeapSize for String {
+    fn heap_size(&self) -> usize {
         self.len() + BLOCK
     }
 }
 
-impl Heap for Metadata {
-    fn heap(&self) -> usize {
+impl HeapSize for Metadata {
+    fn heap_size(&self) -> usize {
         self.as_str().len() + BLOCK
     }
 }
 
-impl<T: Heap> Heap for Option<T> {
-    fn heap(&self) -> usize {
-        self.as_ref().map_or(0, T::heap)
+impl<T: HeapSize> HeapSize for Option<T> {
+    fn heap_size(&self) -> usize {
+        self.as_ref().map_or(0, T::heap_size)
     }
 }
 
-impl<T: Serialize> Heap for Json<T> {
+impl<T: Serialize> HeapSize for Json<T> {
     /// Lists of short codes and decimals take about six times the room of their text.
-    fn heap(&self) -> usize {
+    fn heap_size(&self) -> usize {
         let mut length = Length(0);
         serde_json::to_writer(&mut length, &self.0).map_or(0, |()| 6 * length.0)
     }

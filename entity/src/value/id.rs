@@ -21,6 +21,13 @@ impl<M> Id<M> {
     }
 }
 
+/// No row has the id 0.
+impl<M> Default for Id<M> {
+    fn default() -> Self {
+        Self::new(0)
+    }
+}
+
 impl<M> Clone for Id<M> {
     fn clone(&self) -> Self {
         *self
@@ -55,4 +62,4 @@ impl<M> TryFromU64 for Id<M> {
     }
 }
 
-super::stored!([M] Id<M> as i64, Id::get, |id| Ok(Id::new(id)));
+super::column_type!([M] Id<M> as i64, Id::get, |id| Ok(Id::new(id)));

@@ -72,7 +72,7 @@ impl fmt::Display for Instant {
     }
 }
 
-super::stored!([] Instant as i64, Instant::micros, |micros| Ok(Instant(micros)));
+super::column_type!([] Instant as i64, Instant::micros, |micros| Ok(Instant(micros)));
 super::serde_as_text!(Instant);
 
 /// An IANA time zone.
@@ -93,4 +93,4 @@ impl fmt::Display for Zone {
     }
 }
 
-super::text!(Zone);
+super::text_column!(Zone);

@@ -2,9 +2,9 @@
 
 use std::{fmt, str::FromStr};
 
-use super::{choice, quoted};
+use super::{quoted, text_enum};
 
-choice! {
+text_enum! {
     /// A calendar unit.
     IntervalUnit { Day, Week, Month, Year }
 }
@@ -60,4 +60,4 @@ impl fmt::Display for Interval {
     }
 }
 
-super::text!(Interval);
+super::text_column!(Interval);

@@ -22,7 +22,7 @@ impl<T> DerefMut for Json<T> {
     }
 }
 
-super::stored!(
+super::column_type!(
     [T: Serialize + DeserializeOwned] Json<T> as String,
     // Writing fails only for a map whose keys are not text, and no column holds one.
     |value| serde_json::to_string(&value.0).unwrap_or_default(),
@@ -50,4 +50,4 @@ impl From<serde_json::Value> for Metadata {
     }
 }
 
-super::stored!([] Metadata as String, |value| value.0.into(), |text| Ok(Metadata(text.into())));
+super::column_type!([] Metadata as String, |value| value.0.into(), |text| Ok(Metadata(text.into())));

@@ -1,8 +1,8 @@
 //! The values that columns hold. Each has one spelling, shared by the database, the store file and the API.
 
-mod cell;
 mod currency;
 mod decimal;
+mod decode;
 mod heap;
 mod id;
 mod instant;
@@ -10,17 +10,17 @@ mod interval;
 mod json;
 mod scalars;
 
-pub(crate) use cell::{Cell, Filled};
 pub use currency::Currency;
 pub use decimal::Decimal;
-pub(crate) use heap::Heap;
+pub(crate) use decode::{DecodeColumn, DecodeNonNull};
+pub(crate) use heap::HeapSize;
 pub use id::Id;
 pub use instant::{Instant, Zone};
 pub use interval::{Interval, IntervalUnit};
 pub use json::{Json, Metadata};
 
 /// Stores a type in a column of a plainer type.
-macro_rules! stored {
+macro_rules! column_type {
     ([$($generics:tt)*] $name:ty as $plain:ty, $write:expr, $read:expr) => {
         impl<$($generics)*> From<$name> for sea_orm::Value {
             fn from(value: $name) -> Self {
@@ -36,10 +36,10 @@ macro_rules! stored {
             }
         }
 
-        impl<$($generics)*> $crate::value::Filled for $name {
-            fn unless_null(row: &sea_orm::QueryResult, at: usize) -> Result<Option<Self>, sea_orm::DbErr> {
+        impl<$($generics)*> $crate::value::DecodeNonNull for $name {
+            fn decode_nullable(row: &sea_orm::QueryResult, at: usize) -> Result<Option<Self>, sea_orm::DbErr> {
                 let read: fn($plain) -> Result<Self, String> = $read;
-                <$plain as $crate::value::Filled>::unless_null(row, at)?.map(read).transpose().map_err(sea_orm::DbErr::Type)
+                <$plain as $crate::value::DecodeNonNull>::decode_nullable(row, at)?.map(read).transpose().map_err(sea_orm::DbErr::Type)
             }
         }
 
@@ -86,17 +86,17 @@ macro_rules! serde_as_text {
 }
 
 /// Keeps a type as its text, in columns and files alike.
-macro_rules! text {
+macro_rules! text_column {
     ($name:ty) => {
-        $crate::value::stored!([] $name as String, |value| value.to_string(), |text| text.parse());
+        $crate::value::column_type!([] $name as String, |value| value.to_string(), |text| text.parse());
         $crate::value::serde_as_text!($name);
 
-        impl $crate::value::Heap for $name {}
+        impl $crate::value::HeapSize for $name {}
     };
 }
 
 /// Defines an enum whose GraphQL names are its text everywhere.
-macro_rules! choice {
+macro_rules! text_enum {
     ($(#[$meta:meta])* $name:ident { $($(#[$variant_meta:meta])* $variant:ident),* $(,)? }) => {
         $(#[$meta])*
         #[derive(async_graphql::Enum, Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -129,11 +129,11 @@ macro_rules! choice {
             }
         }
 
-        $crate::value::text!($name);
+        $crate::value::text_column!($name);
     };
 }
 
-pub(crate) use {choice, serde_as_text, stored, text};
+pub(crate) use {column_type, serde_as_text, text_column, text_enum};
 
 /// A caller's text as a message shows it: in quotes, escaped, and cut if it is long.
 pub fn quoted(text: &str) -> String {

@@ -10,10 +10,12 @@ use crate::{
     access::Caller,
     billing::{
         charges,
-        machine::{Change, Outcome, Timing},
-        scheduler,
-        subscriptions::{self, NewSubscription},
-        terms::TermsRequest,
+        subscriptions::{
+            self, NewSubscription,
+            machine::{Change, Outcome, Timing},
+            scheduler,
+            terms::TermsRequest,
+        },
     },
     cli::find_store,
     db::{Db, Filter},
@@ -65,7 +67,7 @@ const STORY: &[(i64, &str, Step)] = &[
     (1, "kobo-repair", Step::Cancel(Timing::PeriodEnd)),
 ];
 
-struct Teller<'a> {
+struct Replay<'a> {
     db: &'a Db,
     caller: Caller,
     store: Store,
@@ -81,34 +83,34 @@ pub async fn build(db: &Db) -> Result<Store> {
     let files = transfer::read([input], &Options::default(), &mut report);
     let settings = Settings { store: None, dry_run: false, progress: &|_, _| {} };
     let changes = transfer::import(db, files, &settings, &mut report).await?;
-    let code = changes.ok_or_else(|| Error::Internal(report.errors.listed.join("\n")))?.store;
+    let code = changes.ok_or_else(|| Error::internal(report.errors.listed.join("\n")))?.store;
 
-    let mut teller =
-        Teller { db, caller: Caller::command_line(), store: find_store(db, &code).await?, failing: Vec::new() };
-    let id = teller.store.global_id().to_string();
+    let mut replay =
+        Replay { db, caller: Caller::command_line(), store: find_store(db, &code).await?, failing: Vec::new() };
+    let id = replay.store.global_id().to_string();
     for days in (0..=STORY[0].0).rev() {
         let mut steps = STORY.iter().filter(|(when, ..)| *when == days).peekable();
         // Payments are collected every few days.
         if steps.peek().is_some() || days % 5 == 0 {
-            scheduler::advance_clock(db, &teller.caller, &id, ago(days)).await?;
+            scheduler::advance_clock(db, &replay.caller, &id, ago(days)).await?;
             for (_, customer, step) in steps {
-                teller.take(customer, step).await?;
+                replay.take(customer, step).await?;
             }
-            teller.collect().await?;
+            replay.collect().await?;
         }
     }
-    let mut txn = teller.caller.lock_store(db, Some(&id)).await?;
+    let mut txn = replay.caller.lock_store(db, Some(&id)).await?;
     txn.store.clock = None;
     txn.commit().await
 }
 
-impl Teller<'_> {
+impl Replay<'_> {
     async fn find<M: Coded>(&self, code: &str) -> Result<M> {
         self.db
             .conn()
             .by_code(self.store.id, code)
             .await?
-            .ok_or_else(|| Error::Internal(format!("the demo lacks {code}")))
+            .ok_or_else(|| Error::internal(format!("the demo lacks {code}")))
     }
 
     async fn id<M: Coded>(&self, code: &str) -> Result<String> {

@@ -11,7 +11,7 @@ use apollo_compiler::{
 use async_graphql::{Name, Pos, Positioned, Value, parser::types};
 
 use super::{Rejection, arguments, cost};
-use crate::graphql::budget::{BYTES, NODES, OBJECT};
+use crate::graphql::size::{BYTES, NODES, OBJECT};
 
 const DEPTH: usize = 15;
 /// The standard introspection query follows `ofType` a long way down.

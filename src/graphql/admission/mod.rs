@@ -142,7 +142,7 @@ pub(super) struct Admission {
 impl Admission {
     pub fn new(sdl: &str) -> Result<Self> {
         let schema = Schema::parse_and_validate(sdl, "schema.graphql")
-            .map_err(|invalid| Error::Internal(format!("the schema is invalid: {}", invalid.errors)))?;
+            .map_err(|invalid| Error::internal(format!("the schema is invalid: {}", invalid.errors)))?;
         let documents = Cache::with_weighter(256, DOCUMENT_CACHE_BYTES, ParsedBytes);
         Ok(Self { schema, documents, persisted: Persisted::default() })
     }

@@ -7,7 +7,7 @@ use entity::api_key::{CredentialKind, Scope};
 use super::prelude::*;
 use crate::access::keys::{self, NewKey};
 
-shows!(ApiKey, ApiKeyFields);
+node_type!(ApiKey, ApiKeyFields);
 
 /// A key to one store. Only its hash is kept.
 #[Object(name = "ApiKey")]
@@ -31,7 +31,7 @@ impl ApiKeyFields {
 
     /// The lists that it reads besides those named after a currency.
     fn price_lists(&self, ctx: &Context<'_>) -> Vec<Text<'_>> {
-        listed(ctx, self.0.price_lists.iter().map(|name| Text(name)))
+        budgeted_list(ctx, self.0.price_lists.iter().map(|name| Text(name)))
     }
 
     /// The key's last characters.
@@ -90,7 +90,7 @@ impl ApiKeyMutations {
         store_id: Option<ID>,
         input: ApiKeyCreateInput,
     ) -> Maybe<ApiKeyPayload> {
-        let (db, caller) = writer(ctx);
+        let (db, caller) = write_context(ctx);
         let ApiKeyCreateInput { name, kind, scopes, price_lists } = input;
         let new = NewKey { name, kind, scopes, price_lists: price_lists.unwrap_or_default() };
         let made = keys::create(db, &caller, id_text(&store_id), new).await;
@@ -99,7 +99,7 @@ impl ApiKeyMutations {
 
     /// Takes effect at once, on every instance, and ends the customer tokens that the key made. Needs STORE_MANAGE.
     async fn api_key_revoke(&self, ctx: &Context<'_>, id: ID) -> Maybe<ApiKeyPayload> {
-        let (db, caller) = writer(ctx);
+        let (db, caller) = write_context(ctx);
         ApiKeyPayload::of(ctx, keys::revoke(db, &caller, &id).await.map(|key| (key, None)))
     }
 }

@@ -25,7 +25,7 @@ impl Bill {
     }
 
     fn lines(&self, ctx: &Context<'_>) -> Vec<BillLine<'_>> {
-        listed(ctx, self.0.lines.iter().map(|line| BillLine(line, self.1)))
+        budgeted_list(ctx, self.0.lines.iter().map(|line| BillLine(line, self.1)))
     }
 
     /// The sum of the lines; negative when it is a credit.

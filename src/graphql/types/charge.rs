@@ -3,9 +3,9 @@
 use entity::charge::{ChargeReason, ChargeStatus};
 
 use super::{bill::Bill, prelude::*, subscription::Subscription};
-use crate::billing::{charges, machine::Outcome};
+use crate::billing::{charges, subscriptions::machine::Outcome};
 
-shows!(Charge, ChargeFields);
+node_type!(Charge, ChargeFields);
 
 /// An amount that fell due. The application collects it and records the outcome.
 #[Object(name = "Charge")]
@@ -76,7 +76,7 @@ impl ChargeMutations {
         outcome: PaymentOutcome,
         reference: Option<String>,
     ) -> Maybe<ChargePayload> {
-        let (db, caller) = writer(ctx);
+        let (db, caller) = write_context(ctx);
         ChargePayload::of(ctx, charges::record_payment(db, &caller, &id, outcome.into(), reference).await)
     }
 }

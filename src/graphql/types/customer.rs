@@ -7,11 +7,11 @@ use super::{
     store::Store,
     subscription::{Subscription, SubscriptionFilter},
 };
-use crate::{access::tokens, billing::customer};
+use crate::{access::tokens, customers};
 
 const TOKEN_SECONDS: i32 = 3600;
 
-shows!(Customer, CustomerFields);
+node_type!(Customer, CustomerFields);
 
 /// Someone who subscribes.
 #[Object(name = "Customer")]
@@ -26,7 +26,7 @@ impl CustomerFields {
     }
 
     async fn store(&self, ctx: &Context<'_>) -> Result<Store> {
-        session::store(ctx, self.0.store_id).await
+        store_of(ctx, self.0.store_id).await
     }
 
     fn email(&self) -> Option<Text<'_>> {
@@ -81,7 +81,7 @@ impl CustomerFilter {
     pub fn build(self) -> Filter {
         Filter::all()
             .when(self.codes, |all, codes| all.among(Column::Code, codes))
-            .when(self.email, |all, email| all.and(customer::with_email(&email)))
+            .when(self.email, |all, email| all.and(customers::with_email(&email)))
     }
 }
 
@@ -96,7 +96,7 @@ struct CustomerCreateInput {
 
 impl Patch<entity::Customer> for CustomerCreateInput {
     fn apply(self, row: &mut entity::Customer, _: &mut Check) {
-        fill(&mut row.code, self.code);
+        set_if_given(&mut row.code, self.code);
         (row.email, row.name, row.metadata) = (self.email, self.name, self.metadata.map(Into::into));
     }
 }
@@ -111,9 +111,9 @@ struct CustomerUpdateInput {
 
 impl Patch<entity::Customer> for CustomerUpdateInput {
     fn apply(self, row: &mut entity::Customer, _: &mut Check) {
-        assign(&mut row.email, self.email);
-        assign(&mut row.name, self.name);
-        assign(&mut row.metadata, self.metadata);
+        set_nullable(&mut row.email, self.email);
+        set_nullable(&mut row.name, self.name);
+        set_nullable(&mut row.metadata, self.metadata);
     }
 }
 
@@ -140,19 +140,19 @@ impl CustomerMutations {
         store_id: Option<ID>,
         input: CustomerCreateInput,
     ) -> Maybe<CustomerPayload> {
-        let (db, caller) = writer(ctx);
+        let (db, caller) = write_context(ctx);
         CustomerPayload::of(ctx, edit::create(db, &caller, id_text(&store_id), input).await)
     }
 
     /// Needs SUBSCRIPTION_WRITE.
     async fn customer_update(&self, ctx: &Context<'_>, id: ID, input: CustomerUpdateInput) -> Maybe<CustomerPayload> {
-        let (db, caller) = writer(ctx);
+        let (db, caller) = write_context(ctx);
         CustomerPayload::of(ctx, edit::update(db, &caller, &id, input).await)
     }
 
     /// Refused if the customer has a subscription or a plan; clear their name and email instead. Needs SUBSCRIPTION_WRITE.
     async fn customer_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<DeletePayload> {
-        let (db, caller) = writer(ctx);
+        let (db, caller) = write_context(ctx);
         DeletePayload::of(ctx, edit::delete::<entity::Customer>(db, &caller, &id).await, id)
     }
 
@@ -163,7 +163,7 @@ impl CustomerMutations {
         customer_id: ID,
         #[graphql(default_with = "Some(TOKEN_SECONDS)")] ttl_seconds: Option<i32>,
     ) -> Maybe<CustomerTokenPayload> {
-        let (db, caller) = writer(ctx);
+        let (db, caller) = write_context(ctx);
         let made = tokens::create(db, &caller, &customer_id, ttl_seconds.unwrap_or(TOKEN_SECONDS)).await;
         answer(ctx, made, |made, user_errors| {
             let (token, expires_at) = made.unzip();

@@ -5,7 +5,7 @@ use super::{
     prelude::*,
 };
 
-shows!(Event, EventFields);
+node_type!(Event, EventFields);
 
 /// Something that happened in a store. Events hold no customer's name or email.
 #[Object(name = "Event")]

@@ -6,11 +6,10 @@ use entity::{StoreId, event::Column};
 use futures_util::{Stream, stream};
 use tokio::sync::watch;
 
-use super::{event::Event, prelude::*, store::Store};
+use super::{common::connection::Edge, event::Event, prelude::*, store::Store};
 use crate::{
     db::page::{LARGEST_SIZE, List, WHOLE_STORE, Window},
     events,
-    graphql::{connection::Edge, session::Session},
 };
 
 pub struct LiveUpdates;
@@ -26,7 +25,7 @@ impl LiveUpdates {
         after: Option<String>,
         types: Option<Vec<String>>,
     ) -> Result<impl Stream<Item = Result<Edge<Event>>> + use<>> {
-        let (session, caller) = (Session::of(ctx).clone(), reader(ctx).caller().clone());
+        let (session, caller) = (Session::of(ctx).clone(), loaders(ctx).caller().clone());
         caller.require_all_of(Kind::Event)?;
         let store: StoreId = caller.target_store(id_text(&store_id))?;
         let found = optional::<Store>(ctx, store, Some(store)).await.transpose()?;
@@ -38,18 +37,18 @@ impl LiveUpdates {
             None => caller.store.as_ref().map_or(found.row().last_event, |own| own.last_event),
         };
         let growth = session.services.feed.listen(store);
-        let follower = Follower { session, list, last, unsent: VecDeque::new(), growth };
-        Ok(stream::unfold(Some(follower), |follower| async {
-            let mut follower = follower?;
-            let edge = follower.next().await;
+        let feed = EventStream { session, list, last, unsent: VecDeque::new(), growth };
+        Ok(stream::unfold(Some(feed), |feed| async {
+            let mut feed = feed?;
+            let edge = feed.next().await;
             let go_on = edge.is_ok();
-            Some((edge, go_on.then_some(follower)))
+            Some((edge, go_on.then_some(feed)))
         }))
     }
 }
 
 /// Reads from the log only as fast as the client takes events, so one that never reads costs no memory.
-struct Follower {
+struct EventStream {
     session: Arc<Session>,
     list: List,
     last: i64,
@@ -57,7 +56,7 @@ struct Follower {
     growth: watch::Receiver<i64>,
 }
 
-impl Follower {
+impl EventStream {
     /// Waits out a database that is away, since the log keeps the events.
     async fn next(&mut self) -> Result<Edge<Event>> {
         loop {
@@ -65,9 +64,7 @@ impl Follower {
                 Ok(Some(event)) => {
                     return Ok(Edge { cursor: self.list.cursor(WHOLE_STORE, &*event), node: event.into() });
                 }
-                Ok(None) => {
-                    self.growth.changed().await.map_err(|_| Error::Unavailable("the feed has stopped".into()))?
-                }
+                Ok(None) => self.growth.changed().await.map_err(|_| Error::unavailable("the feed has stopped"))?,
                 Err(Error::Unavailable(_)) => tokio::time::sleep(Duration::from_secs(1)).await,
                 Err(error) => return Err(error),
             }
@@ -82,7 +79,7 @@ impl Follower {
                 self.session.services.db.conn().page(&newer, &Window::first(LARGEST_SIZE, None)).await?.rows.into();
         }
         let Some(event) = self.unsent.front() else { return Ok(None) };
-        self.session.renew().await?;
+        self.session.reauthenticate().await?;
         self.last = event.id.get();
         Ok(self.unsent.pop_front())
     }

@@ -6,6 +6,7 @@
 mod api_key;
 mod bill;
 mod charge;
+mod common;
 mod customer;
 mod event;
 mod live;
@@ -18,7 +19,7 @@ mod query;
 mod quote;
 mod store;
 mod subscription;
-mod subscription_writes;
+mod subscription_mutations;
 mod webhook;
 
 use async_graphql::MergedObject;
@@ -34,7 +35,7 @@ pub struct Mutation(
     price::PriceMutations,
     price_plan::PricePlanMutations,
     customer::CustomerMutations,
-    subscription_writes::SubscriptionMutations,
+    subscription_mutations::SubscriptionMutations,
     charge::ChargeMutations,
     api_key::ApiKeyMutations,
     webhook::WebhookMutations,
@@ -48,25 +49,25 @@ mod prelude {
         value::{Currency, Decimal, Instant},
     };
 
-    pub(in crate::graphql) use crate::graphql::{
-        payload::payload,
-        session::{self, shows},
+    pub use super::common::{
+        connection::Connection,
+        input::{
+            IntervalInput, filter_id, given, id_text, set_if_given, set_nullable, set_nullable_interval, set_required,
+        },
+        node_type::{linked, optional, optional_by_code, required, store_of},
+        output::{Interval, Json, Maybe, Text, id_of, metadata, non_public, text},
+        payload::{DeletePayload, UserError, answer},
+        spending::{budgeted_list, spend_on_pricing},
     };
+    pub(crate) use super::common::{node_type::node_type, payload::payload};
     pub use crate::{
-        catalog::edit,
         check::{Check, Patch},
         db::{
             Filter,
             page::{Order, Parent},
         },
         error::{Error, Result},
-        graphql::{
-            budget::listed,
-            connection::Connection,
-            input::{IntervalInput, assign, assign_interval, fill, filter_id, given, id_text, replace},
-            output::{Interval, Json, Maybe, Text, id_of, metadata, private, text},
-            payload::{DeletePayload, UserError, answer},
-            session::{linked, optional, optional_by_code, reader, writer},
-        },
+        graphql::execution::session::{Session, loaders, write_context},
+        records::edit,
     };
 }

@@ -4,10 +4,20 @@ use async_graphql::Interface;
 use entity::{GlobalId, value::Id};
 
 use super::{
-    api_key::ApiKey, charge::Charge, customer::Customer, event::Event, package::Package, prelude::*, price::Price,
-    price_plan::PricePlan, product::Product, store::Store, subscription::Subscription, webhook::Webhook,
+    api_key::ApiKey,
+    charge::Charge,
+    common::node_type::{NodeType, not_an_id},
+    customer::Customer,
+    event::Event,
+    package::Package,
+    prelude::*,
+    price::Price,
+    price_plan::PricePlan,
+    product::Product,
+    store::Store,
+    subscription::Subscription,
+    webhook::Webhook,
 };
-use crate::graphql::session::{Shows, not_an_id};
 
 /// A record that can be fetched by its id.
 #[derive(Interface)]
@@ -34,10 +44,10 @@ pub async fn by_id(ctx: &Context<'_>, text: &str) -> Maybe<Node> {
 }
 
 pub async fn load(ctx: &Context<'_>, id: GlobalId) -> Maybe<Node> {
-    async fn of<T: Shows + Into<Node>>(ctx: &Context<'_>, id: GlobalId) -> Maybe<Node> {
+    async fn of<T: NodeType + Into<Node>>(ctx: &Context<'_>, id: GlobalId) -> Maybe<Node> {
         Some(optional::<T>(ctx, id.store, Some(Id::new(id.id))).await?.map(Into::into))
     }
-    if !reader(ctx).caller().may_enter(id.store) {
+    if !loaders(ctx).caller().can_access_store(id.store) {
         return None;
     }
     match id.kind {

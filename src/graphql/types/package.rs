@@ -15,14 +15,12 @@ use super::{
 };
 use crate::{
     access::{Caller, id_within},
-    catalog::{
-        naming,
-        package::{self, NewItem},
-    },
-    graphql::{flat::Flat, lookups::Items},
+    catalog::package::{self, NewItem},
+    graphql::{execution::inline_resolver::Inline, loader::lookups::Items},
+    records::naming,
 };
 
-shows!(Package, PackageFields);
+node_type!(Package, PackageFields);
 
 /// An offer: products bundled under one or more prices.
 #[Object(name = "Package")]
@@ -42,7 +40,7 @@ impl PackageFields {
     }
 
     async fn store(&self, ctx: &Context<'_>) -> Result<Store> {
-        session::store(ctx, self.0.store_id).await
+        store_of(ctx, self.0.store_id).await
     }
 
     fn name(&self) -> Text<'_> {
@@ -111,10 +109,10 @@ impl PackageFields {
     }
 
     /// What the package holds, in order. One product may appear in several sizes.
-    async fn items(&self, ctx: &Context<'_>) -> Result<Vec<Flat<PackageItem>>> {
-        Ok(listed(
+    async fn items(&self, ctx: &Context<'_>) -> Result<Vec<Inline<PackageItem>>> {
+        Ok(budgeted_list(
             ctx,
-            reader(ctx).load(&Items(self.0.store_id), self.0.id).await?.into_iter().map(PackageItem).map(Flat),
+            loaders(ctx).load(&Items(self.0.store_id), self.0.id).await?.into_iter().map(PackageItem).map(Inline),
         ))
     }
 
@@ -225,7 +223,7 @@ struct PackageItemInput {
     product_id: ID,
     variant: Option<String>,
     size: Option<String>,
-    #[graphql(default_with = "Some(1)")]
+    #[graphql(default_with = "Some(entity::PackageItem::default().quantity)")]
     quantity: Option<i32>,
 }
 
@@ -234,7 +232,7 @@ fn new_items(items: Option<Vec<PackageItemInput>>) -> Vec<NewItem> {
         product: product_id.0,
         variant,
         size,
-        quantity: quantity.unwrap_or(1),
+        quantity: quantity.unwrap_or(entity::PackageItem::default().quantity),
     };
     items.into_iter().flatten().map(new).collect()
 }
@@ -246,14 +244,14 @@ struct PackageCreateInput {
     number: Option<i32>,
     name: String,
     description: Option<String>,
-    #[graphql(default_with = "Some(true)")]
+    #[graphql(default_with = "Some(entity::Package::default().active)")]
     active: Option<bool>,
     parent_id: Option<ID>,
-    #[graphql(default_with = "Some(Audience::User)")]
+    #[graphql(default_with = "Some(entity::Package::default().audience)")]
     audience: Option<Audience>,
-    #[graphql(default_with = "Some(Registration::Online)")]
+    #[graphql(default_with = "Some(entity::Package::default().registration)")]
     registration: Option<Registration>,
-    #[graphql(default_with = "Some(0)")]
+    #[graphql(default_with = "Some(entity::Package::default().special_discount)")]
     special_discount: Option<i32>,
     minimum_charge: Option<Decimal>,
     priority: Option<i32>,
@@ -269,14 +267,14 @@ fn set_parent(row: &mut entity::Package, check: &mut Check, parent: Option<ID>) 
 
 impl Patch<entity::Package> for PackageCreateInput {
     fn apply(self, row: &mut entity::Package, check: &mut Check) {
-        fill(&mut row.code, self.code);
-        fill(&mut row.number, self.number);
+        set_if_given(&mut row.code, self.code);
+        set_if_given(&mut row.number, self.number);
         (row.name, row.description) = (self.name, self.description);
-        fill(&mut row.active, self.active);
+        set_if_given(&mut row.active, self.active);
         set_parent(row, check, self.parent_id);
-        fill(&mut row.audience, self.audience);
-        fill(&mut row.registration, self.registration);
-        fill(&mut row.special_discount, self.special_discount);
+        set_if_given(&mut row.audience, self.audience);
+        set_if_given(&mut row.registration, self.registration);
+        set_if_given(&mut row.special_discount, self.special_discount);
         (row.minimum_charge, row.priority, row.expires_at) = (self.minimum_charge, self.priority, self.expires_at);
         row.metadata = self.metadata.map(Into::into);
     }
@@ -302,19 +300,19 @@ struct PackageUpdateInput {
 
 impl Patch<entity::Package> for PackageUpdateInput {
     fn apply(self, row: &mut entity::Package, check: &mut Check) {
-        replace(check, "name", &mut row.name, self.name);
-        assign(&mut row.description, self.description);
-        replace(check, "active", &mut row.active, self.active);
+        set_required(check, "name", &mut row.name, self.name);
+        set_nullable(&mut row.description, self.description);
+        set_required(check, "active", &mut row.active, self.active);
         if let Some(parent) = given(self.parent_id) {
             set_parent(row, check, parent);
         }
-        replace(check, "audience", &mut row.audience, self.audience);
-        replace(check, "registration", &mut row.registration, self.registration);
-        replace(check, "specialDiscount", &mut row.special_discount, self.special_discount);
-        assign(&mut row.minimum_charge, self.minimum_charge);
-        assign(&mut row.priority, self.priority);
-        assign(&mut row.expires_at, self.expires_at);
-        assign(&mut row.metadata, self.metadata);
+        set_required(check, "audience", &mut row.audience, self.audience);
+        set_required(check, "registration", &mut row.registration, self.registration);
+        set_required(check, "specialDiscount", &mut row.special_discount, self.special_discount);
+        set_nullable(&mut row.minimum_charge, self.minimum_charge);
+        set_nullable(&mut row.priority, self.priority);
+        set_nullable(&mut row.expires_at, self.expires_at);
+        set_nullable(&mut row.metadata, self.metadata);
     }
 }
 
@@ -332,21 +330,21 @@ impl PackageMutations {
         store_id: Option<ID>,
         mut input: PackageCreateInput,
     ) -> Maybe<PackagePayload> {
-        let (db, caller) = writer(ctx);
+        let (db, caller) = write_context(ctx);
         let (items, prices) = (new_items(input.items.take()), input.prices.take().unwrap_or_default());
         PackagePayload::of(ctx, package::create(db, &caller, id_text(&store_id), input, items, prices).await)
     }
 
     /// Needs CATALOG_WRITE.
     async fn package_update(&self, ctx: &Context<'_>, id: ID, mut input: PackageUpdateInput) -> Maybe<PackagePayload> {
-        let (db, caller) = writer(ctx);
+        let (db, caller) = write_context(ctx);
         let items = given(std::mem::take(&mut input.items)).map(new_items);
         PackagePayload::of(ctx, package::update(db, &caller, &id, input, items).await)
     }
 
     /// Deletes its prices too. Refused if one is in use, or if the package is another's parent. Needs CATALOG_WRITE.
     async fn package_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<DeletePayload> {
-        let (db, caller) = writer(ctx);
+        let (db, caller) = write_context(ctx);
         DeletePayload::of(ctx, edit::delete::<entity::Package>(db, &caller, &id).await, id)
     }
 }

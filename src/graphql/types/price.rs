@@ -5,7 +5,7 @@ use entity::price::Column;
 use super::{package::Package, prelude::*};
 use crate::catalog::price;
 
-shows!(Price, PriceFields);
+node_type!(Price, PriceFields);
 
 /// What a package costs, in one currency and at one interval.
 #[Object(name = "Price")]
@@ -48,7 +48,7 @@ impl PriceFields {
 
     /// Whether a subscription has ever used it, which freezes its terms. Needs CATALOG_READ.
     fn in_use(&self, ctx: &Context<'_>) -> Maybe<bool> {
-        private(ctx, Kind::Price, || Some(self.0.in_use))
+        non_public(ctx, Kind::Price, || Some(self.0.in_use))
     }
 
     /// Your own data. Needs CATALOG_READ.
@@ -97,18 +97,18 @@ pub struct PriceCreateInput {
     amount: Decimal,
     interval: Option<IntervalInput>,
     price_list: Option<String>,
-    #[graphql(default_with = "Some(true)")]
+    #[graphql(default_with = "Some(entity::Price::default().active)")]
     active: Option<bool>,
     metadata: Option<Json>,
 }
 
 impl Patch<entity::Price> for PriceCreateInput {
     fn apply(self, row: &mut entity::Price, check: &mut Check) {
-        fill(&mut row.code, self.code);
+        set_if_given(&mut row.code, self.code);
         (row.currency, row.amount) = (self.currency, self.amount);
         row.interval = self.interval.and_then(|interval| interval.checked("interval", check));
         row.price_list = self.price_list.unwrap_or_else(|| self.currency.to_string());
-        fill(&mut row.active, self.active);
+        set_if_given(&mut row.active, self.active);
         row.metadata = self.metadata.map(Into::into);
     }
 }
@@ -126,11 +126,14 @@ struct PriceUpdateInput {
 
 impl Patch<entity::Price> for PriceUpdateInput {
     fn apply(self, row: &mut entity::Price, check: &mut Check) {
-        replace(check, "amount", &mut row.amount, self.amount);
-        assign_interval(check, "interval", &mut row.interval, self.interval);
-        fill(&mut row.price_list, given(self.price_list).map(|list| list.unwrap_or_else(|| row.currency.to_string())));
-        replace(check, "active", &mut row.active, self.active);
-        assign(&mut row.metadata, self.metadata);
+        set_required(check, "amount", &mut row.amount, self.amount);
+        set_nullable_interval(check, "interval", &mut row.interval, self.interval);
+        set_if_given(
+            &mut row.price_list,
+            given(self.price_list).map(|list| list.unwrap_or_else(|| row.currency.to_string())),
+        );
+        set_required(check, "active", &mut row.active, self.active);
+        set_nullable(&mut row.metadata, self.metadata);
     }
 }
 
@@ -143,19 +146,19 @@ pub struct PriceMutations;
 impl PriceMutations {
     /// Needs CATALOG_WRITE.
     async fn price_create(&self, ctx: &Context<'_>, package_id: ID, input: PriceCreateInput) -> Maybe<PricePayload> {
-        let (db, caller) = writer(ctx);
+        let (db, caller) = write_context(ctx);
         PricePayload::of(ctx, price::create(db, &caller, &package_id, input).await)
     }
 
     /// Needs CATALOG_WRITE.
     async fn price_update(&self, ctx: &Context<'_>, id: ID, input: PriceUpdateInput) -> Maybe<PricePayload> {
-        let (db, caller) = writer(ctx);
+        let (db, caller) = write_context(ctx);
         PricePayload::of(ctx, edit::update(db, &caller, &id, input).await)
     }
 
     /// Refused once the price is in use. Needs CATALOG_WRITE.
     async fn price_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<DeletePayload> {
-        let (db, caller) = writer(ctx);
+        let (db, caller) = write_context(ctx);
         DeletePayload::of(ctx, edit::delete::<entity::Price>(db, &caller, &id).await, id)
     }
 }

@@ -6,9 +6,9 @@ use entity::{
 };
 
 use super::{customer::Customer, prelude::*, product::Product, quote::Quote};
-use crate::{access::id_within, catalog::price_plan, graphql::budget};
+use crate::{access::id_within, catalog::price_plan};
 
-shows!(PricePlan, PricePlanFields);
+node_type!(PricePlan, PricePlanFields);
 
 /// How a quantity of a product is priced.
 #[Object(name = "PricePlan")]
@@ -28,7 +28,7 @@ impl PricePlanFields {
 
     /// A name for the back office. Needs PRICE_PLAN_READ.
     fn internal_name(&self, ctx: &Context<'_>) -> Maybe<Text<'_>> {
-        private(ctx, Kind::PricePlan, || text(&self.0.internal_name))
+        non_public(ctx, Kind::PricePlan, || text(&self.0.internal_name))
     }
 
     fn status(&self) -> PricePlanStatus {
@@ -51,7 +51,7 @@ impl PricePlanFields {
 
     /// For TIERED, VOLUME and STAIR_STEP.
     fn tiers(&self, ctx: &Context<'_>) -> Vec<&Tier> {
-        listed(ctx, self.0.tiers.iter())
+        budgeted_list(ctx, self.0.tiers.iter())
     }
 
     /// For BLOCK: the units in a block.
@@ -111,7 +111,7 @@ impl PricePlanFields {
 
     /// Whether a subscription has ever used it, which freezes its terms. Needs PRICE_PLAN_READ.
     fn in_use(&self, ctx: &Context<'_>) -> Maybe<bool> {
-        private(ctx, Kind::PricePlan, || Some(self.0.in_use))
+        non_public(ctx, Kind::PricePlan, || Some(self.0.in_use))
     }
 
     /// Refers to an outside system, and is kept as given.
@@ -126,7 +126,7 @@ impl PricePlanFields {
 
     /// These refer to an outside system, and are kept as given.
     fn checkout_link_ids(&self, ctx: &Context<'_>) -> Vec<Text<'_>> {
-        listed(ctx, self.0.checkout_link_ids.iter().map(|id| Text(id)))
+        budgeted_list(ctx, self.0.checkout_link_ids.iter().map(|id| Text(id)))
     }
 
     /// What this quantity costs, by the function that charges use.
@@ -135,7 +135,7 @@ impl PricePlanFields {
         ctx: &Context<'_>,
         #[graphql(default_with = "Decimal::from(1)")] quantity: Decimal,
     ) -> Maybe<Quote> {
-        budget::affords_pricing(ctx, self.0.tiers.len() as u64).then(|| Quote::of(&self.0, &quantity))
+        spend_on_pricing(ctx, self.0.tiers.len() as u64).then(|| Quote::of(&self.0, &quantity))
     }
 
     /// Your own data. Needs PRICE_PLAN_READ.
@@ -209,15 +209,15 @@ struct PricePlanCreateInput {
     tiers: Option<Vec<TierInput>>,
     block_size: Option<Decimal>,
     percentage: Option<Decimal>,
-    #[graphql(default_with = "Some(Decimal::zero())")]
+    #[graphql(default_with = "Some(entity::PricePlan::default().free_units)")]
     free_units: Option<Decimal>,
     billing_interval: Option<IntervalInput>,
     show_price_per_interval: Option<IntervalInput>,
-    #[graphql(default_with = "Some(true)")]
+    #[graphql(default_with = "Some(entity::PricePlan::default().apply_trial)")]
     apply_trial: Option<bool>,
-    #[graphql(default_with = "Some(true)")]
+    #[graphql(default_with = "Some(entity::PricePlan::default().pay_in_advance)")]
     pay_in_advance: Option<bool>,
-    #[graphql(default_with = "Some(true)")]
+    #[graphql(default_with = "Some(entity::PricePlan::default().pro_rata)")]
     pro_rata: Option<bool>,
     sales_channel: Option<String>,
     /// Makes it a custom plan, for this customer only.
@@ -230,17 +230,17 @@ struct PricePlanCreateInput {
 
 impl Patch<entity::PricePlan> for PricePlanCreateInput {
     fn apply(self, row: &mut entity::PricePlan, check: &mut Check) {
-        fill(&mut row.code, self.code);
+        set_if_given(&mut row.code, self.code);
         (row.internal_name, row.plan_type, row.currency) = (self.internal_name, self.plan_type, self.currency);
         (row.amount, row.block_size, row.percentage) = (self.amount, self.block_size, self.percentage);
         *row.tiers = tiers(self.tiers);
-        fill(&mut row.free_units, self.free_units);
+        set_if_given(&mut row.free_units, self.free_units);
         row.billing_interval = self.billing_interval.and_then(|interval| interval.checked("billingInterval", check));
         row.show_price_per_interval =
             self.show_price_per_interval.and_then(|shown| shown.checked("showPricePerInterval", check));
-        fill(&mut row.apply_trial, self.apply_trial);
-        fill(&mut row.pay_in_advance, self.pay_in_advance);
-        fill(&mut row.pro_rata, self.pro_rata);
+        set_if_given(&mut row.apply_trial, self.apply_trial);
+        set_if_given(&mut row.pay_in_advance, self.pay_in_advance);
+        set_if_given(&mut row.pro_rata, self.pro_rata);
         row.sales_channel = self.sales_channel;
         row.customer_id = self.customer_id.and_then(|id| check.keep(id_within(row.store_id, "customerId", &id)));
         (row.charge_id, row.product_set_option_id) = (self.charge_id, self.product_set_option_id);
@@ -273,23 +273,28 @@ struct PricePlanUpdateInput {
 
 impl Patch<entity::PricePlan> for PricePlanUpdateInput {
     fn apply(self, row: &mut entity::PricePlan, check: &mut Check) {
-        assign(&mut row.internal_name, self.internal_name);
-        replace(check, "status", &mut row.status, self.status);
-        assign(&mut row.amount, self.amount);
-        fill(&mut row.tiers.0, given(self.tiers).map(tiers));
-        assign(&mut row.block_size, self.block_size);
-        assign(&mut row.percentage, self.percentage);
-        fill(&mut row.free_units, given(self.free_units).map(Option::unwrap_or_default));
-        assign_interval(check, "billingInterval", &mut row.billing_interval, self.billing_interval);
-        assign_interval(check, "showPricePerInterval", &mut row.show_price_per_interval, self.show_price_per_interval);
-        replace(check, "applyTrial", &mut row.apply_trial, self.apply_trial);
-        replace(check, "payInAdvance", &mut row.pay_in_advance, self.pay_in_advance);
-        replace(check, "proRata", &mut row.pro_rata, self.pro_rata);
-        assign(&mut row.sales_channel, self.sales_channel);
-        assign(&mut row.charge_id, self.charge_id);
-        assign(&mut row.product_set_option_id, self.product_set_option_id);
-        fill(&mut row.checkout_link_ids.0, given(self.checkout_link_ids).map(Option::unwrap_or_default));
-        assign(&mut row.metadata, self.metadata);
+        set_nullable(&mut row.internal_name, self.internal_name);
+        set_required(check, "status", &mut row.status, self.status);
+        set_nullable(&mut row.amount, self.amount);
+        set_if_given(&mut row.tiers.0, given(self.tiers).map(tiers));
+        set_nullable(&mut row.block_size, self.block_size);
+        set_nullable(&mut row.percentage, self.percentage);
+        set_if_given(&mut row.free_units, given(self.free_units).map(Option::unwrap_or_default));
+        set_nullable_interval(check, "billingInterval", &mut row.billing_interval, self.billing_interval);
+        set_nullable_interval(
+            check,
+            "showPricePerInterval",
+            &mut row.show_price_per_interval,
+            self.show_price_per_interval,
+        );
+        set_required(check, "applyTrial", &mut row.apply_trial, self.apply_trial);
+        set_required(check, "payInAdvance", &mut row.pay_in_advance, self.pay_in_advance);
+        set_required(check, "proRata", &mut row.pro_rata, self.pro_rata);
+        set_nullable(&mut row.sales_channel, self.sales_channel);
+        set_nullable(&mut row.charge_id, self.charge_id);
+        set_nullable(&mut row.product_set_option_id, self.product_set_option_id);
+        set_if_given(&mut row.checkout_link_ids.0, given(self.checkout_link_ids).map(Option::unwrap_or_default));
+        set_nullable(&mut row.metadata, self.metadata);
     }
 }
 
@@ -307,7 +312,7 @@ impl PricePlanMutations {
         product_id: ID,
         input: PricePlanCreateInput,
     ) -> Maybe<PricePlanPayload> {
-        let (db, caller) = writer(ctx);
+        let (db, caller) = write_context(ctx);
         PricePlanPayload::of(ctx, price_plan::create(db, &caller, &product_id, input).await)
     }
 
@@ -318,13 +323,13 @@ impl PricePlanMutations {
         id: ID,
         input: PricePlanUpdateInput,
     ) -> Maybe<PricePlanPayload> {
-        let (db, caller) = writer(ctx);
+        let (db, caller) = write_context(ctx);
         PricePlanPayload::of(ctx, edit::update(db, &caller, &id, input).await)
     }
 
     /// Refused once the plan is in use. Needs PRICE_PLAN_WRITE.
     async fn price_plan_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<DeletePayload> {
-        let (db, caller) = writer(ctx);
+        let (db, caller) = write_context(ctx);
         DeletePayload::of(ctx, edit::delete::<entity::PricePlan>(db, &caller, &id).await, id)
     }
 }

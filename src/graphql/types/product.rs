@@ -8,9 +8,9 @@ use super::{
     price_plan::{PricePlan, PricePlanFilter},
     store::Store,
 };
-use crate::catalog::{naming, price_plan::candidates};
+use crate::{catalog::price_plan::candidates, records::naming};
 
-shows!(Product, ProductFields);
+node_type!(Product, ProductFields);
 
 impl ProductFields {
     async fn plan_for(&self, ctx: &Context<'_>, candidates: Vec<Filter>) -> Result<Option<PricePlan>> {
@@ -44,7 +44,7 @@ impl ProductFields {
     }
 
     async fn store(&self, ctx: &Context<'_>) -> Result<Store> {
-        session::store(ctx, self.0.store_id).await
+        store_of(ctx, self.0.store_id).await
     }
 
     fn name(&self) -> Text<'_> {
@@ -147,17 +147,17 @@ struct ProductCreateInput {
     number: Option<i32>,
     name: String,
     description: Option<String>,
-    #[graphql(default_with = "Some(true)")]
+    #[graphql(default_with = "Some(entity::Product::default().active)")]
     active: Option<bool>,
     metadata: Option<Json>,
 }
 
 impl Patch<entity::Product> for ProductCreateInput {
     fn apply(self, row: &mut entity::Product, _: &mut Check) {
-        fill(&mut row.code, self.code);
-        fill(&mut row.number, self.number);
+        set_if_given(&mut row.code, self.code);
+        set_if_given(&mut row.number, self.number);
         (row.name, row.description) = (self.name, self.description);
-        fill(&mut row.active, self.active);
+        set_if_given(&mut row.active, self.active);
         row.metadata = self.metadata.map(Into::into);
     }
 }
@@ -173,10 +173,10 @@ struct ProductUpdateInput {
 
 impl Patch<entity::Product> for ProductUpdateInput {
     fn apply(self, row: &mut entity::Product, check: &mut Check) {
-        replace(check, "name", &mut row.name, self.name);
-        assign(&mut row.description, self.description);
-        replace(check, "active", &mut row.active, self.active);
-        assign(&mut row.metadata, self.metadata);
+        set_required(check, "name", &mut row.name, self.name);
+        set_nullable(&mut row.description, self.description);
+        set_required(check, "active", &mut row.active, self.active);
+        set_nullable(&mut row.metadata, self.metadata);
     }
 }
 
@@ -194,19 +194,19 @@ impl ProductMutations {
         store_id: Option<ID>,
         input: ProductCreateInput,
     ) -> Maybe<ProductPayload> {
-        let (db, caller) = writer(ctx);
+        let (db, caller) = write_context(ctx);
         ProductPayload::of(ctx, edit::create(db, &caller, id_text(&store_id), input).await)
     }
 
     /// Needs CATALOG_WRITE.
     async fn product_update(&self, ctx: &Context<'_>, id: ID, input: ProductUpdateInput) -> Maybe<ProductPayload> {
-        let (db, caller) = writer(ctx);
+        let (db, caller) = write_context(ctx);
         ProductPayload::of(ctx, edit::update(db, &caller, &id, input).await)
     }
 
     /// Refused while a package holds the product or a plan prices it. Needs CATALOG_WRITE.
     async fn product_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<DeletePayload> {
-        let (db, caller) = writer(ctx);
+        let (db, caller) = write_context(ctx);
         DeletePayload::of(ctx, edit::delete::<entity::Product>(db, &caller, &id).await, id)
     }
 }

@@ -8,7 +8,7 @@ use super::{
     prelude::*,
     store::Store,
 };
-use crate::{check::LIST_ITEMS, db::page::List, graphql::lookups::StoreByCode};
+use crate::{check::LIST_ITEMS, db::page::List, graphql::loader::lookups::StoreByCode};
 
 pub struct Query;
 
@@ -23,7 +23,7 @@ impl Query {
     /// Without a code, the store that the key belongs to. Null for an unknown or foreign store.
     async fn store(&self, ctx: &Context<'_>, code: Option<String>) -> Maybe<Store> {
         match code {
-            Some(code) => reader(ctx).load(&StoreByCode, code).await.map(|row| row.map(Store::from)).transpose(),
+            Some(code) => loaders(ctx).load(&StoreByCode, code).await.map(|row| row.map(Store::from)).transpose(),
             None => own_store(ctx).await,
         }
     }
@@ -56,8 +56,8 @@ impl Query {
 }
 
 async fn own_store(ctx: &Context<'_>) -> Maybe<Store> {
-    let id = reader(ctx).caller().store.as_ref()?.id;
-    Some(session::store(ctx, id).await)
+    let id = loaders(ctx).caller().store.as_ref()?.id;
+    Some(store_of(ctx, id).await)
 }
 
 struct Viewer;
@@ -66,12 +66,12 @@ struct Viewer;
 #[Object]
 impl Viewer {
     fn kind(&self, ctx: &Context<'_>) -> CredentialKind {
-        reader(ctx).caller().view.kind
+        loaders(ctx).caller().view.kind
     }
 
     /// Empty for a publishable key and a customer token.
     fn scopes(&self, ctx: &Context<'_>) -> Vec<Scope> {
-        reader(ctx).caller().view.scopes.clone()
+        loaders(ctx).caller().view.scopes.clone()
     }
 
     /// Null for an admin key.
@@ -81,7 +81,7 @@ impl Viewer {
 
     /// A customer token's customer.
     async fn customer(&self, ctx: &Context<'_>) -> Maybe<Customer> {
-        let caller = reader(ctx).caller().clone();
+        let caller = loaders(ctx).caller().clone();
         optional(ctx, caller.store.as_ref()?.id, caller.customer()).await
     }
 }

@@ -43,7 +43,7 @@ impl Quote {
     /// For a TIERED plan, one for each tier reached, in the order of `tiers`. For any other plan, one.
     fn lines(&self, ctx: &Context<'_>) -> Vec<QuoteLine> {
         let lines = self.quote.lines.iter().cloned();
-        listed(
+        budgeted_list(
             ctx,
             lines.map(|pricing::QuoteLine { quantity, unit_amount, flat_amount, amount }| QuoteLine {
                 quantity,

@@ -9,6 +9,7 @@ use entity::{
 use super::{
     api_key::ApiKey,
     charge::Charge,
+    common::{connection::Paging, node_type::NodeType},
     customer::{Customer, CustomerFilter},
     event::Event,
     package::{Package, PackageFilter, PackageOrder},
@@ -20,28 +21,24 @@ use super::{
     webhook::Webhook,
 };
 use crate::{
-    billing::scheduler,
-    catalog::store,
-    db::page::List,
-    events,
-    graphql::{connection::Paging, lookups::PriceLists, session::Shows},
+    billing::subscriptions::scheduler, catalog::store, db::page::List, events, graphql::loader::lookups::PriceLists,
 };
 
-shows!(Store, StoreFields);
+node_type!(Store, StoreFields);
 
 impl StoreFields {
     pub fn row(&self) -> &entity::Store {
         &self.0
     }
 
-    async fn find<T: Shows<Row: Coded>>(&self, ctx: &Context<'_>, code: &str) -> Maybe<T> {
-        match reader(ctx).caller().require_some_of(T::Row::KIND) {
+    async fn find<T: NodeType<Row: Coded>>(&self, ctx: &Context<'_>, code: &str) -> Maybe<T> {
+        match loaders(ctx).caller().require_some_of(T::Row::KIND) {
             Ok(()) => optional_by_code(ctx, self.0.id, Some(code)).await,
             Err(error) => Some(Err(error)),
         }
     }
 
-    fn newest<T: Shows>(&self, ctx: &Context<'_>, filter: Result<Filter>, paging: Paging) -> Result<Connection<T>> {
+    fn newest<T: NodeType>(&self, ctx: &Context<'_>, filter: Result<Filter>, paging: Paging) -> Result<Connection<T>> {
         Connection::new(ctx, List::of_store(self.0.id, filter?, Order::Newest), paging)
     }
 }
@@ -79,8 +76,8 @@ impl StoreFields {
 
     /// The lists that hold a price which the caller sees, by name.
     async fn price_lists(&self, ctx: &Context<'_>) -> Result<Vec<PriceList>> {
-        let lists = reader(ctx).load(&PriceLists, self.0.id).await?;
-        Ok(listed(ctx, lists.into_iter().map(|(name, currency)| PriceList { name, currency })))
+        let lists = loaders(ctx).load(&PriceLists, self.0.id).await?;
+        Ok(budgeted_list(ctx, lists.into_iter().map(|(name, currency)| PriceList { name, currency })))
     }
 
     async fn package(&self, ctx: &Context<'_>, code: String) -> Maybe<Package> {
@@ -97,7 +94,7 @@ impl StoreFields {
         filter: Option<PackageFilter>,
         #[graphql(default_with = "Some(PackageOrder::CreatedAtDesc)")] order_by: Option<PackageOrder>,
     ) -> Result<Connection<Package>> {
-        let filter = filter.unwrap_or_default().build(reader(ctx).caller())?;
+        let filter = filter.unwrap_or_default().build(loaders(ctx).caller())?;
         let list = List::of_store(self.0.id, filter, order_by.map_or(Order::Newest, Into::into));
         Connection::new(ctx, list, (first, after, last, before))
     }
@@ -257,9 +254,9 @@ struct PriceList {
 struct StoreCreateInput {
     code: Option<String>,
     name: String,
-    #[graphql(default_with = "Some(\"UTC\".to_owned())")]
+    #[graphql(default_with = "Some(entity::Store::default().time_zone.to_string())")]
     time_zone: Option<String>,
-    #[graphql(default_with = "Some(14)")]
+    #[graphql(default_with = "Some(entity::Store::default().grace_days)")]
     grace_days: Option<i32>,
     /// Makes a sandbox store whose time stands at this instant.
     clock: Option<Instant>,
@@ -267,10 +264,13 @@ struct StoreCreateInput {
 
 impl Patch<entity::Store> for StoreCreateInput {
     fn apply(self, row: &mut entity::Store, check: &mut Check) {
-        fill(&mut row.code, self.code);
+        set_if_given(&mut row.code, self.code);
         row.name = self.name;
-        fill(&mut row.time_zone, self.time_zone.and_then(|name| check.parsed("timeZone", name.parse::<Zone>())));
-        fill(&mut row.grace_days, self.grace_days);
+        set_if_given(
+            &mut row.time_zone,
+            self.time_zone.and_then(|name| check.parsed("timeZone", name.parse::<Zone>())),
+        );
+        set_if_given(&mut row.grace_days, self.grace_days);
         row.clock = self.clock;
     }
 }
@@ -287,11 +287,11 @@ struct StoreUpdateInput {
 
 impl Patch<entity::Store> for StoreUpdateInput {
     fn apply(self, row: &mut entity::Store, check: &mut Check) {
-        replace(check, "name", &mut row.name, self.name);
+        set_required(check, "name", &mut row.name, self.name);
         let mut zone = row.time_zone.to_string();
-        replace(check, "timeZone", &mut zone, self.time_zone);
-        fill(&mut row.time_zone, check.parsed("timeZone", zone.parse()));
-        replace(check, "graceDays", &mut row.grace_days, self.grace_days);
+        set_required(check, "timeZone", &mut zone, self.time_zone);
+        set_if_given(&mut row.time_zone, check.parsed("timeZone", zone.parse()));
+        set_required(check, "graceDays", &mut row.grace_days, self.grace_days);
     }
 }
 
@@ -304,19 +304,19 @@ pub struct StoreMutations;
 impl StoreMutations {
     /// Needs an admin key.
     async fn store_create(&self, ctx: &Context<'_>, input: StoreCreateInput) -> Maybe<StorePayload> {
-        let (db, caller) = writer(ctx);
+        let (db, caller) = write_context(ctx);
         StorePayload::of(ctx, store::create(db, &caller, input).await)
     }
 
     /// Needs STORE_MANAGE.
     async fn store_update(&self, ctx: &Context<'_>, id: ID, input: StoreUpdateInput) -> Maybe<StorePayload> {
-        let (db, caller) = writer(ctx);
+        let (db, caller) = write_context(ctx);
         StorePayload::of(ctx, store::update(db, &caller, &id, input).await)
     }
 
     /// Sandbox stores only. Answers once all that falls due up to `to` is done. Needs STORE_MANAGE.
     async fn store_advance_clock(&self, ctx: &Context<'_>, id: ID, to: Instant) -> Maybe<StorePayload> {
-        let (db, caller) = writer(ctx);
+        let (db, caller) = write_context(ctx);
         StorePayload::of(ctx, scheduler::advance_clock(db, &caller, &id, to).await)
     }
 }

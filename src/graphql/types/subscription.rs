@@ -1,35 +1,35 @@
-//! The Subscription type. Its mutations are in `subscription_writes`.
+//! The Subscription type. Its mutations are in `subscription_mutations`.
 
 use std::sync::Arc;
 
 use entity::{
     StoreId, charge,
-    subscription::{Column, Item, SubscriptionStatus, Term, Terms},
+    subscription::{Column, Item, PriceRef, SubscriptionStatus, Terms},
 };
 
 use super::{
-    bill::Bill, charge::Charge, customer::Customer, prelude::*, price::Price, price_plan::PricePlan, store::Store,
-    subscription_writes::SubscriptionChangeInput,
+    bill::Bill, charge::Charge, common::payload::user_errors, customer::Customer, prelude::*, price::Price,
+    price_plan::PricePlan, store::Store, subscription_mutations::SubscriptionChangeInput,
 };
 use crate::{
-    billing::{
+    billing::subscriptions::{
+        self,
         machine::{self, Change, Machine},
-        subscriptions,
         tariff::Tariffs,
-        terms::Named,
+        terms::RequestedPrices,
     },
-    graphql::{budget, lookups::Billing, payload::user_errors},
+    graphql::loader::lookups::BillingInputs,
 };
 
-shows!(Subscription, SubscriptionFields);
+node_type!(Subscription, SubscriptionFields);
 
 impl SubscriptionFields {
     /// The store's time, and the tariffs of the subscription and of `more`, unless the budget has run out.
-    async fn billing(&self, ctx: &Context<'_>, more: Vec<Term>) -> Result<Option<(Instant, Arc<Tariffs>)>> {
-        let terms: Vec<Term> = self.0.references().into_iter().chain(more).collect();
-        let tariffs: Arc<Tariffs> = reader(ctx).load(&Billing(self.0.store_id), terms.clone()).await?;
-        let now = session::store::<Store>(ctx, self.0.store_id).await?.row().now();
-        Ok(budget::affords_pricing(ctx, machine::effort(&self.0, &terms, &tariffs, now)).then_some((now, tariffs)))
+    async fn billing(&self, ctx: &Context<'_>, more: Vec<PriceRef>) -> Result<Option<(Instant, Arc<Tariffs>)>> {
+        let terms: Vec<PriceRef> = self.0.references().into_iter().chain(more).collect();
+        let tariffs: Arc<Tariffs> = loaders(ctx).load(&BillingInputs(self.0.store_id), terms.clone()).await?;
+        let now = store_of::<Store>(ctx, self.0.store_id).await?.row().now();
+        Ok(spend_on_pricing(ctx, machine::preview_cost(&self.0, &terms, &tariffs, now)).then_some((now, tariffs)))
     }
 
     async fn upcoming(&self, ctx: &Context<'_>) -> Result<Option<Bill>> {
@@ -38,7 +38,8 @@ impl SubscriptionFields {
     }
 
     async fn preview(&self, ctx: &Context<'_>, change: Change) -> Result<Option<Bill>> {
-        let named: Arc<Named> = reader(ctx).load(&Billing(self.0.store_id), change.terms.clone()).await?;
+        let named: Arc<RequestedPrices> =
+            loaders(ctx).load(&BillingInputs(self.0.store_id), change.terms.clone()).await?;
         let Some((now, tariffs)) = self.billing(ctx, named.terms().collect()).await? else { return Ok(None) };
         let bill = Machine::dry((*self.0).clone(), &tariffs).preview(&change, &named, now)?;
         Ok(bill.map(|bill| Bill::new(self.0.store_id, bill)))
@@ -58,7 +59,7 @@ impl SubscriptionFields {
     }
 
     async fn store(&self, ctx: &Context<'_>) -> Result<Store> {
-        session::store(ctx, self.0.store_id).await
+        store_of(ctx, self.0.store_id).await
     }
 
     async fn customer(&self, ctx: &Context<'_>) -> Result<Customer> {
@@ -187,14 +188,14 @@ struct ChangePreview {
 struct SubscriptionItem<'a>(StoreId, &'a Item);
 
 fn items<'a>(ctx: &Context<'_>, store: StoreId, items: &'a [Item]) -> Vec<SubscriptionItem<'a>> {
-    listed(ctx, items.iter().map(|item| SubscriptionItem(store, item)))
+    budgeted_list(ctx, items.iter().map(|item| SubscriptionItem(store, item)))
 }
 
 /// A quantity of a price plan.
 #[Object]
 impl SubscriptionItem<'_> {
     async fn price_plan(&self, ctx: &Context<'_>) -> Result<PricePlan> {
-        session::required(ctx, optional_by_code(ctx, self.0, Some(&self.1.price_plan)).await)
+        required(ctx, optional_by_code(ctx, self.0, Some(&self.1.price_plan)).await)
     }
 
     fn quantity(&self) -> &Decimal {

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use entity::value;
 
 use super::prelude::*;
-use crate::{events::webhooks, graphql::session::Session};
+use crate::events::webhooks;
 
-shows!(Webhook, WebhookFields);
+node_type!(Webhook, WebhookFields);
 
 /// An endpoint that receives the store's events: signed, in order and at least once.
 #[Object(name = "Webhook")]
@@ -22,7 +22,7 @@ impl WebhookFields {
 
     /// Null means every type.
     fn types(&self, ctx: &Context<'_>) -> Option<Vec<&String>> {
-        self.0.types.as_ref().map(|types| listed(ctx, types.iter()))
+        self.0.types.as_ref().map(|types| budgeted_list(ctx, types.iter()))
     }
 
     /// Turns false after three days of failures. Setting it again resumes where delivery stopped.
@@ -72,9 +72,9 @@ struct WebhookUpdateInput {
 
 impl Patch<entity::Webhook> for WebhookUpdateInput {
     fn apply(self, row: &mut entity::Webhook, check: &mut Check) {
-        replace(check, "url", &mut row.url, self.url);
-        assign(&mut row.types, self.types.map_value(value::Json));
-        replace(check, "active", &mut row.active, self.active);
+        set_required(check, "url", &mut row.url, self.url);
+        set_nullable(&mut row.types, self.types.map_value(value::Json));
+        set_required(check, "active", &mut row.active, self.active);
     }
 }
 
@@ -109,19 +109,19 @@ impl WebhookMutations {
         store_id: Option<ID>,
         input: WebhookCreateInput,
     ) -> Maybe<WebhookPayload> {
-        let ((db, caller), allow_private) = (writer(ctx), Session::of(ctx).services.webhooks_allow_private);
+        let ((db, caller), allow_private) = (write_context(ctx), Session::of(ctx).services.webhooks_allow_private);
         WebhookPayload::of(ctx, webhooks::create(db, &caller, id_text(&store_id), allow_private, input).await, true)
     }
 
     /// Also retries a failed delivery at once. Needs STORE_MANAGE and EVENT_READ.
     async fn webhook_update(&self, ctx: &Context<'_>, id: ID, input: WebhookUpdateInput) -> Maybe<WebhookPayload> {
-        let ((db, caller), allow_private) = (writer(ctx), Session::of(ctx).services.webhooks_allow_private);
+        let ((db, caller), allow_private) = (write_context(ctx), Session::of(ctx).services.webhooks_allow_private);
         WebhookPayload::of(ctx, webhooks::update(db, &caller, &id, allow_private, input).await, false)
     }
 
     /// Needs STORE_MANAGE and EVENT_READ.
     async fn webhook_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<DeletePayload> {
-        let (db, caller) = writer(ctx);
+        let (db, caller) = write_context(ctx);
         DeletePayload::of(ctx, webhooks::delete(db, &caller, &id).await, id)
     }
 }

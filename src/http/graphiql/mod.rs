@@ -75,7 +75,9 @@ pub fn routes(folder: Option<&Path>, playground: Playground) -> Result<Router<Ar
     let config =
         serde_json::to_string(&serde_json::json!({ "assets": assets, "playground": playground, "install": INSTALL }));
     // Escaped, so that no text in it can close the script element.
-    let config = config.map_err(|cause| Error::Internal(cause.to_string()))?.replace('<', "\\u003c");
+    let config = config
+        .map_err(|cause| Error::internal_from("could not write GraphiQL's settings", cause))?
+        .replace('<', "\\u003c");
     let page = include_str!("page.html").replace("{{script}}", include_str!("page.js")).replace("{{config}}", &config);
     Ok(router.route("/graphiql", get(([(header::X_FRAME_OPTIONS, "DENY")], Html(Bytes::from(page))))))
 }

@@ -29,7 +29,9 @@ pub async fn get(app: &Arc<App>, client: Client, request: Request) -> Response {
     }
     let reply = Reply::to(&parts.headers, client.request_id);
     let raw = Raw::Query(Bytes::copy_from_slice(parts.uri.query().unwrap_or_default().as_bytes()));
-    app.in_time(answer(app, client, &parts.headers, raw, &reply)).await.unwrap_or_else(|error| reply.failure(&error))
+    app.with_deadline(answer(app, client, &parts.headers, raw, &reply))
+        .await
+        .unwrap_or_else(|error| reply.failure(&error))
 }
 
 pub async fn post(app: &Arc<App>, client: Client, request: Request) -> Response {
@@ -43,7 +45,7 @@ pub async fn post(app: &Arc<App>, client: Client, request: Request) -> Response 
             Err((status, error)) => Ok(reply.failure_as(status, &error)),
         }
     };
-    match app.in_time(work).await {
+    match app.with_deadline(work).await {
         Ok(response) => response,
         Err(error) if received => reply.failure(&error),
         Err(error) => reply.failure_as(StatusCode::REQUEST_TIMEOUT, &request::too_slow(&error)),
@@ -52,12 +54,12 @@ pub async fn post(app: &Arc<App>, client: Client, request: Request) -> Response 
 
 async fn answer(app: &App, client: Client, headers: &HeaderMap, raw: Raw, reply: &Reply<'_>) -> Result<Response> {
     let credential = app.identify(client.key, client.address).await?;
-    let shelf = credential
+    let scoped = credential
         .as_ref()
         .filter(|_| !wants_fresh(headers))
-        .and_then(|credential| app.responses.shelf(&credential.caller));
+        .and_then(|credential| app.responses.scoped(&credential.caller));
     // The request's own bytes are the key, so a hit parses nothing.
-    if let Some(cached) = shelf.as_ref().and_then(|shelf| shelf.get::<Raw, Cached>(&raw, |stored| *stored == raw)) {
+    if let Some(cached) = scoped.as_ref().and_then(|scoped| scoped.get::<Raw, Cached>(&raw, |stored| *stored == raw)) {
         return Ok(reply.cached(cached));
     }
     let admitted = match raw.params().and_then(|params| app.engine.admit(params)) {
@@ -79,11 +81,11 @@ async fn answer(app: &App, client: Client, headers: &HeaderMap, raw: Raw, reply:
     let is_query = admitted.operation == Operation::Query;
     let answer = Box::pin(app.engine.execute(admitted, credential.clone(), client.request_id)).await?;
     let body = answer.response.to_json();
-    Ok(match shelf.filter(|_| answer.cacheable && is_query) {
-        Some(shelf) => {
+    Ok(match scoped.filter(|_| answer.cacheable && is_query) {
+        Some(scoped) => {
             let (key, cached) = (raw.detached(), Cached::new(&body));
             let bytes = key.bytes().len() + body.len();
-            shelf.put(key, cached.clone(), bytes);
+            scoped.put(key, cached.clone(), bytes);
             reply.cached(cached)
         }
         None if answer.unavailable => {

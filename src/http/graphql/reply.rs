@@ -12,7 +12,7 @@ use sha2::{Digest, Sha256};
 use crate::{
     error::Error,
     graphql::{Rejection, RequestId, server_error},
-    http::router::failure,
+    http::failure::failure,
 };
 
 const LEGACY: &str = "application/json; charset=utf-8";

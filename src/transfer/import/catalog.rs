@@ -4,34 +4,28 @@ use std::collections::{BTreeSet, HashMap};
 
 use entity::{
     Customer, Package, PackageItem, Price, PricePlan, Product,
-    package::{Audience, Registration},
-    price_plan::PricePlanStatus,
-    subscription::Term,
-    value::{Currency, Decimal, Id, Json},
+    subscription::PriceRef,
+    value::{Currency, Id},
 };
 
 use super::{
     Import,
-    staging::{Heading, Overlay, Slot, Staged},
+    staging::{CommonFields, Staged, StagedRow},
 };
 use crate::{
-    billing::tariff::Tariffs,
-    catalog::{
-        edit::Editable,
-        naming,
-        package::{self, NewItem},
-        price,
-    },
+    billing::subscriptions::tariff::Tariffs,
+    catalog::{package, price},
     check::Check,
     db::Filter,
     error::Result,
-    transfer::file::{ItemRecord, PackageRecord, PlanRecord, PriceRecord, StoreFile},
+    records::{edit::Editable, naming},
+    transfer::file::{ItemRecord, Overlay, PlanRecord, StoreFile},
 };
 
 /// Takes the fields that every record has.
-macro_rules! heading {
+macro_rules! common_fields {
     ($record:ident, $partial:expr) => {
-        Heading {
+        CommonFields {
             code: $record.code.take(),
             place: std::mem::take(&mut $record.place),
             times: ($record.created_at, $record.updated_at),
@@ -64,8 +58,8 @@ impl Catalog {
         let customers = customers(import, files).await?;
         let mut plans = all::<PricePlan>(import).await?;
         for (mut record, partial) in take(files, |file| &mut file.price_plans) {
-            plans.describe(import, heading!(record, partial), |slot, over| {
-                fill_plan(&mut slot.row, over, record, &products, &customers)
+            plans.stage(import, common_fields!(record, partial), |slot, overlay| {
+                apply_plan(&mut slot.row, overlay, record, &products, &customers)
             });
         }
         for ((place, code, message), _) in take(files, |file| &mut file.missing_plans) {
@@ -79,12 +73,12 @@ impl Catalog {
         Ok(Self { customers, tariffs, prices, plans })
     }
 
-    pub async fn mark_in_use(&mut self, import: &mut Import<'_>, used: BTreeSet<Term>) -> Result<()> {
+    pub async fn mark_in_use(&mut self, import: &mut Import<'_>, used: BTreeSet<PriceRef>) -> Result<()> {
         let (mut prices, mut plans) = (Vec::new(), Vec::new());
         for term in &used {
             match term {
-                Term::Price(code) => prices.extend(self.prices.get_mut(code).map(|slot| slot.row.clone())),
-                Term::PricePlan(code) => plans.extend(self.plans.get_mut(code).map(|slot| slot.row.clone())),
+                PriceRef::Price(code) => prices.extend(self.prices.get_mut(code).map(|slot| slot.row.clone())),
+                PriceRef::PricePlan(code) => plans.extend(self.plans.get_mut(code).map(|slot| slot.row.clone())),
             }
         }
         prices.retain_mut(|price| !std::mem::replace(&mut price.in_use, true));
@@ -109,17 +103,17 @@ impl Numbers {
         Self { highest: holders.keys().copied().chain(given.flatten()).max().unwrap_or(0), holders }
     }
 
-    fn assign<M: Editable>(&mut self, slot: &mut i32, code: &str, given: Option<i32>, over: &mut Overlay) {
-        if !over.is_new {
+    fn assign<M: Editable>(&mut self, slot: &mut i32, code: &str, given: Option<i32>, overlay: &mut Overlay) {
+        if !overlay.is_new {
             if given.is_some_and(|given| given != *slot) {
-                over.check.invalid("number", format!("is {slot} in the store, and a number never changes"));
+                overlay.check.invalid("number", format!("is {slot} in the store, and a number never changes"));
             }
             return;
         }
         *slot = given.unwrap_or_else(|| self.highest.saturating_add(1));
         self.highest = self.highest.max(*slot);
         if let Some(holder) = self.holders.insert(*slot, code.to_owned()) {
-            naming::number_is_taken(&mut over.check, M::KIND, *slot, &holder);
+            naming::number_is_taken(&mut overlay.check, M::KIND, *slot, &holder);
         }
     }
 }
@@ -129,12 +123,9 @@ async fn products(import: &mut Import<'_>, files: &mut [StoreFile]) -> Result<St
     let given = files.iter().flat_map(|file| &file.products).map(|record| record.number);
     let mut numbers = Numbers::new(products.rows().map(|row| (row.number, &row.code)), given);
     for (mut record, partial) in take(files, |file| &mut file.products) {
-        products.describe(import, heading!(record, partial), |Slot { row, .. }, over| {
-            numbers.assign::<Product>(&mut row.number, &row.code, record.number, over);
-            over.name(&mut row.name, record.name, &row.code);
-            over.optional(&mut row.description, record.description);
-            over.value(&mut row.active, record.active, true);
-            over.metadata(&mut row.metadata, record.metadata);
+        products.stage(import, common_fields!(record, partial), |StagedRow { row, .. }, overlay| {
+            numbers.assign::<Product>(&mut row.number, &row.code, record.number, overlay);
+            record.apply(row, overlay);
         });
     }
     products.check(import, |_, _| {});
@@ -151,16 +142,16 @@ async fn packages(
     let mut numbers = Numbers::new(packages.rows().map(|row| (row.number, &row.code)), given);
     let (mut items, mut parents) = (HashMap::new(), Vec::new());
     for (mut record, partial) in take(files, |file| &mut file.packages) {
-        packages.describe(import, heading!(record, partial), |Slot { row, .. }, over| {
-            numbers.assign::<Package>(&mut row.number, &row.code, record.number, over);
-            let listed = record.items.take().filter(|_| over.is_new || !record.initial_items);
+        packages.stage(import, common_fields!(record, partial), |StagedRow { row, .. }, overlay| {
+            numbers.assign::<Package>(&mut row.number, &row.code, record.number, overlay);
+            let listed = record.items.take().filter(|_| overlay.is_new || !record.initial_items);
             if listed.is_some() || !partial {
-                items.insert(row.id, item_rows(row, listed.unwrap_or_default(), over, products));
+                items.insert(row.id, item_rows(row, listed.unwrap_or_default(), overlay, products));
             }
             if record.parent.is_some() || record.if_unlinked.is_some() || !partial {
                 parents.push((row.code.clone(), record.parent.take(), record.if_unlinked.take()));
             }
-            fill_package(row, over, record);
+            record.apply(row, overlay);
         });
     }
     // Parents are linked last, because a file may name one before it describes it.
@@ -172,7 +163,7 @@ async fn packages(
                 Overlay::new(true, false).metadata(&mut slot.row.metadata, Some(metadata));
                 None
             }
-            (parent, _) => import.report.ruled(slot.place.as_deref().unwrap_or_default(), parent).flatten(),
+            (parent, _) => import.report.checked(slot.place.as_deref().unwrap_or_default(), parent).flatten(),
         };
     }
     let cyclic = package::own_ancestors(&packages.rows().filter_map(|row| Some((row.id, row.parent_id?))).collect());
@@ -189,7 +180,7 @@ async fn packages(
     for slot in &mut packages.slots {
         let Some(new) = items.get(&slot.row.id).map(|new| show_items(new, &codes)) else { continue };
         let old = slot.old.as_ref().map(|old| format!("{} -> ", show_items(of(&old.id), &codes)));
-        slot.outside.push(format!("items: {}{new}", old.unwrap_or_default()));
+        slot.other_changes.push(format!("items: {}{new}", old.unwrap_or_default()));
     }
     packages.write(import).await?;
     if import.writes() && !items.is_empty() {
@@ -199,34 +190,18 @@ async fn packages(
     Ok(packages)
 }
 
-fn fill_package(row: &mut Package, over: &mut Overlay, record: PackageRecord) {
-    over.name(&mut row.name, record.name, &row.code);
-    over.optional(&mut row.description, record.description);
-    over.value(&mut row.active, record.active, true);
-    over.value(&mut row.audience, record.audience, Audience::User);
-    over.value(&mut row.registration, record.registration, Registration::Online);
-    over.value(&mut row.special_discount, record.special_discount, 0);
-    over.optional(&mut row.minimum_charge, record.minimum_charge);
-    over.optional(&mut row.priority, record.priority);
-    over.optional(&mut row.expires_at, record.expires_at);
-    over.metadata(&mut row.metadata, record.metadata);
-}
-
 fn item_rows(
     package: &Package,
     items: Vec<ItemRecord>,
-    over: &mut Overlay,
+    overlay: &mut Overlay,
     products: &Staged<Product>,
 ) -> Vec<PackageItem> {
-    let new = |ItemRecord { product, variant, size, quantity, .. }| NewItem {
-        product: product.unwrap_or_default(),
-        variant,
-        size,
-        quantity: quantity.unwrap_or(1),
-    };
-    package::item_rows(package, items.into_iter().map(new).collect(), &mut over.check, |field, code| {
-        products.id_of(field, code)
-    })
+    package::item_rows(
+        package,
+        items.into_iter().map(ItemRecord::into_new_item).collect(),
+        &mut overlay.check,
+        |field, code| products.id_of(field, code),
+    )
 }
 
 fn show_items(items: &[PackageItem], codes: &HashMap<Id<Product>, &str>) -> String {
@@ -243,13 +218,15 @@ async fn prices(import: &mut Import<'_>, files: &mut [StoreFile], packages: &Sta
         record.code = record.code.take().or_else(|| Some(record.derived_code()));
         // A package that has no code has been reported already.
         let package = packages.id_of("package", &record.package).unwrap_or(Id::new(0));
-        prices
-            .describe(import, heading!(record, partial), |slot, over| fill_price(&mut slot.row, over, record, package));
+        prices.stage(import, common_fields!(record, partial), |slot, overlay| {
+            slot.row.package_id = package;
+            record.apply(&mut slot.row, overlay);
+        });
     }
     let untouched = prices.slots.iter().filter(|slot| slot.place.is_none());
     let mut lists: HashMap<String, Currency> =
         untouched.map(|slot| (slot.row.price_list.clone(), slot.row.currency)).collect();
-    prices.check(import, |Slot { row, .. }, check: &mut Check| {
+    prices.check(import, |StagedRow { row, .. }, check: &mut Check| {
         if price::currency_named(&row.price_list).is_none() {
             price::check_list_currency(check, row, *lists.entry(row.price_list.clone()).or_insert(row.currency));
         }
@@ -257,46 +234,19 @@ async fn prices(import: &mut Import<'_>, files: &mut [StoreFile], packages: &Sta
     prices.write(import).await.map(|()| prices)
 }
 
-fn fill_price(row: &mut Price, over: &mut Overlay, record: PriceRecord, package: Id<Package>) {
-    let in_own_list = row.price_list == row.currency.code();
-    over.required("currency", &mut row.currency, record.currency);
-    over.required("amount", &mut row.amount, record.amount);
-    (row.package_id, row.interval) = (package, record.interval);
-    let list = record.price_list.or_else(|| in_own_list.then(|| row.currency.to_string()));
-    over.value(&mut row.price_list, list, row.currency.to_string());
-    over.value(&mut row.active, record.active, true);
-    row.in_use |= record.in_use.unwrap_or(false);
-    over.metadata(&mut row.metadata, record.metadata);
-}
-
-fn fill_plan(
+fn apply_plan(
     row: &mut PricePlan,
-    over: &mut Overlay,
-    record: PlanRecord,
+    overlay: &mut Overlay,
+    mut record: PlanRecord,
     products: &Staged<Product>,
     customers: &Staged<Customer>,
 ) {
-    let product =
-        over.need("product", record.product).and_then(|code| over.check.keep(products.id_of("product", &code)));
+    let product = overlay
+        .need("product", record.product.take())
+        .and_then(|code| overlay.check.keep(products.id_of("product", &code)));
     row.product_id = product.unwrap_or(row.product_id);
-    row.customer_id = record.customer.and_then(|code| over.check.keep(customers.id_of("customer", &code)));
-    over.required("type", &mut row.plan_type, record.plan_type);
-    over.required("currency", &mut row.currency, record.currency);
-    (row.amount, row.block_size, row.percentage) = (record.amount, record.block_size, record.percentage);
-    (row.tiers, row.billing_interval) = (Json(record.tiers.unwrap_or_default()), record.billing_interval);
-    over.optional(&mut row.internal_name, record.internal_name);
-    over.value(&mut row.status, record.status, PricePlanStatus::Active);
-    over.value(&mut row.free_units, record.free_units, Decimal::zero());
-    over.optional(&mut row.show_price_per_interval, record.show_price_per_interval);
-    over.value(&mut row.apply_trial, record.apply_trial, true);
-    over.value(&mut row.pay_in_advance, record.pay_in_advance, true);
-    over.value(&mut row.pro_rata, record.pro_rata, true);
-    over.optional(&mut row.sales_channel, record.sales_channel);
-    row.in_use |= record.in_use.unwrap_or(false);
-    over.optional(&mut row.charge_id, record.charge_id);
-    over.optional(&mut row.product_set_option_id, record.product_set_option_id);
-    over.value(&mut row.checkout_link_ids.0, record.checkout_link_ids, Vec::new());
-    over.metadata(&mut row.metadata, record.metadata);
+    row.customer_id = record.customer.take().and_then(|code| overlay.check.keep(customers.id_of("customer", &code)));
+    record.apply(row, overlay);
 }
 
 /// A store may have millions of customers, so only those that the files name are read.
@@ -315,10 +265,8 @@ async fn customers(import: &mut Import<'_>, files: &mut [StoreFile]) -> Result<S
     }
     let mut customers = Staged::<Customer>::new(existing);
     for (mut record, partial) in take(files, |file| &mut file.customers) {
-        customers.describe(import, heading!(record, partial), |Slot { row, .. }, over| {
-            over.optional(&mut row.email, record.email);
-            over.optional(&mut row.name, record.name);
-            over.metadata(&mut row.metadata, record.metadata.map(|value| *value));
+        customers.stage(import, common_fields!(record, partial), |StagedRow { row, .. }, overlay| {
+            record.apply(row, overlay);
         });
     }
     customers.check(import, |_, _| {});

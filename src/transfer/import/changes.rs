@@ -9,7 +9,7 @@ use chrono::DateTime;
 use entity::{Coded, Kind, value::Instant};
 use sea_orm::Value;
 
-use crate::catalog::edit::differences;
+use crate::records::edit::differences;
 
 /// The rest are only counted.
 const LISTED: usize = 10_000;
@@ -40,8 +40,8 @@ impl Changes {
 
     /// Notes a record that is new or differs, and says whether it is. A new record's `before` holds the defaults.
     /// `outside` describes changes to what the row does not hold.
-    pub(super) fn note<M: Coded>(&mut self, is_new: bool, before: &M, after: &M, outside: Vec<String>) -> bool {
-        if !is_new && before == after && outside.is_empty() {
+    pub(super) fn note<M: Coded>(&mut self, is_new: bool, before: &M, after: &M, other_changes: Vec<String>) -> bool {
+        if !is_new && before == after && other_changes.is_empty() {
             return false;
         }
         let (added, changed) = self.counts.entry(M::KIND).or_default();
@@ -54,12 +54,12 @@ impl Changes {
                 match link.unwrap_or(&name) {
                     "code" | "ledger" => None,
                     "createdAt" | "updatedAt" if is_new => None,
-                    "updatedAt" if differences(before, after).len() + outside.len() > 1 => None,
+                    "updatedAt" if differences(before, after).len() + other_changes.len() > 1 => None,
                     name if is_new => Some(format!("{name}: {new}")),
                     name => Some(format!("{name}: {old} -> {new}")),
                 }
             });
-            text.extend(fields.chain(outside.iter().cloned()).map(|field| format!("\n    {field}")));
+            text.extend(fields.chain(other_changes.iter().cloned()).map(|field| format!("\n    {field}")));
             self.details.get_or_insert_default().push(text);
         }
         true

@@ -4,19 +4,22 @@ use std::collections::{HashMap, HashSet};
 
 use entity::{
     Charge, Subscription,
+    billing_state::Failure,
     charge::{Bill, ChargeStatus},
-    ledger::Failure,
-    subscription::Term,
+    subscription::PriceRef,
     value::{Json, quoted},
 };
 
-use super::{Import, staging::Overlay};
+use super::Import;
 use crate::{
-    billing::tariff::Tariffs,
+    billing::subscriptions::tariff::Tariffs,
     check::Check,
     db::Filter,
     error::Result,
-    transfer::{file::ChargeRecord, report::within},
+    transfer::{
+        file::{ChargeRecord, Overlay},
+        report::within,
+    },
 };
 
 #[derive(Default)]
@@ -37,12 +40,12 @@ impl Charges {
         derive_ledger: bool,
     ) {
         for (n, record) in records.into_iter().enumerate() {
-            let (place, mut over) = (format!("{place}.charges[{n}]"), Overlay::new(false, true));
-            let built = build(import, tariffs, sub, record, &mut over);
+            let (place, mut overlay) = (format!("{place}.charges[{n}]"), Overlay::new(false, true));
+            let built = build(import, tariffs, sub, record, &mut overlay);
             if built.as_ref().is_some_and(|charge| !self.codes.insert(charge.code.clone())) {
-                over.check.invalid("code", "is the code of another charge too");
+                overlay.check.invalid("code", "is the code of another charge too");
             }
-            over.report(import, &place);
+            overlay.report(import.report, &place);
             let Some(charge) = built else { continue };
             let ledger = sub.ledger.get_or_insert_default();
             ledger.billed.extend(charge.bill.lines.iter().flat_map(|line| line.terms()));
@@ -83,14 +86,14 @@ fn build(
     tariffs: &Tariffs,
     sub: &Subscription,
     record: ChargeRecord,
-    over: &mut Overlay,
+    overlay: &mut Overlay,
 ) -> Option<Charge> {
-    let (code, reason) = (over.need("code", record.code), over.need("reason", record.reason));
-    let (status, bill) = (over.need("status", record.status), over.need("bill", record.bill));
+    let (code, reason) = (overlay.need("code", record.code), overlay.need("reason", record.reason));
+    let (status, bill) = (overlay.need("status", record.status), overlay.need("bill", record.bill));
     let (code, reason, status, mut bill) = (code?, reason?, status?, bill?);
-    over.check.code("code", &code);
-    over.check.label("paymentReference", record.payment_reference.as_deref());
-    check_bill(&mut bill, sub, tariffs, &mut over.check);
+    overlay.check.code("code", &code);
+    overlay.check.label("paymentReference", record.payment_reference.as_deref());
+    check_bill(&mut bill, sub, tariffs, &mut overlay.check);
     let created_at = record.created_at.unwrap_or(bill.at);
     Some(Charge {
         store_id: sub.store_id,
@@ -122,7 +125,9 @@ fn check_bill(bill: &mut Bill, sub: &Subscription, tariffs: &Tariffs, check: &mu
             check.invalid(format_args!("bill.lines.{n}.amount"), format!("has more decimals than {currency}"));
         }
         line.amount = line.amount.padded(digits);
-        for Term::Price(code) | Term::PricePlan(code) in line.terms().filter(|term| tariffs.find(term).is_none()) {
+        for PriceRef::Price(code) | PriceRef::PricePlan(code) in
+            line.terms().filter(|term| tariffs.find(term).is_none())
+        {
             check.invalid(
                 format_args!("bill.lines.{n}"),
                 format!("there is no price or plan with the code {}", quoted(&code)),

@@ -7,13 +7,13 @@ mod staging;
 mod subscriptions;
 
 use entity::{
-    Store,
+    EventType, Store,
     value::{Instant, quoted},
 };
 use serde_json::json;
 
 pub use self::changes::Changes;
-use self::{catalog::Catalog, staging::stamp};
+use self::{catalog::Catalog, staging::set_timestamps};
 use super::{
     Report,
     file::{StoreFile, StoreRecord},
@@ -79,7 +79,11 @@ pub async fn import(
     let writes = import.writes();
     let Import { mut txn, report, changes, .. } = import;
     if writes && !changes.is_empty() {
-        txn.emit(txn.store_id(), "imported", json!({ "code": txn.store.code, "counts": changes.counts_as_json() }));
+        txn.emit(
+            txn.store_id(),
+            EventType::StoreImported,
+            json!({ "code": txn.store.code, "counts": changes.counts_as_json() }),
+        );
         txn.commit().await?;
         if total > ANALYZE_AFTER
             && let Err(cause) = db.analyze().await
@@ -120,16 +124,14 @@ async fn open_store(
     let mut check = Check::default();
     check.code("code", &code);
     let place = records.last().map_or("--store", |record| &record.place);
-    if report.ruled(if settings.store.is_some() { "--store" } else { place }, check.finish()).is_none() {
+    if report.checked(if settings.store.is_some() { "--store" } else { place }, check.finish()).is_none() {
         return Ok(None);
     }
     let (mut txn, is_new) = lock_or_create(db, &code).await?;
     let (before, mut check) = (txn.store.clone(), Check::default());
     let row = &mut txn.store;
     for record in &records {
-        row.name = record.name.clone().unwrap_or_else(|| row.name.clone());
-        row.time_zone = record.time_zone.unwrap_or(row.time_zone);
-        row.grace_days = record.grace_days.unwrap_or(row.grace_days);
+        (*record).clone().apply(row);
         if is_new {
             row.clock = record.clock.or(row.clock);
         } else if record.clock.is_some() && record.clock != row.clock {
@@ -139,9 +141,9 @@ async fn open_store(
     let times = records.iter().fold((None, None), |(created, updated), record| {
         (record.created_at.or(created), record.updated_at.or(updated))
     });
-    stamp(row, (!is_new).then_some(&before), times, Instant::now());
+    set_timestamps(row, (!is_new).then_some(&before), times, Instant::now());
     store::check(row, &mut check);
-    report.ruled(place, check.finish());
+    report.checked(place, check.finish());
     let mut changes = Changes::new(code, settings.dry_run);
     changes.note::<Store>(is_new, &before, row, Vec::new());
     Ok(Some((txn, changes, is_new)))

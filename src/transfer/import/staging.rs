@@ -4,39 +4,38 @@ use std::collections::HashMap;
 
 use entity::{
     Coded,
-    value::{Id, Instant, Metadata, quoted},
+    value::{Id, Instant, quoted},
 };
-use serde_json::Value;
 
 use super::Import;
 use crate::{
-    catalog::edit::{Editable, check_alone},
     check::Check,
     error::{Error, Reason, Result},
-    transfer::report::within,
+    records::edit::{Editable, check_fields},
+    transfer::{file::Overlay, report::within},
 };
 
 pub type Times = (Option<Instant>, Option<Instant>);
 
-pub struct Slot<M> {
+pub struct StagedRow<M> {
     /// Boxed, because the rows of a large import are mostly new.
     pub old: Option<Box<M>>,
     pub row: M,
     /// Where a file describes the row, if one does.
     pub place: Option<String>,
     /// Changes to what the row does not hold.
-    pub outside: Vec<String>,
+    pub other_changes: Vec<String>,
     times: Times,
-    described_whole: bool,
+    fully_described: bool,
 }
 
 pub struct Staged<M> {
-    pub slots: Vec<Slot<M>>,
+    pub slots: Vec<StagedRow<M>>,
     by_code: HashMap<String, usize>,
 }
 
 /// What every record has.
-pub struct Heading {
+pub struct CommonFields {
     pub code: Option<String>,
     pub place: String,
     pub times: Times,
@@ -46,14 +45,17 @@ pub struct Heading {
 impl<M: Editable> Staged<M> {
     pub fn new(existing: Vec<M>) -> Self {
         let by_code = existing.iter().enumerate().map(|(n, row)| (row.code().to_owned(), n)).collect();
-        Self { slots: existing.into_iter().map(|row| Slot::new(Some(Box::new(row.clone())), row)).collect(), by_code }
+        Self {
+            slots: existing.into_iter().map(|row| StagedRow::new(Some(Box::new(row.clone())), row)).collect(),
+            by_code,
+        }
     }
 
     pub fn rows(&self) -> impl Iterator<Item = &M> {
         self.slots.iter().map(|slot| &slot.row)
     }
 
-    pub fn get_mut(&mut self, code: &str) -> Option<&mut Slot<M>> {
+    pub fn get_mut(&mut self, code: &str) -> Option<&mut StagedRow<M>> {
         self.slots.get_mut(*self.by_code.get(code)?)
     }
 
@@ -68,13 +70,13 @@ impl<M: Editable> Staged<M> {
     }
 
     /// Lays a record over the row that has its code, or over a new one.
-    pub fn describe(
+    pub fn stage(
         &mut self,
         import: &mut Import<'_>,
-        heading: Heading,
-        fill: impl FnOnce(&mut Slot<M>, &mut Overlay),
+        common_fields: CommonFields,
+        fill: impl FnOnce(&mut StagedRow<M>, &mut Overlay),
     ) {
-        let Heading { code, place, times, partial } = heading;
+        let CommonFields { code, place, times, partial } = common_fields;
         import.advance(1);
         let Some(code) = code else {
             return import.report.error(&within(&place, "code"), "is required: import matches records by their code");
@@ -82,32 +84,32 @@ impl<M: Editable> Staged<M> {
         let index = *self.by_code.entry(code).or_insert_with_key(|code| {
             let mut row = M::blank(import.txn.store_id(), import.txn.next_id(), import.txn.now());
             row.set_code(code.clone());
-            self.slots.push(Slot::new(None, row));
+            self.slots.push(StagedRow::new(None, row));
             self.slots.len() - 1
         });
         let slot = &mut self.slots[index];
-        if let Some(first) = slot.place.as_ref().filter(|_| slot.described_whole && !partial) {
+        if let Some(first) = slot.place.as_ref().filter(|_| slot.fully_described && !partial) {
             return import
                 .report
                 .error(&within(&place, "code"), format!("{} is also the code of {first}", quoted(slot.row.code())));
         }
         let mut overlay = Overlay::new(partial, slot.old.is_none() && slot.place.is_none());
         fill(slot, &mut overlay);
-        overlay.report(import, &place);
+        overlay.report(import.report, &place);
         slot.times = (times.0.or(slot.times.0), times.1.or(slot.times.1));
-        if !slot.described_whole {
-            (slot.place, slot.described_whole) = (Some(place), !partial);
+        if !slot.fully_described {
+            (slot.place, slot.fully_described) = (Some(place), !partial);
         }
     }
 
     /// Runs the rules that the mutations run on each described row, and then `more`.
-    pub fn check(&mut self, import: &mut Import<'_>, mut more: impl FnMut(&Slot<M>, &mut Check)) {
+    pub fn check(&mut self, import: &mut Import<'_>, mut more: impl FnMut(&StagedRow<M>, &mut Check)) {
         for slot in &mut self.slots {
             if slot.place.is_some() {
                 let mut check = Check::default();
-                check_alone(&mut slot.row, slot.old.as_deref(), &mut check);
+                check_fields(&mut slot.row, slot.old.as_deref(), &mut check);
                 more(slot, &mut check);
-                import.report.ruled(slot.place.as_deref().unwrap_or_default(), check.finish());
+                import.report.checked(slot.place.as_deref().unwrap_or_default(), check.finish());
             }
         }
     }
@@ -119,14 +121,14 @@ impl<M: Editable> Staged<M> {
         for slots in self.slots.chunks_mut(super::CHUNK) {
             let mut changed = Vec::new();
             for slot in slots.iter_mut().filter(|slot| slot.place.is_some()) {
-                if !slot.outside.is_empty() {
+                if !slot.other_changes.is_empty() {
                     *slot.row.times_mut().1 = now;
                 }
-                stamp(&mut slot.row, slot.old.as_deref(), slot.times, now);
+                set_timestamps(&mut slot.row, slot.old.as_deref(), slot.times, now);
                 let before = slot.old.take().map(|old| *old);
                 let is_new = before.is_none();
                 let before = before.unwrap_or_else(|| M::blank(slot.row.store_id(), slot.row.id(), now));
-                if import.changes.note(is_new, &before, &slot.row, std::mem::take(&mut slot.outside)) {
+                if import.changes.note(is_new, &before, &slot.row, std::mem::take(&mut slot.other_changes)) {
                     changed.push(slot.row.clone());
                 }
             }
@@ -138,14 +140,14 @@ impl<M: Editable> Staged<M> {
     }
 }
 
-impl<M> Slot<M> {
+impl<M> StagedRow<M> {
     fn new(old: Option<Box<M>>, row: M) -> Self {
-        Self { old, row, place: None, outside: Vec::new(), times: (None, None), described_whole: false }
+        Self { old, row, place: None, other_changes: Vec::new(), times: (None, None), fully_described: false }
     }
 }
 
 /// Keeps the times that a file gives. Otherwise a new row was last updated when created, and a changed one is now.
-pub fn stamp<M: Coded>(row: &mut M, old: Option<&M>, (created, updated): Times, now: Instant) {
+pub fn set_timestamps<M: Coded>(row: &mut M, old: Option<&M>, (created, updated): Times, now: Instant) {
     if let Some(created) = created {
         *row.times_mut().0 = created;
     }
@@ -156,66 +158,4 @@ pub fn stamp<M: Coded>(row: &mut M, old: Option<&M>, (created, updated): Times, 
         Some(_) if changed => now,
         Some(_) => *updated_at,
     });
-}
-
-/// Decides what a field that a record leaves out becomes.
-pub struct Overlay {
-    pub partial: bool,
-    pub is_new: bool,
-    pub check: Check,
-    missing: Vec<&'static str>,
-}
-
-impl Overlay {
-    pub fn new(partial: bool, is_new: bool) -> Self {
-        Self { partial, is_new, check: Check::default(), missing: Vec::new() }
-    }
-
-    pub fn report(self, import: &mut Import<'_>, place: &str) {
-        for field in self.missing {
-            import.report.unreadable(&within(place, field), "is required");
-        }
-        import.report.ruled(place, self.check.finish());
-    }
-
-    pub fn need<T>(&mut self, field: &'static str, given: Option<T>) -> Option<T> {
-        self.missing.extend(given.is_none().then_some(field));
-        given
-    }
-
-    pub fn required<T>(&mut self, field: &'static str, slot: &mut T, given: Option<T>) {
-        if let Some(value) = self.need(field, given) {
-            *slot = value;
-        }
-    }
-
-    /// What a vendor refers to without describing it is named by its code.
-    pub fn name(&mut self, slot: &mut String, given: Option<String>, code: &str) {
-        match given {
-            None if self.partial && self.is_new => code.clone_into(slot),
-            None if self.partial => {}
-            given => self.required("name", slot, given),
-        }
-    }
-
-    pub fn value<T>(&self, slot: &mut T, given: Option<T>, default: T) {
-        if given.is_some() || !self.partial || self.is_new {
-            *slot = given.unwrap_or(default);
-        }
-    }
-
-    pub fn optional<T>(&self, slot: &mut Option<T>, given: Option<T>) {
-        self.value(slot, given.map(Some), None);
-    }
-
-    /// A vendor's keys join those that are there.
-    pub fn metadata(&self, slot: &mut Option<Metadata>, given: Option<Value>) {
-        match (slot.as_ref().filter(|_| self.partial).map(Metadata::value), given) {
-            (Some(Value::Object(mut old)), Some(Value::Object(new))) => {
-                old.extend(new);
-                *slot = Some(Value::Object(old).into());
-            }
-            (_, given) => self.optional(slot, given.map(Into::into)),
-        }
-    }
 }

@@ -5,33 +5,32 @@ use std::collections::{BTreeSet, HashMap};
 
 use entity::{
     Subscription,
-    subscription::{SubscriptionStatus, Term, Terms},
+    subscription::{PriceRef, SubscriptionStatus, Terms},
     value::{Currency, Id, Interval, Json, quoted},
 };
 
-use super::{
-    CHUNK, Import,
-    catalog::Catalog,
-    charges::Charges,
-    staging::{Overlay, stamp},
-};
+use super::{CHUNK, Import, catalog::Catalog, charges::Charges, staging::set_timestamps};
 use crate::{
-    billing::{
-        machine, subscriptions,
+    billing::subscriptions::{
+        self, machine,
         tariff::Tariffs,
-        terms::{self, Holder},
+        terms::{self, TermsContext},
     },
     check::Check,
     db::Filter,
     error::Result,
     transfer::{
-        file::{StoreFile, SubscriptionRecord},
+        file::{Overlay, StoreFile, SubscriptionRecord},
         report::within,
     },
 };
 
 /// Gives the prices and plans that the subscriptions use.
-pub async fn apply(import: &mut Import<'_>, catalog: &Catalog, mut files: Vec<StoreFile>) -> Result<BTreeSet<Term>> {
+pub async fn apply(
+    import: &mut Import<'_>,
+    catalog: &Catalog,
+    mut files: Vec<StoreFile>,
+) -> Result<BTreeSet<PriceRef>> {
     drop_repeats(import, &mut files);
     let (mut used, mut charges, mut left_alone, mut overdue) = (BTreeSet::new(), Charges::default(), 0, 0);
     for StoreFile { partial, subscriptions, .. } in files {
@@ -52,14 +51,14 @@ pub async fn apply(import: &mut Import<'_>, catalog: &Catalog, mut files: Vec<St
                     (record.created_at, record.updated_at),
                     record.ledger.is_none() && old.as_ref().is_none_or(|old| old.ledger.is_none()),
                 );
-                let mut over = Overlay::new(partial, old.is_none());
-                let built = build(import, catalog, record, old.as_ref(), &mut over);
-                over.report(import, &place);
+                let mut overlay = Overlay::new(partial, old.is_none());
+                let built = build(import, catalog, record, old.as_ref(), &mut overlay);
+                overlay.report(import.report, &place);
                 let Some((before, mut row)) = built else { continue };
                 charges.stage(import, &catalog.tariffs, &mut row, &place, history.unwrap_or_default(), derive_ledger);
                 row.due_at = row.ledger.as_ref().and_then(|ledger| machine::due_at(&row, ledger));
                 overdue += usize::from(row.due_at.is_some_and(|due| due <= import.txn.now()));
-                stamp(&mut row, old.as_ref(), times, import.txn.now());
+                set_timestamps(&mut row, old.as_ref(), times, import.txn.now());
                 used.extend(row.references());
                 if import.changes.note(old.is_none(), &before, &row, Vec::new()) {
                     rows.push(row);
@@ -122,29 +121,30 @@ fn build(
     catalog: &Catalog,
     mut record: SubscriptionRecord,
     old: Option<&Subscription>,
-    over: &mut Overlay,
+    overlay: &mut Overlay,
 ) -> Option<(Subscription, Subscription)> {
-    let code = over.need("code", record.code.take());
-    let customer = over.need("customer", record.customer.take());
-    let customer = customer.and_then(|code| over.check.keep(catalog.customers.id_of("customer", &code)));
-    let period = over.need("currentPeriodStart", record.current_period_start);
-    let period = period.zip(over.need("currentPeriodEnd", record.current_period_end));
+    let code = overlay.need("code", record.code.take());
+    let customer = overlay.need("customer", record.customer.take());
+    let customer = customer.and_then(|code| overlay.check.keep(catalog.customers.id_of("customer", &code)));
+    let period = overlay.need("currentPeriodStart", record.current_period_start);
+    let period = period.zip(overlay.need("currentPeriodEnd", record.current_period_end));
     let managed = record.managed.unwrap_or(false);
 
     let mut terms = old.map_or(Terms { price: None, quantity: 1, items: Vec::new() }, Subscription::terms);
     terms.price = record.price.take();
-    over.value(&mut terms.quantity, record.quantity, 1);
-    over.value(&mut terms.items, record.items.take(), Vec::new());
-    spell_quantities(&mut terms);
-    let mut price = terms.price.clone().and_then(|code| catalog.tariffs.find(&Term::Price(code)));
+    overlay.value(&mut terms.quantity, record.quantity, 1);
+    overlay.value(&mut terms.items, record.items.take(), Vec::new());
+    normalize_quantities(&mut terms);
+    let mut price = terms.price.clone().and_then(|code| catalog.tariffs.find(&PriceRef::Price(code)));
     if let Some(metadata) = record.if_unlinked.take() {
         match price {
             Some(_) => (record.currency, record.interval) = (None, None),
             None => (terms.price, price, record.metadata) = (None, None, Some(metadata)),
         }
     }
-    let holder = Holder { customer: customer.unwrap_or(Id::new(0)), currency: record.currency, keeps: &terms, managed };
-    let billing = billing_of(&terms, &record, old, &catalog.tariffs, &holder, &mut over.check);
+    let context =
+        TermsContext { customer: customer.unwrap_or(Id::new(0)), currency: record.currency, current: &terms, managed };
+    let billing = billing_of(&terms, &record, old, &catalog.tariffs, &context, &mut overlay.check);
     let (code, customer, (start, end), billing) = (code?, customer?, period?, billing?);
 
     let before = old.cloned().unwrap_or_else(|| {
@@ -174,16 +174,16 @@ fn build(
         ledger: record.ledger.map(Json).or_else(|| before.ledger.clone()).or_else(|| managed.then(Json::default)),
         ..before.clone()
     };
-    over.value(&mut row.status, record.status, SubscriptionStatus::Active);
-    over.value(&mut row.billing_anchor, record.billing_anchor, start);
-    over.optional(&mut row.trial_end, record.trial_end);
-    over.value(&mut row.cancel_at_period_end, record.cancel_at_period_end, false);
-    over.metadata(&mut row.metadata, record.metadata.map(|value| *value));
-    check(&mut row, &catalog.tariffs, &mut over.check);
+    overlay.value(&mut row.status, record.status, SubscriptionStatus::Active);
+    overlay.value(&mut row.billing_anchor, record.billing_anchor, start);
+    overlay.optional(&mut row.trial_end, record.trial_end);
+    overlay.value(&mut row.cancel_at_period_end, record.cancel_at_period_end, false);
+    overlay.metadata(&mut row.metadata, record.metadata.map(|value| *value));
+    check(&mut row, &catalog.tariffs, &mut overlay.check);
     Some((before, row))
 }
 
-fn spell_quantities(terms: &mut Terms) {
+fn normalize_quantities(terms: &mut Terms) {
     terms.items.iter_mut().for_each(|item| item.quantity = item.quantity.padded(0));
 }
 
@@ -193,10 +193,10 @@ fn billing_of(
     record: &SubscriptionRecord,
     old: Option<&Subscription>,
     tariffs: &Tariffs,
-    holder: &Holder<'_>,
+    context: &TermsContext<'_>,
     check: &mut Check,
 ) -> Option<(Currency, Interval)> {
-    if !holder.managed && terms.quantities().next().is_none() && record.interval.is_some() {
+    if !context.managed && terms.quantities().next().is_none() && record.interval.is_some() {
         let currency = record.currency.or(old.map(|old| old.currency));
         if currency.is_none() {
             check.invalid(
@@ -206,7 +206,7 @@ fn billing_of(
         }
         return currency.zip(record.interval);
     }
-    let billing = check.keep(terms::check(terms, tariffs, holder))?;
+    let billing = check.keep(terms::check(terms, tariffs, context))?;
     if record.interval.is_some_and(|given| given != billing.1) {
         check.invalid("interval", format!("differs from that of the price and items, which is {}", billing.1));
     }
@@ -224,10 +224,14 @@ fn check(row: &mut Subscription, tariffs: &Tariffs, check: &mut Check) {
         check.invalid("creditBalance", format!("must be an amount of {} that is not negative", row.currency));
     }
     if let Some(pending) = &mut row.pending_change {
-        spell_quantities(pending);
-        let holder =
-            Holder { customer: row.customer_id, currency: Some(row.currency), keeps: pending, managed: row.managed };
-        check.keep(terms::check(pending, tariffs, &holder).map_err(|error| error.under("pendingChange")));
+        normalize_quantities(pending);
+        let context = TermsContext {
+            customer: row.customer_id,
+            currency: Some(row.currency),
+            current: pending,
+            managed: row.managed,
+        };
+        check.keep(terms::check(pending, tariffs, &context).map_err(|error| error.under("pendingChange")));
     }
     let Some(ledger) = &row.ledger else { return };
     let negative = ledger.prepaid.iter().any(|paid| paid.rate.is_negative() || paid.amount.is_negative())

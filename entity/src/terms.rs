@@ -1,0 +1,46 @@
+//! What a subscription is for: a price, items or both.
+
+use serde::{Deserialize, Serialize};
+
+use crate::value::Decimal;
+
+/// A quantity of a price plan.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct Item {
+    pub price_plan: String,
+    #[serde(default = "one")]
+    pub quantity: Decimal,
+}
+
+fn one<T: From<i32>>() -> T {
+    1.into()
+}
+
+/// What a subscription is for.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Terms {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub price: Option<String>,
+    #[serde(default = "one")]
+    pub quantity: i32,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub items: Vec<Item>,
+}
+
+/// A price or a price plan.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum PriceRef {
+    Price(String),
+    PricePlan(String),
+}
+
+impl Terms {
+    /// Each price and plan with its quantity.
+    pub fn quantities(&self) -> impl Iterator<Item = (PriceRef, Decimal)> {
+        let price = self.price.iter().map(|code| (PriceRef::Price(code.clone()), self.quantity.into()));
+        price.chain(self.items.iter().map(|item| (PriceRef::PricePlan(item.price_plan.clone()), item.quantity.clone())))
+    }
+}

@@ -1,0 +1,121 @@
+//! Checks credentials against the database, on every request.
+
+use std::{collections::HashMap, sync::Arc, time::Duration};
+
+use entity::{AdminKey, ApiKey, Row, Store, api_key, store, value::Instant};
+use sea_orm::{
+    IdenStatic, Iterable, Statement,
+    sea_query::{Expr, ExprTrait},
+};
+use tokio::sync::{mpsc, oneshot};
+
+use super::{Caller, KeyHash, caller::actor_of};
+use crate::{
+    db::{Conn, Db, Filter},
+    error::{Error, Result},
+};
+
+const LARGEST_BATCH: usize = 1024;
+/// A statement that hangs must not hold up the checks behind it for good.
+const TIMEOUT: Duration = Duration::from_secs(6);
+
+type Waiter = (KeyHash, oneshot::Sender<Result<Option<Arc<Caller>>>>);
+
+/// Reads each key together with its store, whose catalog revision says which cached answers are current.
+///
+/// Requests that arrive while one statement runs share the next. None joins a statement that has already started, so
+/// a revocation or a write that was acknowledged before a request arrived is always seen.
+#[derive(Clone)]
+pub struct Authenticator {
+    db: Db,
+    queue: mpsc::UnboundedSender<Waiter>,
+}
+
+impl Authenticator {
+    pub fn start(db: Db) -> Self {
+        let (queue, waiting) = mpsc::unbounded_channel();
+        tokio::spawn(answer_batches(db.clone(), waiting));
+        Self { db, queue }
+    }
+
+    pub async fn check(&self, hash: KeyHash) -> Result<Arc<Caller>> {
+        let (reply, answer) = oneshot::channel();
+        let stopped = || Error::unavailable("the key check has stopped");
+        self.queue.send((hash, reply)).map_err(|_| stopped())?;
+        let mut caller = answer.await.map_err(|_| stopped())??.ok_or_else(|| {
+            Error::Unauthenticated("this key is unknown, revoked or expired; `pricebook key create` makes one".into())
+        })?;
+        if caller.customer_catalog.is_some()
+            && let Caller { customer_catalog: Some(customer_catalog), store: Some(store), .. } =
+                Arc::make_mut(&mut caller)
+        {
+            Box::pin(customer_catalog.load(self.db.conn(), store.id)).await?;
+        }
+        Ok(caller)
+    }
+}
+
+async fn answer_batches(db: Db, mut waiting: mpsc::UnboundedReceiver<Waiter>) {
+    let (mut batch, mut key_query) = (Vec::new(), KeyQuery::default());
+    while waiting.recv_many(&mut batch, LARGEST_BATCH).await > 0 {
+        batch.retain(|(_, reply)| !reply.is_closed());
+        // Busy keys come again and again, so the last statement is often the next one too. Its answer never is.
+        let hashes: ahash::HashSet<KeyHash> = batch.iter().map(|(hash, _)| *hash).collect();
+        if hashes != key_query.hashes {
+            key_query = KeyQuery::new(db.conn(), hashes);
+        }
+        let found = tokio::time::timeout(TIMEOUT, key_query.run(db.conn())).await;
+        let found = found.unwrap_or_else(|_| Err(Error::unavailable("the key check timed out")));
+        for (hash, reply) in batch.drain(..) {
+            // The request may have been given up meanwhile.
+            let _ = reply.send(found.as_ref().map(|found| found.get(&hash).cloned()).map_err(Clone::clone));
+        }
+    }
+}
+
+/// The statements that find some keys: one for admin keys, and one for all others with their stores.
+#[derive(Default)]
+struct KeyQuery {
+    hashes: ahash::HashSet<KeyHash>,
+    by_text: HashMap<String, KeyHash>,
+    admins: Option<Statement>,
+    others: Option<Statement>,
+}
+
+impl KeyQuery {
+    fn new(conn: Conn<'_>, hashes: ahash::HashSet<KeyHash>) -> Self {
+        let by_text: HashMap<String, KeyHash> = hashes.iter().map(|hash| (hash.text(), *hash)).collect();
+        let live = |admin: bool| {
+            let texts = Vec::from_iter(by_text.iter().filter(|(_, hash)| hash.admin == admin).map(|(text, _)| text));
+            let is_wanted = !texts.is_empty();
+            is_wanted.then(|| Filter::all().among(api_key::Column::Hash, texts).null(api_key::Column::RevokedAt, true))
+        };
+        let admins = live(true).map(|live| conn.build(&conn.select::<AdminKey>(None, &live)));
+        let others = live(false).map(|live| {
+            let mut select = conn.select::<ApiKey>(None, &live);
+            select.inner_join(store::Entity, Expr::col(("store", "id")).equals(("api_key", "store_id")));
+            for column in store::Column::iter() {
+                select.expr_as(Expr::col(("store", column)), format!("owner_{}", column.as_str()));
+            }
+            conn.build(&select)
+        });
+        Self { hashes, by_text, admins, others }
+    }
+
+    async fn run(&self, conn: Conn<'_>) -> Result<ahash::HashMap<KeyHash, Arc<Caller>>> {
+        let mut callers = Vec::new();
+        if let Some(statement) = self.admins.clone() {
+            let keys: Vec<AdminKey> = conn.fetch(statement).await?;
+            callers.extend(keys.into_iter().map(|key| Caller::admin(actor_of(key.name, &key.hint), Some(key.hash))));
+        }
+        if let Some(statement) = self.others.clone() {
+            for row in conn.query(statement).await? {
+                let (key, store) = (ApiKey::decode(&row, 0)?, Store::decode(&row, api_key::Column::iter().len())?);
+                callers
+                    .extend(key.expires_at.is_none_or(|end| Instant::now() < end).then(|| Caller::of_key(key, store)));
+            }
+        }
+        let with_hash = |caller: Caller| Some((*self.by_text.get(caller.key_hash.as_ref()?)?, Arc::new(caller)));
+        Ok(callers.into_iter().filter_map(with_hash).collect())
+    }
+}

@@ -1,0 +1,48 @@
+//! The part of the catalog that one customer's token may see beyond the public one.
+
+use entity::{
+    Customer, Package, Price, PricePlan, Product, StoreId, Subscription, price, price_plan, subscription,
+    subscription::PriceRef, value::Id,
+};
+
+use crate::{
+    db::{Conn, Filter},
+    error::Result,
+};
+
+/// What a customer's plans, subscriptions and charges refer to, which they see whether it is retired or not.
+#[derive(Clone, Debug)]
+pub(super) struct CustomerCatalog {
+    pub customer: Id<Customer>,
+    pub prices: Vec<Id<Price>>,
+    pub packages: Vec<Id<Package>>,
+    pub plans: Vec<Id<PricePlan>>,
+    pub products: Vec<Id<Product>>,
+}
+
+impl CustomerCatalog {
+    pub fn of(customer: Id<Customer>) -> Self {
+        Self { customer, prices: Vec::new(), packages: Vec::new(), plans: Vec::new(), products: Vec::new() }
+    }
+
+    pub async fn load(&mut self, conn: Conn<'_>, store: StoreId) -> Result<()> {
+        let own = Filter::all().is(subscription::Column::CustomerId, self.customer);
+        let (mut prices, mut plans) = (Vec::new(), Vec::new());
+        for term in conn.all::<Subscription>(store, &own).await?.iter().flat_map(Subscription::references) {
+            match term {
+                PriceRef::Price(code) => prices.push(code),
+                PriceRef::PricePlan(code) => plans.push(code),
+            }
+        }
+        let prices = Filter::all().among(price::Column::Code, prices);
+        let plans = Filter::any([
+            Filter::all().is(price_plan::Column::CustomerId, self.customer),
+            Filter::all().among(price_plan::Column::Code, plans),
+        ]);
+        let (prices, plans) =
+            tokio::try_join!(conn.all::<Price>(store, &prices), conn.all::<PricePlan>(store, &plans))?;
+        (self.prices, self.packages) = prices.iter().map(|price| (price.id, price.package_id)).unzip();
+        (self.plans, self.products) = plans.iter().map(|plan| (plan.id, plan.product_id)).unzip();
+        Ok(())
+    }
+}

@@ -1,0 +1,10 @@
+//! Subscriptions: the state machine that bills them, the mutations that drive it, and the scheduler that renews them.
+
+pub(super) mod journal;
+pub mod machine;
+pub mod scheduler;
+pub mod tariff;
+pub mod terms;
+mod writes;
+
+pub use writes::*;

@@ -1,0 +1,119 @@
+//! Prices and price plans as billing sees them: alike.
+
+use std::{collections::HashMap, sync::Arc};
+
+use entity::{
+    Customer, Package, Price, PricePlan, Product, StoreId,
+    price_plan::PricePlanStatus,
+    subscription::PriceRef,
+    value::{Currency, Id, Interval},
+};
+
+use crate::{
+    db::{Conn, Filter},
+    error::{Error, Result},
+    pricing::Pricing,
+};
+
+#[derive(Debug)]
+pub struct Tariff {
+    pub term: PriceRef,
+    /// The id of the price or plan.
+    pub id: i64,
+    /// The package's or product's name.
+    pub description: String,
+    pub pricing: Pricing,
+    pub currency: Currency,
+    pub interval: Option<Interval>,
+    pub apply_trial: bool,
+    pub in_advance: bool,
+    pub pro_rata: bool,
+    /// Whether it, or its package or product, is closed to new subscriptions.
+    pub retired: bool,
+    pub customer: Option<Id<Customer>>,
+    pub in_use: bool,
+}
+
+impl Tariff {
+    pub fn of_price(price: &Price, package: &Package) -> Self {
+        Self {
+            term: PriceRef::Price(price.code.clone()),
+            id: price.id.get(),
+            description: package.name.clone(),
+            pricing: Pricing::of_price(price),
+            currency: price.currency,
+            interval: price.interval,
+            apply_trial: true,
+            in_advance: true,
+            pro_rata: true,
+            retired: !(price.active && package.active),
+            customer: None,
+            in_use: price.in_use,
+        }
+    }
+
+    pub fn of_plan(plan: &PricePlan, product: &Product) -> Result<Self> {
+        Ok(Self {
+            term: PriceRef::PricePlan(plan.code.clone()),
+            id: plan.id.get(),
+            description: product.name.clone(),
+            pricing: Pricing::of_plan(plan)?,
+            currency: plan.currency,
+            interval: plan.billing_interval,
+            apply_trial: plan.apply_trial,
+            in_advance: plan.pay_in_advance,
+            pro_rata: plan.pro_rata,
+            retired: plan.status != PricePlanStatus::Active || !product.active,
+            customer: plan.customer_id,
+            in_use: plan.in_use,
+        })
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Tariffs(HashMap<PriceRef, Arc<Tariff>>);
+
+impl Tariffs {
+    /// Reads these terms in four statements at most. One that is missing or unusable is left out, so that it fails
+    /// only the subscriptions that need it.
+    pub async fn load(conn: Conn<'_>, store: StoreId, terms: &[PriceRef]) -> Result<Self> {
+        let (mut prices, mut plans) = (Vec::new(), Vec::new());
+        for term in terms {
+            match term {
+                PriceRef::Price(code) => prices.push(code.as_str()),
+                PriceRef::PricePlan(code) => plans.push(code.as_str()),
+            }
+        }
+        let all = Filter::all();
+        let prices: Vec<Price> = conn.by_codes(store, &prices, &all).await?;
+        let plans: Vec<PricePlan> = conn.by_codes(store, &plans, &all).await?;
+        let package_ids: Vec<_> = prices.iter().map(|price| price.package_id).collect();
+        let product_ids: Vec<_> = plans.iter().map(|plan| plan.product_id).collect();
+        let packages = conn.by_ids(store, &package_ids, &all).await?;
+        let products = conn.by_ids(store, &product_ids, &all).await?;
+        Ok(Self::of(&prices, &packages, &plans, &products))
+    }
+
+    pub fn of<'a>(
+        prices: impl IntoIterator<Item = &'a Price>,
+        packages: impl IntoIterator<Item = &'a Package>,
+        plans: impl IntoIterator<Item = &'a PricePlan>,
+        products: impl IntoIterator<Item = &'a Product>,
+    ) -> Self {
+        let packages: HashMap<_, _> = packages.into_iter().map(|package| (package.id, package)).collect();
+        let products: HashMap<_, _> = products.into_iter().map(|product| (product.id, product)).collect();
+        let prices =
+            prices.into_iter().filter_map(|price| Some(Tariff::of_price(price, packages.get(&price.package_id)?)));
+        let plans = plans.into_iter().filter_map(|plan| Tariff::of_plan(plan, products.get(&plan.product_id)?).ok());
+        Self(prices.chain(plans).map(|tariff| (tariff.term.clone(), Arc::new(tariff))).collect())
+    }
+
+    pub fn find(&self, term: &PriceRef) -> Option<&Arc<Tariff>> {
+        self.0.get(term)
+    }
+
+    /// For a term that a stored subscription names, which must exist.
+    pub fn get(&self, term: &PriceRef) -> Result<&Arc<Tariff>> {
+        self.find(term).ok_or_else(|| Error::internal(format!("{term:?} is missing or has broken terms")))
+    }
+}

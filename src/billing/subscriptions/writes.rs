@@ -1,0 +1,294 @@
+//! The writes to a subscription. Each locks the store, settles what is overdue, runs the machine and records it.
+
+use std::collections::BTreeSet;
+
+use entity::{
+    Charge, Customer, Kind, Package, Price, PricePlan, Subscription,
+    api_key::Scope,
+    price, price_plan,
+    subscription::{Column, PriceRef, SubscriptionStatus, Terms},
+    value::{Currency, Decimal, Id, Instant, Interval, Json, Metadata},
+};
+use serde::Serialize;
+use serde_json::json;
+
+use super::{
+    journal,
+    machine::{Change, Machine, Timing},
+    tariff::Tariffs,
+    terms::{self, RequestedPrices, TermsContext, TermsRequest},
+};
+use crate::{
+    access::Caller,
+    check::Check,
+    db::{Db, Filter, Link, StoreTxn},
+    error::{Error, Result},
+    records::{edit::check_code_is_free, idempotency::IdempotentRequest, naming},
+};
+
+const MOST_TRIAL_DAYS: i32 = 3650;
+
+/// A subscription after a write, and the charge that the write itself raised.
+pub struct SubscriptionOutcome {
+    pub subscription: Subscription,
+    pub charge: Option<Charge>,
+}
+
+#[derive(Serialize)]
+pub struct NewSubscription {
+    pub code: Option<String>,
+    pub customer_id: String,
+    pub terms: TermsRequest,
+    pub trial_days: i32,
+    pub metadata: Option<serde_json::Value>,
+}
+
+/// A subscription with no terms or period yet.
+pub fn blank(
+    txn: &StoreTxn,
+    id: Id<Subscription>,
+    customer: Id<Customer>,
+    (currency, interval): (Currency, Interval),
+) -> Subscription {
+    let now = txn.now();
+    Subscription {
+        store_id: txn.store_id(),
+        id,
+        code: String::new(),
+        customer_id: customer,
+        price_id: None,
+        price_code: None,
+        quantity: 1,
+        items: Json::default(),
+        currency,
+        interval,
+        status: SubscriptionStatus::Active,
+        managed: true,
+        time_zone: txn.store.time_zone,
+        billing_anchor: now,
+        current_period_start: now,
+        current_period_end: now,
+        trial_end: None,
+        cancel_at_period_end: false,
+        canceled_at: None,
+        pending_change: None,
+        credit_balance: Decimal::zero().padded(currency.digits()),
+        ledger: None,
+        due_at: None,
+        metadata: None,
+        created_at: now,
+        updated_at: now,
+    }
+}
+
+pub async fn create(
+    db: &Db,
+    caller: &Caller,
+    new: NewSubscription,
+    key: Option<String>,
+) -> Result<SubscriptionOutcome> {
+    caller.require(Scope::SubscriptionWrite)?;
+    let idempotent = IdempotentRequest::new(caller, key, json!(["create", new]))?;
+    let code = new.code.unwrap_or_else(|| naming::new_code(Kind::Subscription));
+    let metadata = new.metadata.map(Metadata::from);
+    let mut check = Check::default();
+    check.code("code", &code);
+    check.metadata(metadata.as_ref());
+    if !(0..=MOST_TRIAL_DAYS).contains(&new.trial_days) {
+        check.invalid("trialDays", format!("must be from 0 to {MOST_TRIAL_DAYS}, not {}", new.trial_days));
+    }
+    check.finish()?;
+
+    let (mut txn, customer) = caller.lock_record::<Customer>(db, "customerId", &new.customer_id).await?;
+    if let Some(outcome) = repeated(&txn, idempotent.as_ref()).await? {
+        return Ok(outcome);
+    }
+    let mut check = Check::default();
+    check_code_is_free::<Subscription>(&txn, &code, &mut check).await?;
+    check.finish()?;
+    let requested = new.terms.look_up(txn.conn(), caller, txn.store_id()).await?;
+    let tariffs = Tariffs::load(txn.conn(), txn.store_id(), &Vec::from_iter(requested.terms())).await?;
+    let none = Terms { price: None, quantity: 1, items: Vec::new() };
+    let terms = new.terms.apply(txn.store_id(), &none, &requested)?;
+    let context = TermsContext { customer: customer.id, currency: None, current: &none, managed: true };
+    let billing = terms::check(&terms, &tariffs, &context)?;
+
+    let id = txn.next_id();
+    let sub = Subscription { code, metadata, ..blank(&txn, id, customer.id, billing) };
+    let outcome =
+        run(&mut txn, sub, &tariffs, None, |machine, now| machine.start(terms, new.trial_days.unsigned_abs(), now));
+    let outcome = outcome.await?;
+    finish(txn, idempotent, outcome).await
+}
+
+/// A trial's end cannot be cleared, but metadata can.
+pub async fn update(
+    db: &Db,
+    caller: &Caller,
+    id: &str,
+    trial_end: Option<Option<Instant>>,
+    metadata: Option<Option<Metadata>>,
+) -> Result<SubscriptionOutcome> {
+    caller.require(Scope::SubscriptionWrite)?;
+    run_action(db, caller, id, None, &TermsRequest::default(), |machine, _, now| {
+        let mut check = Check::default();
+        check.metadata(metadata.as_ref().and_then(Option::as_ref));
+        check.finish()?;
+        if let Some(end) = trial_end {
+            machine
+                .move_trial_end(end.ok_or_else(|| Error::invalid("trialEnd", "can be moved, but not cleared"))?, now)?;
+        }
+        if let Some(metadata) = metadata {
+            machine.set_metadata(metadata, now);
+        }
+        Ok(())
+    })
+    .await
+}
+
+pub async fn change(
+    db: &Db,
+    caller: &Caller,
+    id: &str,
+    change: Change,
+    key: Option<String>,
+) -> Result<SubscriptionOutcome> {
+    caller.require(Scope::SubscriptionWrite)?;
+    // As JSON, an absent price and a null one would look the same.
+    let idempotent = IdempotentRequest::new(caller, key, json!(["change", id, change, change.terms.price.is_some()]))?;
+    run_action(db, caller, id, idempotent, &change.terms, |machine, requested, now| {
+        machine.change(&change, requested, now)
+    })
+    .await
+}
+
+pub async fn drop_pending_change(db: &Db, caller: &Caller, id: &str) -> Result<SubscriptionOutcome> {
+    caller.require(Scope::SubscriptionWrite)?;
+    run_action(db, caller, id, None, &TermsRequest::default(), |machine, _, now| machine.drop_pending_change(now)).await
+}
+
+pub async fn cancel(
+    db: &Db,
+    caller: &Caller,
+    id: &str,
+    when: Timing,
+    prorate: bool,
+    key: Option<String>,
+) -> Result<SubscriptionOutcome> {
+    match when {
+        Timing::Now => caller.require(Scope::SubscriptionWrite)?,
+        Timing::PeriodEnd => caller.require_unless_customer(Scope::SubscriptionWrite)?,
+    }
+    let idempotent = IdempotentRequest::new(caller, key, json!(["cancel", id, when, prorate]))?;
+    run_action(db, caller, id, idempotent, &TermsRequest::default(), |machine, _, now| {
+        machine.cancel(when, prorate, now)
+    })
+    .await
+}
+
+pub async fn reactivate(db: &Db, caller: &Caller, id: &str) -> Result<SubscriptionOutcome> {
+    caller.require_unless_customer(Scope::SubscriptionWrite)?;
+    run_action(db, caller, id, None, &TermsRequest::default(), |machine, _, now| machine.reactivate(now)).await
+}
+
+pub async fn adopt(db: &Db, caller: &Caller, id: &str) -> Result<SubscriptionOutcome> {
+    caller.require(Scope::SubscriptionWrite)?;
+    run_action(db, caller, id, None, &TermsRequest::default(), |machine, _, now| machine.adopt(now)).await
+}
+
+/// Subscriptions to any price of a package.
+pub fn to_package(package: Id<Package>) -> Filter {
+    let prices = Link::to::<Price>(Column::PriceId, price::Column::Id);
+    Filter::all().reached_from(prices, Filter::all().is(price::Column::PackageId, package))
+}
+
+async fn run_action(
+    db: &Db,
+    caller: &Caller,
+    id: &str,
+    idempotent: Option<IdempotentRequest>,
+    request: &TermsRequest,
+    action: impl FnOnce(&mut Machine<'_>, &RequestedPrices, Instant) -> Result<()> + Send,
+) -> Result<SubscriptionOutcome> {
+    let (mut txn, sub) = caller.lock_record::<Subscription>(db, "id", id).await?;
+    if let Some(outcome) = repeated(&txn, idempotent.as_ref()).await? {
+        return Ok(outcome);
+    }
+    let requested = request.look_up(txn.conn(), caller, sub.store_id).await?;
+    let terms: Vec<PriceRef> = sub.references().into_iter().chain(requested.terms()).collect();
+    let tariffs = Tariffs::load(txn.conn(), sub.store_id, &terms).await?;
+    let sub = catch_up(&mut txn, sub, &tariffs).await?;
+    let outcome =
+        run(&mut txn, sub.clone(), &tariffs, Some(&sub), |machine, now| action(machine, &requested, now)).await?;
+    finish(txn, idempotent, outcome).await
+}
+
+async fn repeated(txn: &StoreTxn, idempotent: Option<&IdempotentRequest>) -> Result<Option<SubscriptionOutcome>> {
+    match idempotent {
+        Some(idempotent) => Ok(idempotent
+            .first_result(txn)
+            .await?
+            .map(|(subscription, charge)| SubscriptionOutcome { subscription, charge })),
+        None => Ok(None),
+    }
+}
+
+async fn finish(
+    mut txn: StoreTxn,
+    idempotent: Option<IdempotentRequest>,
+    outcome: SubscriptionOutcome,
+) -> Result<SubscriptionOutcome> {
+    if let Some(idempotent) = idempotent {
+        idempotent.remember(&mut txn, &outcome.subscription, outcome.charge.as_ref()).await?;
+    }
+    txn.commit().await.map(|_| outcome)
+}
+
+/// Does what is overdue, in the scheduler's name.
+pub(in crate::billing) async fn catch_up(
+    txn: &mut StoreTxn,
+    sub: Subscription,
+    tariffs: &Tariffs,
+) -> Result<Subscription> {
+    let actor = std::mem::replace(&mut txn.actor, super::scheduler::ACTOR.to_owned());
+    let outcome = run(txn, sub.clone(), tariffs, Some(&sub), |machine, now| machine.catch_up(now)).await?;
+    txn.actor = actor;
+    Ok(outcome.subscription)
+}
+
+/// Runs one action and stores its results. `stored` is the row as the database has it.
+pub(in crate::billing) async fn run(
+    txn: &mut StoreTxn,
+    sub: Subscription,
+    tariffs: &Tariffs,
+    stored: Option<&Subscription>,
+    action: impl FnOnce(&mut Machine<'_>, Instant) -> Result<()> + Send,
+) -> Result<SubscriptionOutcome> {
+    let mut machine = Machine::new(sub, tariffs, journal::new_charge_code);
+    action(&mut machine, txn.now())?;
+    let effects = machine.take_effects();
+    let subscription = machine.finish();
+    if stored != Some(&subscription) {
+        txn.put(&subscription).await?;
+        mark_in_use(txn, &subscription, tariffs).await?;
+    }
+    let mut charges = journal::record(txn, &subscription, effects);
+    txn.put_all(&charges).await?;
+    Ok(SubscriptionOutcome { subscription, charge: charges.pop() })
+}
+
+/// Freezes the terms of each price and plan that is used for the first time.
+async fn mark_in_use(txn: &mut StoreTxn, sub: &Subscription, tariffs: &Tariffs) -> Result<()> {
+    for term in BTreeSet::from_iter(sub.references()) {
+        match (tariffs.find(&term).filter(|tariff| !tariff.in_use), &term) {
+            (Some(tariff), PriceRef::Price(_)) => {
+                txn.set::<Price>(Id::new(tariff.id), price::Column::InUse, true).await?
+            }
+            (Some(tariff), PriceRef::PricePlan(_)) => {
+                txn.set::<PricePlan>(Id::new(tariff.id), price_plan::Column::InUse, true).await?;
+            }
+            (None, _) => {}
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,58 @@
+//! The rules of customers.
+
+use entity::{
+    Customer, EventType, PricePlan, StoreId, Subscription, api_key::Scope, customer::Column, price_plan, subscription,
+    value::Id,
+};
+
+use crate::{
+    check::Check,
+    db::{Filter, StoreTxn},
+    error::Result,
+    records::{
+        edit::{EditEvents, Editable, refuse_if_used},
+        naming,
+    },
+};
+
+impl Editable for Customer {
+    const SCOPE: Scope = Scope::SubscriptionWrite;
+    const EVENTS: EditEvents = EditEvents {
+        created: EventType::CustomerCreated,
+        updated: EventType::CustomerUpdated,
+        deleted: EventType::CustomerDeleted,
+    };
+
+    fn with_id(store_id: StoreId, id: Id<Self>) -> Self {
+        Self { store_id, id, ..Self::default() }
+    }
+
+    fn check(&mut self, _old: Option<&Self>, check: &mut Check) {
+        check.label("name", self.name.as_deref());
+        match self.email.as_deref() {
+            Some(email) if !looks_like_address(email) => {
+                check.invalid("email", "is not an email address, such as name@example.com");
+            }
+            email => check.label("email", email),
+        }
+        self.email_folded = self.email.as_deref().map(naming::fold);
+        check.metadata(self.metadata.as_ref());
+    }
+
+    async fn before_delete(&self, txn: &mut StoreTxn) -> Result<()> {
+        let subscriptions = Filter::all().is(subscription::Column::CustomerId, self.id);
+        refuse_if_used::<Subscription>(txn, subscriptions, "is theirs").await?;
+        refuse_if_used::<PricePlan>(txn, Filter::all().is(price_plan::Column::CustomerId, self.id), "is theirs").await
+    }
+}
+
+/// Catches a value in the wrong field. Only sending mail can tell whether an address is real.
+fn looks_like_address(email: &str) -> bool {
+    email.rsplit_once('@').is_some_and(|(local, domain)| !local.is_empty() && !domain.is_empty())
+        && email.trim() == email
+}
+
+/// Customers with this whole address, in any letter case.
+pub fn with_email(email: &str) -> Filter {
+    Filter::all().is(Column::EmailFolded, naming::fold(email))
+}

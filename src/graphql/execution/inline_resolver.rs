@@ -1,0 +1,77 @@
+//! Resolves an object's fields with less work than async-graphql does, which admission's flat documents allow.
+//!
+//! The library boxes a future for every field and merges their results by name. Here no key repeats, so scalar
+//! fields, which are most of any answer, run in place and go straight into the object's text.
+
+use std::{borrow::Cow, ops::Deref};
+
+use async_graphql::{
+    ContainerType, Context, ContextSelectionSet, ObjectType, OutputType, Positioned, ServerResult, Value,
+    parser::types::{Field, Selection},
+    registry::Registry,
+};
+use futures_util::future::{BoxFuture, try_join_all};
+
+use super::json_writer;
+
+/// The same GraphQL type as `T`.
+pub struct Inline<T>(pub T);
+
+impl<T> Deref for Inline<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.0
+    }
+}
+
+impl<T: ObjectType> ObjectType for Inline<T> {}
+
+impl<T: ObjectType> ContainerType for Inline<T> {
+    fn resolve_field(&self, ctx: &Context<'_>) -> impl Future<Output = ServerResult<Option<Value>>> + Send {
+        self.0.resolve_field(ctx)
+    }
+}
+
+impl<T: ObjectType> OutputType for Inline<T> {
+    fn type_name() -> Cow<'static, str> {
+        T::type_name()
+    }
+
+    fn create_type_info(registry: &mut Registry) -> String {
+        T::create_type_info(registry)
+    }
+
+    async fn resolve(&self, ctx: &ContextSelectionSet<'_>, _field: &Positioned<Field>) -> ServerResult<Value> {
+        resolve_object(&self.0, ctx).await
+    }
+}
+
+fn resolve_object<'a, T: ObjectType>(
+    object: &'a T,
+    ctx: &'a ContextSelectionSet<'a>,
+) -> BoxFuture<'a, ServerResult<Value>> {
+    Box::pin(async move {
+        let selections = &ctx.item.node.items;
+        let fields = selections.iter().filter_map(|selection| match &selection.node {
+            Selection::Field(field) => Some(field),
+            // Admission leaves fragments only on interfaces, which the library resolves.
+            _ => None,
+        });
+        let is_nested = |field: &&Positioned<Field>| !field.node.selection_set.node.items.is_empty();
+        let resolve = |field: &'a Positioned<Field>| async move { object.resolve_field(&ctx.with_field(field)).await };
+        // Two or more nested fields run first and side by side, so that their loads overlap.
+        let nested = fields.clone().filter(is_nested);
+        let resolved = if nested.clone().count() > 1 { try_join_all(nested.map(resolve)).await? } else { Vec::new() };
+        let (mut text, mut resolved) = (json_writer::Object::with_room_for(selections.len()), resolved.into_iter());
+        for field in fields {
+            let value = match is_nested(&field).then(|| resolved.next()).flatten() {
+                Some(value) => value,
+                None if field.node.name.node == "__typename" => Some(Value::String(T::type_name().into_owned())),
+                None => object.resolve_field(&ctx.with_field(field)).await?,
+            };
+            text.push(&field.node.response_key().node, &value.unwrap_or_default());
+        }
+        Ok(text.finish())
+    })
+}

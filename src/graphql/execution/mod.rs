@@ -1,0 +1,11 @@
+//! Runs an admitted operation and writes its answer.
+
+mod engine;
+pub mod inline_resolver;
+mod json_writer;
+mod response_budget;
+mod services;
+pub mod session;
+
+pub use engine::{Engine, sdl};
+pub use services::{Credential, Services};

@@ -1,0 +1,87 @@
+//! Turns arguments into the domain's values.
+
+use async_graphql::{ID, InputObject, MaybeUndefined};
+use entity::{
+    Record, StoreId,
+    value::{Id, Interval, IntervalUnit},
+};
+
+use crate::{
+    access::parse_id,
+    check::Check,
+    error::{Error, Result},
+};
+
+/// A length of time between billings.
+#[derive(InputObject)]
+pub struct IntervalInput {
+    unit: IntervalUnit,
+    /// From 1 to 1000.
+    #[graphql(default_with = "Some(1)")]
+    count: Option<i32>,
+}
+
+impl IntervalInput {
+    fn parse(self) -> Result<Interval, String> {
+        Interval::new(self.unit, self.count.unwrap_or(1).into())
+    }
+
+    /// In a query, where a fault is a GraphQL error.
+    pub fn in_query(input: Option<Self>) -> Result<Option<Interval>> {
+        input.map(Self::parse).transpose().map_err(Error::BadInput)
+    }
+
+    /// In a mutation, where a fault is a user error.
+    pub fn checked(self, field: &str, check: &mut Check) -> Option<Interval> {
+        check.parsed(format_args!("{field}.count"), self.parse())
+    }
+}
+
+/// An id in a filter. Another store's id matches nothing, as a missing record's does.
+pub fn filter_id<M: Record>(store: StoreId, name: &str, id: Option<ID>) -> Result<Option<Id<M>>> {
+    let Some(text) = id else { return Ok(None) };
+    let (owner, id) = parse_id(&text).map_err(|fault| Error::BadInput(format!("`{name}`: {fault}")))?;
+    Ok(Some(if owner == store { id } else { Id::new(0) }))
+}
+
+pub fn id_text(id: &Option<ID>) -> Option<&str> {
+    id.as_ref().map(|id| id.as_str())
+}
+
+/// Keeps the default unless a value is given.
+pub fn set_if_given<T>(slot: &mut T, value: Option<T>) {
+    if let Some(value) = value {
+        *slot = value;
+    }
+}
+
+/// Updates a field that must have a value: absent leaves it, and null is refused.
+pub fn set_required<T>(check: &mut Check, field: &str, slot: &mut T, value: MaybeUndefined<T>) {
+    if value.is_null() {
+        check.invalid(field, "cannot be null; leave it out to keep its value");
+    }
+    set_if_given(slot, value.take());
+}
+
+/// Updates a nullable field: absent leaves it, and null clears it.
+pub fn set_nullable<T>(slot: &mut Option<T>, value: MaybeUndefined<impl Into<T>>) {
+    set_if_given(slot, given(value).map(|value| value.map(Into::into)));
+}
+
+pub fn set_nullable_interval(
+    check: &mut Check,
+    field: &str,
+    slot: &mut Option<Interval>,
+    value: MaybeUndefined<IntervalInput>,
+) {
+    match given(value) {
+        Some(Some(input)) => *slot = input.checked(field, check).or(*slot),
+        Some(None) => *slot = None,
+        None => {}
+    }
+}
+
+/// `None` if absent, and `Some(None)` if null.
+pub fn given<T>(value: MaybeUndefined<T>) -> Option<Option<T>> {
+    value.into()
+}

@@ -1,0 +1,41 @@
+//! How a field counts its lists and its pricing work toward the response budget.
+
+use async_graphql::{
+    Context,
+    parser::types::{Selection, SelectionSet},
+};
+
+use crate::graphql::{
+    execution::session::Session,
+    size::{BYTES, OBJECT},
+};
+
+/// The items of the list field being resolved, if there is room for them.
+pub fn budgeted_list<T>(ctx: &Context<'_>, items: impl IntoIterator<Item = T, IntoIter: ExactSizeIterator>) -> Vec<T> {
+    let items = items.into_iter();
+    let size = items.len() as u64 * size_of_one(&ctx.item.node.selection_set.node);
+    if Session::of(ctx).budget.spend(size) { items.collect() } else { Vec::new() }
+}
+
+/// Pricing a tier takes about as long as answering with an object, though it adds nothing to the answer.
+pub fn spend_on_pricing(ctx: &Context<'_>, tiers: u64) -> bool {
+    Session::of(ctx).budget.spend(tiers.saturating_sub(1) * OBJECT)
+}
+
+fn size_of_one(set: &SelectionSet) -> u64 {
+    let (mut fields, mut largest_fragment) = (0, 0);
+    for selection in &set.items {
+        match &selection.node {
+            Selection::Field(field) => {
+                let key = field.node.response_key().node.len() as u64 / BYTES;
+                fields += key + size_of_one(&field.node.selection_set.node);
+            }
+            // Admission leaves one fragment for each type, and only one of them applies.
+            Selection::InlineFragment(fragment) => {
+                largest_fragment = size_of_one(&fragment.node.selection_set.node).max(largest_fragment);
+            }
+            Selection::FragmentSpread(_) => {}
+        }
+    }
+    if set.items.is_empty() { 1 } else { (OBJECT + fields).max(largest_fragment) }
+}

@@ -1,0 +1,185 @@
+//! The mutations of subscriptions.
+
+use std::sync::Arc;
+
+use super::{charge::Charge, prelude::*, subscription::Subscription};
+use crate::billing::subscriptions::{
+    self, NewSubscription, SubscriptionOutcome,
+    machine::{self, Change},
+    terms::TermsRequest,
+};
+
+/// When a change or a cancellation takes effect.
+#[derive(Clone, Copy, PartialEq, Eq, async_graphql::Enum)]
+#[graphql(remote = "machine::Timing")]
+enum Timing {
+    Now,
+    PeriodEnd,
+}
+
+/// A quantity of a price plan.
+#[derive(InputObject)]
+struct SubscriptionItemInput {
+    price_plan_id: ID,
+    #[graphql(default_with = "Some(Decimal::from(1))")]
+    quantity: Option<Decimal>,
+}
+
+fn items(inputs: Option<Vec<SubscriptionItemInput>>) -> Vec<(String, Decimal)> {
+    inputs
+        .into_iter()
+        .flatten()
+        .map(|item| (item.price_plan_id.0, item.quantity.map_or_else(|| 1.into(), |quantity| quantity.padded(0))))
+        .collect()
+}
+
+/// A new subscription: a price, items or both, in one currency and interval.
+#[derive(InputObject)]
+struct SubscriptionCreateInput {
+    code: Option<String>,
+    customer_id: ID,
+    price_id: Option<ID>,
+    #[graphql(default_with = "Some(1)")]
+    quantity: Option<i32>,
+    items: Option<Vec<SubscriptionItemInput>>,
+    /// Makes the first period a trial of this many days.
+    trial_days: Option<i32>,
+    metadata: Option<Json>,
+}
+
+/// Changes that leave a subscription's terms alone.
+#[derive(InputObject)]
+struct SubscriptionUpdateInput {
+    /// Moves only while the subscription is TRIALING, and to a future instant.
+    trial_end: MaybeUndefined<Instant>,
+    metadata: MaybeUndefined<Json>,
+}
+
+/// New terms for a subscription. What is absent stays as it is now.
+#[derive(InputObject)]
+pub struct SubscriptionChangeInput {
+    /// Null removes the price.
+    price_id: MaybeUndefined<ID>,
+    quantity: Option<i32>,
+    /// Replaces all items.
+    items: MaybeUndefined<Vec<SubscriptionItemInput>>,
+    #[graphql(default_with = "Some(Timing::Now)")]
+    when: Option<Timing>,
+    /// If false, the rest of this period is neither credited nor charged.
+    #[graphql(default_with = "Some(true)")]
+    prorate: Option<bool>,
+    /// A preview's `at`, so that the change charges what was shown. Within the last 15 minutes and the current period, and not before the last change.
+    at: Option<Instant>,
+}
+
+impl From<SubscriptionChangeInput> for Change {
+    fn from(input: SubscriptionChangeInput) -> Self {
+        let price = given(input.price_id).map(|id| id.map(|id| id.0));
+        Self {
+            terms: TermsRequest { price, quantity: input.quantity, items: given(input.items).map(items) },
+            when: input.when.unwrap_or(Timing::Now).into(),
+            prorate: input.prorate.unwrap_or(true),
+            at: input.at,
+        }
+    }
+}
+
+/// The subscription as the mutation left it, or the rules that it would have broken.
+#[derive(SimpleObject)]
+struct SubscriptionPayload {
+    subscription: Option<Subscription>,
+    /// The charge that the mutation raised, if any.
+    charge: Option<Charge>,
+    user_errors: Vec<UserError>,
+}
+
+impl SubscriptionPayload {
+    fn of(ctx: &Context<'_>, result: Result<SubscriptionOutcome>) -> Maybe<Self> {
+        answer(ctx, result, |done, user_errors| {
+            let (subscription, charge) = done.map(|done| (Arc::new(done.subscription).into(), done.charge)).unzip();
+            Self { subscription, charge: charge.flatten().map(|charge| Arc::new(charge).into()), user_errors }
+        })
+    }
+}
+
+#[derive(Default)]
+pub struct SubscriptionMutations;
+
+#[Object]
+impl SubscriptionMutations {
+    /// Starts a subscription now. A repeat with the same `idempotencyKey` returns the first result. Needs SUBSCRIPTION_WRITE.
+    async fn subscription_create(
+        &self,
+        ctx: &Context<'_>,
+        input: SubscriptionCreateInput,
+        idempotency_key: Option<String>,
+    ) -> Maybe<SubscriptionPayload> {
+        let (db, caller) = write_context(ctx);
+        let (price, quantity) = (Some(input.price_id.map(|id| id.0)), Some(input.quantity.unwrap_or(1)));
+        let new = NewSubscription {
+            code: input.code,
+            customer_id: input.customer_id.0,
+            terms: TermsRequest { price, quantity, items: Some(items(input.items)) },
+            trial_days: input.trial_days.unwrap_or(0),
+            metadata: input.metadata.map(|json| json.0),
+        };
+        SubscriptionPayload::of(ctx, subscriptions::create(db, &caller, new, idempotency_key).await)
+    }
+
+    /// Needs SUBSCRIPTION_WRITE.
+    async fn subscription_update(
+        &self,
+        ctx: &Context<'_>,
+        id: ID,
+        input: SubscriptionUpdateInput,
+    ) -> Maybe<SubscriptionPayload> {
+        let (db, caller) = write_context(ctx);
+        let metadata = given(input.metadata).map(|json| json.map(Into::into));
+        SubscriptionPayload::of(ctx, subscriptions::update(db, &caller, &id, given(input.trial_end), metadata).await)
+    }
+
+    /// Changes the terms, and replaces any change that is pending. Needs SUBSCRIPTION_WRITE.
+    async fn subscription_change(
+        &self,
+        ctx: &Context<'_>,
+        id: ID,
+        input: SubscriptionChangeInput,
+        idempotency_key: Option<String>,
+    ) -> Maybe<SubscriptionPayload> {
+        let (db, caller) = write_context(ctx);
+        SubscriptionPayload::of(ctx, subscriptions::change(db, &caller, &id, input.into(), idempotency_key).await)
+    }
+
+    /// Needs SUBSCRIPTION_WRITE.
+    async fn subscription_drop_pending_change(&self, ctx: &Context<'_>, id: ID) -> Maybe<SubscriptionPayload> {
+        let (db, caller) = write_context(ctx);
+        SubscriptionPayload::of(ctx, subscriptions::drop_pending_change(db, &caller, &id).await)
+    }
+
+    /// `prorate` credits the unused time of a cancellation NOW. Needs SUBSCRIPTION_WRITE or, for PERIOD_END, the customer's token.
+    async fn subscription_cancel(
+        &self,
+        ctx: &Context<'_>,
+        id: ID,
+        when: Timing,
+        #[graphql(default_with = "Some(false)")] prorate: Option<bool>,
+        idempotency_key: Option<String>,
+    ) -> Maybe<SubscriptionPayload> {
+        let (db, caller) = write_context(ctx);
+        let done =
+            subscriptions::cancel(db, &caller, &id, when.into(), prorate.unwrap_or(false), idempotency_key).await;
+        SubscriptionPayload::of(ctx, done)
+    }
+
+    /// Takes back a cancellation that has not yet taken effect. Needs SUBSCRIPTION_WRITE or the customer's token.
+    async fn subscription_reactivate(&self, ctx: &Context<'_>, id: ID) -> Maybe<SubscriptionPayload> {
+        let (db, caller) = write_context(ctx);
+        SubscriptionPayload::of(ctx, subscriptions::reactivate(db, &caller, &id).await)
+    }
+
+    /// Makes a mirrored subscription managed, from the end of its current period, which must lie ahead. Needs SUBSCRIPTION_WRITE.
+    async fn subscription_adopt(&self, ctx: &Context<'_>, id: ID) -> Maybe<SubscriptionPayload> {
+        let (db, caller) = write_context(ctx);
+        SubscriptionPayload::of(ctx, subscriptions::adopt(db, &caller, &id).await)
+    }
+}

@@ -1,0 +1,199 @@
+//! Creates, updates and deletes any record that has a code, with its rules and its event.
+
+use entity::{
+    Coded, EventType, Kind, Record, Row, StoreId,
+    api_key::Scope,
+    value::{Id, Instant, quoted},
+};
+use heck::ToLowerCamelCase;
+use sea_orm::{EntityTrait, IdenStatic, Iterable, Value};
+use serde_json::json;
+
+use super::naming;
+use crate::{
+    access::Caller,
+    check::{Check, Patch},
+    db::{Db, Filter, StoreTxn},
+    error::{Error, Reason, Result},
+};
+
+/// The events that editing one type of record logs.
+pub struct EditEvents {
+    pub created: EventType,
+    pub updated: EventType,
+    pub deleted: EventType,
+}
+
+pub trait Editable: Coded {
+    /// The scope that a caller needs in order to edit the record.
+    const SCOPE: Scope;
+    const EVENTS: EditEvents;
+
+    /// A record with this key and every column's default.
+    fn with_id(store: StoreId, id: Id<Self>) -> Self;
+
+    /// A new record with every column's default and a generated code.
+    fn blank(store: StoreId, id: Id<Self>, now: Instant) -> Self {
+        let mut row = Self::with_id(store, id);
+        row.set_code(naming::new_code(Self::KIND));
+        let (created_at, updated_at) = row.times_mut();
+        (*created_at, *updated_at) = (now, now);
+        row
+    }
+
+    /// The rules that need no other record; import keeps them too. Also fills the derived columns.
+    fn check(&mut self, old: Option<&Self>, check: &mut Check);
+
+    /// Fills the defaults that depend on other records.
+    fn set_dependent_defaults(&mut self, _txn: &StoreTxn) -> impl Future<Output = Result<()>> + Send {
+        async { Ok(()) }
+    }
+
+    /// The rules that involve other records.
+    fn check_links(
+        &self,
+        _old: Option<&Self>,
+        _txn: &StoreTxn,
+        _check: &mut Check,
+    ) -> impl Future<Output = Result<()>> + Send {
+        async { Ok(()) }
+    }
+
+    /// Refuses if something still needs the record, and removes what belongs to it.
+    fn before_delete(&self, txn: &mut StoreTxn) -> impl Future<Output = Result<()>> + Send;
+}
+
+pub async fn create<M: Editable>(db: &Db, caller: &Caller, store_id: Option<&str>, patch: impl Patch<M>) -> Result<M> {
+    caller.require(M::SCOPE)?;
+    let mut txn = caller.lock_store(db, store_id).await?;
+    let row = add(&mut txn, |_| {}, patch).await?;
+    txn.commit().await.map(|_| row)
+}
+
+/// Creates a record that belongs to the one named by the argument `field`.
+pub async fn create_under<P: Record, M: Editable>(
+    db: &Db,
+    caller: &Caller,
+    (field, parent_id): (&str, &str),
+    set_parent: fn(&mut M, Id<P>),
+    patch: impl Patch<M>,
+) -> Result<M> {
+    caller.require(M::SCOPE)?;
+    let (mut txn, parent) = caller.lock_record::<P>(db, field, parent_id).await?;
+    let row = add(&mut txn, |row| set_parent(row, parent.id()), patch).await?;
+    txn.commit().await.map(|_| row)
+}
+
+pub async fn update<M: Editable>(db: &Db, caller: &Caller, id: &str, patch: impl Patch<M>) -> Result<M> {
+    caller.require(M::SCOPE)?;
+    let (mut txn, old) = caller.lock_record::<M>(db, "id", id).await?;
+    let row = change(&mut txn, &old, patch, Vec::new()).await?;
+    txn.commit().await.map(|_| row)
+}
+
+pub async fn delete<M: Editable>(db: &Db, caller: &Caller, id: &str) -> Result<()> {
+    caller.require(M::SCOPE)?;
+    let (mut txn, row) = caller.lock_record::<M>(db, "id", id).await?;
+    remove(&mut txn, &row).await?;
+    txn.commit().await.map(drop)
+}
+
+pub async fn add<M: Editable>(txn: &mut StoreTxn, start: impl FnOnce(&mut M), patch: impl Patch<M>) -> Result<M> {
+    let mut row = M::blank(txn.store_id(), txn.next_id(), txn.now());
+    start(&mut row);
+    row.set_dependent_defaults(txn).await?;
+    let mut check = Check::default();
+    patch.apply(&mut row, &mut check);
+    check_fields(&mut row, None, &mut check);
+    // Values that broke a rule may not even be fit to send to the database.
+    check.finish()?;
+    let mut check = Check::default();
+    check_code_is_free::<M>(txn, row.code(), &mut check).await?;
+    row.check_links(None, txn, &mut check).await?;
+    check.finish()?;
+    txn.put(&row).await?;
+    txn.emit(row.id(), M::EVENTS.created, json!({ "code": row.code() }));
+    Ok(row)
+}
+
+/// `changed` names what the caller has changed outside the row. An update that changes nothing writes nothing.
+pub async fn change<M: Editable>(
+    txn: &mut StoreTxn,
+    old: &M,
+    patch: impl Patch<M>,
+    mut changed: Vec<String>,
+) -> Result<M> {
+    let (mut row, mut check) = (old.clone(), Check::default());
+    patch.apply(&mut row, &mut check);
+    check_fields(&mut row, Some(old), &mut check);
+    check.finish()?;
+    let mut check = Check::default();
+    row.check_links(Some(old), txn, &mut check).await?;
+    check.finish()?;
+    changed.extend(changed_fields(old, &row));
+    if !changed.is_empty() {
+        *row.times_mut().1 = txn.now();
+        txn.put(&row).await?;
+        txn.emit(row.id(), M::EVENTS.updated, json!({ "code": row.code(), "changed": changed }));
+    }
+    Ok(row)
+}
+
+pub async fn remove<M: Editable>(txn: &mut StoreTxn, row: &M) -> Result<()> {
+    row.before_delete(txn).await?;
+    txn.delete_one(row.id()).await?;
+    txn.emit(row.id(), M::EVENTS.deleted, json!({ "code": row.code() }));
+    Ok(())
+}
+
+/// All the rules that need no other record.
+pub fn check_fields<M: Editable>(row: &mut M, old: Option<&M>, check: &mut Check) {
+    check.code("code", row.code());
+    row.check(old, check);
+}
+
+pub async fn check_code_is_free<M: Coded>(txn: &StoreTxn, code: &str, check: &mut Check) -> Result<()> {
+    if txn.conn().by_code::<M>(txn.store_id(), code).await?.is_some() {
+        let message = format!("a {} already has the code {}", M::KIND.noun(), quoted(code));
+        check.refuse(Reason::AlreadyExists, "code", message);
+    }
+    Ok(())
+}
+
+/// Refuses a deletion while a `User` matches. `role` finishes the sentence: "holds it".
+pub async fn refuse_if_used<User: Coded>(txn: &StoreTxn, filter: Filter, role: &str) -> Result<()> {
+    let Some(user) = txn.conn().first::<User>(txn.store_id(), &filter).await? else { return Ok(()) };
+    // Plans have a scope of their own, so whoever deletes a product or a customer may not be meant to see one.
+    let code = if User::KIND == Kind::PricePlan { String::new() } else { format!(" ({})", quoted(user.code())) };
+    Err(Error::refused(Reason::InUse, "id", format!("cannot be deleted: a {}{code} {role}", User::KIND.noun())))
+}
+
+/// The columns that differ, under the API's names, with their old and new values. Derived columns are left out.
+pub fn differences<M: Row>(old: &M, new: &M) -> Vec<(String, Value, Value)> {
+    let named = <M::Entity as EntityTrait>::Column::iter().filter_map(|column| {
+        let (old, new) = (old.get(column), new.get(column));
+        let name = match column.as_str() {
+            _ if old == new => return None,
+            "name_folded" | "email_folded" | "amount_key" | "price_code" | "due_at" => return None,
+            "plan_type" => "type".to_owned(),
+            name => name.to_lower_camel_case(),
+        };
+        Some((name, old, new))
+    });
+    named.collect()
+}
+
+pub fn changed_fields<M: Row>(old: &M, new: &M) -> Vec<String> {
+    differences(old, new).into_iter().map(|(name, ..)| name).collect()
+}
+
+/// Once a subscription has used a price or plan, the fields that are its `terms` cannot change.
+pub fn check_frozen<M: Record>(check: &mut Check, old: &M, new: &M, terms: &[&str]) {
+    for field in changed_fields(old, new).into_iter().filter(|field| terms.contains(&field.as_str())) {
+        let message = format!(
+            "cannot change, because a subscription has used this {}; retire it and add another",
+            M::KIND.noun()
+        );
+        check.refuse(Reason::InUse, field, message);
+    }
+}

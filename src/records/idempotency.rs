@@ -1,0 +1,72 @@
+//! Makes a repeated mutation return its first result. The key is stored in the mutation's own transaction.
+
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use entity::{
+    Charge, IdempotencyKey, Subscription,
+    idempotency_key::Column,
+    value::{Id, Instant},
+};
+use sha2::{Digest, Sha256};
+
+use crate::{
+    access::Caller,
+    check::Check,
+    db::{Filter, StoreTxn},
+    error::{Error, Reason, Result},
+};
+
+const KEPT_SECONDS: i64 = 2 * 24 * 60 * 60;
+
+pub struct IdempotentRequest {
+    owner: i64,
+    key: String,
+    fingerprint: String,
+}
+
+impl IdempotentRequest {
+    /// `request` is the mutation's name and arguments.
+    pub fn new(caller: &Caller, key: Option<String>, mut request: serde_json::Value) -> Result<Option<Self>> {
+        let Some(key) = key else { return Ok(None) };
+        let mut check = Check::default();
+        check.name("idempotencyKey", &key);
+        check.finish()?;
+        request.sort_all_objects();
+        let fingerprint = BASE64_URL_SAFE_NO_PAD.encode(Sha256::digest(request.to_string()));
+        Ok(Some(Self { owner: caller.customer().map_or(0, Id::get), key, fingerprint }))
+    }
+
+    /// The first result, if this is a repeat.
+    pub async fn first_result(&self, txn: &StoreTxn) -> Result<Option<(Subscription, Option<Charge>)>> {
+        let (conn, store) = (txn.conn(), txn.store_id());
+        let same_key = Filter::all().is(Column::Owner, self.owner).is(Column::Key, &self.key);
+        let Some(first) = conn.first::<IdempotencyKey>(store, &same_key).await? else { return Ok(None) };
+        if first.fingerprint != self.fingerprint {
+            let message = "this key was used with other arguments; use a new key for a new request";
+            return Err(Error::refused(Reason::IdempotencyConflict, "idempotencyKey", message));
+        }
+        let charge = conn.by_ids(store, first.charge_id.as_slice(), &Filter::all()).await?.pop();
+        Ok(conn.by_id(store, first.subscription_id).await?.map(|subscription| (subscription, charge)))
+    }
+
+    /// Also forgets the store's old keys. Their age is by the wall clock, even in a sandbox store.
+    pub async fn remember(
+        self,
+        txn: &mut StoreTxn,
+        subscription: &Subscription,
+        charge: Option<&Charge>,
+    ) -> Result<()> {
+        let now = Instant::now();
+        txn.delete::<IdempotencyKey>(&Filter::all().at_most(Column::CreatedAt, now.plus_seconds(-KEPT_SECONDS)))
+            .await?;
+        txn.put(&IdempotencyKey {
+            store_id: txn.store_id(),
+            owner: self.owner,
+            key: self.key,
+            fingerprint: self.fingerprint,
+            subscription_id: subscription.id,
+            charge_id: charge.map(|charge| charge.id),
+            created_at: now,
+        })
+        .await
+    }
+}

@@ -1,0 +1,46 @@
+//! A charge in a store file. `import/charges.rs` turns it back into a row.
+
+use entity::{
+    Charge,
+    charge::{Bill, ChargeReason, ChargeStatus},
+    value::Instant,
+};
+
+use super::record::record;
+
+record!(ChargeRecord {
+    code: String,
+    reason: ChargeReason,
+    status: ChargeStatus,
+    payment_reference: String,
+    created_at: Instant,
+    updated_at: Instant,
+    bill: Bill,
+});
+
+impl ChargeRecord {
+    pub fn from_row(row: Charge) -> Self {
+        let Charge {
+            store_id: _,
+            id: _,
+            code,
+            subscription_id: _,
+            customer_id: _,
+            reason,
+            status,
+            bill,
+            payment_reference,
+            created_at,
+            updated_at,
+        } = row;
+        Self {
+            code: Some(code),
+            reason: Some(reason),
+            status: Some(status),
+            payment_reference,
+            created_at: Some(created_at),
+            updated_at: Some(updated_at),
+            bill: Some(bill.0),
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! A package and its items in a store file.
+
+use entity::{
+    Package, PackageItem, Product,
+    package::{Audience, Registration},
+    value::{Decimal, Instant},
+};
+use serde_json::Value;
+
+use super::{
+    overlay::Overlay,
+    price::PriceRecord,
+    record::{Codes, metadata_value, record, unless},
+};
+use crate::catalog::package::NewItem;
+
+record!(PackageRecord {
+    code: String,
+    number: i32,
+    name: String,
+    description: String,
+    active: bool,
+    parent: String,
+    audience: Audience,
+    registration: Registration,
+    special_discount: i32,
+    minimum_charge: Decimal,
+    priority: i32,
+    expires_at: Instant,
+    metadata: Value,
+    created_at: Instant,
+    updated_at: Instant,
+    items: Vec<ItemRecord>,
+    prices: Vec<PriceRecord>,
+} unwritten {
+    /// Where the record came from, for messages.
+    place: String,
+    /// Lets the parent be unknown, and replaces `metadata` if it is.
+    if_unlinked: Option<Value>,
+    /// Gives the items only to a package that is new.
+    initial_items: bool,
+});
+
+record!(ItemRecord { product: String, variant: String, size: String, quantity: i32 });
+
+impl PackageRecord {
+    pub fn from_row(
+        row: Package,
+        parents: &Codes<Package>,
+        items: Option<Vec<ItemRecord>>,
+        prices: Option<Vec<PriceRecord>>,
+    ) -> Self {
+        let Package {
+            store_id: _,
+            id: _,
+            code,
+            number,
+            name,
+            name_folded: _,
+            description,
+            active,
+            parent_id,
+            audience,
+            registration,
+            special_discount,
+            minimum_charge,
+            priority,
+            expires_at,
+            metadata,
+            created_at,
+            updated_at,
+        } = row;
+        let default = Package::default();
+        Self {
+            code: Some(code),
+            number: Some(number),
+            name: Some(name),
+            description,
+            active: unless(default.active, active),
+            parent: parent_id.and_then(|id| parents.get(&id).cloned()),
+            audience: unless(default.audience, audience),
+            registration: unless(default.registration, registration),
+            special_discount: unless(default.special_discount, special_discount),
+            minimum_charge,
+            priority,
+            expires_at,
+            metadata: metadata_value(metadata),
+            created_at: Some(created_at),
+            updated_at: Some(updated_at),
+            items,
+            prices,
+            place: String::new(),
+            if_unlinked: None,
+            initial_items: false,
+        }
+    }
+
+    /// The importer handles the code, the number, the times, and the fields that refer to other records.
+    pub fn apply(self, row: &mut Package, overlay: &mut Overlay) {
+        let Self {
+            code: _,
+            number: _,
+            name,
+            description,
+            active,
+            parent: _,
+            audience,
+            registration,
+            special_discount,
+            minimum_charge,
+            priority,
+            expires_at,
+            metadata,
+            created_at: _,
+            updated_at: _,
+            items: _,
+            prices: _,
+            place: _,
+            if_unlinked: _,
+            initial_items: _,
+        } = self;
+        let default = Package::default();
+        overlay.name(&mut row.name, name, &row.code);
+        overlay.optional(&mut row.description, description);
+        overlay.value(&mut row.active, active, default.active);
+        overlay.value(&mut row.audience, audience, default.audience);
+        overlay.value(&mut row.registration, registration, default.registration);
+        overlay.value(&mut row.special_discount, special_discount, default.special_discount);
+        overlay.optional(&mut row.minimum_charge, minimum_charge);
+        overlay.optional(&mut row.priority, priority);
+        overlay.optional(&mut row.expires_at, expires_at);
+        overlay.metadata(&mut row.metadata, metadata);
+    }
+}
+
+impl ItemRecord {
+    pub fn from_row(row: PackageItem, products: &Codes<Product>) -> Self {
+        let PackageItem { store_id: _, package_id: _, position: _, product_id, variant, size, quantity } = row;
+        Self {
+            product: products.get(&product_id).cloned(),
+            variant,
+            size,
+            quantity: unless(PackageItem::default().quantity, quantity),
+        }
+    }
+
+    pub fn into_new_item(self) -> NewItem {
+        let Self { product, variant, size, quantity } = self;
+        NewItem {
+            product: product.unwrap_or_default(),
+            variant,
+            size,
+            quantity: quantity.unwrap_or(PackageItem::default().quantity),
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! A price in a store file.
+
+use entity::{
+    Price,
+    value::{Currency, Decimal, Instant, Interval},
+};
+use serde_json::Value;
+
+use super::{
+    overlay::Overlay,
+    record::{metadata_value, record, unless},
+};
+
+record!(PriceRecord {
+    code: String,
+    currency: Currency,
+    amount: Decimal,
+    interval: Interval,
+    price_list: String,
+    active: bool,
+    in_use: bool,
+    metadata: Value,
+    created_at: Instant,
+    updated_at: Instant,
+} unwritten {
+    /// Where the record came from, for messages.
+    place: String,
+    package: String,
+});
+
+impl PriceRecord {
+    /// The code of a price that was given none: `team-usd-1m`.
+    pub fn derived_code(&self) -> String {
+        let list = self.price_list.as_deref().or(self.currency.map(Currency::code)).unwrap_or_default();
+        let interval = self.interval.map_or_else(|| "once".to_owned(), |interval| interval.to_string());
+        format!("{}-{}-{}", self.package, list.to_lowercase(), interval.to_lowercase())
+    }
+
+    pub fn from_row(row: Price) -> Self {
+        let Price {
+            store_id: _,
+            id: _,
+            code,
+            package_id: _,
+            currency,
+            amount,
+            amount_key: _,
+            interval,
+            price_list,
+            active,
+            in_use,
+            metadata,
+            created_at,
+            updated_at,
+        } = row;
+        Self {
+            code: Some(code),
+            currency: Some(currency),
+            amount: Some(amount),
+            interval,
+            price_list: unless(currency.to_string(), price_list),
+            active: unless(Price::default().active, active),
+            in_use: in_use.then_some(true),
+            metadata: metadata_value(metadata),
+            created_at: Some(created_at),
+            updated_at: Some(updated_at),
+            place: String::new(),
+            package: String::new(),
+        }
+    }
+
+    /// The importer handles the code, the package and the times.
+    pub fn apply(self, row: &mut Price, overlay: &mut Overlay) {
+        let Self {
+            code: _,
+            currency,
+            amount,
+            interval,
+            price_list,
+            active,
+            in_use,
+            metadata,
+            created_at: _,
+            updated_at: _,
+            place: _,
+            package: _,
+        } = self;
+        let was_in_currency_list = row.price_list == row.currency.code();
+        overlay.required("currency", &mut row.currency, currency);
+        overlay.required("amount", &mut row.amount, amount);
+        row.interval = interval;
+        let price_list = price_list.or_else(|| was_in_currency_list.then(|| row.currency.to_string()));
+        overlay.value(&mut row.price_list, price_list, row.currency.to_string());
+        overlay.value(&mut row.active, active, Price::default().active);
+        row.in_use |= in_use.unwrap_or(false);
+        overlay.metadata(&mut row.metadata, metadata);
+    }
+}

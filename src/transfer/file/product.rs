@@ -1,0 +1,62 @@
+//! A product in a store file.
+
+use entity::{Product, value::Instant};
+use serde_json::Value;
+
+use super::{
+    overlay::Overlay,
+    record::{metadata_value, record, unless},
+};
+
+record!(ProductRecord {
+    code: String,
+    number: i32,
+    name: String,
+    description: String,
+    active: bool,
+    metadata: Value,
+    created_at: Instant,
+    updated_at: Instant,
+} unwritten {
+    /// Where the record came from, for messages.
+    place: String,
+});
+
+impl ProductRecord {
+    pub fn from_row(row: Product) -> Self {
+        let Product {
+            store_id: _,
+            id: _,
+            code,
+            number,
+            name,
+            name_folded: _,
+            description,
+            active,
+            metadata,
+            created_at,
+            updated_at,
+        } = row;
+        Self {
+            code: Some(code),
+            number: Some(number),
+            name: Some(name),
+            description,
+            active: unless(Product::default().active, active),
+            metadata: metadata_value(metadata),
+            created_at: Some(created_at),
+            updated_at: Some(updated_at),
+            place: String::new(),
+        }
+    }
+
+    /// The importer handles the code, the number and the times.
+    pub fn apply(self, row: &mut Product, overlay: &mut Overlay) {
+        let Self { code: _, number: _, name, description, active, metadata, created_at: _, updated_at: _, place: _ } =
+            self;
+        overlay.name(&mut row.name, name, &row.code);
+        overlay.optional(&mut row.description, description);
+        overlay.value(&mut row.active, active, Product::default().active);
+        overlay.metadata(&mut row.metadata, metadata);
+    }
+}
