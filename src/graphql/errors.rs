@@ -1,4 +1,4 @@
-//! Gives every GraphQL error its `extensions.code`, and keeps the database's words from the client.
+//! Gives every GraphQL error its `extensions.code`, and hides database and internal error messages from the client.
 
 use std::fmt;
 
@@ -6,7 +6,7 @@ use async_graphql::{ErrorExtensionValues, ServerError};
 
 use crate::error::Error;
 
-/// Ties a client's error to the log.
+/// A random id that appears in both the response and the log, so that a client's error can be found in the log.
 #[derive(Clone, Copy, Debug)]
 pub struct RequestId(u64);
 
@@ -22,12 +22,14 @@ impl fmt::Display for RequestId {
     }
 }
 
+/// A GraphQL error with the given `extensions.code`.
 pub(super) fn coded(code: &str, message: impl Into<String>) -> ServerError {
     let mut extensions = ErrorExtensionValues::default();
     extensions.set("code", code);
     ServerError { extensions: Some(extensions), ..ServerError::new(message, None) }
 }
 
+/// Converts our error to the GraphQL error that the client sees. A 5xx error also carries the request id.
 pub fn server_error(error: &Error, request: RequestId) -> ServerError {
     let code = match error {
         Error::Refused(_) | Error::BadInput(_) => "BAD_USER_INPUT",
@@ -45,7 +47,8 @@ pub fn server_error(error: &Error, request: RequestId) -> ServerError {
     published
 }
 
-/// Rewrites an error that a field raised. One that is not ours is the library's, about an argument.
+/// Converts an error that a field raised to the one that the client sees. If its source is not our `Error`, then
+/// async-graphql raised it about an argument, so it counts as bad input.
 pub(super) fn publish(raw: ServerError, request: RequestId) -> ServerError {
     let published = match raw.source::<Error>() {
         Some(error) => server_error(error, request),

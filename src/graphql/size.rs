@@ -1,12 +1,16 @@
-//! The unit in which an answer's size is estimated before execution and counted during it.
+//! How a response's size is measured, both in the estimate before execution and in the count during it.
+//!
+//! The unit is one scalar field. Clients see the limit in nodes, where one node is the size of one object.
 
+/// The limit on a response's size, in nodes.
 pub const NODES: u64 = 250_000;
-/// Sizes are in scalar fields. An object weighs as much as four, and so is one node.
+/// The size of one object, and so of one node: the same as four scalar fields.
 pub const OBJECT: u64 = 4;
-/// Text, in an answer or in an argument, weighs one for each this many bytes.
+/// Text in a response or an argument adds one unit of size for every this many bytes.
 pub const BYTES: u64 = 64;
 
-/// What text weighs beyond its field, by its length in JSON, where a control character takes up to six bytes.
+/// The size that a string adds to its field. It is measured as escaped JSON, where a control character takes up to six
+/// bytes.
 pub fn text_size(text: &str) -> u64 {
     let width = |byte: u8| match byte {
         b'"' | b'\\' | b'\n' | b'\r' | b'\t' => 2,

@@ -1,4 +1,4 @@
-//! What every request shares: the settings, the engine, the response cache and the guards.
+//! What every request shares: the settings, the engine, the response cache, the rate limit and the deadline.
 
 use std::{net::IpAddr, path::PathBuf, sync::Arc, time::Duration};
 
@@ -71,6 +71,7 @@ fn parse_range(text: &str) -> Result<IpNet, String> {
         .map_err(|_| "write an address or a CIDR range".to_owned())
 }
 
+/// The server's shared state.
 pub struct App {
     pub settings: Settings,
     pub engine: Engine,
@@ -85,8 +86,8 @@ pub struct App {
 impl App {
     pub fn new(db: Db, settings: Settings) -> Result<Arc<Self>> {
         let half = usize::from(settings.cache_mb) << 19;
-        let (authenticator, webhooks_allow_private) =
-            (Authenticator::start(db.clone()), settings.webhooks_allow_private);
+        let authenticator = Authenticator::start(db.clone());
+        let webhooks_allow_private = settings.webhooks_allow_private;
         let engine = Engine::new(Services {
             db,
             authenticator,
@@ -94,7 +95,9 @@ impl App {
             rows: Arc::new(Cache::new(half)),
             webhooks_allow_private,
         })?;
-        let (responses, limiter, metrics) = (Cache::new(half), Limiter::new(settings.rate_limit), Metrics::default());
+        let responses = Cache::new(half);
+        let limiter = Limiter::new(settings.rate_limit);
+        let metrics = Metrics::default();
         Ok(Arc::new(Self {
             settings,
             engine,
@@ -114,14 +117,15 @@ impl App {
         Duration::from_secs(self.settings.deadline)
     }
 
-    /// Dropping the work undoes a transaction that has not committed.
+    /// Runs `work` under the request deadline, and turns a panic into an error. On a timeout the work is dropped, which
+    /// rolls back any transaction that has not committed.
     pub async fn with_deadline<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
         tokio::time::timeout(self.deadline(), catch_panic(work))
             .await
             .unwrap_or(Err(Error::Deadline(self.settings.deadline)))
     }
 
-    /// Checks the key, if there is one, and counts the request against its limit.
+    /// Authenticates the key, if there is one, and counts the request against the rate limit.
     pub async fn identify(&self, key: Option<KeyHash>, address: IpAddr) -> Result<Option<Credential>> {
         let checked = match key {
             Some(key) => {
@@ -129,7 +133,7 @@ impl App {
             }
             None => Ok(None),
         };
-        // Wrong keys share their address's allowance, so that making them up gains nothing.
+        // Invalid keys all count against their address's limit, so inventing keys earns a client no extra requests.
         self.limiter.admit(key.filter(|_| !matches!(checked, Err(Error::Unauthenticated(_)))), address)?;
         checked
     }

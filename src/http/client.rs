@@ -32,7 +32,8 @@ pub fn key_in(value: &str) -> Option<KeyHash> {
     (!key.is_empty()).then(|| KeyHash::of(key))
 }
 
-/// Walks X-Forwarded-For from the right for as long as a trusted proxy wrote it. A client can forge only the left.
+/// The client's address. Reads X-Forwarded-For from right to left, and stops at the first address that is not a trusted
+/// proxy, because the client could have forged anything further left.
 fn address(headers: &HeaderMap, peer: IpAddr, proxies: &[IpNet]) -> IpAddr {
     let lines = headers.get_all("x-forwarded-for").into_iter().rev();
     let mut hops = lines.flat_map(|line| line.to_str().unwrap_or_default().rsplit(',')).map_while(|hop| {

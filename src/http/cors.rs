@@ -1,17 +1,18 @@
-//! Lets pages of other origins call the API. Keys travel in a header and never in a cookie, so this exposes nothing.
+//! CORS: lets pages on other origins call the API. That is safe because keys are sent in a header and never in a
+//! cookie, so a page can use only a key that it already has.
 
 use axum::{
     http::{HeaderMap, HeaderValue, StatusCode, header},
     response::{IntoResponse, Response},
 };
 
-/// What the response to one request must say.
+/// The CORS headers for the response to one request.
 pub struct Cors {
     allowed: Option<HeaderValue>,
 }
 
 impl Cors {
-    /// With no `origins`, any is allowed.
+    /// If `origins` is empty, every origin is allowed.
     pub fn of(request: &HeaderMap, origins: &[HeaderValue]) -> Self {
         let allowed = request.get(header::ORIGIN).and_then(|origin| {
             let any = origins.is_empty() || origins.iter().any(|allowed| allowed == "*");
@@ -32,7 +33,7 @@ impl Cors {
     }
 }
 
-/// Clients add headers of their own, so whichever are asked for are allowed.
+/// Answers a preflight request. Every header that it asks for is allowed, because GraphQL clients add their own.
 pub fn preflight(request: &HeaderMap) -> Response {
     let asked = request
         .get(header::ACCESS_CONTROL_REQUEST_HEADERS)

@@ -7,7 +7,7 @@ use axum::{
 
 use crate::error::Error;
 
-/// A response of this status with the headers that the error calls for.
+/// Builds an error response, with `Retry-After` or `WWW-Authenticate` if the error calls for one.
 pub fn failure(error: &Error, status: u16, content_type: &'static str, body: Vec<u8>) -> Response {
     let status = StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
     let extra = match error {

@@ -1,4 +1,4 @@
-//! The rate limit, which each instance keeps for each credential and client address.
+//! The rate limit. Each server instance counts requests separately, for each pair of credential and client address.
 
 use std::{net::IpAddr, num::NonZeroU32};
 
@@ -30,7 +30,7 @@ impl Limiter {
         })
     }
 
-    /// Forgets the clients whose allowance is full again.
+    /// Frees memory by forgetting the clients whose token bucket has refilled.
     pub fn sweep(&self) {
         if let Some(buckets) = &self.buckets {
             buckets.retain_recent();

@@ -1,4 +1,4 @@
-//! The Prometheus counters that requests and deliveries add to.
+//! The Prometheus metrics that requests and webhook deliveries update.
 
 use std::time::Duration;
 
@@ -8,10 +8,12 @@ use prometheus_client::{
     registry::Registry,
 };
 
+/// The bucket bounds of the latency histogram.
 const SECONDS: [f64; 13] = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 10.0];
 
 pub type Label = [(&'static str, &'static str); 1];
 
+/// The labels of the request counter.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, EncodeLabelSet)]
 struct Answered {
     route: &'static str,

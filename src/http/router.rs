@@ -1,4 +1,4 @@
-//! The routes, and what every request gets: an id, headers, a count and a log line.
+//! Routes requests, and gives each one an id, the common response headers, metrics and a log line.
 
 use std::{
     net::IpAddr,
@@ -28,7 +28,7 @@ use crate::{error::Result, rest::ENDPOINTS};
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 const READY_WITHIN: Duration = Duration::from_secs(2);
 
-/// Every route but `/graphql`.
+/// Builds the router for every route except `/graphql`, which `handle` dispatches itself.
 pub fn build(app: &Arc<App>, playground: Playground) -> Result<Router> {
     let router = rest::routes()
         .merge(graphiql::routes(app.settings.graphiql_assets.as_deref(), playground)?)
@@ -47,20 +47,24 @@ async fn ready(State(app): State<Arc<App>>) -> (StatusCode, &'static str) {
     }
 }
 
-/// A route's name in logs and metrics. A client cannot add to these.
+/// A route's name in logs and metrics. Unknown paths are all "other", so a client cannot create new metric labels.
 fn route_of(path: &str) -> &'static str {
     let own = ["/graphql", "/graphiql", "/healthz", "/readyz", "/metrics", "/openapi.json"].into_iter();
     own.chain(ENDPOINTS.iter().map(|endpoint| endpoint.path)).find(|route| *route == path).unwrap_or("other")
 }
 
+/// The entry point of every HTTP request.
 pub async fn handle(app: &Arc<App>, router: &Router, mut request: Request, peer: IpAddr) -> Response {
-    let (started, route, method) = (Instant::now(), route_of(request.uri().path()), request.method().clone());
+    let started = Instant::now();
+    let route = route_of(request.uri().path());
+    let method = request.method().clone();
     let client = Client::of(request.headers(), peer, &app.settings.trusted_proxy);
-    // Only the API is open to other origins: the demo's GraphiQL page holds a key.
+    // Only the API allows other origins. GraphiQL must not, because the demo's page contains a key.
     let is_api =
         matches!(route, "/graphql" | "/openapi.json") || ENDPOINTS.iter().any(|endpoint| endpoint.path == route);
     let cors = is_api.then(|| Cors::of(request.headers(), &app.settings.cors_origin));
-    // The router's layers of boxed services would cost a cached answer a tenth of its time.
+    // `/graphql` bypasses axum's router, whose layers of boxed services would cost a cached response a tenth of its
+    // time. It could be an ordinary route if that overhead went away.
     let mut response = match (route, &method) {
         (_, &Method::OPTIONS) if is_api => cors::preflight(request.headers()),
         ("/graphql", &Method::POST) => graphql::post(app, client, request).await,
@@ -76,14 +80,16 @@ pub async fn handle(app: &Arc<App>, router: &Router, mut request: Request, peer:
         cors.write(response.headers_mut());
     }
 
-    let (status, elapsed, request_id) = (response.status().as_u16(), started.elapsed(), client.request_id);
+    let status = response.status().as_u16();
+    let elapsed = started.elapsed();
+    let request_id = client.request_id;
     let headers = response.headers_mut();
     headers.extend(HeaderValue::try_from(request_id.to_string()).ok().map(|id| (REQUEST_ID, id)));
-    // No proxy may hand one credential's answer to another.
+    // `private` keeps a shared proxy from serving one credential's response to another.
     headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static("private, no-cache"));
     headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
     app.metrics.count_request(route, status, elapsed);
-    // A flood that is being refused must not become a flood of log lines.
+    // 429s are not logged by default, so that a flood of rate-limited requests does not flood the log too.
     if app.settings.access_log || (status >= 400 && status != 429) {
         tracing::info!(%request_id, %method, route, status, micros = elapsed.as_micros() as u64, client = %client.address, "request");
     }

@@ -1,4 +1,4 @@
-//! `/metrics`: the counters of `metrics.rs`, and what the database and the caches say of themselves.
+//! Serves `/metrics`: the counters in `metrics.rs`, plus the current statistics of the database and the caches.
 
 use std::{sync::Arc, time::Duration};
 
@@ -16,7 +16,7 @@ use prometheus_client::{
 use super::{app::App, metrics::Label};
 use crate::{billing::subscriptions::scheduler, events::delivery};
 
-/// A scrape answers without the lags rather than wait for a database that is away.
+/// How long a scrape waits for the database. After that it responds without the renewal and webhook lag gauges.
 const LAG_WITHIN: Duration = Duration::from_secs(2);
 
 pub async fn scrape(State(app): State<Arc<App>>) -> impl IntoResponse {
@@ -37,10 +37,12 @@ pub async fn scrape(State(app): State<Arc<App>>) -> impl IntoResponse {
     }
     registry.register("db_pool_connections", "Open connections to the database", connections);
 
-    let (hits, misses, bytes) =
-        (Family::<Label, Counter>::default(), Family::<Label, Counter>::default(), Family::<Label, Gauge>::default());
+    let hits = Family::<Label, Counter>::default();
+    let misses = Family::<Label, Counter>::default();
+    let bytes = Family::<Label, Gauge>::default();
     for (name, cache) in [("response", &app.responses), ("row", &*app.engine.services.rows)] {
-        let (label, (hit, missed, held)) = ([("cache", name)], cache.statistics());
+        let label = [("cache", name)];
+        let (hit, missed, held) = cache.statistics();
         hits.get_or_create(&label).inc_by(hit);
         misses.get_or_create(&label).inc_by(missed);
         bytes.get_or_create(&label).set(held as i64);

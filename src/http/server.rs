@@ -1,4 +1,4 @@
-//! Accepts connections and runs the background work until it is told to stop, and then finishes what is under way.
+//! Accepts connections and runs the background jobs. On shutdown, waits for the work in progress to finish.
 
 use std::{convert::Infallible, net::IpAddr, sync::Arc, time::Duration};
 
@@ -11,6 +11,7 @@ use tokio::net::{TcpListener, TcpStream};
 use super::{Playground, Settings, app::App, router};
 use crate::{billing::subscriptions::scheduler, db::Db, error::Result, events::delivery::WebhookDispatcher};
 
+/// How often the rate limiter forgets idle clients.
 const SWEEP: Duration = Duration::from_secs(30);
 /// Room for a GET request that carries the longest query, percent-encoded.
 const HEAD_BYTES: usize = 256 * 1024;
@@ -33,7 +34,8 @@ pub async fn serve(
     app.tasks.spawn(scheduler::run(db.background(), app.stop.clone()));
     let feed = tokio::spawn(app.engine.services.feed.clone().run(db.background()));
 
-    let (mut stop, mut sweeps) = (std::pin::pin!(stop), tokio::time::interval(SWEEP));
+    let mut stop = std::pin::pin!(stop);
+    let mut sweeps = tokio::time::interval(SWEEP);
     loop {
         tokio::select! {
             () = &mut stop => break,
@@ -61,13 +63,14 @@ pub async fn serve(
 }
 
 async fn connection(app: Arc<App>, router: Router, stream: TcpStream, peer: IpAddr) {
-    // Without this a small response can wait for the last one's acknowledgement. It is only a matter of speed.
+    // Turns off Nagle's algorithm, which can delay a small response until the previous one is acknowledged. A failure
+    // here costs only speed, so it is ignored.
     let _ = stream.set_nodelay(true);
     let service = service_fn(|request: Request<hyper::body::Incoming>| {
         router::handle(&app, &router, request.map(Body::new), peer).map(Ok::<_, Infallible>)
     });
     let mut builder = http1::Builder::new();
-    // This also closes a connection that lies idle between requests.
+    // The header timeout also closes a connection that is idle between requests.
     builder.timer(TokioTimer::new()).header_read_timeout(app.deadline()).max_buf_size(HEAD_BYTES);
     let mut connection = std::pin::pin!(builder.serve_connection(TokioIo::new(stream), service).with_upgrades());
     let outcome = tokio::select! {

@@ -35,8 +35,9 @@ use crate::{
     graphql::{Operation, Params, RequestId, server_error},
 };
 
+/// The most operations that one socket may run at once.
 const OPERATIONS: usize = 100;
-/// Keeps proxies from closing a quiet socket, and finds a peer that is gone.
+/// The time between pings, which keep proxies from closing a quiet socket and detect a client that has gone.
 const PING: Duration = Duration::from_secs(25);
 const FORBIDDEN: &str = "Forbidden: the key is unknown, revoked or expired";
 
@@ -62,6 +63,7 @@ pub async fn upgrade(app: Arc<App>, client: Client, mut parts: Parts) -> axum::r
     })
 }
 
+/// One WebSocket connection, which async-graphql calls to execute each operation.
 #[derive(Clone)]
 struct Peer(Arc<State>);
 
@@ -78,11 +80,11 @@ fn failure_response(error: &Error, id: RequestId) -> Response {
 }
 
 fn close(code: u16, reason: &str) -> Message {
-    // A close frame holds 123 bytes of text.
+    // A close frame's reason can be at most 123 bytes long.
     Message::Close(Some(CloseFrame { code, reason: reason[..reason.floor_char_boundary(123)].into() }))
 }
 
-/// Gives async-graphql's close frames the codes that the protocol names.
+/// Replaces the codes of async-graphql's close frames with those that graphql-transport-ws specifies.
 fn by_the_protocol(message: Message) -> Message {
     match message {
         Message::Close(Some(frame)) => match frame.code {
@@ -105,7 +107,8 @@ fn key_of(payload: &Value) -> Option<KeyHash> {
 
 impl Peer {
     async fn serve(self, socket: WebSocket, protocol: GraphQLProtocol) {
-        let (app, too_large) = (&self.0.app, AtomicBool::new(false));
+        let app = &self.0.app;
+        let too_large = AtomicBool::new(false);
         let (mut outgoing, incoming) = socket.split();
         let incoming = incoming.inspect(|message| {
             too_large.fetch_or(
@@ -126,7 +129,8 @@ impl Peer {
         let mut handshake = std::pin::pin!(tokio::time::sleep(app.deadline()));
         loop {
             let message = tokio::select! {
-                // When the protocol ends it drops the queue, and that ends this loop once the queue is empty.
+                // When `protocol` finishes it drops the queue's sender. The next branch then sends what is left in the
+                // queue, followed by a close frame.
                 () = &mut protocol => continue,
                 message = queued.recv() => message.unwrap_or_else(|| match too_large.load(Ordering::Relaxed) {
                     true => close(close_code::SIZE, "the message is past the limit of 1 MiB"),
@@ -137,14 +141,15 @@ impl Peer {
                 _ = pings.tick() => Message::Ping(Default::default()),
             };
             let is_last = matches!(message, Message::Close(_));
-            // A client that takes nothing for a whole deadline is dropped. It can resume from its last cursor.
+            // A client that reads nothing for a whole deadline is disconnected. It can resume from its last cursor.
             if !matches!(tokio::time::timeout(app.deadline(), outgoing.send(message)).await, Ok(Ok(()))) || is_last {
                 return;
             }
         }
     }
 
-    /// Refuses only a key that is wrong. Any other failure is for each operation to report, so that clients retry.
+    /// Handles `connection_init`. Only an invalid key closes the socket. Any other failure, such as a database outage,
+    /// is left for each operation to report, so that clients retry.
     async fn init(self, payload: Value) -> async_graphql::Result<Data> {
         let State { app, client, key, .. } = &*self.0;
         let key = *key.get_or_init(|| key_of(&payload).or(client.key));
@@ -171,7 +176,7 @@ impl Executor for Peer {
         self.execute_stream(request, None).next().await.unwrap_or_default()
     }
 
-    /// Each operation runs in a task of its own, so that one which holds a lock never waits for the client to read.
+    /// Each operation runs in its own task, so that one holding a lock is never stalled by a client that reads slowly.
     fn execute_stream(&self, request: Request, _: Option<Arc<Data>>) -> BoxStream<'static, Response> {
         let id = RequestId::random();
         let failed = move |error| stream::iter([failure_response(&error, id)]).boxed();
@@ -180,7 +185,8 @@ impl Executor for Peer {
                 "this socket is at its limit of {OPERATIONS} operations; complete one first"
             )));
         };
-        let (peer, (sender, mut receiver)) = (self.clone(), mpsc::channel(1));
+        let peer = self.clone();
+        let (sender, mut receiver) = mpsc::channel(1);
         self.0.app.tasks.spawn(async move {
             let mut responses = peer.0.app.with_deadline(peer.responses(request, id)).await.unwrap_or_else(failed);
             let relay = async {

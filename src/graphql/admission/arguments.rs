@@ -1,4 +1,4 @@
-//! Puts variables into argument values, and checks the scalars that validation knows nothing about.
+//! Substitutes variables into argument values, and checks our custom scalars, which schema validation cannot check.
 
 use apollo_compiler::{
     Schema,
@@ -8,8 +8,9 @@ use apollo_compiler::{
 use async_graphql::{Name, Value};
 use entity::value::{Currency, Decimal, Instant};
 
-/// `None` for a variable that was left out, so that the argument or field takes its default or stays absent.
-/// `bytes` grows by the size of the value.
+/// Converts an argument to a value with its variables substituted, and adds the value's size to `bytes`.
+///
+/// Returns `None` for an omitted variable, so that the argument or input field takes its default or stays absent.
 pub fn resolve(literal: &Literal, variables: &JsonMap, bytes: &mut u64) -> Option<Value> {
     let number = |text: &str| text.parse().map_or_else(|_| Value::String(text.to_owned()), Value::Number);
     Some(match literal {
@@ -57,7 +58,9 @@ fn from_json(json: &JsonValue, bytes: &mut u64) -> Value {
     }
 }
 
-/// Gives the path and the fault of the first bad scalar. A mutation reports NUL itself, as a user error.
+/// Checks the scalars in a value. The error holds the path of the first invalid one, and what is wrong with it.
+///
+/// `allow_nul` is set for a mutation's arguments, because a mutation reports a NUL character itself, as a user error.
 pub fn check(schema: &Schema, ty: &Type, value: &Value, allow_nul: bool) -> Result<(), (String, String)> {
     let within = |part: &dyn std::fmt::Display, (path, fault)| (format!(".{part}{path}"), fault);
     let fault = match (ty.inner_named_type().as_str(), value) {

@@ -1,18 +1,20 @@
-//! How many items a list field is expected to give.
+//! Estimates how many items a list field will return.
 
 use apollo_compiler::executable::Field;
 use async_graphql::{Name, Value};
 
 use crate::db::page::{DEFAULT_SIZE, LARGEST_SIZE};
 
-/// Items, tiers and lines are few as a rule. Where they are not, the budget that runs during execution stops them.
+/// The assumed length of a list that has no paging, such as items, tiers or lines, which are usually short. Longer ones
+/// are counted by `ResponseBudget` during execution.
 const PLAIN_LIST: u64 = 5;
 
 fn argument<'a>(arguments: &'a [(Name, Value)], name: &str) -> Option<&'a Value> {
     arguments.iter().find(|(given, value)| given == name && *value != Value::Null).map(|(_, value)| value)
 }
 
-/// The page size that a connection field asks for. A size out of range is refused when the field runs.
+/// The page size that a connection field asks for, or `None` for any other field. A size out of range counts as 0 here,
+/// because the field refuses it when it runs.
 pub fn page_size(field: &Field, arguments: &[(Name, Value)]) -> Option<u64> {
     field.definition.argument_by_name("first")?;
     Some(match argument(arguments, "first").or_else(|| argument(arguments, "last")) {
@@ -21,7 +23,8 @@ pub fn page_size(field: &Field, arguments: &[(Name, Value)]) -> Option<u64> {
     })
 }
 
-/// `page` is the page size of the connection that the field is in, if it is in one.
+/// The number of items that a field is expected to return: 1 unless the field is a list. `page` is the page size of the
+/// enclosing connection, if there is one.
 pub fn items(field: &Field, arguments: &[(Name, Value)], page: Option<u64>, introspecting: bool) -> u64 {
     if !field.ty().is_list() {
         return 1;

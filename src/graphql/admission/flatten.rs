@@ -1,4 +1,5 @@
-//! Rewrites a valid operation as plain fields, as the specification's CollectFields does, and measures it on the way.
+//! Flattens a valid operation into plain fields, as the specification's CollectFields does, and estimates the size of
+//! its response in the same pass.
 
 use apollo_compiler::{
     ExecutableDocument, Node, Schema,
@@ -14,13 +15,14 @@ use super::{Rejection, arguments, cost};
 use crate::graphql::size::{BYTES, NODES, OBJECT};
 
 const DEPTH: usize = 15;
-/// The standard introspection query follows `ofType` a long way down.
+/// Higher than `DEPTH`, because the standard introspection query nests `ofType` many levels deep.
 const INTROSPECTION_DEPTH: usize = 32;
-/// How many of introspection's lists of fields and types may lie within one another.
+/// How deeply introspection's recursive lists (`fields`, `inputFields`, `interfaces`, `possibleTypes`) may be nested.
 const INTROSPECTION_LOOPS: usize = 2;
-/// Bounds the work of flattening itself, which repeated fragments would make exponential.
+/// The most selections that flattening may visit. Without a limit, repeated fragments could make the work exponential.
 const SELECTIONS: usize = 50_000;
 
+/// Wraps a syntax node that needs no position in the query text.
 pub fn nowhere<T>(node: T) -> Positioned<T> {
     Positioned::new(node, Pos::default())
 }
@@ -30,16 +32,19 @@ pub fn nowhere<T>(node: T) -> Positioned<T> {
 struct Place {
     depth: usize,
     introspecting: bool,
+    /// How many of introspection's recursive lists enclose this place.
     loops: usize,
-    /// How many `ofType` fields lead here in a row.
+    /// How many consecutive `ofType` fields lead here.
     unwrapped: usize,
-    /// The size of the page, within a connection.
+    /// The page size, if this selection set is directly inside a connection.
     page: Option<u64>,
     is_mutation_root: bool,
 }
 
+/// Fields grouped by response key, in the order of the query.
 type Groups<'a> = IndexMap<&'a str, Vec<&'a Node<Field>>>;
 
+/// Flattens one operation, and keeps the running totals that are checked against the limits.
 pub struct Flattener<'a> {
     schema: &'a Schema,
     document: &'a ExecutableDocument,
@@ -60,7 +65,8 @@ impl<'a> Flattener<'a> {
         Self { schema, document, variables, selections: 0, argument_bytes: 0 }
     }
 
-    /// Also gives the estimated size of the answer, and whether the operation asks for more than introspection.
+    /// Returns the flattened operation, the estimated size of its response, and whether it needs an API key. Only an
+    /// operation that asks for nothing but introspection needs none.
     pub fn operation(mut self, operation: &'a Operation) -> Result<(types::OperationDefinition, u64, bool), Rejection> {
         let ty = match operation.operation_type {
             OperationType::Query => types::OperationType::Query,
@@ -79,7 +85,8 @@ impl<'a> Flattener<'a> {
         ))
     }
 
-    /// An interface becomes one inline fragment for each type that has fields. It weighs as its heaviest type does.
+    /// Flattens the selections on an object or an interface. An interface becomes one inline fragment for each
+    /// implementing type that has fields selected, and its size is that of the largest fragment.
     fn composite(
         &mut self,
         ty: &str,
@@ -90,7 +97,8 @@ impl<'a> Flattener<'a> {
         if !matches!(schema.types.get(ty), Some(ExtendedType::Interface(_))) {
             return self.object(ty, sets, place);
         }
-        let (mut items, mut size) = (Vec::new(), 0);
+        let mut items = Vec::new();
+        let mut size = 0;
         for name in schema.types.keys().filter(|name| schema.is_subtype(ty, name)) {
             let (set, its_size) = self.object(name, sets, place)?;
             size = its_size.max(size);
@@ -104,17 +112,20 @@ impl<'a> Flattener<'a> {
         Ok((types::SelectionSet { items }, size))
     }
 
+    /// Flattens the selections on one object type, and returns them with their estimated size.
     fn object(
         &mut self,
         ty: &str,
         sets: &[&'a SelectionSet],
         place: Place,
     ) -> Result<(types::SelectionSet, u64), Rejection> {
-        let (mut groups, mut visited) = (Groups::default(), Vec::new());
+        let mut groups = Groups::default();
+        let mut visited = Vec::new();
         for set in sets {
             self.collect(ty, set, &mut groups, &mut visited)?;
         }
-        let (mut items, mut size) = (Vec::with_capacity(groups.len()), OBJECT);
+        let mut items = Vec::with_capacity(groups.len());
+        let mut size = OBJECT;
         for same in groups.values() {
             let (field, its_size) = self.field(same, place)?;
             size = size.saturating_add(its_size);
@@ -126,6 +137,7 @@ impl<'a> Flattener<'a> {
         Ok((types::SelectionSet { items }, size))
     }
 
+    /// Adds to `groups` the fields of `set` that apply to the type `ty`, expanding each named fragment only once.
     fn collect(
         &mut self,
         ty: &str,
@@ -170,7 +182,8 @@ impl<'a> Flattener<'a> {
         condition("skip") == Some(true) || condition("include") == Some(false)
     }
 
-    /// Merges the fields that share a response key. Validation has seen to it that they differ only in what they select.
+    /// Merges the fields that share a response key. Validation guarantees that they have the same name and arguments,
+    /// so only their selections need merging.
     fn field(&mut self, same: &[&'a Node<Field>], outer: Place) -> Result<(Positioned<types::Field>, u64), Rejection> {
         let field = same[0];
         let (arguments, bytes) = self.arguments(field, outer.is_mutation_root)?;
@@ -181,10 +194,11 @@ impl<'a> Flattener<'a> {
             let sets: Vec<_> = same.iter().map(|field| &field.selection_set).collect();
             self.composite(field.ty().inner_named_type(), &sets, place)?
         };
-        // No type of ours is wrapped more than three deep.
+        // No type in our schema has more than three list or non-null wrappers, so a deeper `ofType` is always null.
         let items =
             if place.unwrapped > 3 { 0 } else { cost::items(field, &arguments, outer.page, place.introspecting) };
         let size = items.saturating_mul(each) + 1 + (bytes + field.response_key().len() as u64) / BYTES - items.min(1);
+        // `column` holds the byte offset in the query. `Source::locate` turns it into a line and column for errors.
         let at = Pos { line: 0, column: field.location().map_or(0, |span| span.offset()) };
         let flat = types::Field {
             alias: field.alias.as_ref().map(|alias| nowhere(Name::new(alias))),
@@ -199,8 +213,10 @@ impl<'a> Flattener<'a> {
         Ok((Positioned::new(flat, at), size))
     }
 
+    /// Resolves and checks a field's arguments, and returns them with their size in bytes.
     fn arguments(&mut self, field: &Field, allow_nul: bool) -> Result<(Vec<(Name, Value)>, u64), Rejection> {
-        let (mut resolved, mut bytes) = (Vec::new(), 0);
+        let mut resolved = Vec::new();
+        let mut bytes = 0;
         for argument in &field.arguments {
             let Some(value) = arguments::resolve(&argument.value, self.variables, &mut bytes) else { continue };
             if let Some(definition) = field.definition.argument_by_name(&argument.name) {
@@ -210,12 +226,13 @@ impl<'a> Flattener<'a> {
             }
             resolved.push((Name::new(&argument.name), value));
         }
-        // One large variable may be used by many fields.
+        // The limit is on the whole operation, because a large variable is copied into every field that uses it.
         self.argument_bytes += bytes;
         if self.argument_bytes > NODES * BYTES { Err(too_large()) } else { Ok((resolved, bytes)) }
     }
 }
 
+/// The place of a field's own selections. Fails if the field is nested past a depth limit.
 fn enter(field: &Field, outer: Place, page: Option<u64>) -> Result<Place, Rejection> {
     let name = field.name.as_str();
     let introspecting = outer.introspecting || matches!(name, "__schema" | "__type");

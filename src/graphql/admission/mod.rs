@@ -1,8 +1,9 @@
-//! Admission: parses, validates, coerces and costs an operation before async-graphql sees it.
+//! Admission: parses and validates an operation, coerces its variables and estimates its cost, before async-graphql
+//! sees it.
 //!
-//! async-graphql does not check variable types or field merging, runs a repeated mutation field twice, loses defaults
-//! behind omitted variables, and walks repeated fragments exponentially. So it is given a document that has no
-//! variables, directives, named fragments or repeated fields left.
+//! async-graphql does not check variable types or field merging, runs a repeated mutation field twice, ignores a
+//! default when a variable is omitted, and takes exponential time on repeated fragments. So it is given a document that
+//! has no variables, directives, named fragments or repeated fields left.
 
 mod arguments;
 mod cost;
@@ -27,10 +28,11 @@ use super::errors::coded;
 use crate::error::{Error, Result};
 
 const QUERY_BYTES: usize = 64 * 1024;
-/// Of selections and input values together. Deeper text is refused before it can exhaust the stack.
+/// The limit on nesting, counting selections and input values together. A deeper query is refused before parsing it can
+/// overflow the stack.
 const NESTING: usize = 100;
 const MOST_ERRORS: usize = 20;
-/// Validated documents are kept whatever `--cache-mb` says: they hold no data.
+/// The cache of validated documents is on even with `--cache-mb 0`, because it holds no store's data.
 const DOCUMENT_CACHE_BYTES: u64 = 8 << 20;
 
 pub type Operation = types::OperationType;
@@ -56,10 +58,12 @@ impl TryFrom<async_graphql::Request> for Params {
     }
 }
 
+/// An operation that passed admission, flattened and ready to run.
 pub struct Admitted {
     pub operation: Operation,
-    /// The estimated size of the answer.
+    /// The estimated size of the response, in the units of `graphql::size`.
     pub(super) size: u64,
+    /// False if the operation asks only for introspection.
     pub(super) needs_key: bool,
     pub(super) document: types::ExecutableDocument,
     pub(super) source: Source,
@@ -69,8 +73,9 @@ pub struct Admitted {
 pub enum Rejection {
     /// The request is not a GraphQL request at all.
     Malformed(ServerError),
-    /// The client should send the query's text along with its hash.
+    /// The persisted query is not known, so the client should send the query's text along with its hash.
     UnknownHash(ServerError),
+    /// The request is well formed, but its query or variables are invalid or past a limit.
     Invalid(Vec<ServerError>),
 }
 
@@ -108,10 +113,12 @@ impl Rejection {
     }
 }
 
-/// The text of a query. Flattened fields carry their byte offset in it, since lines matter only to errors.
+/// The text of a query, kept to locate errors. Flattened fields carry only a byte offset into the text, because lines
+/// and columns are needed only when there is an error.
 pub(super) struct Source(Arc<str>);
 
 impl Source {
+    /// Replaces the byte offsets in an error's locations with lines and columns.
     pub fn locate(&self, mut error: ServerError) -> ServerError {
         for location in &mut error.locations {
             let before = self.0.get(..location.column).unwrap_or_default();
@@ -122,8 +129,10 @@ impl Source {
     }
 }
 
+/// A query's text and its validated form.
 type Document = (Arc<str>, Arc<Valid<ExecutableDocument>>);
 
+/// Estimates the memory of a parsed document from the length of its text.
 #[derive(Clone)]
 struct ParsedBytes;
 
@@ -133,6 +142,7 @@ impl Weighter<Arc<str>, Document> for ParsedBytes {
     }
 }
 
+/// The schema to validate against, and the caches of validated and persisted queries.
 pub(super) struct Admission {
     schema: Valid<Schema>,
     documents: Cache<Arc<str>, Document, ParsedBytes>,

@@ -20,7 +20,7 @@ impl Weighter<String, Arc<str>> for TextBytes {
     }
 }
 
-/// Each instance has its own. Forgetting a query costs its client one more round trip.
+/// Query texts by their hash. Each server instance has its own cache, and a miss costs the client one more round trip.
 pub struct Persisted(Cache<String, Arc<str>, TextBytes>);
 
 impl Default for Persisted {
@@ -29,6 +29,7 @@ impl Default for Persisted {
     }
 }
 
+/// The hash in a request's `extensions.persistedQuery`, if it has one.
 pub fn hash_in(extensions: Option<&Map<String, Value>>) -> Result<Option<String>, Rejection> {
     let Some(persisted) = extensions.and_then(|extensions| extensions.get("persistedQuery")) else { return Ok(None) };
     match (persisted["version"].as_i64(), persisted["sha256Hash"].as_str()) {
@@ -39,7 +40,7 @@ pub fn hash_in(extensions: Option<&Map<String, Value>>) -> Result<Option<String>
 
 impl Persisted {
     pub fn get(&self, hash: &str) -> Result<Arc<str>, Rejection> {
-        // Apollo's clients look for these very words.
+        // Apollo's clients match this exact code and message.
         self.0
             .get(hash)
             .ok_or_else(|| Rejection::UnknownHash(coded("PERSISTED_QUERY_NOT_FOUND", "PersistedQueryNotFound")))

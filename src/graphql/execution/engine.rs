@@ -22,32 +22,37 @@ use crate::{
     },
 };
 
-/// A failure repeated on every row need not be listed for each.
+/// The most errors in one response. A field that fails on every row would otherwise add an error for each.
 const MOST_ERRORS: usize = 100;
+/// An operation counts as large if its estimated size is over a tenth of the limit.
 const LARGE: u64 = NODES * OBJECT / 10;
 
+/// The response to an operation, with what the HTTP layer needs to cache it and to choose its status.
 pub struct Answer {
     pub response: JsonResponse,
-    /// Whether the answer holds for as long as the catalog revision does.
+    /// Whether the response stays correct until the catalog revision changes.
     pub cacheable: bool,
     /// Whether a field found the database unavailable.
     pub unavailable: bool,
 }
 
+/// Admits and runs GraphQL operations, and limits how many run at once.
 pub struct Engine {
     pub services: Arc<Services>,
     schema: Schema<Query, Mutation, LiveUpdates>,
     admission: Admission,
-    /// Large operations take turns, so that many of them at once hold no more memory than two do.
+    /// Lets only two large operations run at once, which bounds the memory that they hold.
     large: Semaphore,
-    /// The same for introspection, which needs no key and so must not hold up those that do.
+    /// A separate permit for large introspection queries. Anyone can send those without an API key, so they must not
+    /// delay authenticated operations.
     large_keyless: Semaphore,
-    /// Queries beyond those that keep the connections and the cores busy wait here, before they hold any rows.
+    /// Lets only enough queries run to keep the database connections and the cores busy. The rest wait here, before
+    /// they have loaded any rows into memory.
     queries: Semaphore,
 }
 
 fn schema() -> Schema<Query, Mutation, LiveUpdates> {
-    // Admission has validated the operation and bounded its depth.
+    // Admission has already validated the operation and limited its depth, so async-graphql need not do so again.
     Schema::build(Query, Mutation::default(), LiveUpdates)
         .validation_mode(ValidationMode::Fast)
         .limit_recursive_depth(usize::MAX)
@@ -97,11 +102,12 @@ impl Engine {
     pub async fn execute(&self, admitted: Admitted, credential: Option<Credential>, id: RequestId) -> Result<Answer> {
         let permits = if admitted.needs_key { &self.large } else { &self.large_keyless };
         let _permit = if admitted.size > LARGE { permits.acquire().await.ok() } else { None };
-        // A mutation may wait long for its store's lock, and must not keep a query waiting meanwhile.
+        // Mutations take no query permit: one could hold it for long while waiting for its store's lock.
         let is_query = admitted.needs_key && admitted.operation == Operation::Query;
         let _query_permit = if is_query { self.queries.acquire().await.ok() } else { None };
         let (request, run) = self.prepare(admitted, credential)?;
-        // Tokio's forced yields would cut the loaders' batches short. The node limit bounds the time between real ones.
+        // `unconstrained` turns off Tokio's forced yields, which would send a batch before all its keys were added. The
+        // node limit bounds how long the task can run without yielding.
         run.finish(tokio::task::unconstrained(self.schema.execute(request)).await, id)
     }
 
@@ -121,12 +127,15 @@ impl Engine {
     }
 }
 
+/// What is kept from an operation's start in order to finish its responses.
 struct Run {
     session: Option<Arc<Session>>,
     source: Source,
 }
 
 impl Run {
+    /// Fails if the response outgrew its budget. Otherwise rewrites its errors for the client, and decides whether it
+    /// may be cached.
     fn finish(&self, mut response: Response, id: RequestId) -> Result<Answer> {
         if let Some(error) = self.session.as_ref().and_then(|session| session.budget.exceeded()) {
             return Err(error);

@@ -1,7 +1,9 @@
-//! Resolves an object's fields with less work than async-graphql does, which admission's flat documents allow.
+//! Resolves an object's fields with less work than async-graphql's own resolver does.
 //!
-//! The library boxes a future for every field and merges their results by name. Here no key repeats, so scalar
-//! fields, which are most of any answer, run in place and go straight into the object's text.
+//! async-graphql boxes a future for every field and merges the results by name. Admission has already merged repeated
+//! fields, so here scalar fields, which are most of any response, are resolved in place and written straight into the
+//! object's JSON text. We could drop this module if async-graphql resolved scalars without boxing them, and
+//! `json_writer` were no longer needed.
 
 use std::{borrow::Cow, ops::Deref};
 
@@ -14,7 +16,7 @@ use futures_util::future::{BoxFuture, try_join_all};
 
 use super::json_writer;
 
-/// The same GraphQL type as `T`.
+/// Wraps an object type so that this module resolves its fields. In the schema it is the same type as `T`.
 pub struct Inline<T>(pub T);
 
 impl<T> Deref for Inline<T> {
@@ -55,15 +57,16 @@ fn resolve_object<'a, T: ObjectType>(
         let selections = &ctx.item.node.items;
         let fields = selections.iter().filter_map(|selection| match &selection.node {
             Selection::Field(field) => Some(field),
-            // Admission leaves fragments only on interfaces, which the library resolves.
+            // Admission leaves fragments only on interfaces, and async-graphql resolves those itself.
             _ => None,
         });
         let is_nested = |field: &&Positioned<Field>| !field.node.selection_set.node.items.is_empty();
         let resolve = |field: &'a Positioned<Field>| async move { object.resolve_field(&ctx.with_field(field)).await };
-        // Two or more nested fields run first and side by side, so that their loads overlap.
+        // If two or more fields have selections of their own, run them first and concurrently, so their loads overlap.
         let nested = fields.clone().filter(is_nested);
         let resolved = if nested.clone().count() > 1 { try_join_all(nested.map(resolve)).await? } else { Vec::new() };
-        let (mut text, mut resolved) = (json_writer::Object::with_room_for(selections.len()), resolved.into_iter());
+        let mut text = json_writer::Object::with_room_for(selections.len());
+        let mut resolved = resolved.into_iter();
         for field in fields {
             let value = match is_nested(&field).then(|| resolved.next()).flatten() {
                 Some(value) => value,

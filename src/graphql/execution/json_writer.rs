@@ -1,12 +1,13 @@
-//! Answers whose objects are JSON text already.
+//! Writes each object of a response as JSON text as soon as the object is complete.
 //!
-//! A tree of values takes ten times the room of its text, and has left the processor's cache by the time it is written.
-//! So each object is written as soon as it is complete, and travels on as a `Value::Binary`, which no scalar gives.
+//! async-graphql would build a tree of values, which takes ten times the memory of its text and has left the CPU cache
+//! by the time it is serialized. Our text passes through async-graphql as a `Value::Binary`, which none of our scalars
+//! produce. We could drop this module if async-graphql serialized objects as it resolved them.
 
 use async_graphql::{Name, Response, Value};
 use serde::Serialize;
 
-/// An object's text so far.
+/// The JSON text of an object that is still being written.
 pub struct Object(Vec<u8>);
 
 impl Object {
@@ -16,7 +17,7 @@ impl Object {
         Self(text)
     }
 
-    /// A GraphQL name needs no escaping.
+    /// Appends a field. The key is written as it is, because a GraphQL name needs no escaping.
     pub fn push(&mut self, key: &Name, value: &Value) {
         self.0.extend_from_slice(if self.0.len() > 1 { b",\"" } else { b"\"" });
         self.0.extend_from_slice(key.as_bytes());
@@ -45,7 +46,7 @@ fn write(text: &mut Vec<u8>, value: &Value) {
             text.push(b'{');
             for (position, (key, field)) in fields.iter().enumerate() {
                 text.extend((position > 0).then_some(b','));
-                // The keys of metadata are not GraphQL names.
+                // These keys can come from a user's metadata, so they need escaping.
                 serialize(text, key);
                 text.push(b':');
                 write(text, field);
@@ -57,11 +58,11 @@ fn write(text: &mut Vec<u8>, value: &Value) {
 }
 
 fn serialize(text: &mut Vec<u8>, value: &impl Serialize) {
-    // Writing to memory fails only for a map whose keys are not text, and a response has none.
+    // Serializing to memory fails only for a map whose keys are not strings, and a response has no such map.
     let _ = serde_json::to_writer(text, value);
 }
 
-/// A response that may hold written objects, which async-graphql cannot serialize.
+/// A response whose objects may already be JSON text. Use `to_json`: async-graphql cannot serialize it correctly.
 pub struct JsonResponse(pub(super) Response);
 
 impl JsonResponse {
@@ -79,12 +80,12 @@ impl JsonResponse {
     }
 }
 
-/// For sockets, whose messages async-graphql writes.
+/// Parses the JSON text back into values for a WebSocket, because async-graphql serializes those messages itself.
 impl From<JsonResponse> for Response {
     fn from(JsonResponse(mut response): JsonResponse) -> Self {
         let mut text = Vec::new();
         write(&mut text, &response.data);
-        // The limits on the depth of fields and of metadata keep this within what the parser takes.
+        // The depth limits on queries and on metadata keep this text within serde_json's recursion limit.
         response.data = serde_json::from_slice(&text).unwrap_or_default();
         response
     }

@@ -1,4 +1,4 @@
-//! The size of an answer: estimated before execution, and counted during it where the estimate is only a guess.
+//! Counts a response's size during execution, because admission can only guess the length of some lists and text.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -7,19 +7,21 @@ use crate::{
     graphql::size::{NODES, OBJECT},
 };
 
-/// Counting is rougher than estimating, so it gets some slack.
+/// 25% above admission's limit, because this count is rougher than admission's estimate.
 const COUNTED_LIMIT: u64 = NODES * OBJECT * 5 / 4;
 
+/// The size of the response so far, in the units of `graphql::size`.
 #[derive(Default)]
 pub struct ResponseBudget(AtomicU64);
 
 impl ResponseBudget {
-    /// Says whether there was room.
+    /// Adds `size` to the total, and returns whether the total is still within the limit.
     pub fn spend(&self, size: u64) -> bool {
         self.0.fetch_add(size, Ordering::Relaxed) + size <= COUNTED_LIMIT
     }
 
-    /// Once the budget is overdrawn, fields answer with nothing, and this error replaces the whole answer.
+    /// The error to return if the limit was passed. From then on fields return empty values, so this error must replace
+    /// the whole response.
     pub fn exceeded(&self) -> Option<Error> {
         let message =
             || format!("the answer grew past the limit of {NODES} nodes; ask for smaller pages or fewer fields");

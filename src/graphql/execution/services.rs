@@ -1,4 +1,4 @@
-//! What an operation is given to run with.
+//! What an operation needs in order to run: the server's shared services and the caller's credential.
 
 use std::sync::Arc;
 
@@ -9,16 +9,17 @@ use crate::{
     graphql::loader::cache::Cache,
 };
 
-/// What fields use, beyond their own request.
+/// The services that the fields of all requests share.
 pub struct Services {
     pub db: Db,
     pub authenticator: Authenticator,
     pub feed: Feed,
+    /// The row cache.
     pub rows: Arc<Cache>,
     pub webhooks_allow_private: bool,
 }
 
-/// A checked key.
+/// An authenticated key or token, and the caller that it identifies.
 #[derive(Clone)]
 pub struct Credential {
     pub key: KeyHash,

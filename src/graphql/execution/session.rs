@@ -16,6 +16,7 @@ use crate::{
     graphql::loader::Loaders,
 };
 
+/// The state of one authenticated operation.
 pub struct Session {
     pub services: Arc<Services>,
     pub budget: ResponseBudget,
@@ -29,7 +30,8 @@ impl Session {
         Self { services, budget: ResponseBudget::default(), key: credential.key, loaders }
     }
 
-    /// Admission lets only introspection run without a session.
+    /// The operation's session. It is always present here: only introspection, which runs none of our resolvers, is
+    /// allowed without one.
     pub fn of<'a>(ctx: &Context<'a>) -> &'a Arc<Self> {
         ctx.data_unchecked()
     }
@@ -38,13 +40,14 @@ impl Session {
         self.loaders.read().clone()
     }
 
-    /// Drops all that was loaded, so that a mutation's payload shows no stale row.
+    /// Discards everything loaded so far, so that a mutation's payload shows no stale row.
     pub fn clear_loaders(&self) {
         let caller = self.loaders().caller().clone();
         *self.loaders.write() = Arc::new(Loaders::new(&self.services.db, &self.services.rows, caller, false));
     }
 
-    /// Starts afresh, key check and all, as each event pushed on a socket does.
+    /// Checks the key again, and resets the loaders and the response budget. Called before each event that is pushed on
+    /// a WebSocket.
     pub async fn reauthenticate(&self) -> Result<()> {
         let caller = self.services.authenticator.check(self.key).await?;
         *self.loaders.write() = Arc::new(Loaders::new(&self.services.db, &self.services.rows, caller, true));
@@ -57,7 +60,7 @@ pub fn loaders(ctx: &Context<'_>) -> Arc<Loaders> {
     Session::of(ctx).loaders()
 }
 
-/// What a mutation hands to the domain.
+/// The database and the caller, which a mutation passes to the business logic.
 pub fn write_context<'a>(ctx: &Context<'a>) -> (&'a Db, Arc<Caller>) {
     (&Session::of(ctx).services.db, loaders(ctx).caller().clone())
 }

@@ -1,4 +1,4 @@
-//! The one wrapper around dataloader, through which every field reads.
+//! Batches the database reads of a request's fields. This is our only wrapper around the dataloader crate.
 
 use std::{
     any::{Any, TypeId},
@@ -27,45 +27,49 @@ use crate::{
 };
 
 const LARGEST_BATCH: usize = 2000;
-/// Keeps one request with many aliases from taking the whole pool.
+/// Keeps one request with many aliases from taking every connection in the pool.
 const STATEMENTS_AT_ONCE: usize = 3;
 
-/// A question that one statement answers for many keys, with a `V` for each.
+/// A database read that can be batched: one statement fetches a `V` for each of many keys.
 pub trait Lookup<V>: Clone + Debug + Eq + Hash + Send + Sync + 'static {
     type Key: Clone + Debug + Eq + Hash + Send + Sync + 'static;
 
-    /// Whether the catalog revision covers the answers, so that they may be cached.
+    /// True if the results can change only when the catalog revision does, which makes them safe to cache.
     const CATALOG: bool;
 
-    /// One answer for each key, in order. It must not load: dataloader holds a lock while it runs.
+    /// Returns one result for each key, in the same order. It must not call `Loaders::load`, because dataloader holds a
+    /// lock while this runs.
     fn fetch(&self, conn: Conn<'_>, caller: &Caller, keys: &[Self::Key])
     -> impl Future<Output = Result<Vec<V>>> + Send;
 
-    /// The memory that a cached answer holds.
+    /// The bytes of memory that a result takes in the cache.
     fn bytes(_answer: &V) -> usize {
         0
     }
 }
 
-/// The loaders of one request, as one caller sees the data.
+/// The dataloaders of one request. They return only what the request's caller may see.
 pub struct Loaders {
     source: Arc<Source>,
-    /// The latest round of each lookup, by the lookup's type.
+    /// The most recent `PendingBatch` of each lookup, grouped by the types of the lookup and its result.
     batches: Mutex<ahash::HashMap<TypeId, Box<dyn Any + Send>>>,
     read_outside_catalog: AtomicBool,
 }
 
+/// What all the batches of one request share in order to read the database and the row cache.
 struct Source {
     db: Db,
     rows: Arc<Cache>,
     caller: Arc<Caller>,
-    /// False after the request's own write, which outdates the store and revision that came with the key.
+    /// Whether the store row and catalog revision that were read with the API key are still up to date. False once the
+    /// request has run a mutation, after which it bypasses the row cache.
     current: bool,
     permits: Semaphore,
     row_budget: RowMemoryBudget,
 }
 
 impl Source {
+    /// The caller's part of the row cache, or `None` if this lookup may not use the cache.
     fn scoped<V, L: Lookup<V>>(&self) -> Option<ScopedCache<'_>> {
         self.rows.scoped(&self.caller).filter(|_| L::CATALOG && self.current)
     }
@@ -73,7 +77,8 @@ impl Source {
 
 impl Loaders {
     pub fn new(db: &Db, rows: &Arc<Cache>, caller: Arc<Caller>, current: bool) -> Self {
-        let (permits, row_budget) = (Semaphore::new(STATEMENTS_AT_ONCE), RowMemoryBudget::default());
+        let permits = Semaphore::new(STATEMENTS_AT_ONCE);
+        let row_budget = RowMemoryBudget::default();
         let source = Arc::new(Source { db: db.clone(), rows: rows.clone(), caller, current, permits, row_budget });
         Self { source, batches: Mutex::default(), read_outside_catalog: false.into() }
     }
@@ -82,15 +87,18 @@ impl Loaders {
         &self.source.caller
     }
 
+    /// False once the request has run a mutation, which may have outdated the caller's copy of the store row.
     pub fn is_current(&self) -> bool {
         self.source.current
     }
 
-    /// Whether anything was read that the catalog revision does not cover.
+    /// Whether the request read data that can change without a new catalog revision. If so, its response must not be
+    /// cached.
     pub fn read_outside_catalog(&self) -> bool {
         self.read_outside_catalog.load(Ordering::Relaxed)
     }
 
+    /// Loads one key: from the row cache if possible, and otherwise in a batch with the keys of other fields.
     pub async fn load<V: Clone + Send + Sync + 'static, L: Lookup<V>>(&self, lookup: &L, key: L::Key) -> Result<V> {
         if !L::CATALOG {
             self.read_outside_catalog.store(true, Ordering::Relaxed);
@@ -103,11 +111,11 @@ impl Loaders {
         }
         let lost = || Error::internal(format!("a batch left out a key of {lookup:?}"));
         let pending = self.join(lookup, key.clone()).ok_or_else(lost)?;
-        // Boxed, because every field's future is as large as that of the largest field of its type.
+        // Boxed to keep this future small: every field's future is as large as the largest one in its GraphQL type.
         Box::pin(pending.answers()).await.get(&key).cloned().unwrap_or_else(|| Err(lost()))
     }
 
-    /// Adds the key to the lookup's open round.
+    /// Adds the key to the lookup's pending batch, or starts a new batch if the last one has been sent.
     fn join<V: Clone + Send + Sync + 'static, L: Lookup<V>>(
         &self,
         lookup: &L,
@@ -140,23 +148,28 @@ impl Loaders {
 
 type Batches<V, L, K = <L as Lookup<V>>::Key> = Loader<K, Result<V>, Batch<V, L>, ahash::HashMap<K, Result<V>>>;
 
-/// The keys that sibling fields ask for together. They go to the loader as one call, and all are woken at once.
+/// The keys that sibling fields ask for together. They go to dataloader in one call, and all the waiting fields are
+/// woken at once.
 ///
-/// Fields that wait on the loader itself get its lock one after another, which breaks their children's batch in pieces.
+/// If each field waited on dataloader directly, the fields would get its lock and resume one at a time, and their
+/// children's reads would be split into many small batches. We could drop this type if dataloader woke all of a batch's
+/// waiters together.
 struct PendingBatch<V: Clone + Send + Sync + 'static, L: Lookup<V>> {
     loader: Batches<V, L>,
     keys: Mutex<Vec<L::Key>>,
+    /// True until the batch is sent. No key may be added after that.
     open: AtomicBool,
     answers: OnceCell<HashMap<L::Key, Result<V>>>,
 }
 
 impl<V: Clone + Send + Sync + 'static, L: Lookup<V>> PendingBatch<V, L> {
+    /// Waits for the batch's results. The first caller yields so that other fields can add keys, and then sends it.
     fn answers(&self) -> impl Future<Output = &HashMap<L::Key, Result<V>>> {
         self.answers.get_or_init(|| {
             Box::pin(async {
                 yield_to_scheduler().await;
                 self.open.store(false, Ordering::Relaxed);
-                // Copied, because another field takes over if this one is dropped.
+                // The keys are cloned, not taken: if this field's future is dropped, another field sends the batch.
                 let keys = self.keys.lock().clone();
                 self.loader.try_load_many(keys).await.unwrap_or_default()
             })
@@ -164,6 +177,7 @@ impl<V: Clone + Send + Sync + 'static, L: Lookup<V>> PendingBatch<V, L> {
     }
 }
 
+/// Adapts a `Lookup` to dataloader, and stores the results in the row cache.
 struct Batch<V, L> {
     source: Arc<Source>,
     lookup: L,
@@ -171,7 +185,7 @@ struct Batch<V, L> {
 }
 
 impl<V: Clone + Send + Sync + 'static, L: Lookup<V>> BatchFn<L::Key, Result<V>> for Batch<V, L> {
-    /// dataloader has no error channel, so a failure is the answer to every key.
+    /// dataloader cannot fail a whole batch, so an error is returned as the result of every key.
     async fn load(&mut self, keys: &[L::Key]) -> HashMap<L::Key, Result<V>> {
         let source = &self.source;
         let fetched = Box::pin(async {
@@ -183,7 +197,7 @@ impl<V: Clone + Send + Sync + 'static, L: Lookup<V>> BatchFn<L::Key, Result<V>> 
             Err(error) => return keys.iter().map(|key| (key.clone(), Err(error.clone()))).collect(),
         };
         if let Some(scoped) = source.scoped::<V, L>() {
-            // A filter's values, such as a long list of codes, are held with each entry.
+            // Each entry holds a copy of the lookup, whose filter can be large, such as a long list of codes.
             let lookup_bytes = 2 * format!("{:?}", self.lookup).len();
             for (key, answer) in keys.iter().zip(&answers) {
                 let bytes = lookup_bytes + format!("{key:?}").len() + L::bytes(answer);

@@ -1,4 +1,5 @@
-//! A cache that is never stale, because each entry is good for one revision of one store's catalog.
+//! The cache used for rows and for responses. It is never stale, because each entry is valid for only one revision of
+//! one store's catalog.
 
 use std::{
     any::Any,
@@ -14,13 +15,14 @@ use quick_cache::Weighter;
 
 use crate::access::{Caller, View};
 
-/// The bookkeeping of one entry, with its key.
+/// The estimated overhead of one entry, including its key.
 const ENTRY_BYTES: usize = 512;
 
-/// A request learns its store's revision from the database after it arrives, and uses only entries of that revision.
+/// A request reads its store's catalog revision from the database after it arrives, and uses only entries of that
+/// revision.
 ///
-/// An entry made while a write was under way may hold newer rows than its revision, never older ones, and no request
-/// that arrives after that write is acknowledged can reach it.
+/// A request at revision 5 may cache rows from write 6, but never rows older than revision 5. That is safe: once 6
+/// commits, new requests look up revision 6 and miss that entry.
 pub struct Cache {
     entries: Option<quick_cache::sync::Cache<u64, Arc<Entry>, ByBytes>>,
     hasher: ahash::RandomState,
@@ -47,13 +49,14 @@ impl Weighter<u64, Arc<Entry>> for ByBytes {
 }
 
 impl Cache {
-    /// With no bytes, the cache is off.
+    /// A size of 0 turns the cache off.
     pub fn new(bytes: usize) -> Self {
         let entries = (bytes > 0).then(|| quick_cache::sync::Cache::with_weighter(bytes / 4096, bytes as u64, ByBytes));
         Self { entries, hasher: ahash::RandomState::new(), hits: 0.into(), misses: 0.into() }
     }
 
-    /// The part of the cache that this caller may use. An admin has no one store, and a customer's view is their own.
+    /// The part of the cache that this caller may use. `None` if the cache is off, for an admin key, which has no
+    /// single store and so no revision, and for a customer token, whose view no other customer shares.
     pub fn scoped<'a>(&'a self, caller: &'a Caller) -> Option<ScopedCache<'a>> {
         let store = caller.store.as_ref().filter(|_| caller.customer().is_none())?;
         let entries = self.entries.as_ref()?;
@@ -73,6 +76,7 @@ impl Cache {
     }
 }
 
+/// The entries for one store, one catalog revision and one view (the caller's kind, scopes and price lists).
 pub struct ScopedCache<'a> {
     cache: &'a Cache,
     entries: &'a quick_cache::sync::Cache<u64, Arc<Entry>, ByBytes>,
@@ -82,12 +86,14 @@ pub struct ScopedCache<'a> {
 }
 
 impl ScopedCache<'_> {
-    /// The revision is no part of the slot, so a new revision's entry replaces the old one and evicts nobody else's.
+    /// The hash under which an entry is stored. It leaves out the revision, so that a new revision's entry overwrites
+    /// the outdated one instead of evicting an unrelated entry.
     fn slot<V: 'static>(&self, key: &impl Hash) -> u64 {
         self.cache.hasher.hash_one((self.store, self.view, std::any::TypeId::of::<V>(), key))
     }
 
-    /// `key` must hash as the stored key does, and `is_key` tell that key from any other.
+    /// `key` must have the same hash as the key that was stored. Hashes can collide, so `is_key` must confirm that the
+    /// stored key is the one wanted.
     pub fn get<K: 'static, V: Clone + 'static>(&self, key: &impl Hash, is_key: impl FnOnce(&K) -> bool) -> Option<V> {
         let found = self.entries.get(&self.slot::<V>(key)).and_then(|entry| {
             let (stored, value) = entry.pair.downcast_ref::<(K, V)>()?;

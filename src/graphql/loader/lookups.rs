@@ -1,4 +1,4 @@
-//! The questions that fields ask of the database, each answered for many keys at once and only with what the caller sees.
+//! The batched database reads that fields make. Each fetches many keys at once, and only rows that the caller may see.
 
 use std::{collections::HashMap, marker::PhantomData, sync::Arc};
 
@@ -23,6 +23,7 @@ use crate::{
     error::Result,
 };
 
+/// A store's records, by id.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ById(pub StoreId);
 
@@ -41,6 +42,7 @@ impl<M: Record> Lookup<Option<Arc<M>>> for ById {
     }
 }
 
+/// A store's records, by code.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ByCode(pub StoreId);
 
@@ -73,11 +75,12 @@ impl Lookup<Option<Arc<Store>>> for StoreByCode {
     }
 }
 
+/// Narrows a list to the rows that the caller may see.
 fn visible<M: Record>(list: &List, caller: &Caller) -> List {
     List { filter: list.filter.clone().and(caller.visible(M::KIND)), ..*list }
 }
 
-/// A page of each parent's list.
+/// One page of a list, for each parent id.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Pages {
     pub list: List,
@@ -117,6 +120,7 @@ impl<M: Record> Lookup<Count<M>> for List {
     }
 }
 
+/// The items of each package.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Items(pub StoreId);
 
@@ -135,6 +139,7 @@ impl Lookup<Vec<Arc<PackageItem>>> for Items {
     }
 }
 
+/// The name and currency of each price list in a store.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct PriceLists;
 
@@ -155,7 +160,8 @@ impl Lookup<Vec<(String, Currency)>> for PriceLists {
     }
 }
 
-/// What previews compute with. A bill is the same whoever asks, so nothing is hidden here.
+/// The prices and plans that a preview computes its bill from. Tariffs are not filtered by what the caller may see,
+/// because a bill must be the same whoever asks for it.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct BillingInputs(pub StoreId);
 

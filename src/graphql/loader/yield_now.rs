@@ -1,4 +1,4 @@
-//! Lets the other fields of a request run.
+//! A yield that lets every other field of the request run first, so that they can add their keys to a batch.
 
 use std::{
     future::poll_fn,
@@ -12,6 +12,7 @@ use std::{
 
 use futures_util::task::AtomicWaker;
 
+/// A waker that records that the scheduler has woken it, and then wakes the waiting future.
 #[derive(Default)]
 struct WakeSignal {
     woken: AtomicBool,
@@ -25,12 +26,13 @@ impl Wake for WakeSignal {
     }
 }
 
-/// Ends once the request's task has been back to the scheduler.
+/// Completes only after the request's task has returned to Tokio's scheduler.
 ///
-/// `yield_now` alone ends when it is next polled, which is at once if a field beside this one is woken.
+/// Tokio's `yield_now` is not enough. It completes the next time it is polled, which happens immediately if a sibling
+/// field in the same task is woken.
 pub async fn yield_to_scheduler() {
     let signal = Arc::new(WakeSignal::default());
-    // The first poll hands the waker to the scheduler.
+    // Polling `yield_now` once gives our waker to the scheduler, which wakes it after the task has yielded.
     let _ = pin!(tokio::task::yield_now()).poll(&mut Context::from_waker(&Waker::from(signal.clone())));
     poll_fn(|context| {
         signal.listener.register(context.waker());

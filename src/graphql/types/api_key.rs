@@ -16,7 +16,7 @@ impl ApiKeyFields {
         id_of(&*self.0)
     }
 
-    /// What the event log calls it.
+    /// The name that the event log shows as the `actor` of this key's changes.
     fn name(&self) -> Option<Text<'_>> {
         text(&self.0.name)
     }
@@ -29,7 +29,7 @@ impl ApiKeyFields {
         &self.0.scopes
     }
 
-    /// The lists that it reads besides those named after a currency.
+    /// The price lists that the key can read, besides those named after a currency.
     fn price_lists(&self, ctx: &Context<'_>) -> Vec<Text<'_>> {
         budgeted_list(ctx, self.0.price_lists.iter().map(|name| Text(name)))
     }
@@ -48,15 +48,15 @@ impl ApiKeyFields {
     }
 }
 
-/// A new key, which cannot have more than the key that makes it.
+/// A new key. It cannot have more access than the key that creates it.
 #[derive(InputObject)]
 struct ApiKeyCreateInput {
     name: Option<String>,
     /// SECRET or PUBLISHABLE.
     kind: CredentialKind,
-    /// For a secret key. Absent, it gets all that its maker has.
+    /// For a secret key. If omitted, the new key gets every scope of the key that creates it.
     scopes: Option<Vec<Scope>>,
-    /// Lists that the key reads besides those named after a currency.
+    /// The price lists that the key can read, besides those named after a currency.
     price_lists: Option<Vec<String>>,
 }
 
@@ -64,7 +64,7 @@ struct ApiKeyCreateInput {
 #[derive(SimpleObject)]
 struct ApiKeyPayload {
     api_key: Option<ApiKey>,
-    /// Shown once.
+    /// The key itself. It is returned only when the key is created.
     secret: Option<String>,
     user_errors: Vec<UserError>,
 }
@@ -97,7 +97,7 @@ impl ApiKeyMutations {
         ApiKeyPayload::of(ctx, made.map(|(key, secret)| (key, Some(secret))))
     }
 
-    /// Takes effect at once, on every instance, and ends the customer tokens that the key made. Needs STORE_MANAGE.
+    /// Takes effect at once on every instance, and also revokes the key's customer tokens. Needs STORE_MANAGE.
     async fn api_key_revoke(&self, ctx: &Context<'_>, id: ID) -> Maybe<ApiKeyPayload> {
         let (db, caller) = write_context(ctx);
         ApiKeyPayload::of(ctx, keys::revoke(db, &caller, &id).await.map(|key| (key, None)))

@@ -73,7 +73,7 @@ impl CustomerFields {
 #[derive(Default, InputObject)]
 pub struct CustomerFilter {
     codes: Option<Vec<String>>,
-    /// Whole address, in any letter case.
+    /// Matches the whole address, ignoring letter case.
     email: Option<String>,
 }
 
@@ -97,7 +97,9 @@ struct CustomerCreateInput {
 impl Patch<entity::Customer> for CustomerCreateInput {
     fn apply(self, row: &mut entity::Customer, _: &mut Check) {
         set_if_given(&mut row.code, self.code);
-        (row.email, row.name, row.metadata) = (self.email, self.name, self.metadata.map(Into::into));
+        row.email = self.email;
+        row.name = self.name;
+        row.metadata = self.metadata.map(Into::into);
     }
 }
 
@@ -122,7 +124,7 @@ payload!(CustomerPayload { customer: Customer });
 /// A token for one customer's browser, or the rules that making it would have broken.
 #[derive(SimpleObject)]
 struct CustomerTokenPayload {
-    /// Shown once.
+    /// The token is returned only here, and cannot be read again.
     token: Option<String>,
     expires_at: Option<Instant>,
     user_errors: Vec<UserError>,
@@ -156,7 +158,7 @@ impl CustomerMutations {
         DeletePayload::of(ctx, edit::delete::<entity::Customer>(db, &caller, &id).await, id)
     }
 
-    /// The token lasts a day at most, and ends with the key that made it. Needs SUBSCRIPTION_WRITE.
+    /// The token lasts a day at most, and is revoked with the key that created it. Needs SUBSCRIPTION_WRITE.
     async fn customer_token_create(
         &self,
         ctx: &Context<'_>,

@@ -14,13 +14,13 @@ impl EventFields {
         id_of(&*self.0)
     }
 
-    /// Noun and verb: package.updated, subscription.renewed, charge.created.
+    /// What happened, as noun.verb: for example package.updated, subscription.renewed or charge.created.
     #[graphql(name = "type")]
     fn event_type(&self) -> Text<'_> {
         Text(&self.0.event_type)
     }
 
-    /// The record as it is now; null once deleted.
+    /// The record that the event is about, as it is now; null if it has been deleted.
     async fn subject(&self, ctx: &Context<'_>) -> Maybe<Node> {
         Box::pin(node::load(ctx, self.0.subject())).await
     }
@@ -30,7 +30,7 @@ impl EventFields {
         Json::of(ctx, &self.0.data)
     }
 
-    /// Who did it: a key's name, the command line or the scheduler.
+    /// Who caused the event: a key's name, the command line or the scheduler.
     fn actor(&self) -> Text<'_> {
         Text(&self.0.actor)
     }

@@ -1,4 +1,4 @@
-//! The subscription root: the event log as it grows.
+//! The GraphQL subscription root, which streams new events over WebSocket.
 
 use std::{collections::VecDeque, sync::Arc, time::Duration};
 
@@ -17,7 +17,7 @@ pub struct LiveUpdates;
 /// What a client can follow over WebSocket. It has this name so that `Subscription` can be a customer's subscription.
 #[async_graphql::Subscription]
 impl LiveUpdates {
-    /// The store's events as they commit. With `after`, the missed ones come first. Needs EVENT_READ.
+    /// The store's events as they commit. With `after`, the events since that cursor come first. Needs EVENT_READ.
     async fn events(
         &self,
         ctx: &Context<'_>,
@@ -25,7 +25,8 @@ impl LiveUpdates {
         after: Option<String>,
         types: Option<Vec<String>>,
     ) -> Result<impl Stream<Item = Result<Edge<Event>>> + use<>> {
-        let (session, caller) = (Session::of(ctx).clone(), loaders(ctx).caller().clone());
+        let session = Session::of(ctx).clone();
+        let caller = loaders(ctx).caller().clone();
         caller.require_all_of(Kind::Event)?;
         let store: StoreId = caller.target_store(id_text(&store_id))?;
         let found = optional::<Store>(ctx, store, Some(store)).await.transpose()?;
@@ -33,7 +34,8 @@ impl LiveUpdates {
         let list = events::list(store, types.as_deref());
         let last = match after {
             Some(cursor) => list.read_cursor::<entity::Event>(WHOLE_STORE, "after", &cursor)?.id,
-            // The store that came with the key is the log as it was when the operation arrived; a cached one is older.
+            // Start from the last event at the time the operation arrived. The store row that was read with the key has
+            // that value, whereas `found` may come from the row cache and be older.
             None => caller.store.as_ref().map_or(found.row().last_event, |own| own.last_event),
         };
         let growth = session.services.feed.listen(store);
@@ -47,17 +49,20 @@ impl LiveUpdates {
     }
 }
 
-/// Reads from the log only as fast as the client takes events, so one that never reads costs no memory.
+/// Reads the event log a page at a time, as the client takes events, so no backlog builds up in memory for a client
+/// that stops reading.
 struct EventStream {
     session: Arc<Session>,
     list: List,
+    /// The id of the last event sent, or of the event to start after.
     last: i64,
     unsent: VecDeque<Arc<entity::Event>>,
+    /// Signals that the store's log has new events.
     growth: watch::Receiver<i64>,
 }
 
 impl EventStream {
-    /// Waits out a database that is away, since the log keeps the events.
+    /// Waits for the next event. While the database is unavailable it retries each second; the log loses no events.
     async fn next(&mut self) -> Result<Edge<Event>> {
         loop {
             match self.try_next().await {

@@ -1,4 +1,5 @@
-//! The schema's types: one file a type, with its inputs and mutations. Doc comments here are the API's manual.
+//! The schema's types, each in its own file with its inputs and mutations. Doc comments on GraphQL types and fields are
+//! published in `schema.graphql`.
 
 // Each connection field takes the four Relay arguments, a filter and an order.
 #![allow(clippy::too_many_arguments)]
@@ -26,7 +27,7 @@ use async_graphql::MergedObject;
 pub use live::LiveUpdates;
 pub use query::Query;
 
-/// Every write. `storeId` defaults to the key's store. In an update, an absent field stays and null clears it.
+/// Every write. `storeId` defaults to the key's store. In an update, omit a field to keep it; null clears it.
 #[derive(Default, MergedObject)]
 pub struct Mutation(
     store::StoreMutations,

@@ -36,6 +36,7 @@ pub enum Node {
     Webhook(Webhook),
 }
 
+/// Loads a record by the text of its global id. A malformed id is an error.
 pub async fn by_id(ctx: &Context<'_>, text: &str) -> Maybe<Node> {
     match GlobalId::parse(text) {
         Some(id) => load(ctx, id).await,
@@ -43,6 +44,7 @@ pub async fn by_id(ctx: &Context<'_>, text: &str) -> Maybe<Node> {
     }
 }
 
+/// Loads a record of any type. `None` if it does not exist or the caller may not see it.
 pub async fn load(ctx: &Context<'_>, id: GlobalId) -> Maybe<Node> {
     async fn of<T: NodeType + Into<Node>>(ctx: &Context<'_>, id: GlobalId) -> Maybe<Node> {
         Some(optional::<T>(ctx, id.store, Some(Id::new(id.id))).await?.map(Into::into))

@@ -51,7 +51,7 @@ impl PackageFields {
         text(&self.0.description)
     }
 
-    /// An inactive package, and its prices, are no part of the public catalog and take no new subscriptions.
+    /// An inactive package and its prices are hidden from the public catalog, and take no new subscriptions.
     fn active(&self) -> bool {
         self.0.active
     }
@@ -69,27 +69,27 @@ impl PackageFields {
         self.0.registration
     }
 
-    /// Kept as given; it changes no price.
+    /// Stored for your own use; it changes no price.
     fn special_discount(&self) -> i32 {
         self.0.special_discount
     }
 
-    /// The least top-up that a holder may buy. Kept as given.
+    /// The smallest top-up that a holder of the package may buy. Stored for your own use, and not enforced.
     fn minimum_charge(&self) -> Option<&Decimal> {
         self.0.minimum_charge.as_ref()
     }
 
-    /// Its place in the PRIORITY_ASC order.
+    /// The package's position when packages are ordered by PRIORITY_ASC.
     fn priority(&self) -> Option<i32> {
         self.0.priority
     }
 
-    /// Kept as given; only `active` hides a package.
+    /// Stored for your own use. The package stays visible after this time; only `active` hides it.
     fn expires_at(&self) -> Option<Instant> {
         self.0.expires_at
     }
 
-    /// In the order added.
+    /// The package's prices, in the order they were added.
     fn prices(
         &self,
         first: Option<i32>,
@@ -191,13 +191,13 @@ impl From<PackageOrder> for Order {
 pub struct PackageFilter {
     codes: Option<Vec<String>>,
     number: Option<i32>,
-    /// In any letter case.
+    /// Matches part of the name, ignoring letter case.
     name_contains: Option<String>,
     active: Option<bool>,
     audience: Option<Audience>,
     registration: Option<Registration>,
     special_discount: Option<i32>,
-    /// Has at least one price that matches.
+    /// Keeps the packages that have at least one matching price.
     price: Option<PriceFilter>,
 }
 
@@ -269,13 +269,16 @@ impl Patch<entity::Package> for PackageCreateInput {
     fn apply(self, row: &mut entity::Package, check: &mut Check) {
         set_if_given(&mut row.code, self.code);
         set_if_given(&mut row.number, self.number);
-        (row.name, row.description) = (self.name, self.description);
+        row.name = self.name;
+        row.description = self.description;
         set_if_given(&mut row.active, self.active);
         set_parent(row, check, self.parent_id);
         set_if_given(&mut row.audience, self.audience);
         set_if_given(&mut row.registration, self.registration);
         set_if_given(&mut row.special_discount, self.special_discount);
-        (row.minimum_charge, row.priority, row.expires_at) = (self.minimum_charge, self.priority, self.expires_at);
+        row.minimum_charge = self.minimum_charge;
+        row.priority = self.priority;
+        row.expires_at = self.expires_at;
         row.metadata = self.metadata.map(Into::into);
     }
 }
@@ -331,7 +334,8 @@ impl PackageMutations {
         mut input: PackageCreateInput,
     ) -> Maybe<PackagePayload> {
         let (db, caller) = write_context(ctx);
-        let (items, prices) = (new_items(input.items.take()), input.prices.take().unwrap_or_default());
+        let items = new_items(input.items.take());
+        let prices = input.prices.take().unwrap_or_default();
         PackagePayload::of(ctx, package::create(db, &caller, id_text(&store_id), input, items, prices).await)
     }
 

@@ -41,12 +41,12 @@ impl PriceFields {
         Text(&self.0.price_list)
     }
 
-    /// A retired price takes no new subscriptions, and leaves existing ones alone.
+    /// An inactive price takes no new subscriptions. Existing subscriptions are not affected.
     fn active(&self) -> bool {
         self.0.active
     }
 
-    /// Whether a subscription has ever used it, which freezes its terms. Needs CATALOG_READ.
+    /// Whether a subscription has ever used the price, which freezes its amount and interval. Needs CATALOG_READ.
     fn in_use(&self, ctx: &Context<'_>) -> Maybe<bool> {
         non_public(ctx, Kind::Price, || Some(self.0.in_use))
     }
@@ -93,7 +93,7 @@ impl PriceFilter {
 pub struct PriceCreateInput {
     code: Option<String>,
     currency: Currency,
-    /// With no more decimals than the currency has.
+    /// Must have no more decimal places than the currency: "9.99" is valid in USD, and "9.999" is not.
     amount: Decimal,
     interval: Option<IntervalInput>,
     price_list: Option<String>,
@@ -105,7 +105,8 @@ pub struct PriceCreateInput {
 impl Patch<entity::Price> for PriceCreateInput {
     fn apply(self, row: &mut entity::Price, check: &mut Check) {
         set_if_given(&mut row.code, self.code);
-        (row.currency, row.amount) = (self.currency, self.amount);
+        row.currency = self.currency;
+        row.amount = self.amount;
         row.interval = self.interval.and_then(|interval| interval.checked("interval", check));
         row.price_list = self.price_list.unwrap_or_else(|| self.currency.to_string());
         set_if_given(&mut row.active, self.active);
@@ -118,7 +119,7 @@ impl Patch<entity::Price> for PriceCreateInput {
 struct PriceUpdateInput {
     amount: MaybeUndefined<Decimal>,
     interval: MaybeUndefined<IntervalInput>,
-    /// Null moves it to the currency's own list.
+    /// Null moves the price to the list named after its currency.
     price_list: MaybeUndefined<String>,
     active: MaybeUndefined<bool>,
     metadata: MaybeUndefined<Json>,

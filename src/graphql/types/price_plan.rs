@@ -64,7 +64,7 @@ impl PricePlanFields {
         self.0.percentage.as_ref()
     }
 
-    /// Units that come off the quantity before it is priced.
+    /// Units subtracted from the quantity before it is priced: with 10 free units, 25 are priced as 15.
     fn free_units(&self) -> &Decimal {
         &self.0.free_units
     }
@@ -84,17 +84,17 @@ impl PricePlanFields {
         self.0.apply_trial
     }
 
-    /// Whether it is charged at a period's start, and not at its end.
+    /// Whether the plan is charged at the start of each period. If false, it is charged at the end.
     fn pay_in_advance(&self) -> bool {
         self.0.pay_in_advance
     }
 
-    /// Whether it is charged by the second. If not, a period costs what its highest quantity does.
+    /// Whether quantity changes are prorated by the second. If false, a period is charged at its highest quantity.
     fn pro_rata(&self) -> bool {
         self.0.pro_rata
     }
 
-    /// The channel that `pricePlanFor` prefers it for.
+    /// `pricePlanFor` prefers this plan to a general one when it is given this sales channel.
     fn sales_channel(&self) -> Option<Text<'_>> {
         text(&self.0.sales_channel)
     }
@@ -109,7 +109,7 @@ impl PricePlanFields {
         optional(ctx, self.0.store_id, self.0.customer_id).await
     }
 
-    /// Whether a subscription has ever used it, which freezes its terms. Needs PRICE_PLAN_READ.
+    /// Whether a subscription has ever used the plan, which freezes its terms. Needs PRICE_PLAN_READ.
     fn in_use(&self, ctx: &Context<'_>) -> Maybe<bool> {
         non_public(ctx, Kind::PricePlan, || Some(self.0.in_use))
     }
@@ -129,7 +129,7 @@ impl PricePlanFields {
         budgeted_list(ctx, self.0.checkout_link_ids.iter().map(|id| Text(id)))
     }
 
-    /// What this quantity costs, by the function that charges use.
+    /// What this quantity costs, calculated in the same way as a charge.
     fn quote(
         &self,
         ctx: &Context<'_>,
@@ -178,7 +178,7 @@ impl PricePlanFilter {
     }
 }
 
-/// One band of quantities. Bounds rise strictly, and only the last tier may have none.
+/// One band of quantities. Each `upTo` must be greater than the one before, and only the last tier may omit it.
 #[derive(InputObject)]
 struct TierInput {
     up_to: Option<Decimal>,
@@ -231,8 +231,12 @@ struct PricePlanCreateInput {
 impl Patch<entity::PricePlan> for PricePlanCreateInput {
     fn apply(self, row: &mut entity::PricePlan, check: &mut Check) {
         set_if_given(&mut row.code, self.code);
-        (row.internal_name, row.plan_type, row.currency) = (self.internal_name, self.plan_type, self.currency);
-        (row.amount, row.block_size, row.percentage) = (self.amount, self.block_size, self.percentage);
+        row.internal_name = self.internal_name;
+        row.plan_type = self.plan_type;
+        row.currency = self.currency;
+        row.amount = self.amount;
+        row.block_size = self.block_size;
+        row.percentage = self.percentage;
         *row.tiers = tiers(self.tiers);
         set_if_given(&mut row.free_units, self.free_units);
         row.billing_interval = self.billing_interval.and_then(|interval| interval.checked("billingInterval", check));
@@ -243,13 +247,14 @@ impl Patch<entity::PricePlan> for PricePlanCreateInput {
         set_if_given(&mut row.pro_rata, self.pro_rata);
         row.sales_channel = self.sales_channel;
         row.customer_id = self.customer_id.and_then(|id| check.keep(id_within(row.store_id, "customerId", &id)));
-        (row.charge_id, row.product_set_option_id) = (self.charge_id, self.product_set_option_id);
+        row.charge_id = self.charge_id;
+        row.product_set_option_id = self.product_set_option_id;
         *row.checkout_link_ids = self.checkout_link_ids.unwrap_or_default();
         row.metadata = self.metadata.map(Into::into);
     }
 }
 
-/// Changes to a price plan. Once it is in use, all that decides a charge is frozen.
+/// Changes to a price plan. Once the plan is in use, every field that affects a charge is frozen.
 #[derive(InputObject)]
 struct PricePlanUpdateInput {
     internal_name: MaybeUndefined<String>,

@@ -13,6 +13,7 @@ use crate::{catalog::price_plan::candidates, records::naming};
 node_type!(Product, ProductFields);
 
 impl ProductFields {
+    /// Tries the filters in order, and returns the newest plan that matches the first one with any match.
     async fn plan_for(&self, ctx: &Context<'_>, candidates: Vec<Filter>) -> Result<Option<PricePlan>> {
         let parent = Parent::column(price_plan::Column::ProductId);
         for filter in candidates {
@@ -55,12 +56,12 @@ impl ProductFields {
         text(&self.0.description)
     }
 
-    /// An inactive product, and its plans, are no part of the public catalog.
+    /// An inactive product and its plans are hidden from the public catalog.
     fn active(&self) -> bool {
         self.0.active
     }
 
-    /// The packages that hold it.
+    /// The packages that contain this product.
     fn packages(
         &self,
         first: Option<i32>,
@@ -72,7 +73,7 @@ impl ProductFields {
         Connection::under(&*self.0, parent, Filter::all(), Order::Newest, (first, after, last, before))
     }
 
-    /// In the order added.
+    /// The product's price plans, in the order they were added.
     fn price_plans(
         &self,
         first: Option<i32>,
@@ -91,7 +92,7 @@ impl ProductFields {
         )
     }
 
-    /// The active plan that applies: the customer's own, else the channel's, else the general one; the newest among equals.
+    /// The newest active plan for this customer; failing that, for this sales channel; failing that, for everyone.
     async fn price_plan_for(
         &self,
         ctx: &Context<'_>,
@@ -126,7 +127,7 @@ impl ProductFields {
 #[derive(Default, InputObject)]
 pub struct ProductFilter {
     codes: Option<Vec<String>>,
-    /// In any letter case.
+    /// Matches part of the name, ignoring letter case.
     name_contains: Option<String>,
     active: Option<bool>,
 }
@@ -156,7 +157,8 @@ impl Patch<entity::Product> for ProductCreateInput {
     fn apply(self, row: &mut entity::Product, _: &mut Check) {
         set_if_given(&mut row.code, self.code);
         set_if_given(&mut row.number, self.number);
-        (row.name, row.description) = (self.name, self.description);
+        row.name = self.name;
+        row.description = self.description;
         set_if_given(&mut row.active, self.active);
         row.metadata = self.metadata.map(Into::into);
     }

@@ -20,7 +20,7 @@ impl Query {
         Viewer
     }
 
-    /// Without a code, the store that the key belongs to. Null for an unknown or foreign store.
+    /// The store with this code, or by default the key's own store. Null if it is unknown or the key cannot see it.
     async fn store(&self, ctx: &Context<'_>, code: Option<String>) -> Maybe<Store> {
         match code {
             Some(code) => loaders(ctx).load(&StoreByCode, code).await.map(|row| row.map(Store::from)).transpose(),
@@ -28,7 +28,7 @@ impl Query {
         }
     }
 
-    /// Every store for an admin key, and its own for any other.
+    /// An admin key sees every store. Any other key sees only its own.
     fn stores(
         &self,
         ctx: &Context<'_>,
@@ -46,7 +46,7 @@ impl Query {
         node::by_id(ctx, &id).await
     }
 
-    /// Up to 100 records, in the order of their ids.
+    /// Up to 100 records, in the same order as `ids`.
     async fn nodes(&self, ctx: &Context<'_>, ids: Vec<ID>) -> Result<Vec<Maybe<Node>>> {
         if ids.len() > LIST_ITEMS {
             return Err(Error::Limit(format!("`ids` has {} entries; the limit is {LIST_ITEMS}", ids.len())));
@@ -79,7 +79,7 @@ impl Viewer {
         own_store(ctx).await
     }
 
-    /// A customer token's customer.
+    /// The customer that a customer token belongs to; null for any other credential.
     async fn customer(&self, ctx: &Context<'_>) -> Maybe<Customer> {
         let caller = loaders(ctx).caller().clone();
         optional(ctx, caller.store.as_ref()?.id, caller.customer()).await

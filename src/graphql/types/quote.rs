@@ -25,7 +25,7 @@ impl Quote {
         self.quote.total.currency
     }
 
-    /// `exactTotal` rounded once to the currency's digits, half away from zero.
+    /// `exactTotal` rounded once to the currency's decimal places, half away from zero: 1.005 USD becomes 1.01.
     fn total(&self) -> Decimal {
         self.quote.total.rounded()
     }
@@ -35,12 +35,12 @@ impl Quote {
         &self.quote.total.exact
     }
 
-    /// The total per showPricePerInterval; null where that is unset. A year has 12 equal months and 365 days.
+    /// The total per `showPricePerInterval`, or null if that is unset. A year is 12 equal months, or 365 days.
     fn display_total(&self) -> Option<Decimal> {
         self.display_share.map(|share| self.quote.total.share(share))
     }
 
-    /// For a TIERED plan, one for each tier reached, in the order of `tiers`. For any other plan, one.
+    /// A TIERED plan has one line for each tier reached, in the order of `tiers`. Any other plan has one line.
     fn lines(&self, ctx: &Context<'_>) -> Vec<QuoteLine> {
         let lines = self.quote.lines.iter().cloned();
         budgeted_list(
@@ -58,7 +58,7 @@ impl Quote {
 /// A part of a quote.
 #[derive(SimpleObject)]
 struct QuoteLine {
-    /// The units charged, after free units. For a BLOCK plan, the blocks.
+    /// The units charged, after free units are subtracted. For a BLOCK plan, the number of blocks.
     quantity: Decimal,
     unit_amount: Decimal,
     flat_amount: Decimal,

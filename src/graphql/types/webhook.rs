@@ -20,12 +20,12 @@ impl WebhookFields {
         Text(&self.0.url)
     }
 
-    /// Null means every type.
+    /// The event types that are delivered. Null means every type.
     fn types(&self, ctx: &Context<'_>) -> Option<Vec<&String>> {
         self.0.types.as_ref().map(|types| budgeted_list(ctx, types.iter()))
     }
 
-    /// Turns false after three days of failures. Setting it again resumes where delivery stopped.
+    /// Turns false after three days of failures. Setting it to true resumes delivery where it stopped.
     fn active(&self) -> bool {
         self.0.active
     }
@@ -49,7 +49,7 @@ impl WebhookFields {
     }
 }
 
-/// A new endpoint, which receives the events that come after it.
+/// A new endpoint. It receives only the events that happen after it is created.
 #[derive(InputObject)]
 struct WebhookCreateInput {
     url: String,
@@ -58,7 +58,8 @@ struct WebhookCreateInput {
 
 impl Patch<entity::Webhook> for WebhookCreateInput {
     fn apply(self, row: &mut entity::Webhook, _: &mut Check) {
-        (row.url, row.types) = (self.url, self.types.map(value::Json));
+        row.url = self.url;
+        row.types = self.types.map(value::Json);
     }
 }
 
@@ -82,7 +83,7 @@ impl Patch<entity::Webhook> for WebhookUpdateInput {
 #[derive(SimpleObject)]
 struct WebhookPayload {
     webhook: Option<Webhook>,
-    /// What deliveries are signed with. Shown once.
+    /// The secret that deliveries are signed with. It is returned only when the webhook is created.
     secret: Option<String>,
     user_errors: Vec<UserError>,
 }
@@ -109,13 +110,15 @@ impl WebhookMutations {
         store_id: Option<ID>,
         input: WebhookCreateInput,
     ) -> Maybe<WebhookPayload> {
-        let ((db, caller), allow_private) = (write_context(ctx), Session::of(ctx).services.webhooks_allow_private);
+        let (db, caller) = write_context(ctx);
+        let allow_private = Session::of(ctx).services.webhooks_allow_private;
         WebhookPayload::of(ctx, webhooks::create(db, &caller, id_text(&store_id), allow_private, input).await, true)
     }
 
     /// Also retries a failed delivery at once. Needs STORE_MANAGE and EVENT_READ.
     async fn webhook_update(&self, ctx: &Context<'_>, id: ID, input: WebhookUpdateInput) -> Maybe<WebhookPayload> {
-        let ((db, caller), allow_private) = (write_context(ctx), Session::of(ctx).services.webhooks_allow_private);
+        let (db, caller) = write_context(ctx);
+        let allow_private = Session::of(ctx).services.webhooks_allow_private;
         WebhookPayload::of(ctx, webhooks::update(db, &caller, &id, allow_private, input).await, false)
     }
 

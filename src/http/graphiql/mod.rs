@@ -28,12 +28,12 @@ const ASSETS: [[&str; 4]; 4] = [
     ["graphiql", "4.1.2", "dist/index.umd.js", "9XdHu7ajgGJziD4J1zNBKQ842Q/+zZfDv+ib1eMhZWBH6hPAs806x+Jbcf0yNO6B"],
 ];
 
-/// What the page opens with.
+/// The API key and the example queries that GraphiQL opens with.
 #[derive(Serialize)]
 pub struct Playground {
-    /// Shown to whoever can reach the page, so only the demo has one.
+    /// Anyone who can reach the page can read this key, so only the demo sets it.
     pub key: Option<String>,
-    /// One tab each.
+    /// Example queries, each opened in its own tab.
     pub examples: Vec<&'static str>,
 }
 
@@ -50,17 +50,19 @@ struct Asset {
 }
 
 pub fn routes(folder: Option<&Path>, playground: Playground) -> Result<Router<Arc<App>>> {
-    let (mut router, mut assets) = (Router::new(), Vec::new());
+    let mut router = Router::new();
+    let mut assets = Vec::new();
     for [package, version, path, hash] in ASSETS {
         let Some(folder) = folder else {
             let url = format!("https://cdn.jsdelivr.net/npm/{package}@{version}/{path}");
             assets.push(Asset { url, integrity: Some(format!("sha384-{hash}")) });
             continue;
         };
-        let (url, file) = (format!("graphiql/{package}/{path}"), folder.join(package).join(path));
+        let url = format!("graphiql/{package}/{path}");
+        let file = folder.join(package).join(path);
         let content_type =
             if path.ends_with(".css") { "text/css; charset=utf-8" } else { "text/javascript; charset=utf-8" };
-        // Only these files are read, and only now, so no request can name another.
+        // Only the files in `ASSETS` are read, once at startup, so no request can reach another file in the folder.
         match std::fs::read(&file) {
             Ok(bytes) => {
                 router =
@@ -74,7 +76,7 @@ pub fn routes(folder: Option<&Path>, playground: Playground) -> Result<Router<Ar
     }
     let config =
         serde_json::to_string(&serde_json::json!({ "assets": assets, "playground": playground, "install": INSTALL }));
-    // Escaped, so that no text in it can close the script element.
+    // `<` is escaped so that no text in the settings can close the page's script element.
     let config = config
         .map_err(|cause| Error::internal_from("could not write GraphiQL's settings", cause))?
         .replace('<', "\\u003c");

@@ -36,7 +36,8 @@ pub async fn get(app: &Arc<App>, client: Client, request: Request) -> Response {
 
 pub async fn post(app: &Arc<App>, client: Client, request: Request) -> Response {
     let (parts, body) = request.into_parts();
-    let (reply, mut received) = (Reply::to(&parts.headers, client.request_id), false);
+    let reply = Reply::to(&parts.headers, client.request_id);
+    let mut received = false;
     let work = async {
         let body = request::body(&parts.headers, body).await;
         received = true;
@@ -52,13 +53,14 @@ pub async fn post(app: &Arc<App>, client: Client, request: Request) -> Response 
     }
 }
 
+/// Authenticates a request, and answers it from the response cache or by running it.
 async fn answer(app: &App, client: Client, headers: &HeaderMap, raw: Raw, reply: &Reply<'_>) -> Result<Response> {
     let credential = app.identify(client.key, client.address).await?;
     let scoped = credential
         .as_ref()
         .filter(|_| !wants_fresh(headers))
         .and_then(|credential| app.responses.scoped(&credential.caller));
-    // The request's own bytes are the key, so a hit parses nothing.
+    // The cache key is the raw request, so a hit needs no parsing.
     if let Some(cached) = scoped.as_ref().and_then(|scoped| scoped.get::<Raw, Cached>(&raw, |stored| *stored == raw)) {
         return Ok(reply.cached(cached));
     }
@@ -83,7 +85,8 @@ async fn answer(app: &App, client: Client, headers: &HeaderMap, raw: Raw, reply:
     let body = answer.response.to_json();
     Ok(match scoped.filter(|_| answer.cacheable && is_query) {
         Some(scoped) => {
-            let (key, cached) = (raw.detached(), Cached::new(&body));
+            let key = raw.detached();
+            let cached = Cached::new(&body);
             let bytes = key.bytes().len() + body.len();
             scoped.put(key, cached.clone(), bytes);
             reply.cached(cached)
@@ -95,6 +98,7 @@ async fn answer(app: &App, client: Client, headers: &HeaderMap, raw: Raw, reply:
     })
 }
 
+/// Whether the client's `Cache-Control` header asks to bypass the response cache.
 fn wants_fresh(headers: &HeaderMap) -> bool {
     let values = headers.get_all(header::CACHE_CONTROL).into_iter().filter_map(|value| value.to_str().ok());
     values

@@ -18,6 +18,7 @@ use crate::{
 const LEGACY: &str = "application/json; charset=utf-8";
 const MODERN: &str = "application/graphql-response+json; charset=utf-8";
 
+/// A response body and its ETag, as the response cache holds them.
 #[derive(Clone)]
 pub struct Cached {
     body: Bytes,
@@ -25,24 +26,26 @@ pub struct Cached {
 }
 
 impl Cached {
-    /// The tag is a hash of the body, so every instance gives the same one.
+    /// The ETag is a hash of the body, so every server instance computes the same one.
     pub fn new(body: &[u8]) -> Self {
         let etag = format!("\"{}\"", BASE64_URL_SAFE_NO_PAD.encode(&Sha256::digest(body)[..18]));
         Self { body: Bytes::copy_from_slice(body), etag: etag.try_into().ok() }
     }
 }
 
+/// Builds the response to one request, in the media type that the request accepts.
 pub struct Reply<'a> {
     request: &'a HeaderMap,
     media_type: &'static str,
     id: RequestId,
 }
 
-/// A request that never ran has no `data`, not even a null one.
+/// The body for a request that never ran. It has no `data` key, not even a null one.
 fn errors_only(errors: &[ServerError]) -> Vec<u8> {
     serde_json::json!({ "errors": errors }).to_string().into()
 }
 
+/// The quality (`q`) that an `Accept` header gives to a media type, or 0 if the header does not name the type.
 fn weight(accept: &str, media_type: &str) -> f32 {
     let mut ranges = accept.split(',').map(|range| range.split(';').map(str::trim));
     let found = ranges.find_map(|mut parts| parts.next()?.eq_ignore_ascii_case(media_type).then_some(parts));
@@ -63,6 +66,7 @@ impl<'a> Reply<'a> {
         response
     }
 
+    /// Returns the body with its ETag, or 304 if the request's `If-None-Match` has that ETag.
     pub fn cached(&self, Cached { body, etag }: Cached) -> Response {
         let known = self.request.get_all(header::IF_NONE_MATCH).into_iter().filter_map(|value| value.to_str().ok());
         let unchanged = known
@@ -73,7 +77,8 @@ impl<'a> Reply<'a> {
         response
     }
 
-    /// Clients of the older media type cannot tell a 400 of ours from a proxy's, so a well-formed request gets 200.
+    /// The status for a request that is well formed but invalid. With `application/json` it is 200, because such a
+    /// client cannot tell our 400 from a proxy's.
     fn refusal_status(&self) -> StatusCode {
         if self.media_type == MODERN { StatusCode::BAD_REQUEST } else { StatusCode::OK }
     }

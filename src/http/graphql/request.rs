@@ -15,10 +15,13 @@ use crate::{
     http::app::MESSAGE_BYTES,
 };
 
-/// A client that is still sending when its connection closes never reads the refusal, so this much is let through.
+/// How much of an oversized body is read and discarded before it is refused. If the connection closed while the client
+/// was still sending, the client would never see the 413.
 const DISCARDED_BYTES: usize = 16 * MESSAGE_BYTES;
+/// How long to wait for the next chunk of an oversized body before refusing it.
 const DISCARD_PAUSE: Duration = Duration::from_millis(200);
 
+/// An unparsed request: the body of a POST or the query string of a GET. It is the response cache's key.
 #[derive(PartialEq, Eq, Hash)]
 pub enum Raw {
     Body(Bytes),
@@ -31,7 +34,8 @@ impl Raw {
         bytes
     }
 
-    /// A copy that does not keep the connection's whole buffer alive.
+    /// A copy to keep in the cache. The original body can share the connection's read buffer, and would keep all of it
+    /// in memory.
     pub fn detached(self) -> Self {
         match self {
             Self::Body(bytes) => Self::Body(Bytes::copy_from_slice(&bytes)),
@@ -41,7 +45,7 @@ impl Raw {
 
     pub fn params(&self) -> Result<Params, Rejection> {
         if let Self::Body(body) = self {
-            // serde would also read a list as the parameters, by position.
+            // Without this check, serde would accept a JSON array and read its items as the parameters, in order.
             if !body.trim_ascii_start().starts_with(b"{") {
                 return Err(Rejection::malformed("the body must be one JSON object with a `query`"));
             }
@@ -72,6 +76,7 @@ fn json<T: DeserializeOwned>(what: &str, text: &[u8]) -> Result<T, Rejection> {
     })
 }
 
+/// Reads a POST's body, and checks its size and content type.
 pub async fn body(headers: &HeaderMap, body: Body) -> Result<Bytes, (StatusCode, Error)> {
     let header = |name| headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default();
     let too_large =
@@ -80,7 +85,9 @@ pub async fn body(headers: &HeaderMap, body: Body) -> Result<Bytes, (StatusCode,
     if declared > DISCARDED_BYTES || (declared > MESSAGE_BYTES && headers.contains_key(header::EXPECT)) {
         return Err(too_large());
     }
-    let (mut chunks, mut length, mut stream) = (Vec::new(), 0, body.into_data_stream());
+    let mut chunks = Vec::new();
+    let mut length = 0;
+    let mut stream = body.into_data_stream();
     loop {
         let next = if length.max(declared) > MESSAGE_BYTES {
             tokio::time::timeout(DISCARD_PAUSE, stream.next()).await.unwrap_or(None)
@@ -112,6 +119,7 @@ pub async fn body(headers: &HeaderMap, body: Body) -> Result<Bytes, (StatusCode,
     Ok(if chunks.len() == 1 { chunks.swap_remove(0) } else { chunks.concat().into() })
 }
 
+/// The error for a body that had not fully arrived by the request's deadline.
 pub fn too_slow(deadline: &Error) -> Error {
     Error::Limit(format!("the body was still arriving when {deadline}"))
 }

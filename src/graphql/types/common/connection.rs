@@ -23,6 +23,7 @@ pub type Paging = (Option<i32>, Option<String>, Option<i32>, Option<String>);
 
 pub type Connection<T> = Inline<ConnectionFields<T>>;
 
+/// A connection whose arguments have been checked. Nothing is read until one of its fields is resolved.
 pub struct ConnectionFields<T> {
     pages: Box<Pages>,
     parent: i64,
@@ -30,13 +31,13 @@ pub struct ConnectionFields<T> {
 }
 
 impl<T: NodeType> Connection<T> {
-    /// A list that has no parent but the store.
+    /// A connection over a top-level list, such as all of a store's packages.
     pub fn new(ctx: &Context<'_>, list: List, paging: Paging) -> Result<Self> {
         loaders(ctx).caller().require_some_of(T::Row::KIND)?;
         Self::open(list, WHOLE_STORE, paging)
     }
 
-    /// The rows that hang from one record.
+    /// A connection over the children of one record, such as a package's prices.
     pub fn under(row: &impl Record, parent: Parent, filter: Filter, order: Order, paging: Paging) -> Result<Self> {
         Self::open(List { store: Some(row.store_id()), parent, filter, order }, row.id().get(), paging)
     }
@@ -95,7 +96,8 @@ impl<T: NodeType + OutputType> ConnectionFields<T> {
     }
 
     async fn page_info(&self, ctx: &Context<'_>) -> Result<PageInfo> {
-        let (page, window) = (self.page(ctx).await?, &self.pages.window);
+        let page = self.page(ctx).await?;
+        let window = &self.pages.window;
         Ok(PageInfo {
             has_previous_page: if window.backward { page.more } else { window.after.is_some() },
             has_next_page: if window.backward { window.before.is_some() } else { page.more },
@@ -104,7 +106,7 @@ impl<T: NodeType + OutputType> ConnectionFields<T> {
         })
     }
 
-    /// How many records match, on all pages. It takes longer as the list grows.
+    /// How many records match, across all pages. Counting takes longer as the list grows.
     async fn total_count(&self, ctx: &Context<'_>) -> Result<i32> {
         let count: Count<T::Row> = loaders(ctx).load(&self.pages.list, self.parent).await?;
         Ok(count.0.try_into().unwrap_or(i32::MAX))
@@ -138,9 +140,9 @@ impl<T: OutputType> Edge<T> {
 /// Where a page lies in its list.
 #[derive(SimpleObject)]
 struct PageInfo {
-    /// When paging forward, whether `after` was given.
+    /// Whether earlier records exist. When paging forward, this only says whether `after` was given.
     has_previous_page: bool,
-    /// When paging backward, whether `before` was given.
+    /// Whether later records exist. When paging backward, this only says whether `before` was given.
     has_next_page: bool,
     start_cursor: Option<String>,
     end_cursor: Option<String>,

@@ -26,18 +26,18 @@ impl IntervalInput {
         Interval::new(self.unit, self.count.unwrap_or(1).into())
     }
 
-    /// In a query, where a fault is a GraphQL error.
+    /// Parses an interval in a query, where an invalid one is a GraphQL error.
     pub fn in_query(input: Option<Self>) -> Result<Option<Interval>> {
         input.map(Self::parse).transpose().map_err(Error::BadInput)
     }
 
-    /// In a mutation, where a fault is a user error.
+    /// Parses an interval in a mutation, where an invalid one is recorded in `check` as a user error.
     pub fn checked(self, field: &str, check: &mut Check) -> Option<Interval> {
         check.parsed(format_args!("{field}.count"), self.parse())
     }
 }
 
-/// An id in a filter. Another store's id matches nothing, as a missing record's does.
+/// Parses an id in a filter. An id from another store becomes 0, so it matches nothing, like that of a missing record.
 pub fn filter_id<M: Record>(store: StoreId, name: &str, id: Option<ID>) -> Result<Option<Id<M>>> {
     let Some(text) = id else { return Ok(None) };
     let (owner, id) = parse_id(&text).map_err(|fault| Error::BadInput(format!("`{name}`: {fault}")))?;

@@ -1,4 +1,4 @@
-//! The GraphQL types that show one row each, and how a field follows a link from one to another.
+//! The GraphQL types that each wrap one database row, and the helpers that load a linked record.
 
 use std::sync::Arc;
 
@@ -17,12 +17,13 @@ use crate::{
     },
 };
 
-/// A GraphQL type that shows one row.
+/// A GraphQL type that wraps one database row.
 pub trait NodeType: From<Arc<Self::Row>> + Send + Sync {
     type Row: Record;
 }
 
-/// Defines a [`NodeType`] type, and the type that its fields are written on.
+/// Defines `$fields`, a wrapper around the row `entity::$name` on which to write the resolvers, and `$name`, the
+/// [`NodeType`] that other fields return.
 macro_rules! node_type {
     ($name:ident, $fields:ident) => {
         pub type $name = $crate::graphql::execution::inline_resolver::Inline<$fields>;
@@ -42,7 +43,7 @@ macro_rules! node_type {
 }
 pub(crate) use node_type;
 
-/// The record that a nullable field refers to, if the caller sees it.
+/// Loads the record that a nullable field refers to. `None` if there is no such record or the caller may not see it.
 pub async fn optional<T: NodeType>(ctx: &Context<'_>, store: StoreId, id: Option<Id<T::Row>>) -> Maybe<T> {
     let row: Result<Option<Arc<T::Row>>> = loaders(ctx).load(&ById(store), id?).await;
     row.map(|row| row.map(T::from)).transpose()
@@ -57,16 +58,17 @@ pub async fn optional_by_code<T: NodeType<Row: Coded>>(
     row.map(|row| row.map(T::from)).transpose()
 }
 
-/// For a field that cannot be null: a hidden record is an error that names the missing scope.
+/// Unwraps a record for a non-null field. If the caller may not see the record, the error names the missing scope.
 pub fn required<T: NodeType>(ctx: &Context<'_>, found: Maybe<T>) -> Result<T> {
     found.unwrap_or_else(|| Err(loaders(ctx).caller().hidden_record_error(T::Row::KIND)))
 }
 
+/// Loads the record that a non-null field refers to.
 pub async fn linked<T: NodeType>(ctx: &Context<'_>, store: StoreId, id: Id<T::Row>) -> Result<T> {
     required(ctx, optional(ctx, store, Some(id)).await)
 }
 
-/// A store, which costs no statement if it came with the key.
+/// Loads a store. The caller's own store was read with the API key, and is reused unless a mutation has run since.
 pub async fn store_of<T: NodeType<Row = Store>>(ctx: &Context<'_>, id: StoreId) -> Result<T> {
     let loaders = loaders(ctx);
     match loaders.caller().store.clone().filter(|own| own.id == id && loaders.is_current()) {

@@ -1,4 +1,4 @@
-//! The shapes in which fields answer.
+//! The types and helpers that fields return their values with.
 
 use std::{borrow::Cow, sync::Arc};
 
@@ -26,11 +26,11 @@ pub fn id_of(row: &impl Record) -> ID {
     ID(row.global_id().to_string())
 }
 
-/// A field that is no part of the public catalog.
+/// Resolves a field that is not part of the public catalog, and so needs the scope to read every record of `kind`.
 pub fn non_public<T>(ctx: &Context<'_>, kind: Kind, value: impl FnOnce() -> Option<T>) -> Maybe<T> {
     match loaders(ctx).caller().require_all_of(kind) {
         Ok(()) => value().map(Ok),
-        // An error, with its path, is larger than an object.
+        // An error with its path is larger than an object, so it counts as four toward the response budget.
         Err(error) => Session::of(ctx).budget.spend(4 * OBJECT).then_some(Err(error)),
     }
 }
@@ -43,6 +43,7 @@ pub fn metadata(ctx: &Context<'_>, kind: Kind, value: Option<&Metadata>) -> Mayb
 pub struct Json(pub serde_json::Value);
 
 impl Json {
+    /// Parses stored JSON and counts it toward the response budget. Once the budget is exceeded, the value is null.
     pub fn of(ctx: &Context<'_>, stored: &Metadata) -> Self {
         let budget = &Session::of(ctx).budget;
         let value = budget.spend(0).then(|| stored.value());

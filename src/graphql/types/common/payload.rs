@@ -1,4 +1,4 @@
-//! What mutations answer with: the record, or the rules that were broken.
+//! Mutation payloads: the record that was written, or the business rules that were broken.
 
 use async_graphql::{Context, Enum, ID, SimpleObject};
 
@@ -8,10 +8,10 @@ use crate::{
     graphql::execution::session::Session,
 };
 
-/// More would only repeat themselves.
+/// The most user errors in one payload. Any beyond these would only be repetitions.
 const MOST_USER_ERRORS: usize = 200;
 
-/// A broken business rule. A mutation that gives one has changed nothing.
+/// A broken business rule. A mutation that returns one has changed nothing.
 #[derive(SimpleObject)]
 pub struct UserError {
     code: UserErrorCode,
@@ -28,7 +28,7 @@ enum UserErrorCode {
     Invalid,
     /// An id names nothing that the caller can see.
     NotFound,
-    /// A code or number is taken.
+    /// Another record already has this code or number.
     AlreadyExists,
     /// Something depends on the record.
     InUse,
@@ -38,7 +38,8 @@ enum UserErrorCode {
     IdempotencyConflict,
 }
 
-/// Splits a result into its value and its user errors. Any other error stays one.
+/// Splits a result into its value and its user errors. Only `Error::Refused` becomes user errors; any other error is
+/// returned as it is.
 pub fn user_errors<T>(ctx: &Context<'_>, result: Result<T>) -> Result<(Option<T>, Vec<UserError>)> {
     let violations = match result {
         Ok(value) => return Ok((Some(value), Vec::new())),
@@ -46,7 +47,8 @@ pub fn user_errors<T>(ctx: &Context<'_>, result: Result<T>) -> Result<(Option<T>
         Err(other) => return Err(other),
     };
     let has_argument = |name: &str| ctx.item.node.get_argument(name).is_some();
-    // The domain names a record's fields; those that are not arguments themselves came in `input`.
+    // A violation names a field of the record. Unless that field is itself an argument of the mutation, the client sent
+    // it inside `input`, so its path starts there.
     let translate = |Violation { reason, field, message }| {
         let mut path: Vec<String> = field.split('.').map(str::to_owned).collect();
         if has_argument("input") && !has_argument(&path[0]) && !matches!(field.as_str(), "id" | "storeId") {
@@ -61,7 +63,7 @@ pub fn user_errors<T>(ctx: &Context<'_>, result: Result<T>) -> Result<(Option<T>
     Ok((None, violations.into_iter().take(MOST_USER_ERRORS).map(translate).collect()))
 }
 
-/// Ends a mutation.
+/// Builds a mutation's payload from its result. Clears the loaders first, so that the payload shows no stale row.
 pub fn answer<T, P>(
     ctx: &Context<'_>,
     result: Result<T>,

@@ -10,18 +10,21 @@ use crate::graphql::{
     size::{BYTES, OBJECT},
 };
 
-/// The items of the list field being resolved, if there is room for them.
+/// Collects a list field's items and counts them toward the response budget. Returns an empty list if they do not fit.
 pub fn budgeted_list<T>(ctx: &Context<'_>, items: impl IntoIterator<Item = T, IntoIter: ExactSizeIterator>) -> Vec<T> {
     let items = items.into_iter();
     let size = items.len() as u64 * size_of_one(&ctx.item.node.selection_set.node);
     if Session::of(ctx).budget.spend(size) { items.collect() } else { Vec::new() }
 }
 
-/// Pricing a tier takes about as long as answering with an object, though it adds nothing to the answer.
+/// Counts each tier after the first as one object, and returns whether the budget allows it. Pricing a tier adds
+/// nothing to the response, but takes about as long as resolving an object.
 pub fn spend_on_pricing(ctx: &Context<'_>, tiers: u64) -> bool {
     Session::of(ctx).budget.spend(tiers.saturating_sub(1) * OBJECT)
 }
 
+/// The size of one list item with these selections. A nested list counts as one item here, and counts its own items
+/// when it is resolved.
 fn size_of_one(set: &SelectionSet) -> u64 {
     let (mut fields, mut largest_fragment) = (0, 0);
     for selection in &set.items {
