@@ -1,4 +1,4 @@
-//! The limits on single values, and a collector that reports all of a record's faults together.
+//! Input validation: the limits on single values, and a collector that reports all of a record's violations together.
 
 use std::fmt::Display;
 
@@ -10,16 +10,18 @@ use crate::error::{Error, Reason, Result, Violation};
 pub const NAME_CHARS: usize = 255;
 pub const DESCRIPTION_CHARS: usize = 10_000;
 pub const METADATA_BYTES: usize = 16 * 1024;
-/// Well inside what JSON readers accept, so that metadata can be read back from inside a store file.
+/// Far below the nesting limit of JSON parsers, so that metadata can still be parsed when nested inside a store file.
 pub const METADATA_DEPTH: usize = 32;
 pub const LIST_ITEMS: usize = 100;
 pub const WHOLE_DIGITS: i64 = 15;
 pub const DECIMALS: u32 = 12;
 
+/// Collects validation errors, which [`Self::finish`] returns together.
 #[derive(Debug, Default)]
 pub struct Check {
     violations: Vec<Violation>,
-    /// The first error that was not a broken rule.
+    /// The first error that was not a rule violation, such as a database failure. It is reported instead of the
+    /// violations.
     failure: Option<Error>,
 }
 
@@ -32,7 +34,7 @@ impl Check {
         self.refuse(Reason::Invalid, field, message);
     }
 
-    /// Gives the value, or keeps the error for [`Self::finish`].
+    /// Returns the value, or saves the error for [`Self::finish`] and returns `None`.
     pub fn keep<T>(&mut self, result: Result<T>) -> Option<T> {
         match result {
             Ok(value) => return Some(value),
@@ -42,7 +44,7 @@ impl Check {
         None
     }
 
-    /// Gives the value, or keeps a parser's complaint about `field`.
+    /// Returns the parsed value, or records the parser's message as a violation on `field`.
     pub fn parsed<T>(&mut self, field: impl Display, result: Result<T, String>) -> Option<T> {
         result.map_err(|message| self.invalid(field, message)).ok()
     }
@@ -55,7 +57,7 @@ impl Check {
         }
     }
 
-    /// Free text of up to `limit` characters. PostgreSQL cannot hold NUL, so neither database gets one.
+    /// Checks free text of up to `limit` characters. PostgreSQL cannot store NUL, so NUL is refused on both databases.
     pub fn text(&mut self, field: impl Display, text: Option<&str>, limit: usize) {
         let Some(text) = text else { return };
         if text.contains('\0') {
@@ -65,6 +67,7 @@ impl Check {
         }
     }
 
+    /// Checks optional short text, of up to [`NAME_CHARS`] characters.
     pub fn label(&mut self, field: impl Display, text: Option<&str>) {
         self.text(field, text, NAME_CHARS);
     }
@@ -77,7 +80,7 @@ impl Check {
         }
     }
 
-    /// Text that others will type or paste to find a record.
+    /// Checks a code. People type or paste codes to find records, so control characters and outer spaces are refused.
     pub fn code(&mut self, field: impl Display, code: &str) {
         if code.contains(char::is_control) {
             self.invalid(field, "must not contain NUL or another control character");
@@ -88,7 +91,7 @@ impl Check {
         }
     }
 
-    /// An amount or quantity.
+    /// Checks an amount or a quantity: not negative, and within the limits on digits before and after the point.
     pub fn number(&mut self, field: impl Display, number: &Decimal) {
         if number.is_negative() {
             self.invalid(field, "must not be negative");
@@ -113,7 +116,8 @@ impl Check {
 
     pub fn metadata(&mut self, metadata: Option<&Metadata>) {
         let Some(text) = metadata.map(Metadata::as_str) else { return };
-        let (bytes, fault) = (text.len(), |value| json_fault(&value, METADATA_DEPTH));
+        let bytes = text.len();
+        let fault = |value| json_fault(&value, METADATA_DEPTH);
         if bytes > METADATA_BYTES {
             self.invalid("metadata", format!("is {bytes} bytes of JSON; the limit is {METADATA_BYTES}"));
         } else if let Some(fault) = serde_json::from_str(text).map_or_else(|_| Some(too_deep()), fault) {
@@ -139,12 +143,12 @@ fn json_fault(value: &Value, depth_left: usize) -> Option<String> {
     }
 }
 
-/// A door's input, which knows how to write itself onto a row. What the row cannot hold goes to `check`.
+/// API input that can write itself onto a row. Values that the row cannot hold are reported to `check`.
 pub trait Patch<M>: Send {
     fn apply(self, row: &mut M, check: &mut Check);
 }
 
-/// The known name that a wrong one most resembles.
+/// The known name that is most similar to `wrong`, to suggest in an error message.
 pub fn nearest<T: AsRef<str>>(wrong: &str, known: impl IntoIterator<Item = T>) -> Option<T> {
     let wrong: String = wrong.chars().take(NAME_CHARS).flat_map(char::to_lowercase).collect();
     let likeness = |name: &T| strsim::jaro_winkler(&wrong, &name.as_ref().to_lowercase());

@@ -1,4 +1,4 @@
-//! The one error type, which each door translates into its own envelope.
+//! The application's error type, which GraphQL, REST and the command line each translate into their own format.
 
 use std::{fmt, panic::AssertUnwindSafe, sync::Arc};
 
@@ -63,7 +63,7 @@ impl Error {
         Self::Unauthenticated("this needs a key; send it as `Authorization: Bearer KEY`".into())
     }
 
-    /// Moves a refusal's fields under `parent`.
+    /// Prefixes each violation's field path with `parent`: under `prices.0`, `amount` becomes `prices.0.amount`.
     pub fn under(mut self, parent: &str) -> Self {
         if let Self::Refused(violations) = &mut self {
             for violation in violations {
@@ -73,7 +73,8 @@ impl Error {
         self
     }
 
-    /// What a client may read. A cause that it may not goes to the log, under the request's id.
+    /// Returns the message that is safe to show a client. For `Unavailable` and `Internal` that is a generic message,
+    /// and the real cause is logged with the request's id.
     pub fn publish(&self, request_id: impl fmt::Display) -> String {
         let message = match self {
             Self::Unavailable(_) => "the database is unavailable; retry shortly",
@@ -99,7 +100,7 @@ impl Error {
 
 type Cause = Box<dyn std::error::Error + Send + Sync>;
 
-/// A failure that is not the caller's doing. It prints with its whole chain of causes.
+/// A failure on the server's side, not caused by the caller. It prints with its whole chain of causes.
 #[derive(Clone, Debug)]
 pub struct Fault {
     what: String,
@@ -157,6 +158,7 @@ impl fmt::Display for Violation {
     }
 }
 
+/// The category of a [`Violation`], for clients to match on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Reason {
     Invalid,

@@ -19,14 +19,15 @@ table! {
         pub kind: CredentialKind,
         pub scopes: Json<Vec<Scope>>,
         pub price_lists: Json<Vec<String>>,
-        /// A token's customer.
+        /// For a customer token, the customer whose records it may read.
         pub customer_id: Option<Id<Customer>>,
-        /// The hash of the key that made a token, whose revocation ends the token too.
+        /// For a customer token, the hash of the key that issued it. Revoking that key deletes the token.
         pub issuer: Option<String>,
         pub expires_at: Option<Instant>,
         pub name: Option<String>,
-        /// The SHA-256 of the secret, which is not kept.
+        /// The SHA-256 of the secret. The secret itself is not stored.
         pub hash: String,
+        /// The last six characters of the secret, by which people recognize the key.
         pub hint: String,
         pub revoked_at: Option<Instant>,
         pub created_at: Instant,
@@ -36,9 +37,9 @@ table! {
 text_enum! {
     /// The kinds of credential.
     CredentialKind {
-        /// Everything, in every store. Made only on the command line.
+        /// May do everything in every store. Created only on the command line.
         Admin,
-        /// Its scopes, in its store. For servers.
+        /// May do what its scopes allow, in its own store. For use on servers.
         Secret,
         /// Reads the public catalog. Safe in a browser.
         Publishable,
@@ -58,11 +59,11 @@ text_enum! {
         PricePlanWrite,
         /// Read customers, subscriptions and charges.
         SubscriptionRead,
-        /// Change them, and make customer tokens.
+        /// Change customers, subscriptions and charges, and create customer tokens.
         SubscriptionWrite,
         /// Read the event log and the live feed.
         EventRead,
-        /// Change settings, the clock and keys; with EVENT_READ, webhooks too.
+        /// Change the store's settings, clock and keys. Together with EVENT_READ, manage webhooks too.
         StoreManage,
     }
 }

@@ -19,7 +19,7 @@ table! {
         pub id: Id<Model>,
         pub code: String,
         pub email: Option<String>,
-        /// The address in lower case, which the filter uses.
+        /// The case-folded address, for case-insensitive filtering.
         pub email_folded: Option<String>,
         pub name: Option<String>,
         pub metadata: Option<Metadata>,

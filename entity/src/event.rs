@@ -1,4 +1,4 @@
-//! An entry in a store's log.
+//! An entry in a store's event log.
 
 use sea_orm::entity::prelude::*;
 
@@ -27,6 +27,7 @@ table! {
 }
 
 impl Model {
+    /// The id of the record that the event is about.
     pub fn subject(&self) -> GlobalId {
         GlobalId { kind: self.subject_kind, store: self.store_id, id: self.subject_id }
     }

@@ -20,7 +20,7 @@ table! {
         pub code: String,
         pub number: i32,
         pub name: String,
-        /// The name in lower case, which filters and orders use.
+        /// The case-folded name, for case-insensitive filtering and sorting.
         pub name_folded: String,
         pub description: Option<String>,
         pub active: bool = true,
@@ -43,6 +43,6 @@ text_enum! {
 }
 
 text_enum! {
-    /// How a holder signs up for a package.
+    /// How a customer signs up for a package.
     Registration { Online, Webservice }
 }

@@ -1,4 +1,4 @@
-//! A product's place in a package.
+//! One item of a package: a product and its quantity.
 
 use sea_orm::entity::prelude::*;
 

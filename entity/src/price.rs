@@ -21,11 +21,12 @@ table! {
         pub package_id: Id<Package>,
         pub currency: Currency = Currency::USD,
         pub amount: Decimal,
-        /// The amount at a fixed width, so that text order is number order.
+        /// The amount padded with zeros to a fixed width, so that comparing the text compares the numbers.
         pub amount_key: String,
         pub interval: Option<Interval>,
         pub price_list: String,
         pub active: bool = true,
+        /// Whether a subscription has ever used the price. If so, its terms cannot change and it cannot be deleted.
         pub in_use: bool,
         pub metadata: Option<Metadata>,
         pub created_at: Instant,

@@ -36,6 +36,7 @@ table! {
         pub pro_rata: bool = true,
         pub sales_channel: Option<String>,
         pub customer_id: Option<Id<Customer>>,
+        /// Whether a subscription has ever used the plan. If so, its terms cannot change and it cannot be deleted.
         pub in_use: bool,
         pub charge_id: Option<String>,
         pub product_set_option_id: Option<String>,
@@ -46,7 +47,7 @@ table! {
     }
 }
 
-/// One band of quantities. `upTo` is inclusive; null means no upper bound.
+/// One tier of a plan: a range of quantities and its rates. `upTo` is inclusive; null means no upper bound.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, async_graphql::SimpleObject)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct Tier {
@@ -55,7 +56,7 @@ pub struct Tier {
     /// Charged for each unit.
     #[serde(default)]
     pub unit_amount: Decimal,
-    /// Charged once when the band is reached.
+    /// Charged once when the quantity reaches this tier.
     #[serde(default)]
     pub flat_amount: Decimal,
 }
@@ -68,19 +69,19 @@ text_enum! {
 text_enum! {
     /// How a plan turns a quantity, less its free units, into an amount.
     PricePlanType {
-        /// The amount, whatever the quantity.
+        /// Charges the plan's amount, whatever the quantity.
         FlatFee,
-        /// The amount for each unit.
+        /// Charges the plan's amount for each unit.
         PerUnit,
-        /// Each band at its own rate, plus the flat amount of each band reached.
+        /// Charges the units in each tier at that tier's rate, plus the flat amount of every tier reached.
         Tiered,
-        /// All units at the rate of the band reached, plus its flat amount.
+        /// Charges all units at the rate of the tier that the quantity falls in, plus that tier's flat amount.
         Volume,
-        /// The flat amount of the band reached.
+        /// Charges only the flat amount of the tier that the quantity falls in.
         StairStep,
-        /// The amount for each started block.
+        /// Charges the plan's amount for each block, rounding up: 101 units in blocks of 100 are 2 blocks.
         Block,
-        /// A share of the quantity.
+        /// Charges a percentage of the quantity: 2.5 percent of 200 is 5.00.
         Percentage,
     }
 }

@@ -12,15 +12,16 @@ use crate::{
 
 /// A row of any table.
 pub trait Row: ModelTrait + PartialEq + Sync + 'static {
-    /// Whether the row is part of the catalog, whose revision a write to it raises.
+    /// Whether the row is part of the catalog. Writing such a row raises the store's catalog revision.
     const CATALOG: bool;
-    /// The column that names the store.
+    /// The column that holds the store's id.
     const STORE_COLUMN: &'static str = "store_id";
 
-    /// Reads the columns in their order, from the position `first`. Finding each by its name costs far more.
+    /// Decodes the columns by position, starting at index `first`. This replaces SeaORM's `FromQueryResult`, which
+    /// finds each column by name at a far higher cost. We could drop it if SeaORM decoded models by position.
     fn decode(row: &QueryResult, first: usize) -> Result<Self, DbErr>;
 
-    /// Roughly the memory that it holds.
+    /// An estimate of the row's size in memory, including its heap allocations.
     fn bytes(&self) -> usize;
 }
 
@@ -49,7 +50,7 @@ text_enum! {
 }
 
 impl Kind {
-    /// The type as messages name it: `price plan`.
+    /// The type's name as written in messages, such as `price plan`.
     pub fn noun(self) -> String {
         self.as_str().to_lowercase().replace('_', " ")
     }
@@ -109,6 +110,7 @@ macro_rules! table {
 }
 pub(crate) use table;
 
+/// Implements [`Record`] for each model. `$store` is the field that holds the store's id.
 macro_rules! records {
     ($store:ident: $($name:ident),*) => {$(
         impl Record for $name {
@@ -157,7 +159,7 @@ impl GlobalId {
         let kind = parts.next()?.parse().ok()?;
         let mut number = || i64::from_str_radix(parts.next()?, 16).ok();
         let id = Self { kind, store: Id::new(number()?), id: number()? };
-        // One record has one spelling.
+        // Accept only the canonical encoding, so that each record has exactly one id.
         (id.to_string() == text).then_some(id)
     }
 }

@@ -1,4 +1,4 @@
-//! An endpoint that receives a store's events, and how far it has got.
+//! A webhook endpoint that receives a store's events, with the state of its delivery.
 
 use sea_orm::entity::prelude::*;
 
@@ -17,18 +17,19 @@ table! {
         #[sea_orm(primary_key, auto_increment = false)]
         pub id: Id<Model>,
         pub url: String,
+        /// The event types to deliver. `None` means all of them.
         pub types: Option<Json<Vec<String>>>,
-        /// Kept in the clear, because signing needs it.
+        /// Stored unhashed, because signing a delivery needs the secret itself.
         pub secret: String,
         pub active: bool,
-        /// The sequence number of the last event delivered or passed over.
+        /// The sequence number of the last event that was delivered, or skipped because of its type.
         pub delivered: i64,
-        /// Failed attempts at the next event.
+        /// How many attempts to deliver the next event have failed.
         pub failures: i32,
         pub failing_since: Option<Instant>,
         pub last_error: Option<String>,
         pub next_attempt_at: Option<Instant>,
-        /// While this lies ahead, one instance is delivering and the others keep off.
+        /// Until this time, one instance has the sole right to deliver to the endpoint.
         pub leased_until: Option<Instant>,
         pub created_at: Instant,
         pub updated_at: Instant,

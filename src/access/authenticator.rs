@@ -16,15 +16,16 @@ use crate::{
 };
 
 const LARGEST_BATCH: usize = 1024;
-/// A statement that hangs must not hold up the checks behind it for good.
+/// Limits each batch, so that a hung statement cannot block the key checks queued behind it for ever.
 const TIMEOUT: Duration = Duration::from_secs(6);
 
+/// A queued key check: the key's hash, and the channel for the result.
 type Waiter = (KeyHash, oneshot::Sender<Result<Option<Arc<Caller>>>>);
 
-/// Reads each key together with its store, whose catalog revision says which cached answers are current.
+/// Looks up each request's key together with its store, whose catalog revision says which cache entries are current.
 ///
-/// Requests that arrive while one statement runs share the next. None joins a statement that has already started, so
-/// a revocation or a write that was acknowledged before a request arrived is always seen.
+/// Requests that arrive while a statement is running are batched into the next statement. A request never joins a
+/// statement that has already started, so it sees every revocation and write acknowledged before it arrived.
 #[derive(Clone)]
 pub struct Authenticator {
     db: Db,
@@ -38,6 +39,7 @@ impl Authenticator {
         Self { db, queue }
     }
 
+    /// Returns the caller that this key identifies. Fails if the key is unknown, revoked or expired.
     pub async fn check(&self, hash: KeyHash) -> Result<Arc<Caller>> {
         let (reply, answer) = oneshot::channel();
         let stopped = || Error::unavailable("the key check has stopped");
@@ -56,10 +58,11 @@ impl Authenticator {
 }
 
 async fn answer_batches(db: Db, mut waiting: mpsc::UnboundedReceiver<Waiter>) {
-    let (mut batch, mut key_query) = (Vec::new(), KeyQuery::default());
+    let mut batch = Vec::new();
+    let mut key_query = KeyQuery::default();
     while waiting.recv_many(&mut batch, LARGEST_BATCH).await > 0 {
         batch.retain(|(_, reply)| !reply.is_closed());
-        // Busy keys come again and again, so the last statement is often the next one too. Its answer never is.
+        // Reuse the built SQL when the batch has the same keys. Always run it, so that a revocation is seen.
         let hashes: ahash::HashSet<KeyHash> = batch.iter().map(|(hash, _)| *hash).collect();
         if hashes != key_query.hashes {
             key_query = KeyQuery::new(db.conn(), hashes);
@@ -67,13 +70,13 @@ async fn answer_batches(db: Db, mut waiting: mpsc::UnboundedReceiver<Waiter>) {
         let found = tokio::time::timeout(TIMEOUT, key_query.run(db.conn())).await;
         let found = found.unwrap_or_else(|_| Err(Error::unavailable("the key check timed out")));
         for (hash, reply) in batch.drain(..) {
-            // The request may have been given up meanwhile.
+            // Sending fails only if the request was cancelled in the meantime.
             let _ = reply.send(found.as_ref().map(|found| found.get(&hash).cloned()).map_err(Clone::clone));
         }
     }
 }
 
-/// The statements that find some keys: one for admin keys, and one for all others with their stores.
+/// The statements that look up one batch of keys: one for admin keys, and one for all other keys with their stores.
 #[derive(Default)]
 struct KeyQuery {
     hashes: ahash::HashSet<KeyHash>,
@@ -110,7 +113,8 @@ impl KeyQuery {
         }
         if let Some(statement) = self.others.clone() {
             for row in conn.query(statement).await? {
-                let (key, store) = (ApiKey::decode(&row, 0)?, Store::decode(&row, api_key::Column::iter().len())?);
+                let key = ApiKey::decode(&row, 0)?;
+                let store = Store::decode(&row, api_key::Column::iter().len())?;
                 callers
                     .extend(key.expires_at.is_none_or(|end| Instant::now() < end).then(|| Caller::of_key(key, store)));
             }

@@ -1,4 +1,4 @@
-//! Who is asking, and the scopes that they hold.
+//! The authenticated caller, and the scopes that they hold.
 
 use std::sync::Arc;
 
@@ -11,18 +11,19 @@ use entity::{
 use super::customer_catalog::CustomerCatalog;
 use crate::error::{Error, Result};
 
+/// Who is making a request: a key, a customer token or the command line.
 #[derive(Clone, Debug)]
 pub struct Caller {
     pub view: Arc<View>,
-    /// The key's store, as it was when the key was checked. An admin has none.
+    /// The key's store, as it was when the key was checked. `None` for an admin.
     pub store: Option<Arc<Store>>,
     pub(super) key_hash: Option<String>,
     pub(super) customer_catalog: Option<CustomerCatalog>,
-    /// What the event log calls this caller.
+    /// The caller's name in the event log.
     pub actor: String,
 }
 
-/// All that decides what a key sees. Two keys of one store with equal views may share cached answers.
+/// Everything that determines what a key may see. Two keys of one store with equal views may share cache entries.
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub struct View {
     pub kind: CredentialKind,
@@ -36,7 +37,7 @@ impl Caller {
         Self { view: Arc::new(view), store: None, key_hash, customer_catalog: None, actor }
     }
 
-    /// Whoever can open the database can do anything.
+    /// The command line acts as an admin, because whoever can open the database can already do anything.
     pub fn command_line() -> Self {
         Self::admin("command line".to_owned(), None)
     }
@@ -55,11 +56,12 @@ impl Caller {
         }
     }
 
-    /// A customer token's customer.
+    /// The customer's id, if the caller is a customer token.
     pub fn customer(&self) -> Option<Id<Customer>> {
         self.customer_catalog.as_ref().map(|customer_catalog| customer_catalog.customer)
     }
 
+    /// Whether the caller holds this scope. A write scope includes its read scope.
     pub fn has(&self, scope: Scope) -> bool {
         let wider = match scope {
             Scope::CatalogRead => Scope::CatalogWrite,
@@ -74,7 +76,7 @@ impl Caller {
         if self.has(scope) { Ok(()) } else { Err(missing_scope_error(scope)) }
     }
 
-    /// For what a customer token may do to its own records too.
+    /// Like [`Self::require`], but lets a customer token pass. Use it for what customers may do to their own records.
     pub fn require_unless_customer(&self, scope: Scope) -> Result<()> {
         if self.customer().is_some() { Ok(()) } else { self.require(scope) }
     }

@@ -1,4 +1,4 @@
-//! The part of the catalog that one customer's token may see beyond the public one.
+//! The catalog records that a customer token may see in addition to the public catalog.
 
 use entity::{
     Customer, Package, Price, PricePlan, Product, StoreId, Subscription, price, price_plan, subscription,
@@ -10,7 +10,8 @@ use crate::{
     error::Result,
 };
 
-/// What a customer's plans, subscriptions and charges refer to, which they see whether it is retired or not.
+/// The catalog records that a customer's own plans, subscriptions and charges refer to. The customer may see these even
+/// after they are retired.
 #[derive(Clone, Debug)]
 pub(super) struct CustomerCatalog {
     pub customer: Id<Customer>,
@@ -21,6 +22,7 @@ pub(super) struct CustomerCatalog {
 }
 
 impl CustomerCatalog {
+    /// Starts empty; [`Self::load`] fills in the ids.
     pub fn of(customer: Id<Customer>) -> Self {
         Self { customer, prices: Vec::new(), packages: Vec::new(), plans: Vec::new(), products: Vec::new() }
     }
@@ -28,8 +30,8 @@ impl CustomerCatalog {
     pub async fn load(&mut self, conn: Conn<'_>, store: StoreId) -> Result<()> {
         let own = Filter::all().is(subscription::Column::CustomerId, self.customer);
         let (mut prices, mut plans) = (Vec::new(), Vec::new());
-        for term in conn.all::<Subscription>(store, &own).await?.iter().flat_map(Subscription::references) {
-            match term {
+        for price_ref in conn.all::<Subscription>(store, &own).await?.iter().flat_map(Subscription::references) {
+            match price_ref {
                 PriceRef::Price(code) => prices.push(code),
                 PriceRef::PricePlan(code) => plans.push(code),
             }

@@ -1,4 +1,4 @@
-//! Makes and revokes keys.
+//! Creates, lists and revokes API keys and admin keys.
 
 use std::collections::HashSet;
 
@@ -19,13 +19,13 @@ use crate::{
 pub struct NewKey {
     pub name: Option<String>,
     pub kind: CredentialKind,
-    /// Absent, a secret key gets all that its maker has.
+    /// If `None`, a secret key gets all the scopes of the caller who creates it.
     pub scopes: Option<Vec<Scope>>,
-    /// Lists that the key reads besides those named after a currency.
+    /// The price lists that the key may read in addition to the public ones, which are named after a currency.
     pub price_lists: Vec<String>,
 }
 
-/// Gives the key and its secret, which is not kept.
+/// Creates a key, and returns it with its secret. The secret is not stored, so it cannot be shown again.
 pub async fn create(db: &Db, caller: &Caller, store_id: Option<&str>, new: NewKey) -> Result<(ApiKey, String)> {
     caller.require(Scope::StoreManage)?;
     let scopes = grant(caller, &new)?;
@@ -38,7 +38,7 @@ pub async fn create(db: &Db, caller: &Caller, store_id: Option<&str>, new: NewKe
     Ok((key, secret))
 }
 
-/// The new key's scopes, which cannot be more than its maker's.
+/// Validates the new key and returns its scopes. A caller cannot grant a scope or a price list that they lack.
 fn grant(caller: &Caller, new: &NewKey) -> Result<Vec<Scope>> {
     let mut check = Check::default();
     check.label("name", new.name.as_deref());
@@ -66,6 +66,7 @@ fn grant(caller: &Caller, new: &NewKey) -> Result<Vec<Scope>> {
     check.finish().map(|()| scopes)
 }
 
+/// Returns an unsaved key with no scopes, and its new secret.
 pub(super) fn blank(txn: &mut StoreTxn, kind: CredentialKind) -> (ApiKey, String) {
     let Secret { text, hash, hint } = Secret::new(kind);
     let key = ApiKey {
@@ -86,7 +87,7 @@ pub(super) fn blank(txn: &mut StoreTxn, kind: CredentialKind) -> (ApiKey, String
     (key, text)
 }
 
-/// Also ends the customer tokens that the key made.
+/// Revokes a key, and deletes the customer tokens that the key issued.
 pub async fn revoke(db: &Db, caller: &Caller, id: &str) -> Result<ApiKey> {
     caller.require(Scope::StoreManage)?;
     let (mut txn, mut key) = caller.lock_record::<ApiKey>(db, "id", id).await?;
@@ -105,7 +106,8 @@ fn tokens_of(key_hash: &str) -> Filter {
 }
 
 async fn revoke_admin(db: &Db, key: AdminKey) -> Result<()> {
-    let (conn, tokens) = (db.conn(), tokens_of(&key.hash));
+    let conn = db.conn();
+    let tokens = tokens_of(&key.hash);
     db.put_admin_key(&AdminKey { revoked_at: key.revoked_at.or(Some(Instant::now())), ..key }).await?;
     let issued: Vec<ApiKey> = conn.fetch(conn.build(&conn.select::<ApiKey>(None, &tokens))).await?;
     for store in issued.iter().map(|token| token.store_id).collect::<HashSet<_>>() {
@@ -116,7 +118,7 @@ async fn revoke_admin(db: &Db, key: AdminKey) -> Result<()> {
     Ok(())
 }
 
-/// Gives the new admin key's secret.
+/// Creates an admin key and returns its secret.
 pub async fn create_admin(db: &Db, name: Option<String>) -> Result<String> {
     let mut check = Check::default();
     check.label("name", name.as_deref());
@@ -132,7 +134,7 @@ pub enum AnyKey {
     Store(ApiKey),
 }
 
-/// Every key but customer tokens, oldest first within a store.
+/// Lists every key except customer tokens: admin keys first, then each store's keys, oldest first.
 pub async fn list(db: &Db) -> Result<Vec<AnyKey>> {
     let conn = db.conn();
     let mut admins = conn.admin_keys(&Filter::all()).await?;

@@ -1,4 +1,4 @@
-//! Finds the store or record that a write names, and locks it.
+//! Resolves the ids in a write's arguments to a store or a record, and locks the store.
 
 use entity::{
     GlobalId, Kind, Record, Store, StoreId,
@@ -11,7 +11,7 @@ use crate::{
     error::{Error, Reason, Result},
 };
 
-/// Reads the id of an `M`, with its store. The error says what the text is instead.
+/// Parses a global id of an `M` into its store's id and its row id. The error message says what was passed instead.
 pub fn parse_id<M: Record>(text: &str) -> Result<(StoreId, Id<M>), String> {
     match GlobalId::parse(text) {
         Some(id) if id.kind == M::KIND && (id.kind != Kind::Store || id.id == id.store.get()) => {
@@ -26,7 +26,7 @@ fn parse_argument<M: Record>(field: &str, text: &str) -> Result<(StoreId, Id<M>)
     parse_id(text).map_err(|message| Error::refused(Reason::NotFound, field, message))
 }
 
-/// Reads a reference from one record to another, which must be of the same store.
+/// Parses an id by which one record refers to another. An id from a different store is reported as not found.
 pub fn id_within<M: Record>(store: StoreId, field: &str, text: &str) -> Result<Id<M>> {
     let (owner, id) = parse_argument(field, text)?;
     if owner == store { Ok(id) } else { Err(Error::not_found(field, M::KIND)) }
@@ -48,7 +48,8 @@ impl Caller {
         txn.ok_or_else(|| Error::not_found("storeId", Kind::Store))
     }
 
-    /// Locks the store of the record that `field` names, and reads the record if the caller sees it.
+    /// Locks the store that owns the record `id`, and loads the record if the caller may see it. `field` is the
+    /// argument that held the id, for error messages.
     pub async fn lock_record<M: Record>(&self, db: &Db, field: &str, id: &str) -> Result<(StoreTxn, M)> {
         let (store, id) = parse_argument::<M>(field, id)?;
         let missing = || Error::not_found(field, M::KIND);

@@ -1,4 +1,4 @@
-//! Makes secrets, and the hashes that stand for them in the database.
+//! Generates secrets, and the hashes that the database stores in their place.
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use entity::api_key::CredentialKind;
@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 
 const ADMIN_PREFIX: &str = "pb_admin_";
 
-/// A secret has 190 random bits, so a fast hash without a salt is enough.
+/// The SHA-256 of a secret. A secret has 190 random bits, so a fast hash without a salt is enough.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct KeyHash {
     digest: [u8; 32],
@@ -24,6 +24,7 @@ impl KeyHash {
     }
 }
 
+/// A new secret, with its hash and its hint: the last six characters, by which people recognize the key.
 pub(super) struct Secret {
     pub text: String,
     pub hash: String,

@@ -15,7 +15,7 @@ use crate::{
 
 const LONGEST_LIFE: i32 = 24 * 60 * 60;
 
-/// Gives the token and its end, which is by the wall clock even in a sandbox store.
+/// Creates a token, and returns it with its expiry time. Expiry follows the wall clock, even in a sandbox store.
 pub async fn create(db: &Db, caller: &Caller, customer_id: &str, ttl_seconds: i32) -> Result<(String, Instant)> {
     caller.require(Scope::SubscriptionWrite)?;
     if !(1..=LONGEST_LIFE).contains(&ttl_seconds) {

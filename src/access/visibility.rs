@@ -1,4 +1,4 @@
-//! What a caller may see. Every read of every door adds these filters, so a hidden record looks like a missing one.
+//! What a caller may see. Reads through every API add these filters, so a hidden record looks like a missing one.
 
 use entity::{
     Kind, Package, Product, StoreId, api_key, api_key::Scope, charge, customer, package, package_item, price,
@@ -11,7 +11,7 @@ use crate::{
     error::{Error, Result},
 };
 
-/// The scopes that show every record of a kind, with all its fields.
+/// The scopes that a caller needs in order to read every record of a kind, with all its fields.
 fn read_scopes(kind: Kind) -> &'static [Scope] {
     match kind {
         Kind::Store => &[],
@@ -33,12 +33,13 @@ impl Caller {
         read_scopes(kind).iter().copied().find(|scope| !self.has(*scope))
     }
 
-    /// Whether the caller reads all records of this kind, and their non-public fields.
+    /// Fails unless the caller may read all records of this kind, including their non-public fields.
     pub fn require_all_of(&self, kind: Kind) -> Result<()> {
         self.missing_scope(kind).map_or(Ok(()), |scope| Err(missing_scope_error(scope)))
     }
 
-    /// Refuses a caller who could never see a record of this kind, so that a missing scope is not taken for no data.
+    /// Fails if the caller could never see a record of this kind, so that a missing scope is reported as an error
+    /// instead of looking like an empty result.
     pub fn require_some_of(&self, kind: Kind) -> Result<()> {
         match kind {
             Kind::Product | Kind::Package | Kind::Price | Kind::PricePlan => Ok(()),
@@ -47,7 +48,7 @@ impl Caller {
         }
     }
 
-    /// The error for a hidden record that a visible one cannot be shown without.
+    /// The error for when a visible record needs a related record of this kind, and that record could not be read.
     pub fn hidden_record_error(&self, kind: Kind) -> Error {
         match self.missing_scope(kind) {
             Some(scope) => missing_scope_error(scope),
@@ -55,7 +56,8 @@ impl Caller {
         }
     }
 
-    /// The records of this kind that the caller sees, within a store that they may enter.
+    /// A filter for the records of this kind that the caller may see. Access to the store itself is checked separately,
+    /// by [`Self::can_access_store`].
     pub fn visible(&self, kind: Kind) -> Filter {
         let all = Filter::all();
         match (kind, self.missing_scope(kind), &self.customer_catalog) {
@@ -89,7 +91,7 @@ impl Caller {
         }
     }
 
-    /// The public catalog.
+    /// A filter for the public catalog: the records that need no scope to read.
     fn public(&self, kind: Kind) -> Filter {
         let all = Filter::all();
         match kind {

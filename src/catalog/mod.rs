@@ -1,4 +1,4 @@
-//! Stores, products, packages, prices and price plans, and the rules that every door's writes must keep.
+//! Stores, products, packages, prices and price plans, with the rules that apply to writes from every API and import.
 
 pub mod package;
 pub mod price;

@@ -1,4 +1,4 @@
-//! The rules of packages and their items.
+//! Validation rules, writes and queries for packages and their items.
 
 use std::collections::{HashMap, HashSet};
 
@@ -62,7 +62,7 @@ impl Editable for Package {
         Ok(())
     }
 
-    /// A package's unused prices go with it.
+    /// Deleting a package also deletes its prices, and fails if a subscription has used one of them.
     async fn before_delete(&self, txn: &mut StoreTxn) -> Result<()> {
         refuse_if_used::<Self>(txn, Filter::all().is(Column::ParentId, self.id), "has it as its parent").await?;
         let prices = Filter::all().is(price::Column::PackageId, self.id);
@@ -73,11 +73,13 @@ impl Editable for Package {
     }
 }
 
-/// The packages that lie on a cycle of parents.
+/// The packages that are their own ancestors. `parents` maps each package to its parent.
 pub fn own_ancestors(parents: &HashMap<Id<Package>, Id<Package>>) -> HashSet<Id<Package>> {
-    let (mut visited, mut cyclic) = (HashSet::new(), HashSet::new());
+    let mut visited = HashSet::new();
+    let mut cyclic = HashSet::new();
     for start in parents.keys() {
-        let (mut path, mut next) = (Vec::new(), Some(*start));
+        let mut path = Vec::new();
+        let mut next = Some(*start);
         while let Some(id) = next.filter(|id| visited.insert(*id)) {
             path.push(id);
             next = parents.get(&id).copied();
@@ -87,11 +89,12 @@ pub fn own_ancestors(parents: &HashMap<Id<Package>, Id<Package>>) -> HashSet<Id<
     cyclic
 }
 
+/// Reports to `check` that a package is its own ancestor.
 pub fn is_own_ancestor(check: &mut Check) {
     check.invalid("parentId", "a package cannot be its own ancestor");
 }
 
-/// An item whose product is named by an id or, in a file, by a code.
+/// A package item as input. `product` is a global id in the API, and a product code in a store file.
 pub struct NewItem {
     pub product: String,
     pub variant: Option<String>,
@@ -99,7 +102,8 @@ pub struct NewItem {
     pub quantity: i32,
 }
 
-/// Checks the items and gives their rows. `find` gets each product's field and name.
+/// Validates the items and returns their rows. `find` looks up a product, given the field's path (for error messages)
+/// and the item's `product` text.
 pub fn item_rows(
     package: &Package,
     items: Vec<NewItem>,
@@ -120,7 +124,7 @@ pub fn item_rows(
     rows
 }
 
-/// The matching items by package, in order.
+/// The matching items, grouped by package and sorted by position.
 pub async fn items(conn: Conn<'_>, store: StoreId, filter: &Filter) -> Result<HashMap<Id<Package>, Vec<PackageItem>>> {
     let mut rows = conn.all::<PackageItem>(store, filter).await?;
     rows.sort_by_key(|item| item.position);
@@ -135,12 +139,12 @@ pub fn items_of(packages: impl IntoIterator<Item = Id<Package>>) -> Filter {
     Filter::all().among(package_item::Column::PackageId, packages)
 }
 
-/// Packages with a price that the caller sees and that matches.
+/// A filter for the packages with at least one price that matches `price` and that the caller may see.
 pub fn with_price(caller: &Caller, price: Filter) -> Filter {
     Filter::all().has(Link::to::<Price>(Column::Id, price::Column::PackageId), price.and(caller.visible(Kind::Price)))
 }
 
-/// Replaces a package's items, and says whether they differ from what it had.
+/// Replaces a package's items, and returns whether they changed.
 async fn replace_items(txn: &mut StoreTxn, package: &Package, new: Vec<NewItem>) -> Result<bool> {
     let store = package.store_id;
     let named: Vec<Id<Product>> = new.iter().filter_map(|item| id_within(store, "", &item.product).ok()).collect();

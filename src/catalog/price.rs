@@ -1,4 +1,4 @@
-//! The rules of prices and price lists.
+//! Validation rules and queries for prices and price lists.
 
 use entity::{
     EventType, Kind, Package, Price, StoreId,
@@ -29,7 +29,8 @@ impl Editable for Price {
     }
 
     fn check(&mut self, old: Option<&Self>, check: &mut Check) {
-        let (currency, digits) = (self.currency, self.currency.digits());
+        let currency = self.currency;
+        let digits = self.currency.digits();
         if self.amount.decimals() > digits {
             check.invalid("amount", format!("has {} decimals, but {currency} has {digits}", self.amount.decimals()));
         } else {
@@ -69,12 +70,13 @@ pub(super) fn refuse_if_in_use(in_use: bool, kind: Kind, code: &str) -> Result<(
     Err(Error::refused(Reason::InUse, "id", message))
 }
 
-/// A list named after a currency is public and is that currency's default, so it holds no other.
+/// The currency that a price list is named after, if any. A list such as `USD` is public and is that currency's default
+/// list, so it may hold no prices in another currency.
 pub fn currency_named(list: &str) -> Option<Currency> {
     list.parse::<Currency>().ok().filter(|named| named.code() == list)
 }
 
-/// All prices of a list share one currency.
+/// Checks that the price is in its list's currency, since all the prices of a list must share one currency.
 pub fn check_list_currency(check: &mut Check, price: &Price, of_list: Currency) {
     if price.currency != of_list {
         let message = format!("the list {} is in {of_list}, not {}", quoted(&price.price_list), price.currency);
@@ -87,16 +89,18 @@ pub async fn create(db: &Db, caller: &Caller, package_id: &str, patch: impl Patc
     edit::create_under(db, caller, ("packageId", package_id), set_parent, patch).await
 }
 
-/// The amount padded with zeros on both sides, so that both databases compare it exactly.
+/// The amount as fixed-width text, which both databases compare exactly: 19.99 is `000000000000019.990000000000`.
 fn amount_key(amount: &Decimal) -> String {
     let width = WHOLE_DIGITS as usize + 1 + DECIMALS as usize;
     format!("{:0>width$}", amount.padded(DECIMALS).to_string())
 }
 
-/// Prices within these inclusive bounds, which may lie outside what a price can be.
+/// A filter for the prices within these inclusive bounds. A bound may be negative, or larger or more precise than any
+/// valid price.
 pub fn amount_between(least: Option<&Decimal>, most: Option<&Decimal>) -> Filter {
     let huge = |bound: &Decimal| bound.is_positive() && !bound.is_under_power_of_ten(WHOLE_DIGITS);
-    let (least, most) = (least.map(|bound| bound.cut(DECIMALS, true)), most.map(|bound| bound.cut(DECIMALS, false)));
+    let least = least.map(|bound| bound.cut(DECIMALS, true));
+    let most = most.map(|bound| bound.cut(DECIMALS, false));
     if least.as_ref().is_some_and(huge) || most.as_ref().is_some_and(Decimal::is_negative) {
         return Filter::nothing();
     }
@@ -105,7 +109,7 @@ pub fn amount_between(least: Option<&Decimal>, most: Option<&Decimal>) -> Filter
         .when(most.filter(|bound| !huge(bound)), |all, bound| all.at_most(Column::AmountKey, amount_key(&bound)))
 }
 
-/// The name and currency of each list that holds a price which the caller sees, by name.
+/// The name and currency of each price list in which the caller may see at least one price, sorted by name.
 pub async fn lists(conn: Conn<'_>, caller: &Caller, store: StoreId) -> Result<Vec<(String, Currency)>> {
     let mut select = conn.from::<Price>(Some(store), &caller.visible(Kind::Price));
     select.distinct().columns([Column::PriceList, Column::Currency]).order_by(Column::PriceList, Order::Asc);

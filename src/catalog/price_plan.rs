@@ -1,4 +1,4 @@
-//! The rules of price plans, and the choice among a product's plans.
+//! Validation rules for price plans, and the choice of which of a product's plans applies.
 
 use entity::{
     Customer, EventType, Kind, PricePlan, Product, StoreId,
@@ -17,6 +17,7 @@ use crate::{
     records::edit::{self, EditEvents, Editable},
 };
 
+/// The fields that cannot change once a subscription has used the plan.
 const TERMS: &[&str] = &[
     "productId",
     "customerId",
@@ -76,10 +77,11 @@ impl Editable for PricePlan {
     }
 }
 
-/// Gives amounts at least the currency's digits, and quantities no trailing zeros.
+/// Pads amounts to at least the currency's digits (5 USD becomes 5.00), and strips trailing zeros from quantities.
 fn normalize_numbers(plan: &mut PricePlan) {
     let digits = plan.currency.digits();
-    let (mut amounts, mut quantities) = (Vec::from_iter(&mut plan.amount), vec![&mut plan.free_units]);
+    let mut amounts = Vec::from_iter(&mut plan.amount);
+    let mut quantities = vec![&mut plan.free_units];
     quantities.extend(plan.block_size.iter_mut().chain(&mut plan.percentage));
     for tier in plan.tiers.iter_mut() {
         amounts.extend([&mut tier.unit_amount, &mut tier.flat_amount]);
@@ -94,8 +96,8 @@ pub async fn create(db: &Db, caller: &Caller, product_id: &str, patch: impl Patc
     edit::create_under(db, caller, ("productId", product_id), set_parent, patch).await
 }
 
-/// The plans that could apply, best first: the customer's own, the channel's, then the general ones.
-/// The newest plan that matches an earlier filter wins.
+/// Filters for the plans that could apply, in order of preference: the customer's own plans, the sales channel's, then
+/// the general ones. The plan chosen is the newest match of the first filter that matches any.
 pub fn candidates(
     currency: Currency,
     interval: Option<Interval>,
@@ -111,7 +113,7 @@ pub fn candidates(
         of_channel.into_iter().chain([owner.null(Column::SalesChannel, true)])
     };
     let own = customer.map(|id| active.clone().is(Column::CustomerId, id));
-    // A customer's own plan comes first even if it names another channel.
+    // A customer's own plan is preferred to every shared plan, even if it is for a different sales channel.
     let own = own.into_iter().flat_map(|own| of_owner(own.clone()).chain([own]));
     own.chain(of_owner(active.null(Column::CustomerId, true))).collect()
 }

@@ -1,4 +1,4 @@
-//! The rules of products.
+//! Validation and deletion rules for products.
 
 use entity::{
     EventType, Package, PackageItem, PricePlan, Product, StoreId, api_key::Scope, package, package_item, price_plan,

@@ -1,4 +1,4 @@
-//! The rules of customers.
+//! Validation and deletion rules for customers.
 
 use entity::{
     Customer, EventType, PricePlan, StoreId, Subscription, api_key::Scope, customer::Column, price_plan, subscription,
@@ -46,13 +46,13 @@ impl Editable for Customer {
     }
 }
 
-/// Catches a value in the wrong field. Only sending mail can tell whether an address is real.
+/// A loose check, meant to catch a value put in the wrong field. Only sending mail can tell whether an address is real.
 fn looks_like_address(email: &str) -> bool {
     email.rsplit_once('@').is_some_and(|(local, domain)| !local.is_empty() && !domain.is_empty())
         && email.trim() == email
 }
 
-/// Customers with this whole address, in any letter case.
+/// A filter for the customers with exactly this email address, ignoring letter case.
 pub fn with_email(email: &str) -> Filter {
     Filter::all().is(Column::EmailFolded, naming::fold(email))
 }

@@ -1,4 +1,4 @@
-//! How each database is connected to, how long it is waited for, and what its errors mean.
+//! Connection settings, timeouts and error classification for SQLite and PostgreSQL.
 
 use std::time::Duration;
 
@@ -12,15 +12,16 @@ use sea_orm::{
 
 use crate::error::{Error, Fault, Result};
 
-/// Connections for reading and, on PostgreSQL, as many again for writing.
+/// The size of the read pool and, on PostgreSQL, of the write pool too. SQLite has one write connection.
 pub const POOL_SIZE: u32 = 8;
-/// Shorter than the request deadline, so that a client learns the cause.
+/// Shorter than the request deadline, so that a client is told that the database is unavailable, not just that the
+/// request timed out.
 pub const CONNECT_WAIT: Duration = Duration::from_secs(5);
 pub const READ_WAIT: Duration = Duration::from_secs(15);
 /// Long enough to wait for another process's import.
 pub const WRITE_WAIT: Duration = Duration::from_secs(300);
 
-/// Gives the reading pool and the writing pool.
+/// Opens SeaORM's read pool and write pool, and returns them in that order.
 pub async fn open(url: &str) -> Result<(DatabaseConnection, DatabaseConnection)> {
     match url.split_once(':') {
         Some(("sqlite", _)) => open_sqlite(url).await,
@@ -66,11 +67,12 @@ async fn open_postgres(url: &str) -> Result<(DatabaseConnection, DatabaseConnect
         options.map_sqlx_postgres_opts(move |postgres| {
             postgres.options(settings.iter().copied()).options([("jit", "off")])
         });
-        // sqlx would wait for ever on a link that died in silence, and the pool would lose that place for good.
+        // sqlx pings a released connection with no timeout. If the connection had died silently, that ping would hang
+        // and the pool would lose the slot for good, so we ping first with a timeout.
         options.map_sqlx_postgres_pool_opts(|pool| {
-            pool.after_release(|link, _| {
+            pool.after_release(|connection, _| {
                 Box::pin(async {
-                    tokio::time::timeout(CONNECT_WAIT, link.ping())
+                    tokio::time::timeout(CONNECT_WAIT, connection.ping())
                         .await
                         .unwrap_or(Err(sqlx::Error::PoolTimedOut))
                         .map(|()| true)
@@ -79,13 +81,13 @@ async fn open_postgres(url: &str) -> Result<(DatabaseConnection, DatabaseConnect
         });
         options
     };
-    // Planning a read takes longer than running it, so each is planned once. A value whose rarity should decide the
-    // plan is written into the statement instead of being bound.
+    // Planning a read takes longer than running it, so each statement reuses one generic plan. A value that the planner
+    // must see to choose an index is inlined instead of bound: see `Filter::one_of`.
     let reader = options(1, &[("statement_timeout", "15s"), ("plan_cache_mode", "force_generic_plan")]);
-    // The server takes a store's lock away from a process that froze while holding it.
+    // If a process freezes while it holds a store's lock, this timeout makes PostgreSQL release the lock.
     let writer = options(POOL_SIZE, &[("idle_in_transaction_session_timeout", "60s")]);
     let reader = Database::connect(reader).await.map_err(|error| match error {
-        // The pool retries a refused connection in silence, and then reports only that it waited.
+        // sqlx silently retries a refused connection and then reports only a timeout, so name the likely cause.
         DbErr::Conn(RuntimeErr::SqlxError(cause)) if matches!(*cause, sqlx::Error::PoolTimedOut) => {
             Error::unavailable("PostgreSQL accepted no connection; check that it runs, and the URL's host and port")
         }
@@ -94,7 +96,7 @@ async fn open_postgres(url: &str) -> Result<(DatabaseConnection, DatabaseConnect
     Ok((reader, Database::connect(writer).await?))
 }
 
-/// No wait for the database is endless, since a link can die without a sign.
+/// Runs database work with a timeout. Every wait needs one, because a connection can die without an error.
 pub async fn within<T, E: Into<Error>>(limit: Duration, work: impl Future<Output = Result<T, E>>) -> Result<T> {
     match tokio::time::timeout(limit, work).await {
         Ok(outcome) => outcome.map_err(Into::into),
@@ -116,7 +118,7 @@ impl From<DbErr> for Error {
     }
 }
 
-/// Whether the connection is gone.
+/// Whether the error means that the connection was lost or could not be made.
 pub fn is_lost(error: &sqlx::Error) -> bool {
     match error {
         // PostgreSQL's connection errors, shutdowns and timed-out sessions.
@@ -129,7 +131,7 @@ pub fn is_lost(error: &sqlx::Error) -> bool {
     }
 }
 
-/// Whether the database is busy or full, as opposed to having been asked something wrong.
+/// Whether the database is busy or out of resources, as opposed to the statement being wrong.
 fn is_overloaded(error: &sqlx::Error) -> bool {
     let sqlx::Error::Database(cause) = error else { return false };
     let code = cause.code().unwrap_or_default();

@@ -1,4 +1,4 @@
-//! Conditions on rows as plain values, so that requests for the same rows can be batched and cached together.
+//! SQL conditions as hashable values, so that requests for the same rows can be batched and cached together.
 
 use std::collections::BTreeSet;
 
@@ -8,6 +8,7 @@ use sea_orm::{
     sea_query::{BinOper, Expr, ExprTrait, Func, Query},
 };
 
+/// The name of a table or a column.
 type Name = &'static str;
 
 /// Conditions that must all hold. The default matches every row.
@@ -38,7 +39,7 @@ enum Comparison {
     AtLeast,
 }
 
-/// A column of the filtered table, and the column of another table that it matches.
+/// A join condition: `column` of the filtered table equals the column `other` of `table`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Link {
     column: Name,
@@ -61,14 +62,17 @@ impl Filter {
         Self::default()
     }
 
+    /// Matches no row.
     pub fn nothing() -> Self {
         Self::any([])
     }
 
+    /// Matches the rows that match at least one of `filters`.
     pub fn any(filters: impl IntoIterator<Item = Self>) -> Self {
         Self(vec![Predicate::Any(filters.into_iter().collect())])
     }
 
+    /// Leaves out the rows that match `other`.
     pub fn except(self, other: Self) -> Self {
         self.with(Predicate::Not(other))
     }
@@ -99,7 +103,7 @@ impl Filter {
         self.compare(column, Comparison::Equal, value)
     }
 
-    /// As [`Self::is`], but an absent value is no condition.
+    /// Like [`Self::is`], but adds no condition if `value` is `None`.
     pub fn maybe(self, column: impl ColumnTrait, value: Option<impl Into<Value>>) -> Self {
         self.when(value, |filter, value| filter.is(column, value))
     }
@@ -108,12 +112,14 @@ impl Filter {
         self.compare(column, Comparison::NotEqual, value)
     }
 
-    /// The instant is written into the statement, so that the plan suits the number of rows before it.
+    /// `column < instant`. The instant is inlined, not bound: PostgreSQL must see the value to estimate how many rows
+    /// match and choose an index.
     pub fn before(self, column: impl ColumnTrait, instant: Instant) -> Self {
         self.with(Predicate::Before(column.as_str(), instant))
     }
 
-    /// As [`Self::among`] for an enum's names. They are written into the statement, so that the plan suits their rarity.
+    /// Like [`Self::among`], for the names of an enum's variants. The names are inlined, not bound: PostgreSQL must see
+    /// the values to choose an index for a rare status.
     pub fn one_of(self, column: impl ColumnTrait, names: impl IntoIterator<Item = &'static str>) -> Self {
         self.with(Predicate::OneOf(column.as_str(), Vec::from_iter(BTreeSet::from_iter(names))))
     }
@@ -134,7 +140,7 @@ impl Filter {
         self.with(Predicate::Among(column.as_str(), values.into_iter().map(Into::into).collect()))
     }
 
-    /// Matches `part` as it stands: `%` and `_` are ordinary characters.
+    /// Matches text that contains `part` literally. Unlike in `LIKE`, `%` and `_` are not wildcards.
     pub fn contains(self, column: impl ColumnTrait, part: String) -> Self {
         self.with(Predicate::Contains(column.as_str(), part))
     }
@@ -143,16 +149,18 @@ impl Filter {
         self.with(Predicate::IsNull(column.as_str(), is_null))
     }
 
+    /// Matches the rows in which the two columns are equal.
     pub fn same_as(self, column: impl ColumnTrait, other: impl ColumnTrait) -> Self {
         self.with(Predicate::SameAs(column.as_str(), other.as_str()))
     }
 
-    /// Has a linked row that matches. The database looks for one from each candidate.
+    /// Matches the rows that have a linked row matching `linked`. Uses `EXISTS`, a lookup for each candidate row.
     pub fn has(self, link: Link, linked: Self) -> Self {
         self.with(Predicate::Exists(link, linked))
     }
 
-    /// As [`Self::has`], but the database starts from the linked rows: for when those are the few.
+    /// Like [`Self::has`], but uses `IN`, so that the database starts from the linked rows. Prefer this when few linked
+    /// rows match.
     pub fn reached_from(self, link: Link, linked: Self) -> Self {
         self.with(Predicate::In(link, linked))
     }
@@ -209,7 +217,8 @@ impl Comparison {
     }
 }
 
-/// Binds a list of integers or of texts as one parameter, so that every length shares one prepared statement.
+/// Builds `column IN values` for integers or strings. The list is bound as one parameter, so that lists of different
+/// lengths share a prepared statement.
 pub(super) fn among(column: Expr, values: &[Value], backend: DbBackend) -> Expr {
     match values {
         [] => Expr::cust("FALSE"),

@@ -1,4 +1,4 @@
-//! Migrates under a lock and in a transaction, neither of which SeaORM provides on both databases.
+//! Runs migrations under a lock and in a transaction, neither of which SeaORM provides on both databases.
 
 use migration::{Migrator, MigratorTrait};
 use sea_orm::{ConnectionTrait, DbBackend, Statement};
@@ -6,11 +6,12 @@ use sea_orm::{ConnectionTrait, DbBackend, Statement};
 use super::Db;
 use crate::error::{Error, Result};
 
-/// An arbitrary number that every Pricebook locks while it migrates.
+/// Lets only one process migrate a PostgreSQL database at a time. The lock's number is arbitrary.
 const LOCK: &str = "SELECT pg_advisory_xact_lock(7265934012)";
 
 pub(super) async fn run(db: &Db) -> Result<()> {
-    // Most starts find nothing to do, and should not wait behind another process's write to learn it.
+    // There is usually nothing to migrate. Check before locking, so that startup does not wait for another process's
+    // write.
     if is_current(db.reader()).await? {
         return Ok(());
     }
@@ -25,7 +26,7 @@ pub(super) async fn run(db: &Db) -> Result<()> {
     Ok(txn.commit().await?)
 }
 
-/// Whether every migration is applied. A database that knows more of them than this build is refused.
+/// Whether every migration has been applied. Fails if the database has a migration that this build does not know.
 async fn is_current(conn: &impl ConnectionTrait) -> Result<bool> {
     let backend = conn.get_database_backend();
     let query = |sql: &str| conn.query_all_raw(Statement::from_string(backend, sql));

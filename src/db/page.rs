@@ -1,4 +1,4 @@
-//! Keyset paging in both directions, for one parent or for many in one statement.
+//! Keyset pagination, forward and backward. One statement can read a page for each of many parents.
 
 use std::{
     collections::{HashMap, HashSet},
@@ -25,7 +25,7 @@ use crate::error::{Error, Result};
 
 pub const DEFAULT_SIZE: usize = 20;
 pub const LARGEST_SIZE: usize = 100;
-/// Stands for a missing priority, after every real one.
+/// The sort key for a null priority. It exceeds every `i32`, so rows without a priority come last.
 const NO_PRIORITY: i64 = 1 << 31;
 
 /// What a list is sorted by. Ties are broken by the id, in the same direction.
@@ -57,7 +57,8 @@ impl Order {
 
     /// The sort expressions, the last of which is the id.
     fn keys(self, table: &'static str) -> Vec<Expr> {
-        let (column, id) = (Expr::col((table, self.column())), Expr::col((table, "id")));
+        let column = Expr::col((table, self.column()));
+        let id = Expr::col((table, "id"));
         match self {
             Self::Added => vec![id],
             Self::Priority => vec![Func::coalesce([column, Expr::cust(NO_PRIORITY.to_string())]).into(), id],
@@ -66,14 +67,14 @@ impl Order {
     }
 }
 
-/// How a list's rows hang from a parent.
+/// How the rows of a list are related to their parent record.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Parent {
-    /// They are all of the store's.
+    /// The rows belong directly to the store.
     Store,
     /// This column holds the parent's id.
     Column(&'static str),
-    /// Package items join them, by these two columns.
+    /// A many-to-many relation through `package_item`, whose columns `parent` and `child` hold the two ids.
     Items { parent: &'static str, child: &'static str },
 }
 
@@ -87,7 +88,7 @@ impl Parent {
     }
 }
 
-/// A list of rows, the same for each parent.
+/// Defines a list by its filter, its order and its relation to a parent. One definition serves any number of parents.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct List {
     /// `None` for the list of stores.
@@ -100,7 +101,7 @@ pub struct List {
 /// The parent id that stands for the store itself.
 pub const WHOLE_STORE: i64 = 0;
 
-/// A place in a list, which stays valid when rows come and go.
+/// A decoded cursor: a row's sort key and id. It stays valid when rows are added or deleted.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Position {
     key: Value,
@@ -125,7 +126,7 @@ impl Window {
 
 pub struct Page<M> {
     pub rows: Vec<Arc<M>>,
-    /// Whether the window goes on past these rows, in the direction of reading.
+    /// Whether the window has more rows beyond these, in the direction of reading.
     pub more: bool,
 }
 
@@ -143,7 +144,8 @@ impl List {
         Position { key, id: row.id().get() }
     }
 
-    /// Tells this list and order from others. The filter is left out: a position means the same under any.
+    /// A short hash of the list and its order, which a cursor carries so that its use on another list is detected. The
+    /// filter is not hashed, because a position is valid under any filter.
     fn tag<M: Record>(&self, parent: i64) -> String {
         let store = self.store.map_or(0, StoreId::get);
         let name = format!("{} {store} {parent} {} {}", M::KIND, self.order.column(), self.order.descends());
@@ -160,7 +162,7 @@ impl List {
         BASE64_URL_SAFE_NO_PAD.encode(format!("{}:{id}:{key}", self.tag::<M>(parent)))
     }
 
-    /// Reads the cursor given as the argument `name`.
+    /// Decodes a cursor. `name` is the argument that held the cursor, for error messages.
     pub fn read_cursor<M: Record>(&self, parent: i64, name: &str, cursor: &str) -> Result<Position> {
         let fault = |cause: &str| Error::BadInput(format!("`{name}`: {} {cause}", quoted(cursor)));
         let malformed = || fault("is not a cursor; pass one that this list returned");
@@ -178,7 +180,8 @@ impl List {
         Ok(Position { key, id: number(id)? })
     }
 
-    /// Narrows a statement to these parents' rows, and gives the expression for a row's parent.
+    /// Restricts `select` to the children of `parents`. Returns the expression for a row's parent id, or `None` if the
+    /// rows belong directly to the store.
     fn narrow<M: Record>(&self, conn: Conn<'_>, select: &mut SelectStatement, parents: &[i64]) -> Option<Expr> {
         let ids: Vec<Value> = parents.iter().map(|id| (*id).into()).collect();
         match self.parent {
@@ -202,22 +205,23 @@ impl List {
         }
     }
 
-    /// Keeps the rows later, or earlier, than a position.
+    /// The condition for rows that come after `position` in the list if `later` is true, and before it otherwise.
     fn beyond(&self, keys: &[Expr], position: &Position, later: bool) -> Expr {
         let values = [Expr::val(position.key.clone()), Expr::val(position.id)];
-        let (row, bound) = (Expr::tuple(keys.to_vec()), Expr::tuple(values[2 - keys.len()..].to_vec()));
+        let row = Expr::tuple(keys.to_vec());
+        let bound = Expr::tuple(values[2 - keys.len()..].to_vec());
         if later == self.order.descends() { row.lt(bound) } else { row.gt(bound) }
     }
 }
 
 impl Conn<'_> {
-    /// One page of a list that has one parent.
+    /// Reads one page of a list whose rows belong directly to the store.
     pub async fn page<M: Record>(self, list: &List, window: &Window) -> Result<Page<M>> {
         let page = self.pages(list, window, &[WHOLE_STORE]).await?.pop();
         Ok(page.unwrap_or(Page { rows: Vec::new(), more: false }))
     }
 
-    /// Each parent's page, in the parents' order.
+    /// Reads one page for each parent, in the order of `parents`.
     pub async fn pages<M: Record>(self, list: &List, window: &Window, parents: &[i64]) -> Result<Vec<Page<M>>> {
         let keys = list.order.keys(table::<M>());
         let direction =
@@ -226,7 +230,7 @@ impl Conn<'_> {
         let parent = list.narrow::<M>(self, &mut select, parents);
         select.and_where_option(window.after.as_ref().map(|position| list.beyond(&keys, position, true)));
         select.and_where_option(window.before.as_ref().map(|position| list.beyond(&keys, position, false)));
-        // One row more than the page tells whether the list goes on.
+        // Read one extra row, to learn whether there is a next page.
         let limit = window.size + 1;
         let Some(parent) = parent.filter(|_| parents.len() > 1) else {
             for key in keys {
@@ -270,7 +274,8 @@ impl Conn<'_> {
         Ok(parents.iter().map(|id| Page::new(groups.remove(id).unwrap_or_default(), window)).collect())
     }
 
-    /// A row that hangs from many parents is ranked by its id, and read once.
+    /// Loads the rows of a many-to-many list. `ranked` selects only ids and ranks, and a second statement loads the
+    /// rows, so that a row shared by many parents is read only once.
     async fn shared_rows<M: Record>(
         self,
         store: StoreId,
@@ -300,7 +305,7 @@ impl Conn<'_> {
         Ok(parents.iter().map(|id| counts.get(id).copied().unwrap_or(0)).collect())
     }
 
-    /// A page by its number, from 1, with the list's length: for the REST dialects that page so.
+    /// Offset pagination, for the REST dialects that use it. Returns page `number` (from 1) and the total row count.
     pub async fn numbered_page<M: Record>(self, list: &List, number: u32, size: u32) -> Result<(Vec<M>, i64)> {
         let total = self.counts::<M>(list, &[WHOLE_STORE]).await?.pop().unwrap_or(0);
         let mut select = self.select::<M>(list.store, &list.filter);
@@ -313,14 +318,14 @@ impl Conn<'_> {
     }
 }
 
-/// Where a row stands in its parent's list.
+/// A row's parent id, and the row's rank in that parent's list.
 struct Place {
     parent: i64,
     rank: i64,
 }
 
 impl Place {
-    /// Reads the two columns that follow the row's own.
+    /// Reads the parent id and the rank, which follow the first `columns` columns of the result row.
     fn after(columns: usize, row: &QueryResult) -> Result<Self> {
         Ok(Self { parent: row.try_get_by_index(columns)?, rank: row.try_get_by_index(columns + 1)? })
     }

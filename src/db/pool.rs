@@ -1,4 +1,4 @@
-//! An open database, and the one place where statements run.
+//! `Db`, the handle to an open database, and `Conn`, through which statements run.
 
 use std::sync::{
     Arc,
@@ -19,18 +19,19 @@ use super::{
 };
 use crate::error::Result;
 
-/// A migrated database. Readers and writers have separate pools, so writers waiting for a lock starve no reader.
+/// An open, migrated database. Reads and writes use separate pools, so writers that wait for a lock cannot take all the
+/// connections from readers.
 #[derive(Clone)]
 pub struct Db {
     pools: Arc<Pools>,
-    /// Whose count this handle's statements add to.
+    /// Whether the metrics count this handle's statements as background work instead of as requests.
     background: bool,
 }
 
 struct Pools {
     read_pool: ReadPool,
     writer: DatabaseConnection,
-    /// For requests, and for background work.
+    /// How many statements have run: index 0 counts those for requests, and index 1 those for background work.
     statements: [AtomicU64; 2],
     commits: watch::Sender<()>,
 }
@@ -50,12 +51,12 @@ impl Db {
         Ok(db)
     }
 
-    /// The same database, for work that no request asked for.
+    /// A handle to the same database whose statements are counted as background work.
     pub fn background(&self) -> Self {
         Self { pools: self.pools.clone(), background: true }
     }
 
-    /// Closes the pools, which folds SQLite's log back into its file.
+    /// Closes the pools. On SQLite this checkpoints the write-ahead log into the database file.
     pub async fn close(&self) {
         let both = async { self.pools.read_pool.close().await.and(self.pools.writer.close_by_ref().await) };
         if let Err(cause) = within(CONNECT_WAIT, both).await {
@@ -67,7 +68,7 @@ impl Db {
         Conn { db: self, txn: None, row_budget: None }
     }
 
-    /// For reads that fail once their rows outgrow the allowance.
+    /// Like [`Self::conn`], but a read fails once the rows loaded exceed `row_budget`.
     pub fn conn_with<'a>(&'a self, row_budget: &'a RowMemoryBudget) -> Conn<'a> {
         Conn { row_budget: Some(row_budget), ..self.conn() }
     }
@@ -80,13 +81,13 @@ impl Db {
         self.pools.writer.get_database_backend()
     }
 
-    /// How many statements this process has run, by what they were for.
+    /// How many statements this process has run for requests, and how many for background work.
     pub fn statements(&self) -> [(&'static str, u64); 2] {
         let [requests, background] = self.pools.statements.each_ref().map(|count| count.load(Ordering::Relaxed));
         [("requests", requests), ("background", background)]
     }
 
-    /// Each pool's name, with its busy and its idle connections.
+    /// Each pool's name, with its numbers of busy and idle connections.
     pub fn usage(&self) -> [(&'static str, (usize, usize)); 2] {
         let writer = &self.pools.writer;
         let (open, idle) = match self.backend() {
@@ -98,7 +99,7 @@ impl Db {
         [("read", self.pools.read_pool.usage()), ("write", ((open as usize).saturating_sub(idle), idle))]
     }
 
-    /// Changes whenever this process commits events. Other processes' commits are found by polling.
+    /// A receiver that is notified whenever this process commits events. Commits by other processes must be polled for.
     pub fn commits(&self) -> watch::Receiver<()> {
         self.pools.commits.subscribe()
     }
@@ -111,7 +112,8 @@ impl Db {
         &self.pools.read_pool.pool
     }
 
-    /// On SQLite this takes the write lock at once: a deferred transaction fails if another process writes first.
+    /// Begins a write transaction. On SQLite it takes the write lock at once, because a deferred transaction fails if
+    /// another process writes first.
     pub(super) async fn begin(&self) -> Result<DatabaseTransaction> {
         let options = TransactionOptions {
             sqlite_transaction_mode: Some(SqliteTransactionMode::Immediate),
@@ -120,7 +122,7 @@ impl Db {
         within(WRITE_WAIT, self.pools.writer.begin_with_options(options)).await
     }
 
-    /// A view that no later write changes.
+    /// Begins a read-only transaction, whose view of the database is not affected by later writes.
     pub async fn snapshot(&self) -> Result<Snapshot> {
         let txn = match self.backend() {
             DbBackend::Postgres => {
@@ -141,7 +143,7 @@ impl Db {
         Ok(())
     }
 
-    /// Refreshes the planner's statistics, which a large import leaves far from the truth.
+    /// Refreshes the query planner's statistics, which are stale after a large import.
     pub async fn analyze(&self) -> Result<()> {
         let sql = match self.backend() {
             DbBackend::Postgres => {
@@ -166,7 +168,7 @@ impl Snapshot {
     }
 }
 
-/// Where statements run: in a transaction, or on the reading pool.
+/// Runs statements, either in a transaction or on the read pool.
 #[derive(Clone, Copy)]
 pub struct Conn<'a> {
     db: &'a Db,
@@ -187,7 +189,8 @@ impl Conn<'_> {
         self.collect(statement, Ok).await
     }
 
-    /// Converts each row as it arrives, so that a failure ends the read before the rest are held.
+    /// Runs the statement and converts each row. Outside a transaction the rows are streamed, so an error such as an
+    /// exceeded row budget stops the read before the remaining rows are loaded.
     pub(super) async fn collect<T: Send>(
         self,
         statement: Statement,
@@ -198,6 +201,7 @@ impl Conn<'_> {
         Ok(rows)
     }
 
+    /// Decodes a row, and counts its size against the row budget if there is one.
     pub(super) fn decode<M: Row>(self, row: &QueryResult) -> Result<M> {
         let row = M::decode(row, 0)?;
         self.row_budget.map_or(Ok(()), |row_budget| row_budget.spend(row.bytes())).map(|()| row)
@@ -205,9 +209,9 @@ impl Conn<'_> {
 
     async fn each(self, statement: Statement, take: RowSink<'_>) -> Result<()> {
         self.db.pools.statements[usize::from(self.db.background)].fetch_add(1, Ordering::Relaxed);
-        // Boxed, so that the many futures which hold this one stay small.
+        // Both futures below are boxed, so that the many futures which await this function stay small.
         let Some(txn) = self.txn else {
-            // Only reads are logged, because a write may hold a webhook's secret.
+            // Only statements outside a transaction are logged, because a write may contain a webhook's secret.
             tracing::trace!(%statement, "read");
             return Box::pin(within(READ_WAIT, self.db.pools.read_pool.query(statement, take))).await;
         };

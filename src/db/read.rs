@@ -1,4 +1,4 @@
-//! Reads rows of any table. Every statement on a store's table names the store.
+//! Read queries that work on any table. Each is restricted to one store, unless it says otherwise.
 
 use std::collections::HashMap;
 
@@ -16,7 +16,8 @@ use super::{
 use crate::error::Result;
 
 impl Conn<'_> {
-    /// The matching rows, with no column chosen yet. Only stores and keys are sought without a store.
+    /// Starts a `SELECT` of the matching rows, with no columns yet. A `store` of `None` searches every store, which is
+    /// only for finding stores, keys and webhooks with undelivered events.
     pub fn from<M: Row>(self, store: Option<StoreId>, filter: &Filter) -> SelectStatement {
         let table = table::<M>();
         Query::select()
@@ -26,11 +27,12 @@ impl Conn<'_> {
             .take()
     }
 
+    /// Like [`Self::from`], with all of the model's columns.
     pub fn select<M: Row>(self, store: Option<StoreId>, filter: &Filter) -> SelectStatement {
         self.from::<M>(store, filter).columns(Column::<M>::iter().map(|column| (table::<M>(), column))).take()
     }
 
-    /// Writes the limit into the text: SQLite prepares a statement again whenever a bound limit is set.
+    /// Builds `select` with an inlined `LIMIT`, because SQLite prepares a statement again whenever a limit is bound.
     pub fn limited(self, select: &SelectStatement, limit: usize) -> Statement {
         let mut statement = self.build(select);
         statement.sql = format!("{} LIMIT {limit}", statement.sql);
@@ -46,7 +48,7 @@ impl Conn<'_> {
         self.fetch(self.build(&self.select::<M>(Some(store), filter))).await
     }
 
-    /// The matching rows by their parent, each group in the order added.
+    /// The matching rows, grouped by parent id. Each group is in the order in which its rows were added.
     pub async fn grouped<M: Record, P>(
         self,
         store: StoreId,
@@ -62,7 +64,7 @@ impl Conn<'_> {
         Ok(groups)
     }
 
-    /// The codes of these records, whoever may see the rest of them.
+    /// The codes of these records. No visibility filter applies, so the codes of hidden records are included.
     pub async fn codes<M: Coded>(self, store: StoreId, ids: Vec<Id<M>>) -> Result<HashMap<Id<M>, String>> {
         let rows = self.by_ids(store, &ids, &Filter::all()).await?;
         Ok(rows.iter().map(|row| (row.id(), row.code().to_owned())).collect())
@@ -93,7 +95,7 @@ impl Conn<'_> {
     }
 
     pub async fn by_codes<M: Coded>(self, store: StoreId, codes: &[&str], filter: &Filter) -> Result<Vec<M>> {
-        // No stored code holds NUL, and PostgreSQL would refuse the statement.
+        // PostgreSQL rejects a parameter that contains NUL. No stored code contains one, so skip such codes.
         let codes = codes.iter().filter(|code| !code.contains('\0'));
         self.by(store, "code", codes.map(|code| (*code).into()).collect(), filter).await
     }
@@ -126,7 +128,7 @@ impl Conn<'_> {
         self.scalar(self.from::<M>(Some(store), &Filter::all()).expr(Expr::col(column).max())).await
     }
 
-    /// The first column of the first row, unless it is null.
+    /// The first column of the first row, or `None` if there is no row or the value is null.
     pub async fn scalar<T: TryGetable>(self, select: &SelectStatement) -> Result<Option<T>> {
         let rows = self.query(self.build(select)).await?;
         Ok(rows.first().map(|row| row.try_get_by_index::<Option<T>>(0)).transpose()?.flatten())

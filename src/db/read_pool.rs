@@ -1,7 +1,8 @@
-//! The connections for reads outside a transaction.
+//! The connection pool for reads outside a transaction.
 //!
-//! sqlx's pool pings each connection that is given back, which doubles the round trips of a read. These are not
-//! pinged: a read is safe to repeat, so one that finds its connection dead is sent again on a new one.
+//! It replaces sqlx's pool, which pings each connection on release and so doubles the round trips of a read. This pool
+//! never pings: a read is safe to repeat, so a read that finds its connection dead is retried on a new one. We could
+//! drop this pool if sqlx let us turn that ping off.
 
 use std::time::{Duration, Instant};
 
@@ -17,16 +18,17 @@ use tokio::sync::Semaphore;
 use super::connect::{POOL_SIZE, is_lost};
 use crate::error::{Error, Result};
 
-/// A firewall may have forgotten a connection that lay idle for longer.
+/// A connection that has been idle for longer is discarded, because a firewall may have silently dropped it.
 const LONGEST_IDLE: Duration = Duration::from_secs(120);
-/// A read that is given up sooner than this was merely not wanted; a later one may have a dead link under it.
+/// A read cancelled within this time was simply no longer wanted, and its connection is reused. A read cancelled later
+/// may have been stuck on a dead connection, so that connection is discarded.
 const SUSPECT_AFTER: Duration = Duration::from_millis(500);
 
-/// Takes a statement's rows one by one.
+/// A callback that receives a statement's rows one at a time.
 pub type RowSink<'a> = &'a mut (dyn FnMut(QueryResult) -> Result<()> + Send);
 
 enum ReadFailure {
-    /// The connection was dead, and no row has been taken.
+    /// The connection failed before any row arrived, so the read can be retried.
     ConnectionWasDead(Error),
     Other(Error),
 }
@@ -43,13 +45,14 @@ enum Connection {
 }
 
 pub struct ReadPool {
-    /// Says how to connect, and serves the reads that need a transaction.
+    /// SeaORM's pool, which supplies the connection options and serves the reads that need a transaction.
     pub pool: DatabaseConnection,
     idle: Mutex<Vec<(Connection, Instant)>>,
     permits: Semaphore,
 }
 
-/// Gives its connection back even if the read is dropped half way.
+/// A connection in use. Dropping this guard returns the connection to the pool, even if the read was cancelled midway,
+/// unless the connection may be dead: see [`SUSPECT_AFTER`].
 struct PooledConnection<'a> {
     read_pool: &'a ReadPool,
     connection: Option<Connection>,
@@ -98,15 +101,16 @@ impl ReadPool {
 
     async fn fetch(&self, connection: Connection, statement: &Statement, take: RowSink<'_>) -> Result<(), ReadFailure> {
         let mut pooled = PooledConnection { read_pool: self, connection: None, since: Instant::now(), answered: false };
-        // SeaORM built the text, and every value that a caller wrote is bound apart from it.
-        let (sql, values) =
-            (AssertSqlSafe(statement.sql.as_str()), SqlxValues(statement.values.clone().unwrap_or(Values(Vec::new()))));
+        // The SQL is safe from injection: SeaORM built it, and every value from a caller is a bound parameter.
+        let sql = AssertSqlSafe(statement.sql.as_str());
+        let values = SqlxValues(statement.values.clone().unwrap_or(Values(Vec::new())));
         let outcome = match pooled.connection.insert(connection) {
-            Connection::Postgres(link) => drain(sqlx::query_with(sql, values).fetch(link), take).await,
-            Connection::Sqlite(link) => drain(sqlx::query_with(sql, values).fetch(link), take).await,
+            Connection::Postgres(connection) => drain(sqlx::query_with(sql, values).fetch(connection), take).await,
+            Connection::Sqlite(connection) => drain(sqlx::query_with(sql, values).fetch(connection), take).await,
         };
         pooled.answered = true;
-        // After a failure the link is dead, or has rows on their way that the next read would have to wait for.
+        // Discard the connection after a failure. Either it is dead, or it still has unread rows that would delay the
+        // next read.
         pooled.connection.take_if(|_| outcome.is_err());
         outcome
     }
@@ -114,10 +118,10 @@ impl ReadPool {
     pub async fn close(&self) -> Result<(), DbErr> {
         let idle = std::mem::take(&mut *self.idle.lock());
         for (connection, _) in idle {
-            // A connection that cannot say goodbye is closed all the same.
+            // Ignore errors: a connection that fails to close cleanly is dropped anyway.
             let _ = match connection {
-                Connection::Postgres(link) => link.close().await,
-                Connection::Sqlite(link) => link.close().await,
+                Connection::Postgres(connection) => connection.close().await,
+                Connection::Sqlite(connection) => connection.close().await,
             };
         }
         self.pool.close_by_ref().await

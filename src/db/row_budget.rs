@@ -1,4 +1,4 @@
-//! A bound on the memory of the rows that one request reads.
+//! Limits the memory used by the rows that one request reads.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 
 const MIB: usize = 128;
 
-/// Rows are read whole, so a query that asks for little of many large ones is small only in its answer.
+/// Every column is loaded, so a small response can still read many large rows. This caps those bytes per request.
 #[derive(Default)]
 pub struct RowMemoryBudget(AtomicUsize);
 

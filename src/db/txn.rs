@@ -16,18 +16,21 @@ use super::{
 };
 use crate::error::{Error, Reason, Result};
 
-/// Rows to an insert. The rest go in powers of two, so that a table needs few prepared statements.
+/// The most rows in one `INSERT`. Fewer rows are split into powers of two (300 is 256 + 32 + 8 + 4), so that each table
+/// needs only a few prepared statements.
 const CHUNK: usize = 256;
 
-/// Holds a store's lock. Writes to one store are thus serial on both databases, a check holds until the commit, and
-/// the log has no gaps. Dropping the transaction undoes it.
+/// A write transaction that holds one store's lock. Writes to a store therefore run one at a time on both databases,
+/// whatever was checked stays true until the commit, and the event log has no gaps. Dropping the transaction rolls it
+/// back.
 pub struct StoreTxn {
     db: Db,
     txn: DatabaseTransaction,
-    /// Written back on commit.
+    /// The store's row. Changes to it are saved on commit.
     pub store: Store,
+    /// The store's row as it was when the lock was taken, for detecting changes.
     loaded: Store,
-    /// Whom the events are put down to.
+    /// Who is making the change, as recorded in each event.
     pub actor: String,
     now: Instant,
     events: Vec<Event>,
@@ -35,7 +38,7 @@ pub struct StoreTxn {
 }
 
 impl StoreTxn {
-    /// `None` if there is no such store. `actor` goes into the events.
+    /// Begins a transaction and locks the store. Returns `None` if there is no such store.
     pub async fn begin(db: &Db, store: StoreId, actor: &str) -> Result<Option<Self>> {
         let txn = db.begin().await?;
         let conn = db.conn_in(&txn);
@@ -47,7 +50,7 @@ impl StoreTxn {
         Ok(store.map(|store| Self::with_lock(db, txn, store, actor)))
     }
 
-    /// Adds a store, and holds it.
+    /// Inserts a new store, and returns the transaction that holds its lock.
     pub async fn create(db: &Db, store: Store, actor: &str) -> Result<Self> {
         let txn = db.begin().await?;
         let conn = db.conn_in(&txn);
@@ -61,7 +64,9 @@ impl StoreTxn {
     }
 
     fn with_lock(db: &Db, txn: DatabaseTransaction, store: Store, actor: &str) -> Self {
-        let (db, actor, now) = (db.clone(), actor.to_owned(), store.now());
+        let db = db.clone();
+        let actor = actor.to_owned();
+        let now = store.now();
         Self { db, txn, loaded: store.clone(), store, actor, now, events: Vec::new(), catalog_changed: false }
     }
 
@@ -73,11 +78,13 @@ impl StoreTxn {
         self.store.id
     }
 
-    /// The store's time, read after the lock was taken so that it rises from one write to the next.
+    /// The store's current time. The wall clock is read after the lock is taken, so timestamps follow the order of
+    /// writes.
     pub fn now(&self) -> Instant {
         self.store.clock.unwrap_or(self.now)
     }
 
+    /// Allocates an id from the store's counter.
     pub fn next_id<M>(&mut self) -> Id<M> {
         self.store.last_id += 1;
         Id::new(self.store.last_id)
@@ -95,7 +102,8 @@ impl StoreTxn {
 
     pub async fn delete<M: Row>(&mut self, filter: &Filter) -> Result<()> {
         self.catalog_changed |= M::CATALOG;
-        let (table, store) = (table::<M>(), self.store.id);
+        let table = table::<M>();
+        let store = self.store.id;
         let delete = Query::delete()
             .from_table(table)
             .and_where(Expr::col(M::STORE_COLUMN).eq(store))
@@ -108,7 +116,7 @@ impl StoreTxn {
         self.delete::<M>(&Filter::all().is(entity::store::Column::Id, id)).await
     }
 
-    /// Sets one column of a row that need not be readable.
+    /// Updates one column of a row without loading the row, so this works even if the row cannot be decoded.
     pub async fn set<M: Record>(&mut self, id: Id<M>, column: Column<M>, value: impl Into<Expr>) -> Result<()> {
         self.catalog_changed |= M::CATALOG;
         let update = Query::update()
@@ -120,7 +128,7 @@ impl StoreTxn {
         self.conn().query(self.conn().build(&update)).await.map(drop)
     }
 
-    /// Appends an event about the record `id` to the log. It is stored when the transaction commits.
+    /// Appends an event about the record `id` to the log. The event is stored when the transaction commits.
     pub fn emit<M: Record>(&mut self, id: Id<M>, event: EventType, data: serde_json::Value) {
         self.emit_at(self.now(), id, event, data);
     }
@@ -139,11 +147,12 @@ impl StoreTxn {
         });
     }
 
-    /// Commits, and gives the store as it now is.
+    /// Commits, and returns the updated store. Raises the catalog revision if a catalog row or a setting changed.
     pub async fn commit(mut self) -> Result<Store> {
         let settings = Store { last_id: self.loaded.last_id, last_event: self.loaded.last_event, ..self.store.clone() };
         if self.catalog_changed || settings != self.loaded {
-            // Following the wall clock means that a restored backup never reuses a revision that is still cached.
+            // The revision follows the wall clock. A plain counter would go back when a backup is restored, and could
+            // then repeat a revision that still has entries in a cache.
             self.store.catalog_revision = Ord::max(Instant::now().micros(), self.store.catalog_revision + 1);
         }
         upsert(self.conn(), &self.events).await?;
@@ -159,7 +168,7 @@ impl StoreTxn {
 }
 
 impl Db {
-    /// The one write that belongs to no store.
+    /// Saves an admin key. Admin keys belong to no store, so this is the one write that needs no `StoreTxn`.
     pub async fn put_admin_key(&self, key: &AdminKey) -> Result<()> {
         let txn = self.begin().await?;
         upsert(self.conn_in(&txn), std::slice::from_ref(key)).await?;
@@ -182,7 +191,7 @@ async fn upsert<M: ModelTrait + Sync>(conn: Conn<'_>, mut rows: &[M]) -> Result<
     while !rows.is_empty() {
         let (chunk, rest) = rows.split_at(CHUNK.min(1 << rows.len().ilog2()));
         let statement = {
-            // The key's own columns are left alone, because setting them makes SQLite look for dependent rows.
+            // Do not update the primary key's columns: setting them makes SQLite search for rows that refer to them.
             let name = |column: Column<M>| sea_orm::IdenStatic::as_str(&column);
             let others = Column::<M>::iter().filter(|column| keys().all(|key| name(key) != name(*column)));
             conn.build(insert(chunk).on_conflict(OnConflict::columns(keys()).update_columns(others).to_owned()))

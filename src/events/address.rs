@@ -1,4 +1,4 @@
-//! Keeps webhooks away from addresses that only the server can reach.
+//! Guards against server-side request forgery: keeps webhooks from being sent to private or reserved addresses.
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
@@ -37,7 +37,8 @@ fn is_public_v6(address: Ipv6Addr) -> bool {
     }
 }
 
-/// Reads an endpoint's URL. A host name is checked later, by [`PublicOnly`], on the addresses connected to.
+/// Parses an endpoint's URL and, unless `allow_private`, rejects `localhost` and non-public IP addresses. Other host
+/// names are checked when connecting, by [`PublicOnly`].
 pub fn check_url(text: &str, allow_private: bool) -> Result<Url, String> {
     let url = Url::parse(text).map_err(|cause| format!("is not a URL: {cause}"))?;
     if !matches!(url.scheme(), "http" | "https") {
@@ -51,13 +52,14 @@ pub fn check_url(text: &str, allow_private: bool) -> Result<Url, String> {
     if private && !allow_private { Err(format!("{host} {ADVICE}")) } else { Ok(url) }
 }
 
-/// Drops the addresses of a name that are not public, and fails if none is left.
+/// Keeps only the public addresses that `name` resolved to, and fails if there are none.
 pub fn keep_public(name: &str, mut addresses: Vec<SocketAddr>) -> Result<Vec<SocketAddr>, String> {
     addresses.retain(|address| is_public(address.ip()));
     if addresses.is_empty() { Err(format!("{name} {ADVICE}")) } else { Ok(addresses) }
 }
 
-/// A resolver whose answer is what the client connects to, so a name cannot change between check and use.
+/// A DNS resolver that returns only public addresses. The client connects to exactly the addresses that were checked,
+/// which prevents DNS rebinding.
 pub struct PublicOnly;
 
 impl Resolve for PublicOnly {

@@ -26,21 +26,24 @@ use crate::{
 
 const POLL: Duration = Duration::from_millis(250);
 const TIMEOUT: Duration = Duration::from_secs(10);
-/// Longer than the timeout, so that another instance takes over only from one that has died.
+/// How long one instance has the sole right to deliver to an endpoint. It is longer than `TIMEOUT`, so that another
+/// instance takes over only if the holder has died.
 const LEASE_SECONDS: i64 = 15;
 const LONGEST_PAUSE_SECONDS: i64 = 60 * 60;
 const GIVE_UP_SECONDS: i64 = 3 * 24 * 60 * 60;
 
-/// Counts attempts, for the metrics. The argument is whether the endpoint accepted the event.
+/// Called after each delivery attempt, for the metrics. The argument is whether the endpoint accepted the event.
 pub type OnAttempt = Arc<dyn Fn(bool) + Send + Sync>;
 
 struct DeliveryAttempt {
-    /// The lease that it was made under. If that is no longer the endpoint's, another instance has taken over.
+    /// The expiry of the lease held during the attempt. If the endpoint's `leased_until` now differs, another instance
+    /// has taken over.
     lease: Option<Instant>,
     event: Id<Event>,
     outcome: Result<(), String>,
 }
 
+/// The background worker that sends events to webhook endpoints.
 #[derive(Clone)]
 pub struct WebhookDispatcher {
     db: Db,
@@ -67,9 +70,11 @@ impl WebhookDispatcher {
         Ok(Self { db, client, allow_private, on_attempt, stop })
     }
 
-    /// Gives each endpoint that is behind a task of its own, so that a slow one delays no other.
+    /// Polls for endpoints with undelivered events until stopped. Each endpoint gets its own task, so that a slow
+    /// endpoint delays no other.
     pub async fn run(self) {
-        let (mut tasks, mut busy) = (JoinSet::new(), HashSet::new());
+        let mut tasks = JoinSet::new();
+        let mut busy = HashSet::new();
         while self.stop.run_until_cancelled(tokio::time::sleep(POLL)).await.is_some() {
             while let Some(Ok(done)) = tasks.try_join_next() {
                 busy.remove(&done);
@@ -92,7 +97,8 @@ impl WebhookDispatcher {
         while tasks.join_next().await.is_some() {}
     }
 
-    /// Each turn records the last attempt and takes the lease for the next in one transaction, then sends outside it.
+    /// Sends an endpoint's pending events in order. Each iteration records the previous attempt and takes the lease for
+    /// the next in one transaction, then sends after the commit, so that the store is not locked meanwhile.
     async fn deliver_backlog(&self, store: StoreId, id: Id<Webhook>) -> Result<()> {
         let mut last: Option<DeliveryAttempt> = None;
         loop {
@@ -102,7 +108,7 @@ impl WebhookDispatcher {
             match last.take() {
                 None if hook.leased_until < Some(now) => {}
                 Some(DeliveryAttempt { lease, event, outcome }) if lease == hook.leased_until => {
-                    record(&mut txn, &mut hook, event, outcome)
+                    record_attempt(&mut txn, &mut hook, event, outcome)
                 }
                 _ => return Ok(()),
             }
@@ -123,7 +129,8 @@ impl WebhookDispatcher {
 
     async fn send(&self, store: &Store, hook: &Webhook, event: &Event) -> Result<(), String> {
         let url = address::check_url(&hook.url, self.allow_private)?;
-        let (id, sent) = (event.global_id().to_string(), Instant::now().unix());
+        let id = event.global_id().to_string();
+        let sent = Instant::now().unix();
         let body = json!({
             "id": id,
             "type": event.event_type,
@@ -156,15 +163,20 @@ fn sign(secret: &str, content: &str) -> Option<String> {
     Some(format!("v1,{}", BASE64_STANDARD.encode(mac.into_bytes())))
 }
 
+/// Whether the endpoint is active and is not waiting out the pause before a retry.
 fn is_ready(hook: &Webhook, now: Instant) -> bool {
     hook.active && hook.next_attempt_at <= Some(now)
 }
 
-/// Moves on after a success. After a failure the pause doubles, from a second to an hour.
-fn record(txn: &mut StoreTxn, hook: &mut Webhook, event: Id<Event>, outcome: Result<(), String>) {
+/// Records an attempt. A success advances the endpoint past the event. Each failure doubles the pause before the retry,
+/// from one second up to one hour, and three days of failures disable the endpoint.
+fn record_attempt(txn: &mut StoreTxn, hook: &mut Webhook, event: Id<Event>, outcome: Result<(), String>) {
     let Err(cause) = outcome else {
-        (hook.delivered, hook.failures) = (event.get(), 0);
-        (hook.failing_since, hook.last_error, hook.next_attempt_at) = (None, None, None);
+        hook.delivered = event.get();
+        hook.failures = 0;
+        hook.failing_since = None;
+        hook.last_error = None;
+        hook.next_attempt_at = None;
         return;
     };
     let now = Instant::now();
@@ -173,7 +185,9 @@ fn record(txn: &mut StoreTxn, hook: &mut Webhook, event: Id<Event>, outcome: Res
     hook.last_error = Some(cause);
     hook.next_attempt_at = Some(now.plus_seconds(pause));
     if hook.failing_since.get_or_insert(now).seconds_until(now) >= GIVE_UP_SECONDS {
-        (hook.active, hook.next_attempt_at, hook.updated_at) = (false, None, txn.now());
+        hook.active = false;
+        hook.next_attempt_at = None;
+        hook.updated_at = txn.now();
         txn.emit(hook.id, EventType::WebhookDisabled, json!({ "lastError": hook.last_error }));
     }
 }
@@ -191,12 +205,12 @@ fn select_behind(conn: Conn<'_>) -> SelectStatement {
         .take()
 }
 
-/// The active endpoints, of any store, that have not seen their store's last event.
+/// The active endpoints, in all stores, that have not yet reached their store's last event.
 async fn behind(conn: Conn<'_>) -> Result<Vec<Webhook>> {
     conn.fetch(conn.build(select_behind(conn).columns(webhook::Column::iter().map(|column| ("webhook", column))))).await
 }
 
-/// How many events the endpoint that is furthest behind has yet to get through.
+/// The largest backlog of any active endpoint, in events.
 pub async fn lag(conn: Conn<'_>) -> Result<i64> {
     let events = Expr::col(("store", "last_event")).sub(Expr::col(("webhook", "delivered")));
     Ok(conn.scalar(select_behind(conn).expr(events.max())).await?.unwrap_or(0))

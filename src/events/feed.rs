@@ -8,15 +8,15 @@ use tokio::sync::watch;
 
 use crate::db::{Db, Filter};
 
-/// How late another instance's event may be noticed. This instance's own are noticed at once.
+/// The poll interval, and so the delay in noticing another instance's events. This instance's are noticed at once.
 const POLL: Duration = Duration::from_millis(100);
 
-/// One statement serves all listeners of all stores, and none runs while nobody listens.
+/// Watches the event logs. One statement polls for all listeners of all stores, and none runs while nobody listens.
 #[derive(Clone, Default)]
 pub struct Feed(Arc<Mutex<HashMap<StoreId, watch::Sender<i64>>>>);
 
 impl Feed {
-    /// Follows the sequence number of the store's last event.
+    /// Returns a receiver that tracks the sequence number of the store's last event.
     pub fn listen(&self, store: StoreId) -> watch::Receiver<i64> {
         self.0.lock().entry(store).or_insert_with(|| watch::Sender::new(0)).subscribe()
     }
@@ -24,7 +24,7 @@ impl Feed {
     pub async fn run(self, db: Db) {
         let mut commits = db.commits();
         loop {
-            // Either ending means that it is time to look.
+            // Wake on a local commit or after the poll interval, whichever comes first.
             let _ = tokio::time::timeout(POLL, commits.changed()).await;
             let watched: Vec<StoreId> = {
                 let mut listeners = self.0.lock();

@@ -7,7 +7,7 @@ use crate::db::{
     page::{List, Order},
 };
 
-/// The log in the order of commit, so that a cursor follows it without missing an event.
+/// The store's events in commit order, so that a client who pages with a cursor never misses an event.
 pub fn list(store: StoreId, types: Option<&[String]>) -> List {
     let filter = Filter::all().when(types, |filter, types| filter.among(event::Column::EventType, types));
     List::of_store(store, filter, Order::Added)

@@ -15,7 +15,7 @@ use crate::{
 pub(super) const SECRET_PREFIX: &str = "whsec_";
 const URL_CHARS: usize = 2048;
 
-/// The endpoint receives the events that come after its creation.
+/// Creates an endpoint, which receives only the events logged after its creation.
 pub async fn create(
     db: &Db,
     caller: &Caller,
@@ -49,7 +49,8 @@ pub async fn create(
     Ok(hook)
 }
 
-/// An active endpoint is tried again at once, from the first event that it has not received.
+/// Updates an endpoint and resets its retry state. If the endpoint is active, delivery resumes at once from the first
+/// event that it has not received.
 pub async fn update(
     db: &Db,
     caller: &Caller,
@@ -83,7 +84,8 @@ fn apply(hook: &mut Webhook, patch: impl Patch<Webhook>, allow_private: bool) ->
     let old_url = hook.url.clone();
     patch.apply(hook, &mut check);
     check.text("url", Some(&hook.url), URL_CHARS);
-    // An endpoint that is no longer permitted can still be switched off.
+    // An unchanged URL may be private, so that an endpoint added under `--webhooks-allow-private` can still be disabled
+    // after that flag is removed.
     if let Err(fault) = address::check_url(&hook.url, allow_private || hook.url == old_url) {
         check.invalid("url", fault);
     }

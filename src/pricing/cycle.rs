@@ -3,8 +3,9 @@
 use chrono::{Days, Months, NaiveDateTime, Offset, TimeDelta, TimeZone};
 use entity::value::{Instant, Interval, IntervalUnit, Zone};
 
-/// Boundary *n* is the anchor plus *n* intervals in the zone, clamped to the month's end. It is never derived from
-/// the boundary before it, so 31 January leads to 29 February and then back to 31 March.
+/// A schedule of billing periods. Boundary *n* is the anchor plus *n* intervals in the time zone, clamped to the end of
+/// the month. It is never derived from the previous boundary, so a monthly cycle anchored on 31 January continues with
+/// 29 February (in a leap year) and then 31 March.
 #[derive(Clone, Copy, Debug)]
 pub struct Cycle {
     pub anchor: Instant,
@@ -13,12 +14,12 @@ pub struct Cycle {
 }
 
 impl Cycle {
-    /// The same local time, some days later. `None` past the year 9999.
+    /// The same local time as `start`, `days` days later. `None` if that is past the year 9999.
     pub fn days_after(start: Instant, days: u32, zone: Zone) -> Option<Instant> {
         Self { anchor: start, interval: Interval::new(IntervalUnit::Day, 1).ok()?, zone }.boundary(days)
     }
 
-    /// `None` past the year 9999.
+    /// The boundary `n` intervals after the anchor. `None` if that is past the year 9999.
     pub fn boundary(self, n: u32) -> Option<Instant> {
         if n == 0 {
             return Some(self.anchor);
@@ -33,7 +34,8 @@ impl Cycle {
         }?)
     }
 
-    /// A local time that repeats takes the first; one that is skipped moves forward by the length of the gap.
+    /// Converts a local time to an instant. If a clock change repeats that time, the first occurrence is used. If a
+    /// clock change skips it, it moves forward by the length of the gap: 02:30 becomes 03:30.
     fn resolve(self, local: NaiveDateTime) -> Option<Instant> {
         let zone = self.zone.0;
         Instant::from_utc(match zone.from_local_datetime(&local).earliest() {
@@ -54,7 +56,8 @@ impl Cycle {
         self.boundaries_near(instant).find(|boundary| *boundary >= instant) == Some(instant)
     }
 
-    /// The boundaries from one that is surely not after `instant`, or from the anchor.
+    /// Iterates over the boundaries, skipping those far before `instant`. Starts at a boundary that is certainly not
+    /// after `instant`, or else at the anchor.
     fn boundaries_near(self, instant: Instant) -> impl Iterator<Item = Instant> {
         let longest_days = i64::from(self.interval.count())
             * match self.interval.unit() {

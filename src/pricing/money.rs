@@ -10,12 +10,13 @@ pub struct Money {
 }
 
 impl Money {
-    /// Rounded to the currency's digits, half away from zero.
+    /// The amount rounded to the currency's digits, half away from zero: 1.005 USD becomes 1.01.
     pub fn rounded(&self) -> Decimal {
         self.exact.rounded(self.currency.digits())
     }
 
-    /// This share of the amount, rounded once.
+    /// The amount times `share`, rounded only at the end: 2/3 of 10.00 USD is 6.67. Zero unless `share.whole` is
+    /// positive.
     pub fn share(&self, share: Share) -> Decimal {
         let digits = self.currency.digits();
         (&self.exact * &share.part.into())
@@ -24,7 +25,7 @@ impl Money {
     }
 }
 
-/// A fraction, such as the seconds left of a period over its length.
+/// A fraction, such as the seconds left in a period divided by the period's length.
 #[derive(Clone, Copy, Debug)]
 pub struct Share {
     pub part: i64,
@@ -32,7 +33,7 @@ pub struct Share {
 }
 
 impl Share {
-    /// One interval over another, with 12 equal months and 365 days to the year.
+    /// The ratio of two intervals, counting a year as 365 days and as 12 equal months: `1M` over `1Y` is 1/12.
     pub fn of_intervals(part: Interval, whole: Interval) -> Self {
         let twelfths_of_a_day = |interval: Interval| {
             let unit = match interval.unit() {

@@ -1,4 +1,4 @@
-//! The pricing models, and the rules that make one well formed.
+//! The pricing models, and the validation of a price plan's terms.
 
 use entity::{
     Price, PricePlan,
@@ -8,7 +8,7 @@ use entity::{
 
 use crate::{check::Check, error::Result};
 
-/// How a quantity becomes an amount. It can be built only from terms that are complete and in order.
+/// The rule that turns a quantity into an amount. It can be built only from complete and valid terms.
 #[derive(Clone, Debug)]
 pub struct Pricing {
     pub(super) model: Model,
@@ -21,7 +21,7 @@ pub(super) enum Model {
     FlatFee(Decimal),
     PerUnit(Decimal),
     Tiered(Vec<Tier>),
-    /// STAIR_STEP too, which is VOLUME with no unit amounts.
+    /// Also used for STAIR_STEP, which is VOLUME with every unit amount zero.
     Volume(Vec<Tier>),
     Block {
         amount: Decimal,
@@ -30,7 +30,7 @@ pub(super) enum Model {
 }
 
 impl Pricing {
-    /// The most lines that a quote can have to go through.
+    /// The most tiers that a quote may have to examine, or 1 without tiers. It measures the work of quoting.
     pub fn steps(&self) -> usize {
         match &self.model {
             Model::Tiered(tiers) | Model::Volume(tiers) => tiers.len(),
@@ -42,6 +42,8 @@ impl Pricing {
         Self { model: Model::PerUnit(price.amount.clone()), free_units: Decimal::zero(), currency: price.currency }
     }
 
+    /// Validates the plan's terms, and reports every field that is missing, out of range or not used by the plan's
+    /// type.
     pub fn of_plan(plan: &PricePlan) -> Result<Self> {
         use PricePlanType::{Block, FlatFee, PerUnit, Percentage, StairStep, Tiered, Volume};
         let kind = plan.plan_type;

@@ -1,4 +1,4 @@
-//! What a quantity costs. Quotes, previews and charges all come from here.
+//! Calculates what a quantity costs. Quotes, previews and charges all use this calculation.
 
 use entity::{price_plan::Tier, value::Decimal};
 
@@ -8,9 +8,11 @@ use crate::{
     error::{Error, Result},
 };
 
-/// Totals are exact at any size, but clients' decimal types commonly stop at 28 digits.
+/// A total must be under 10 to this power. Our arithmetic has no limit, but clients' decimal types often hold 28
+/// digits.
 const TOTAL_DIGITS: i64 = 28;
 
+/// The exact, unrounded cost of a quantity, with its breakdown.
 #[derive(Clone, Debug)]
 pub struct Quote {
     /// The sum of the lines.
@@ -28,7 +30,7 @@ pub struct QuoteLine {
 }
 
 impl Pricing {
-    /// A refusal names the field `quantity`.
+    /// Prices `quantity`, less the free units. Any validation error is reported against the field `quantity`.
     pub fn quote(&self, quantity: &Decimal) -> Result<Quote> {
         let mut check = Check::default();
         check.number("quantity", quantity);
@@ -69,6 +71,7 @@ impl Pricing {
         Ok(Quote { total: Money { exact, currency: self.currency }, lines })
     }
 
+    /// The index of the tier that `units` falls in. Fails if `units` exceeds the last tier's upper bound.
     fn tier_reached(&self, tiers: &[Tier], units: &Decimal) -> Result<usize> {
         tiers.iter().position(|tier| tier.up_to.as_ref().is_none_or(|bound| units <= bound)).ok_or_else(|| {
             let last = tiers.last().and_then(|tier| tier.up_to.clone()).unwrap_or_default();

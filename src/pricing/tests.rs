@@ -1,4 +1,4 @@
-//! What holds for every quote.
+//! Property tests of what must hold for every quote.
 
 use entity::{
     PricePlan,
@@ -14,6 +14,7 @@ fn amount() -> impl Strategy<Value = Decimal> {
     (0..1_000_000_000i64, 0..=12i64).prop_map(|(digits, scale)| Decimal::from(digits).shifted(-scale))
 }
 
+/// A number that may be invalid: negative, too large or too precise.
 fn wild() -> impl Strategy<Value = Decimal> {
     prop_oneof![
         amount(),
@@ -26,7 +27,8 @@ fn wild() -> impl Strategy<Value = Decimal> {
 fn plan(types: &'static [PricePlanType]) -> impl Strategy<Value = PricePlan> {
     let bands = prop::collection::vec((amount(), amount(), amount()), 1..6);
     (prop::sample::select(types), bands, amount(), amount()).prop_map(|(plan_type, bands, first, free_units)| {
-        let (mut plan, mut bound) = (PricePlan { plan_type, free_units, ..PricePlan::default() }, Decimal::zero());
+        let mut plan = PricePlan { plan_type, free_units, ..PricePlan::default() };
+        let mut bound = Decimal::zero();
         match plan_type {
             PricePlanType::FlatFee | PricePlanType::PerUnit => plan.amount = Some(first),
             PricePlanType::Percentage => plan.percentage = Some(first),

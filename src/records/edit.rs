@@ -1,4 +1,4 @@
-//! Creates, updates and deletes any record that has a code, with its rules and its event.
+//! Generic create, update and delete for records that have a code. Each validates the record and logs an event.
 
 use entity::{
     Coded, EventType, Kind, Record, Row, StoreId,
@@ -17,13 +17,14 @@ use crate::{
     error::{Error, Reason, Result},
 };
 
-/// The events that editing one type of record logs.
+/// The event types to log when a record of one type is created, updated or deleted.
 pub struct EditEvents {
     pub created: EventType,
     pub updated: EventType,
     pub deleted: EventType,
 }
 
+/// The rules of one type of record, which this module's generic functions apply.
 pub trait Editable: Coded {
     /// The scope that a caller needs in order to edit the record.
     const SCOPE: Scope;
@@ -41,7 +42,8 @@ pub trait Editable: Coded {
         row
     }
 
-    /// The rules that need no other record; import keeps them too. Also fills the derived columns.
+    /// Checks the rules that involve no other record, and fills in the derived columns. Import calls this too. `old` is
+    /// the row before an update, and `None` for a new record.
     fn check(&mut self, old: Option<&Self>, check: &mut Check);
 
     /// Fills the defaults that depend on other records.
@@ -49,7 +51,7 @@ pub trait Editable: Coded {
         async { Ok(()) }
     }
 
-    /// The rules that involve other records.
+    /// Checks the rules that involve other records.
     fn check_links(
         &self,
         _old: Option<&Self>,
@@ -59,7 +61,7 @@ pub trait Editable: Coded {
         async { Ok(()) }
     }
 
-    /// Refuses if something still needs the record, and removes what belongs to it.
+    /// Fails if another record still needs this one. Otherwise deletes the records that belong to this one.
     fn before_delete(&self, txn: &mut StoreTxn) -> impl Future<Output = Result<()>> + Send;
 }
 
@@ -70,7 +72,7 @@ pub async fn create<M: Editable>(db: &Db, caller: &Caller, store_id: Option<&str
     txn.commit().await.map(|_| row)
 }
 
-/// Creates a record that belongs to the one named by the argument `field`.
+/// Creates a record under the parent `parent_id`. `field` is the argument that held that id, for error messages.
 pub async fn create_under<P: Record, M: Editable>(
     db: &Db,
     caller: &Caller,
@@ -98,6 +100,7 @@ pub async fn delete<M: Editable>(db: &Db, caller: &Caller, id: &str) -> Result<(
     txn.commit().await.map(drop)
 }
 
+/// Creates a record within an open transaction. `start` sets initial values, such as the parent, before the patch.
 pub async fn add<M: Editable>(txn: &mut StoreTxn, start: impl FnOnce(&mut M), patch: impl Patch<M>) -> Result<M> {
     let mut row = M::blank(txn.store_id(), txn.next_id(), txn.now());
     start(&mut row);
@@ -105,7 +108,7 @@ pub async fn add<M: Editable>(txn: &mut StoreTxn, start: impl FnOnce(&mut M), pa
     let mut check = Check::default();
     patch.apply(&mut row, &mut check);
     check_fields(&mut row, None, &mut check);
-    // Values that broke a rule may not even be fit to send to the database.
+    // Stop before running any query: an invalid value, such as text with a NUL, could make the statement fail.
     check.finish()?;
     let mut check = Check::default();
     check_code_is_free::<M>(txn, row.code(), &mut check).await?;
@@ -116,14 +119,16 @@ pub async fn add<M: Editable>(txn: &mut StoreTxn, start: impl FnOnce(&mut M), pa
     Ok(row)
 }
 
-/// `changed` names what the caller has changed outside the row. An update that changes nothing writes nothing.
+/// Updates a record within an open transaction. `changed` lists the fields already changed outside the row, such as a
+/// package's items. If nothing changed, nothing is written and no event is logged.
 pub async fn change<M: Editable>(
     txn: &mut StoreTxn,
     old: &M,
     patch: impl Patch<M>,
     mut changed: Vec<String>,
 ) -> Result<M> {
-    let (mut row, mut check) = (old.clone(), Check::default());
+    let mut row = old.clone();
+    let mut check = Check::default();
     patch.apply(&mut row, &mut check);
     check_fields(&mut row, Some(old), &mut check);
     check.finish()?;
@@ -139,6 +144,7 @@ pub async fn change<M: Editable>(
     Ok(row)
 }
 
+/// Deletes a record within an open transaction.
 pub async fn remove<M: Editable>(txn: &mut StoreTxn, row: &M) -> Result<()> {
     row.before_delete(txn).await?;
     txn.delete_one(row.id()).await?;
@@ -146,7 +152,7 @@ pub async fn remove<M: Editable>(txn: &mut StoreTxn, row: &M) -> Result<()> {
     Ok(())
 }
 
-/// All the rules that need no other record.
+/// Checks all the rules that involve no other record, including those for the code.
 pub fn check_fields<M: Editable>(row: &mut M, old: Option<&M>, check: &mut Check) {
     check.code("code", row.code());
     row.check(old, check);
@@ -160,10 +166,12 @@ pub async fn check_code_is_free<M: Coded>(txn: &StoreTxn, code: &str, check: &mu
     Ok(())
 }
 
-/// Refuses a deletion while a `User` matches. `role` finishes the sentence: "holds it".
+/// Refuses a deletion if a record of the type `User` matches `filter`. `role` ends the error message: "holds it" gives
+/// "cannot be deleted: a package (CODE) holds it".
 pub async fn refuse_if_used<User: Coded>(txn: &StoreTxn, filter: Filter, role: &str) -> Result<()> {
     let Some(user) = txn.conn().first::<User>(txn.store_id(), &filter).await? else { return Ok(()) };
-    // Plans have a scope of their own, so whoever deletes a product or a customer may not be meant to see one.
+    // Leave out a price plan's code. Reading plans needs a separate scope, which a caller who may delete a product or a
+    // customer might not have.
     let code = if User::KIND == Kind::PricePlan { String::new() } else { format!(" ({})", quoted(user.code())) };
     Err(Error::refused(Reason::InUse, "id", format!("cannot be deleted: a {}{code} {role}", User::KIND.noun())))
 }
@@ -187,7 +195,7 @@ pub fn changed_fields<M: Row>(old: &M, new: &M) -> Vec<String> {
     differences(old, new).into_iter().map(|(name, ..)| name).collect()
 }
 
-/// Once a subscription has used a price or plan, the fields that are its `terms` cannot change.
+/// Refuses any change to the fields named in `terms`. Call it for a price or plan that a subscription has used.
 pub fn check_frozen<M: Record>(check: &mut Check, old: &M, new: &M, terms: &[&str]) {
     for field in changed_fields(old, new).into_iter().filter(|field| terms.contains(&field.as_str())) {
         let message = format!(

@@ -9,7 +9,7 @@ use crate::{
     error::{Reason, Result},
 };
 
-/// `PACKAGE_65C0279F05A1B2C3`, or a UUID for a price plan.
+/// Generates a random code such as `PACKAGE_65C0279F05A1B2C3`, or a UUID for a price plan.
 pub fn new_code(kind: Kind) -> String {
     if kind != Kind::PricePlan {
         return format!("{kind}_{:016X}", rand::random::<u64>());
@@ -17,13 +17,14 @@ pub fn new_code(kind: Kind) -> String {
     uuid::Builder::from_random_bytes(rand::random()).into_uuid().to_string()
 }
 
-/// Text as filters match it. Folded here and not in SQL, where the two databases would fold it differently.
+/// Folds letter case for case-insensitive matching. Done in Rust because the two databases fold text differently.
 pub fn fold(text: &str) -> String {
-    // Going through upper case makes "ß" match "SS"; a letter at a time, so that a part folds as it does in the whole.
+    // Going through upper case makes "ß" match "SS". Each character is folded alone, so that a substring folds the same
+    // way as it does inside the whole text.
     text.chars().flat_map(char::to_lowercase).flat_map(char::to_uppercase).flat_map(char::to_lowercase).collect()
 }
 
-/// The rules that products and packages share. Gives the folded name.
+/// Validates the number, name and description of a product or a package. Returns the case-folded name.
 pub fn check_listing(check: &mut Check, number: i32, name: &str, description: Option<&str>) -> String {
     check.at_least("number", number, 0);
     check.name("name", name);
@@ -48,6 +49,7 @@ pub async fn check_number_is_free<M: Coded>(
     Ok(())
 }
 
+/// Reports to `check` that the record with the code `holder` already has this number.
 pub fn number_is_taken(check: &mut Check, kind: Kind, number: i32, holder: &str) {
     let message = format!("the {} {} already has the number {number}", kind.noun(), quoted(holder));
     check.refuse(Reason::AlreadyExists, "number", message);

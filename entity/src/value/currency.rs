@@ -4,7 +4,7 @@ use std::{fmt, str::FromStr};
 
 use super::quoted;
 
-/// A currency that has minor units. Gold, test and "no currency" codes are not money here.
+/// A currency for which ISO 4217 defines the decimal digits. The codes for gold, testing and "no currency" are refused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Currency(iso_currency::Currency);
 
@@ -17,13 +17,14 @@ impl Currency {
 
     /// Whether `sign` is this currency's code or symbol: `usd`, `$` or `US$`.
     pub fn is_written_as(self, sign: &str) -> bool {
-        let (sign, symbol) = (sign.trim_end_matches('.'), self.0.symbol().symbol);
+        let sign = sign.trim_end_matches('.');
+        let symbol = self.0.symbol().symbol;
         let symbol = symbol.trim_end_matches('.');
         let dollar = sign.strip_suffix('$').is_some_and(|country| self.code().starts_with(country));
         sign.eq_ignore_ascii_case(self.code()) || sign.eq_ignore_ascii_case(symbol) || (dollar && symbol.ends_with('$'))
     }
 
-    /// The digits after the point: JPY 0, USD 2, KWD 3.
+    /// The number of digits after the decimal point: 0 for JPY, 2 for USD, 3 for KWD.
     pub fn digits(self) -> u32 {
         self.0.exponent().map_or(0, u32::from)
     }

@@ -12,12 +12,12 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::quoted;
 
-/// Longer text, or a larger exponent, is refused before any arithmetic can be slow.
+/// The limit on both the length of the text and its exponent, so that input cannot make the arithmetic slow.
 const LONGEST: usize = 1000;
-/// A float holds every number of this many digits, so it prints as it was written.
+/// A decimal of up to this many significant digits survives conversion to an `f64` and back.
 const FLOAT_DIGITS: u64 = 15;
 
-/// A number that sums and products never round. It prints with the digits that it was given.
+/// An exact decimal: addition and multiplication never round. It keeps its trailing zeros, so 1.50 prints as `1.50`.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Decimal(BigDecimal);
 
@@ -38,12 +38,12 @@ impl Decimal {
         self.0.is_positive()
     }
 
-    /// The digits after the point, trailing zeros aside.
+    /// The number of digits after the point, not counting trailing zeros.
     pub fn decimals(&self) -> u32 {
         u32::try_from(self.0.normalized().fractional_digit_count()).unwrap_or(0)
     }
 
-    /// Whether the size is under ten to this power.
+    /// Whether the absolute value is less than ten to this power.
     pub fn is_under_power_of_ten(&self, power: i64) -> bool {
         self.0.abs() < BigDecimal::new(1.into(), -power)
     }
@@ -54,7 +54,8 @@ impl Decimal {
         Self(BigDecimal::new(digits, scale - power)).padded(0)
     }
 
-    /// The same number with at least this many digits after the point, and no other trailing zeros.
+    /// The same number with at least `digits` digits after the point, and no trailing zeros beyond those. With 2
+    /// digits, 5 becomes 5.00 and 0.1250 becomes 0.125.
     pub fn padded(&self, digits: u32) -> Self {
         Self(self.0.with_scale(self.decimals().max(digits).into()))
     }
@@ -64,7 +65,8 @@ impl Decimal {
         Self(self.0.with_scale_round(digits.into(), RoundingMode::HalfUp))
     }
 
-    /// Rounded to this many digits after the point: toward the larger numbers if `up`, else toward the smaller.
+    /// Rounded to `digits` digits after the point: toward positive infinity if `up`, and otherwise toward negative
+    /// infinity.
     pub fn cut(&self, digits: u32, up: bool) -> Self {
         Self(self.0.with_scale_round(digits.into(), if up { RoundingMode::Ceiling } else { RoundingMode::Floor }))
     }
@@ -76,12 +78,13 @@ impl Decimal {
         Some(Self(BigDecimal::new(size * top.signum(), digits.into())))
     }
 
-    /// How many blocks of this size the number starts. `None` unless the size is positive.
+    /// The number divided by `size`, rounded up: 101 units need 2 blocks of 100. `None` unless `size` is positive.
     pub fn blocks_of(&self, size: &Self) -> Option<Self> {
         let (top, bottom) = self.as_fraction_over(size)?;
         Some(Self(BigDecimal::new((top + &bottom - 1) / bottom, 0)))
     }
 
+    /// `self / divisor` as an integer numerator and denominator. `None` unless the divisor is positive.
     fn as_fraction_over(&self, divisor: &Self) -> Option<(BigInt, BigInt)> {
         let scale = self.0.fractional_digit_count().max(divisor.0.fractional_digit_count());
         let whole = |number: &Self| number.0.with_scale(scale).into_bigint_and_scale().0;
@@ -93,7 +96,7 @@ impl Decimal {
         self.0.is_integer().then(|| self.0.to_i32()).flatten()
     }
 
-    /// Reads a JSON or GraphQL number as it prints.
+    /// Converts a JSON or GraphQL number by parsing its printed form. Refuses more digits than a float is sure to keep.
     pub fn from_number(number: impl fmt::Display) -> Result<Self, String> {
         let parsed: Self = number.to_string().parse()?;
         if parsed.0.normalized().digits() > FLOAT_DIGITS {
@@ -103,8 +106,9 @@ impl Decimal {
     }
 }
 
-/// Reads the usual amount, a few digits with or without a point, many times faster than the general way does.
-fn short(text: &str) -> Option<Decimal> {
+/// A fast path for the usual amount: unsigned digits that fit a `u64`, with or without a point. Returns `None` for
+/// other text. It is many times faster than `BigDecimal`'s parser, and could go if that parser gained such a path.
+fn parse_plain(text: &str) -> Option<Decimal> {
     let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
     let digits = whole
         .chars()
@@ -118,7 +122,7 @@ impl FromStr for Decimal {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        if let Some(number) = short(text) {
+        if let Some(number) = parse_plain(text) {
             return Ok(number);
         }
         let digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
@@ -203,5 +207,5 @@ impl<'de> Deserialize<'de> for Decimal {
     }
 }
 
-// As text, because SQLite keeps a numeric column as a float.
+// Stored as text, because SQLite would store a numeric column as a float.
 super::column_type!([] Decimal as String, |number| number.to_string(), |text| text.parse());

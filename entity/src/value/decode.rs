@@ -1,19 +1,20 @@
-//! Reads a column of a row whose types are known.
+//! Decodes column values without checking their SQL types.
 //!
-//! SeaORM compares each value's SQL type with the Rust one, and words an error for each null, which together take
-//! longer than reading. The migrations fix the types, so this does neither.
+//! This replaces SeaORM's decoding, which compares each value's SQL type with the Rust type and formats an error
+//! message for each null. Together those take longer than the decoding itself. The migrations fix the column types, so
+//! we skip both. We could drop this module if SeaORM offered a way to skip them.
 
 use sea_orm::{
     DbErr, QueryResult,
     sqlx::{Decode, Postgres, Row, Sqlite},
 };
 
-/// What a model's field may be.
+/// A type that a model's field can have: a [`DecodeNonNull`] type, or an `Option` of one.
 pub(crate) trait DecodeColumn: Sized {
     fn decode(row: &QueryResult, at: usize) -> Result<Self, DbErr>;
 }
 
-/// What a column may hold, null aside.
+/// A type that a column's non-null values decode to. `decode_nullable` returns `None` for SQL `NULL`.
 pub(crate) trait DecodeNonNull: Sized {
     fn decode_nullable(row: &QueryResult, at: usize) -> Result<Option<Self>, DbErr>;
 }
@@ -30,7 +31,7 @@ impl<T: DecodeNonNull> DecodeColumn for Option<T> {
     }
 }
 
-/// A type that both databases have.
+/// A type that sqlx decodes directly on both databases.
 trait NativeType: for<'r> Decode<'r, Postgres> + for<'r> Decode<'r, Sqlite> {}
 
 impl NativeType for bool {}

@@ -1,4 +1,4 @@
-//! Roughly how much memory a column's value holds, which caches and the limit on reads count.
+//! Estimates the heap memory of column values, for the size limits of the caches and of the row memory budget.
 
 use std::io;
 
@@ -6,11 +6,11 @@ use serde::Serialize;
 
 use super::{Decimal, Id, Instant, Json, Metadata};
 
-/// What the allocator adds to each block.
+/// The allocator's overhead for each allocation, in bytes.
 const BLOCK: usize = 16;
 
 pub(crate) trait HeapSize {
-    /// The bytes that it holds beyond its own size.
+    /// The bytes that the value holds on the heap, in addition to its `size_of`.
     fn heap_size(&self) -> usize {
         0
     }
@@ -47,13 +47,14 @@ impl<T: HeapSize> HeapSize for Option<T> {
 }
 
 impl<T: Serialize> HeapSize for Json<T> {
-    /// Lists of short codes and decimals take about six times the room of their text.
+    /// An estimate: in memory, lists of short codes and decimals take about six times the size of their JSON text.
     fn heap_size(&self) -> usize {
         let mut length = Length(0);
         serde_json::to_writer(&mut length, &self.0).map_or(0, |()| 6 * length.0)
     }
 }
 
+/// A writer that only counts the bytes written to it.
 struct Length(usize);
 
 impl io::Write for Length {

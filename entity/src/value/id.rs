@@ -21,7 +21,7 @@ impl<M> Id<M> {
     }
 }
 
-/// No row has the id 0.
+/// The default is 0, a placeholder that no stored row has.
 impl<M> Default for Id<M> {
     fn default() -> Self {
         Self::new(0)

@@ -8,7 +8,7 @@ use chrono_tz::Tz;
 use super::quoted;
 
 const MICROS: i64 = 1_000_000;
-/// The years 1 to 9999, which RFC 3339 can write.
+/// The years 1 to 9999, which RFC 3339 can represent, in microseconds since 1970.
 const RANGE: std::ops::Range<i64> = -62_135_596_800 * MICROS..253_402_300_800 * MICROS;
 
 /// A point in time, kept as microseconds since 1970 so that both databases hold and order it alike.
@@ -46,7 +46,7 @@ impl Instant {
         Self(self.unix() * MICROS)
     }
 
-    /// Stops at the ends of the calendar.
+    /// Adds seconds, clamping the result to the years 1 to 9999.
     pub fn plus_seconds(self, seconds: i64) -> Self {
         Self(self.0.saturating_add(seconds.saturating_mul(MICROS)).clamp(RANGE.start, RANGE.end - 1))
     }

@@ -15,7 +15,7 @@ impl IntervalUnit {
     }
 }
 
-/// A positive number of calendar units, written `3M`.
+/// A positive number of calendar units. Three months is written `3M`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Interval {
     unit: IntervalUnit,

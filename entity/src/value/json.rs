@@ -4,7 +4,7 @@ use std::ops::{Deref, DerefMut};
 
 use serde::{Serialize, de::DeserializeOwned};
 
-/// A value that is always read and written whole with its row.
+/// A value stored as JSON in one column, and so always read and written whole with its row.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Json<T>(pub T);
 
@@ -24,12 +24,12 @@ impl<T> DerefMut for Json<T> {
 
 super::column_type!(
     [T: Serialize + DeserializeOwned] Json<T> as String,
-    // Writing fails only for a map whose keys are not text, and no column holds one.
+    // Serializing fails only for a map whose keys are not strings, and no column holds such a map.
     |value| serde_json::to_string(&value.0).unwrap_or_default(),
     |text| serde_json::from_str(&text).map(Json).map_err(|error| error.to_string())
 );
 
-/// Any JSON, left as text until it is asked for: parsed, it can take forty times the room.
+/// Arbitrary JSON, kept as text until it is needed, because the parsed form can take forty times the memory.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Metadata(Box<str>);
 
@@ -38,7 +38,7 @@ impl Metadata {
         &self.0
     }
 
-    /// Null if it is nested too deeply to parse, which no stored value is.
+    /// Parses the text. Returns null if the JSON is nested too deeply to parse, which is never so for a stored value.
     pub fn value(&self) -> serde_json::Value {
         serde_json::from_str(&self.0).unwrap_or_default()
     }

@@ -1,4 +1,4 @@
-//! The values that columns hold. Each has one spelling, shared by the database, the store file and the API.
+//! The types of column values. Each has one text form, shared by the database, the store file and the API.
 
 mod currency;
 mod decimal;
@@ -19,7 +19,7 @@ pub use instant::{Instant, Zone};
 pub use interval::{Interval, IntervalUnit};
 pub use json::{Json, Metadata};
 
-/// Stores a type in a column of a plainer type.
+/// Lets a type be stored in a column of the primitive type `$plain`. `$write` converts to `$plain`, and `$read` back.
 macro_rules! column_type {
     ([$($generics:tt)*] $name:ty as $plain:ty, $write:expr, $read:expr) => {
         impl<$($generics)*> From<$name> for sea_orm::Value {
@@ -68,7 +68,7 @@ macro_rules! column_type {
     };
 }
 
-/// Writes a type to files as its `Display` text, and reads it with `FromStr`.
+/// Implements serde's traits for a type by way of its `Display` and `FromStr`.
 macro_rules! serde_as_text {
     ($name:ty) => {
         impl serde::Serialize for $name {
@@ -85,7 +85,7 @@ macro_rules! serde_as_text {
     };
 }
 
-/// Keeps a type as its text, in columns and files alike.
+/// Stores a type as its `Display` text, both in database columns and in files.
 macro_rules! text_column {
     ($name:ty) => {
         $crate::value::column_type!([] $name as String, |value| value.to_string(), |text| text.parse());
@@ -95,7 +95,7 @@ macro_rules! text_column {
     };
 }
 
-/// Defines an enum whose GraphQL names are its text everywhere.
+/// Defines a GraphQL enum whose value names, such as `PER_UNIT`, are also its text in the database and in files.
 macro_rules! text_enum {
     ($(#[$meta:meta])* $name:ident { $($(#[$variant_meta:meta])* $variant:ident),* $(,)? }) => {
         $(#[$meta])*
@@ -135,7 +135,7 @@ macro_rules! text_enum {
 
 pub(crate) use {column_type, serde_as_text, text_column, text_enum};
 
-/// A caller's text as a message shows it: in quotes, escaped, and cut if it is long.
+/// Formats a caller's text for an error message: in quotes, escaped, and truncated to 60 characters.
 pub fn quoted(text: &str) -> String {
     match text.char_indices().nth(60) {
         Some((end, _)) => format!("{:?}...", &text[..end]),

@@ -13,7 +13,7 @@ fn from_text<T: FromStr<Err = String> + async_graphql::InputType>(value: Value) 
     }
 }
 
-/// An exact number, written as a string. Amounts are in major units with the currency's digits: "123.50". Input may also be a number of up to 15 digits, taken as it prints.
+/// An exact decimal number, written as a string. Amounts are in major units with the currency's digits: "123.50". Input may also be a number of up to 15 significant digits, which is read as its printed form.
 #[Scalar(name = "Decimal")]
 impl ScalarType for Decimal {
     fn parse(value: Value) -> InputValueResult<Self> {
@@ -28,7 +28,7 @@ impl ScalarType for Decimal {
     }
 }
 
-/// An ISO 4217 code: any letter case on input, upper case on output.
+/// An ISO 4217 currency code, such as USD. Input may be in any letter case; output is in upper case.
 #[Scalar(name = "Currency")]
 impl ScalarType for Currency {
     fn parse(value: Value) -> InputValueResult<Self> {
@@ -40,7 +40,7 @@ impl ScalarType for Currency {
     }
 }
 
-/// RFC 3339: any offset on input, UTC with a Z on output.
+/// An RFC 3339 time, such as 2026-01-31T09:00:00Z. Input may have any offset; output is in UTC with a Z.
 #[Scalar(name = "DateTime")]
 impl ScalarType for Instant {
     fn parse(value: Value) -> InputValueResult<Self> {
