@@ -25,7 +25,7 @@ impl Backup {
                 "this copies SQLite only; back up PostgreSQL with `pg_dump --format=custom`".into(),
             ));
         };
-        // Opening a database that is not there would make an empty one, and the backup would hold nothing.
+        // Opening a missing database would create an empty one, and the backup would then hold nothing.
         let source = source.strip_prefix("//").unwrap_or(source).split('?').next().unwrap_or_default();
         if !Path::new(source).exists() {
             return Err(Error::BadInput(format!("there is no database at {source}; name it with --database-url")));

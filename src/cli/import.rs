@@ -84,7 +84,7 @@ impl Import {
     pub async fn run(self) -> Result<()> {
         let Self { format, currency, interval, price_list, decimal_mark, date_order, encoding, .. } = self;
         let options = Options { format, currency, interval, price_list, decimal_mark, date_order, encoding };
-        // It draws only on a terminal.
+        // The progress bar is drawn only when standard error is a terminal.
         let bar = ProgressBar::no_length().with_message("reading");
         bar.set_style(
             ProgressStyle::with_template("{msg:9} {wide_bar} {human_pos}/{human_len} records").unwrap_or(bar.style()),
@@ -135,7 +135,7 @@ fn read(path: &Path) -> Result<Vec<u8>, String> {
     if size > LARGEST_FILE {
         return Err(too_large());
     }
-    // A pipe has no size to ask for.
+    // A pipe's size is not known in advance, so the limit is also enforced while reading.
     let mut bytes = Vec::with_capacity(size as usize);
     let length = source.take(LARGEST_FILE + 1).read_to_end(&mut bytes).map_err(unreadable)?;
     if length as u64 > LARGEST_FILE { Err(too_large()) } else { Ok(bytes) }

@@ -130,7 +130,8 @@ async fn list(db: &Db, only: Option<String>) -> Result<()> {
     for key in keys::list(db).await? {
         match key {
             AnyKey::Admin(key) if only.is_none() => {
-                let (kind, none) = ("admin".to_owned(), || "-".to_owned());
+                let kind = "admin".to_owned();
+                let none = || "-".to_owned();
                 rows.push([
                     key.hint,
                     kind,
@@ -149,7 +150,8 @@ async fn list(db: &Db, only: Option<String>) -> Result<()> {
                     count if count == Scope::ALL.len() => "all".to_owned(),
                     _ => Vec::from_iter(key.scopes.iter().map(|scope| scope.as_str())).join(","),
                 };
-                let (id, kind) = (key.global_id().to_string(), key.kind.as_str().to_lowercase());
+                let id = key.global_id().to_string();
+                let kind = key.kind.as_str().to_lowercase();
                 rows.push([key.hint, kind, store, shown(key.name), state(key.revoked_at.is_some()), scopes, id]);
             }
         }

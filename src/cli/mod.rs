@@ -22,7 +22,7 @@ use crate::{
     error::{Error, Result},
 };
 
-/// Unoptimised builds need more than the default for the deepest query that is allowed.
+/// The stack size of each runtime thread. In an unoptimised build, the deepest allowed query overflows the default.
 const STACK_BYTES: usize = 16 << 20;
 
 const EXAMPLES: &str = "\
@@ -91,7 +91,7 @@ struct Database {
 }
 
 impl Database {
-    /// Runs `work` on the migrated database, and closes it whatever comes of that.
+    /// Opens and migrates the database, runs `work`, and closes the database even if `work` fails.
     async fn with<T>(&self, work: impl AsyncFnOnce(&Db) -> Result<T>) -> Result<T> {
         let db = Db::open(&self.database_url).await?;
         let outcome = work(&db).await;
@@ -106,7 +106,7 @@ async fn find_store(db: &Db, code: &str) -> Result<Store> {
     db.conn().store_by_code(code).await?.ok_or_else(missing)
 }
 
-/// As `print!`, but a reader that has gone, such as `head`, is no error and no panic.
+/// Like `print!`, but a closed pipe, as in `pricebook schema | head`, causes neither an error nor a panic.
 fn print(text: impl Display) -> Result<()> {
     let mut out = io::stdout().lock();
     match write!(out, "{text}").and_then(|()| out.flush()) {
@@ -119,7 +119,7 @@ fn print(text: impl Display) -> Result<()> {
 
 fn start_logs(format: LogFormat) {
     let filter = EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new("warn,pricebook=info"));
-    // A full disk or a closed pipe must not bring down the requests that log.
+    // Failures to write a log line are ignored, so that a full disk or a closed pipe does not fail a request.
     let logs = tracing_subscriber::fmt()
         .with_env_filter(filter)
         .with_writer(io::stderr)

@@ -54,7 +54,7 @@ pub struct Server {
 }
 
 impl Server {
-    /// Gives the listener and its URL.
+    /// Binds the `--listen` address, and returns the listener and its URL.
     pub async fn bind(&self) -> Result<(TcpListener, String)> {
         let failed = |cause| {
             Error::BadInput(format!("cannot listen on {}: {cause}; choose another address with --listen", self.listen))
@@ -65,7 +65,7 @@ impl Server {
     }
 }
 
-/// Resolves on Ctrl-C or SIGTERM, from the moment of this call.
+/// Returns a future that resolves on Ctrl-C or SIGTERM. Signals are caught from this call on, even before it is polled.
 #[cfg(unix)]
 pub fn stop_signal() -> Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};

@@ -59,7 +59,9 @@ struct CentraError {
 
 async fn packages(call: &Call<'_>) -> Result<Vec<u8>> {
     call.require_catalog()?;
-    let (conn, caller, store) = (call.conn, call.caller, call.own_store()?.id);
+    let conn = call.conn;
+    let caller = call.caller;
+    let store = call.own_store()?.id;
     let name = call.args.text("pricelist").unwrap_or_default();
     let in_list = caller.visible(Kind::Price).is(price::Column::PriceList, name);
     let prices = conn.grouped(store, &in_list, |price: &Price| price.package_id).await?;

@@ -116,7 +116,9 @@ struct FynnTier {
 
 async fn price_plans(call: &Call<'_>) -> Result<Vec<u8>> {
     call.caller.require_all_of(Kind::PricePlan)?;
-    let (store, page, limit) = (call.own_store()?, call.args.count("page"), call.args.count("limit"));
+    let store = call.own_store()?;
+    let page = call.args.count("page");
+    let limit = call.args.count("limit");
     let of_product = Link::to::<Product>(Column::ProductId, product::Column::Id);
     let filter = (call.caller.visible(Kind::PricePlan))
         .is(Column::Status, call.args.get("status").unwrap_or(PricePlanStatus::Active))

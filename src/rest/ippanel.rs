@@ -103,6 +103,7 @@ async fn first_prices(call: &Call<'_>, store: StoreId, of: Filter) -> Result<Has
     Ok(prices.into_iter().filter_map(|(package, prices)| Some((package, prices.into_iter().next()?.amount))).collect())
 }
 
+/// Builds the package filter from the query parameters.
 async fn filter(call: &Call<'_>, store: StoreId) -> Result<Filter> {
     let args = &call.args;
     let filter = (call.caller.visible(Kind::Package))
@@ -117,6 +118,7 @@ async fn filter(call: &Call<'_>, store: StoreId) -> Result<Filter> {
     let ids = |equal: bool| {
         prices.iter().filter(|(_, amount)| (**amount == wanted) == equal).map(|(id, _)| *id).collect::<Vec<_>>()
     };
+    // A package with no active price is shown with the price 0, so `price=0` must match it too.
     Ok(if wanted.is_zero() {
         filter.except(Filter::all().among(Column::Id, ids(false)))
     } else {
@@ -126,7 +128,9 @@ async fn filter(call: &Call<'_>, store: StoreId) -> Result<Filter> {
 
 async fn packages(call: &Call<'_>) -> Result<Vec<u8>> {
     call.require_catalog()?;
-    let (store, page, per_page) = (call.own_store()?.id, call.args.count("page"), call.args.count("per_page"));
+    let store = call.own_store()?.id;
+    let page = call.args.count("page");
+    let per_page = call.args.count("per_page");
     let list = List::of_store(store, filter(call, store).await?, Order::Number);
     let (rows, total) = call.conn.numbered_page::<Package>(&list, page, per_page).await?;
     let mut prices =
@@ -135,10 +139,12 @@ async fn packages(call: &Call<'_>) -> Result<Vec<u8>> {
     let parents = call.conn.by_ids(store, &parent_ids, &call.caller.visible(Kind::Package)).await?;
     let parents: HashMap<_, _> = parents.iter().map(|parent| (parent.id, parent.number)).collect();
     let reads_metadata = call.caller.require_all_of(Kind::Package).is_ok();
-    let (before, count) = (u64::from(page - 1) * u64::from(per_page), rows.len() as u64);
+    let before = u64::from(page - 1) * u64::from(per_page);
+    let count = rows.len() as u64;
     let data = rows.into_iter().map(|mut row| {
         row.metadata.take_if(|_| !reads_metadata);
-        let (price, parent) = (prices.remove(&row.id), row.parent_id.and_then(|id| parents.get(&id).copied()));
+        let price = prices.remove(&row.id);
+        let parent = row.parent_id.and_then(|id| parents.get(&id).copied());
         show(row, price.unwrap_or_default(), parent)
     });
     let meta = IppanelMeta {

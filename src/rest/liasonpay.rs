@@ -1,4 +1,4 @@
-//! LiasonPay's dialect: packages and subscriptions, paged by cursor. Ids are codes.
+//! LiasonPay's API: packages and subscriptions, paged by cursor. Its id fields hold Pricebook's codes.
 
 use std::{collections::BTreeMap, sync::Arc};
 
@@ -104,7 +104,7 @@ struct LiasonSubscription {
     updated_at: String,
 }
 
-/// `only` is the parameter that picks one record by its code.
+/// Reads one page of the store's records. `only` names the query parameter that selects a single record by its code.
 async fn page<M: Coded>(call: &Call<'_>, only: &str) -> Result<(Store, Vec<Arc<M>>, LiasonMeta)> {
     let code = call.args.text("store_id").unwrap_or_default();
     let store = match &call.caller.store {
@@ -152,7 +152,7 @@ async fn subscriptions(call: &Call<'_>) -> Result<Vec<u8>> {
     call.caller.require_some_of(Kind::Subscription)?;
     let (store, rows, meta) = page::<Subscription>(call, "subscription_id").await?;
     let customers = call.conn.codes(store.id, rows.iter().map(|row| row.customer_id).collect()).await?;
-    // An import keeps the id of a price that the store lacks.
+    // If an imported subscription's price is not in the store, the import keeps the price's id in the metadata.
     let kept_price =
         |row: &Subscription| Some(row.metadata.as_ref()?.value()["liasonpay"]["price_id"].as_str()?.to_owned());
     let data = rows.iter().map(|row| LiasonSubscription {

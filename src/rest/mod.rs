@@ -1,4 +1,4 @@
-//! Five vendors' read endpoints, each a translation over the same reads and access rules as GraphQL.
+//! Five read-only REST endpoints that imitate four vendors' APIs. They use the same reads and access rules as GraphQL.
 
 mod centra;
 mod fynn;
@@ -26,18 +26,20 @@ use crate::{
 pub const ENDPOINTS: &[Endpoint] =
     &[liasonpay::PACKAGES, liasonpay::SUBSCRIPTIONS, centra::PACKAGES, ippanel::PACKAGES, fynn::PRICE_PLANS];
 
+/// One REST endpoint: its handler, its error format, and what the OpenAPI document says about it.
 pub struct Endpoint {
     pub path: &'static str,
     operation: &'static str,
     summary: &'static str,
     params: &'static [Param],
     answer: for<'a> fn(&'a Call<'a>) -> BoxFuture<'a, Result<Vec<u8>>>,
-    /// The vendor's envelope for an error.
+    /// Writes an error body in the vendor's format.
     envelope: fn(Failure) -> Result<Vec<u8>>,
-    /// Of the answer, and of the envelope.
+    /// The JSON schemas of the success body and of the error body.
     schemas: fn(&mut SchemaGenerator) -> [Schema; 2],
 }
 
+/// One request, as an endpoint's handler receives it.
 struct Call<'a> {
     conn: Conn<'a>,
     caller: &'a Caller,
@@ -46,6 +48,7 @@ struct Call<'a> {
     url: String,
 }
 
+/// An error, before it is written in a vendor's format.
 struct Failure {
     status: u16,
     message: String,
@@ -55,13 +58,13 @@ struct Failure {
 }
 
 impl Endpoint {
-    /// `origin` is the scheme and host that the client used.
+    /// Handles a request and returns the JSON body. `origin` is the scheme and host that the client used.
     pub async fn answer(&self, conn: Conn<'_>, caller: &Caller, origin: &str, query: &str) -> Result<Vec<u8>> {
         let args = Args::parse(self.params, query)?;
         (self.answer)(&Call { conn, caller, args, url: format!("{origin}{}", self.path) }).await
     }
 
-    /// The status and body for an error whose published text is `message`.
+    /// The HTTP status and body for an error. `message` is the text that the client may see.
     pub fn failure(&self, error: &Error, message: String) -> (u16, Vec<u8>) {
         let mut failure = Failure { status: error.status(), message, violations: Vec::new(), retry_after: None };
         match error {
@@ -85,8 +88,8 @@ impl Call<'_> {
         self.caller.store.as_deref().ok_or_else(|| Error::Forbidden(message.into()))
     }
 
-    /// A browser's credential gets the public catalog. A server's key must have the scope, so that a client which
-    /// expects every package is never given a part of them in silence.
+    /// Requires a secret key to have the scope to read all packages, so that a server which expects every package never
+    /// silently gets only some. A browser's credential needs no scope, and gets the public catalog.
     fn require_catalog(&self) -> Result<()> {
         match self.caller.view.kind {
             CredentialKind::Secret => self.caller.require_all_of(Kind::Package),

@@ -7,7 +7,7 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Serialize, Serializer, ser::Error};
 use serde_json::value::RawValue;
 
-/// Written digit for digit, never through a float.
+/// A decimal that is serialized digit for digit, so that it never loses precision by passing through a float.
 #[derive(Default)]
 pub struct Number(pub Decimal);
 

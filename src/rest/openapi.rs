@@ -20,7 +20,8 @@ pub fn document() -> Value {
         settings.definitions_path = "/components/schemas".into();
         settings.meta_schema = None;
     });
-    let (mut generator, mut paths) = (settings.into_generator(), Map::new());
+    let mut generator = settings.into_generator();
+    let mut paths = Map::new();
     for endpoint in ENDPOINTS {
         let [answer, envelope] = (endpoint.schemas)(&mut generator);
         let response = |about: &str, schema| json!({ "description": about, "content": { "application/json": { "schema": schema } } });

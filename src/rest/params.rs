@@ -1,4 +1,4 @@
-//! Query parameters: one table an endpoint both checks them and describes them.
+//! Query parameters. Each endpoint has one table of them, used both to validate requests and to build the OpenAPI text.
 
 use std::collections::HashMap;
 
@@ -18,6 +18,7 @@ pub struct Param {
     pub about: &'static str,
 }
 
+/// The values that a parameter accepts.
 pub enum Shape {
     RequiredText,
     Text,
@@ -40,6 +41,7 @@ impl Param {
     pub const PAGE: Self =
         Self::new("page", Shape::Integer { least: 1, most: i32::MAX, default: Some(1) }, "The page, from 1.");
 
+    /// The parameter's entry in the OpenAPI document.
     pub fn describe(&self) -> Value {
         let schema = match self.shape {
             Shape::RequiredText => json!({ "type": "string", "minLength": 1, "maxLength": NAME_CHARS }),
@@ -86,7 +88,8 @@ pub struct Args(HashMap<&'static str, String>);
 
 impl Args {
     pub fn parse(params: &[Param], query: &str) -> Result<Self> {
-        let (mut values, mut check) = (HashMap::new(), Check::default());
+        let mut values = HashMap::new();
+        let mut check = Check::default();
         for param in params {
             let given = form_urlencoded::parse(query.as_bytes())
                 .filter(|(name, value)| name == param.name && !value.is_empty())
@@ -110,12 +113,12 @@ impl Args {
         self.0.get(name).map(String::as_str)
     }
 
-    /// The value as the type that its shape was checked for.
+    /// Parses a parameter's value, which `parse` has already validated against its `Shape`.
     pub fn get<T: std::str::FromStr>(&self, name: &str) -> Option<T> {
         self.text(name)?.parse().ok()
     }
 
-    /// A size or a page, which has a default.
+    /// A page size or page number. These parameters have defaults, so a value is always present.
     pub fn count(&self, name: &str) -> u32 {
         self.get(name).unwrap_or(0)
     }

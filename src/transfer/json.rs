@@ -1,4 +1,5 @@
-//! Reads JSON one record at a time, so that a large file stays text until it is needed and faults come together.
+//! Parses JSON one record at a time. A large file stays unparsed text until each record is needed, and a bad record
+//! does not hide the errors in the others.
 
 use std::{fmt, marker::PhantomData};
 
@@ -12,15 +13,15 @@ use serde_path_to_error::Segment;
 use super::{Report, report::within};
 use crate::check::nearest;
 
-/// How many faults are sought in one record.
+/// The most errors that are reported for one record.
 const FAULTS_PER_RECORD: usize = 20;
 
-/// An object's members, unparsed, in order and with any repeats.
+/// A JSON object's members with their values unparsed, in file order and including duplicate keys.
 #[derive(Default)]
 pub struct Members<'a>(pub Vec<(String, &'a RawValue)>);
 
 impl<'a> Members<'a> {
-    /// Empty for anything but an object.
+    /// The members of `raw`, or no members if `raw` is not an object.
     pub fn of(raw: &'a RawValue) -> Self {
         serde_json::from_str(raw.get()).unwrap_or_default()
     }
@@ -33,7 +34,7 @@ impl<'a> Members<'a> {
         serde_json::from_str(self.get(name)?.get()).ok()
     }
 
-    /// The items of a list, each with its place. An absent or null list is empty.
+    /// The items of the list member `name`, each with its place in the file. An absent or null list has no items.
     pub fn items(
         &self,
         file: &str,
@@ -49,7 +50,7 @@ impl<'a> Members<'a> {
         items.unwrap_or_default().into_iter().enumerate().map(move |(n, raw)| (format!("{place}[{n}]"), raw))
     }
 
-    /// The list's records that can be read.
+    /// Parses the items of the list member `name`. Those that cannot be read are reported and skipped.
     pub fn records<T: DeserializeOwned>(&self, file: &str, name: &str, report: &mut Report) -> Vec<(String, T)> {
         let items = self.items(file, name, report);
         items.filter_map(|(place, raw)| record(raw, &place, report).map(|record| (place, record))).collect()
@@ -76,7 +77,7 @@ impl<'de: 'a, 'a> Deserialize<'de> for Members<'a> {
 
 /// Reads a record. Each bad value is reported and left out, so that the rest can still be checked.
 pub fn record<T: DeserializeOwned>(raw: &RawValue, place: &str, report: &mut Report) -> Option<T> {
-    // serde would also read a list as a record, by position.
+    // Without this check, serde would accept an array as a record and match its items to the fields by position.
     if !raw.get().starts_with('{') {
         report.error(place, "must be an object");
         return None;
@@ -87,13 +88,15 @@ pub fn record<T: DeserializeOwned>(raw: &RawValue, place: &str, report: &mut Rep
     };
     let errors_before = report.errors.count;
     let repaired = serde_json::from_str(raw.get()).ok().and_then(|value| repair(value, place, report));
-    // A repeated field, or too deep a value, is a fault of the text that no `Value` shows.
+    // `repair` works on a `Value`, so it cannot see a duplicate key or nesting too deep to parse. If it reported
+    // nothing, report the original error.
     if report.errors.count == errors_before {
         report.error(place, first_fault.to_string().split(" at line ").next().unwrap_or_default());
     }
     repaired
 }
 
+/// Deserializes repeatedly, reporting and removing one bad field each time, until the rest of the record parses.
 fn repair<T: DeserializeOwned>(mut value: Value, place: &str, report: &mut Report) -> Option<T> {
     for _ in 0..FAULTS_PER_RECORD {
         let fault = match serde_path_to_error::deserialize(&value) {
@@ -125,6 +128,7 @@ fn segment_name(segment: &Segment) -> String {
     }
 }
 
+/// Rewrites a serde error message for people who do not know Rust's types.
 fn reword(message: &str) -> String {
     let mut names = message.split('`').skip(1).step_by(2);
     match names.next().filter(|_| message.starts_with("unknown field")) {

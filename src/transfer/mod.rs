@@ -1,4 +1,5 @@
-//! Store files in and out. Each reader of a foreign format yields a store file, and one function applies it.
+//! Import and export of store files. Each foreign format has a reader that converts it to a `StoreFile`, so a single
+//! function, `import`, applies every format.
 
 mod export;
 mod file;

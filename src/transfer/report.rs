@@ -1,20 +1,22 @@
-//! An import's errors and warnings, each with its place in a file.
+//! An import's errors and warnings. Each has a "place", its location in a file, such as `store.json: packages[0]`.
 
 use std::{collections::HashSet, fmt::Display};
 
 use crate::error::{Error, Result};
 
-/// The rest are only counted.
+/// How many errors, and how many warnings, are listed. Any more are only counted.
 const LISTED: usize = 200;
 
 #[derive(Debug, Default)]
 pub struct Report {
     pub errors: Notes,
     pub warnings: Notes,
-    /// A value that could not be read is left out, and must not then be reported as missing too.
+    /// The places of values that could not be read. Such a value is dropped from its record, so later errors at the
+    /// same place, such as "is required", are suppressed.
     faulty: HashSet<String>,
 }
 
+/// The first `LISTED` messages of one severity, and the count of all of them.
 #[derive(Debug, Default)]
 pub struct Notes {
     pub listed: Vec<String>,
@@ -30,7 +32,8 @@ impl Notes {
     }
 }
 
-/// The place of a field, given with dots, in a record: `store.json: packages[0].items[2].product`.
+/// Appends a dotted field path to a record's place: `store.json: packages[0]` and `items.2.product` give `store.json:
+/// packages[0].items[2].product`.
 pub fn within(place: &str, field: &str) -> String {
     let mut full = place.to_owned();
     let mut in_path = place.ends_with(']') || place.ends_with(": store");
@@ -56,7 +59,7 @@ impl Report {
         }
     }
 
-    /// An error about a value that the reader then leaves out.
+    /// Reports a value that the reader is about to drop, and suppresses later errors at the same place.
     pub fn unreadable(&mut self, place: &str, message: impl Display) {
         self.error(place, message);
         self.faulty.insert(place.to_owned());
@@ -66,12 +69,13 @@ impl Report {
         self.warnings.add(place, message);
     }
 
-    /// Gives the value, or reports a parser's complaint about a field.
+    /// Returns the parsed value, or reports the parser's error against `field`.
     pub fn parsed<T>(&mut self, place: &str, field: &str, result: Result<T, String>) -> Option<T> {
         result.map_err(|message| self.unreadable(&within(place, field), message)).ok()
     }
 
-    /// Gives the value, or reports the rules that were broken. A file refers by code where the API does by id.
+    /// Returns the value, or reports each rule that was broken. The API refers to records by id and a file by code, so
+    /// an error on a field such as `productId` is reported on `product`.
     pub fn checked<T>(&mut self, place: &str, result: Result<T>) -> Option<T> {
         match result {
             Ok(value) => return Some(value),

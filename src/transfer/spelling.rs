@@ -1,4 +1,4 @@
-//! Numbers, dates, intervals and truth values as people and spreadsheets write them. What is ambiguous is refused.
+//! Parses numbers, dates, intervals and booleans as people and spreadsheets write them. Ambiguous input is refused.
 
 use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime};
 use entity::value::{Currency, Decimal, Instant, Interval, IntervalUnit, quoted};
@@ -12,12 +12,12 @@ pub enum DecimalMark {
 }
 
 impl DecimalMark {
-    /// The mark, and the separator of thousands that goes with it.
+    /// The decimal mark, and the thousands separator that goes with it.
     fn characters(self) -> (char, char) {
         if self == Self::Point { ('.', ',') } else { (',', '.') }
     }
 
-    /// The mark that a cell proves its sheet to use: `4,20` does, and `4,200` does not.
+    /// The decimal mark that a cell must be using, if only one fits: `4,20` needs a comma, but `4,200` fits both.
     pub fn shown_by(cell: &str) -> Option<Self> {
         let digits = cell.trim_matches(|c: char| !c.is_ascii_digit());
         match (number(digits, Self::Point), number(digits, Self::Comma)) {
@@ -28,7 +28,7 @@ impl DecimalMark {
     }
 }
 
-/// Reads digits with this decimal mark, and separators only where thousands can be.
+/// Parses a number that has this decimal mark. Thousands separators are accepted only in valid positions.
 fn number(text: &str, mark: DecimalMark) -> Option<Decimal> {
     let (decimal, thousands) = mark.characters();
     let (whole, fraction) = text.split_once(decimal).map_or((text, None), |(whole, fraction)| (whole, Some(fraction)));
@@ -49,17 +49,18 @@ fn number(text: &str, mark: DecimalMark) -> Option<Decimal> {
     (well_grouped && plain.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.')).then(|| plain.parse().ok())?
 }
 
-/// Reads an amount, which may carry its currency's code or sign. `mark` settles one that could be read both ways.
+/// Parses an amount, which may include its currency's code or sign. `mark` decides an ambiguous one such as `1,234`.
 pub fn amount(cell: &str, currency: Currency, mark: Option<DecimalMark>) -> Result<Decimal, String> {
     let is_digit = |c: char| c.is_ascii_digit();
     let not_a_number = || format!("{} is not an amount, such as 19.99", quoted(cell));
     let (first, last) = cell.find(is_digit).zip(cell.rfind(is_digit)).ok_or_else(not_a_number)?;
-    // A mark with no digit before it is part of the number, unless it ends a sign such as "kr."
+    // A point or comma before the first digit is part of the number (".50"), unless it ends a sign such as "kr."
     let start = match cell[..first].strip_suffix(['.', ',']) {
         Some(before) if !before.ends_with(char::is_alphabetic) => before.len(),
         _ => first,
     };
-    let (digits, around) = (&cell[start..=last], [&cell[..start], &cell[last + 1..]]);
+    let digits = &cell[start..=last];
+    let around = [&cell[..start], &cell[last + 1..]];
     if around[0].contains(['-', '−', '(']) || around[1].trim() == "-" {
         return Err(format!("{} is negative", quoted(cell)));
     }
@@ -76,7 +77,8 @@ pub fn amount(cell: &str, currency: Currency, mark: Option<DecimalMark>) -> Resu
     }
 }
 
-/// Reads `month`, `Monthly`, `every 3 months` or `3M`, with the count of a separate column. `None` is one-time.
+/// Parses an interval such as `month`, `Monthly`, `every 3 months` or `3M`. `count` is the number of units, if a
+/// separate column or field gives it. Returns `None` for a one-time price.
 pub fn interval(cell: &str, count: Option<i64>) -> Result<Option<Interval>, String> {
     use IntervalUnit::{Day, Month, Week, Year};
     let lower = cell.trim().to_lowercase().replace(['-', '_'], " ");
@@ -112,13 +114,14 @@ pub fn interval(cell: &str, count: Option<i64>) -> Result<Option<Interval>, Stri
     }
 }
 
-/// A spreadsheet may write 3 as `3.0` or `3,00`.
+/// Parses an integer. A spreadsheet may write 3 as `3.0` or `3,00`, so those are accepted too.
 pub fn whole_number(cell: &str) -> Result<i64, String> {
     let (whole, zeros) = cell.split_once(['.', ',']).unwrap_or((cell, ""));
     let parsed = whole.parse().ok().filter(|_| matches!(zeros, "" | "0" | "00"));
     parsed.ok_or_else(|| format!("{} is not a whole number", quoted(cell)))
 }
 
+/// Parses a boolean, including the words that spreadsheets use in German, French and Spanish.
 pub fn truth(cell: &str) -> Result<bool, String> {
     match cell.to_lowercase().as_str() {
         "true" | "t" | "yes" | "y" | "1" | "active" | "wahr" | "vrai" | "verdadero" | "ja" => Ok(true),
@@ -136,7 +139,8 @@ pub enum DateOrder {
 }
 
 impl DateOrder {
-    /// The order that a cell proves its sheet to use: `31/01/2026` does, and `01/02/2026` does not.
+    /// The date order that a cell must be using, if only one fits: `31/01/2026` is day first, but `01/02/2026` fits
+    /// both.
     pub fn shown_by(cell: &str) -> Option<Self> {
         match (ordered_time(cell, Self::Dmy), ordered_time(cell, Self::Mdy)) {
             (Some(_), None) => Some(Self::Dmy),
@@ -146,6 +150,7 @@ impl DateOrder {
     }
 }
 
+/// Parses a date in any of the formats in `dates`, optionally followed by a time of day.
 fn time_in(cell: &str, dates: &[&str]) -> Option<NaiveDateTime> {
     const TIMES: [&str; 4] = ["%H:%M:%S%.f", "%H:%M", "%I:%M:%S %p", "%I:%M %p"];
     dates.iter().find_map(|format| {
@@ -160,13 +165,13 @@ fn time_in(cell: &str, dates: &[&str]) -> Option<NaiveDateTime> {
 
 fn ordered_time(cell: &str, order: DateOrder) -> Option<NaiveDateTime> {
     match order {
-        // Nobody writes the month first with points.
+        // A date with points, such as 01.02.2026, is always day first.
         DateOrder::Dmy => time_in(cell, &["%d/%m/%Y", "%d-%m-%Y", "%d.%m.%Y", "%d/%m/%y", "%d.%m.%y"]),
         DateOrder::Mdy => time_in(cell, &["%m/%d/%Y", "%m-%d-%Y", "%m/%d/%y"]),
     }
 }
 
-/// Reads a time, which is UTC unless it has an offset. `order` settles one that could be read both ways.
+/// Parses a timestamp, which is UTC unless it has an offset. `order` decides an ambiguous date such as `01/02/2026`.
 pub fn instant(cell: &str, order: Option<DateOrder>) -> Result<Instant, String> {
     let cell = cell.trim();
     let text = cell.trim_end_matches("UTC").trim_end_matches('Z').trim_end();
@@ -176,7 +181,7 @@ pub fn instant(cell: &str, order: Option<DateOrder>) -> Result<Instant, String> 
         .find_map(|format| DateTime::parse_from_str(cell, format).ok())
         .map(|time| time.naive_utc()))
     .or_else(|| time_in(text, &["%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d %B %Y", "%B %d, %Y", "%d-%b-%Y", "%d-%b-%y"]))
-    // Unix seconds have nine or ten digits, which no spreadsheet's day number has.
+    // Only nine or ten digits count as Unix seconds, so a spreadsheet's day number (46000) is not mistaken for them.
     .or_else(|| {
         Instant::from_unix(text.parse().ok().filter(|_| matches!(text.len(), 9 | 10))?).map(|at| at.utc().naive_utc())
     });

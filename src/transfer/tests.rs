@@ -1,4 +1,4 @@
-//! The parsers take any text without a panic, and read back what was written.
+//! Property tests: the parsers accept any text without panicking, and parse back the values that Pricebook prints.
 
 use entity::{
     GlobalId, Kind, Package,
@@ -20,6 +20,7 @@ use crate::{
     testing::{any_text, seeded},
 };
 
+/// Generates file contents: mostly a header followed by random CSV rows, and sometimes arbitrary bytes.
 fn sheet() -> impl Strategy<Value = Vec<u8>> {
     let row = "([a-cé\"= ]{0,3}|[0-9.,]{0,7}|usd|KWD|month|3M|yes)([,;\t]([a-cé\"= ]{0,3}|[0-9.,]{0,7}|usd|KWD|month|3M|yes)){0,7}[\r\n]{1,2}";
     let header = prop::sample::select(
@@ -36,6 +37,7 @@ fn sheet() -> impl Strategy<Value = Vec<u8>> {
     prop_oneof![4 => sheet, 1 => any::<Vec<u8>>()]
 }
 
+/// Writes a number with `separator` between its thousands.
 fn grouped(whole: u64, separator: &str) -> String {
     let digits = whole.to_string();
     Vec::from_iter(digits.as_bytes().rchunks(3).rev().map(|group| str::from_utf8(group).unwrap())).join(separator)

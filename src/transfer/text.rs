@@ -1,4 +1,4 @@
-//! Turns a file's bytes into text, whatever saved them.
+//! Detects a file's character encoding, and decodes its bytes into text.
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
@@ -9,7 +9,8 @@ pub fn parse_encoding(label: &str) -> Result<&'static Encoding, String> {
         .ok_or_else(|| "not a known encoding; try windows-1250 or shift_jis".to_owned())
 }
 
-/// A byte-order mark decides, then `chosen`, then the bytes themselves. Line ends become `\n`.
+/// Decodes a file. The encoding comes from the byte-order mark if there is one, else from `chosen` (`--encoding`), else
+/// it is guessed from the bytes. Line endings become `\n`.
 pub fn decode(name: &str, bytes: Vec<u8>, chosen: Option<&'static Encoding>, report: &mut Report) -> Option<String> {
     let decoded = match foreign_kind(&bytes) {
         Some(kind) => Err(format!("this is {kind}, not text; save it as CSV, JSON or TOML in UTF-8")),
@@ -22,6 +23,7 @@ pub fn decode(name: &str, bytes: Vec<u8>, chosen: Option<&'static Encoding>, rep
     Some(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text })
 }
 
+/// Recognises, by their first bytes, kinds of file that cannot be imported, so that the error can name the kind.
 fn foreign_kind(bytes: &[u8]) -> Option<&'static str> {
     match bytes {
         [b'P', b'K', 3, 4, ..] => Some("a workbook or a ZIP archive"),
@@ -47,9 +49,11 @@ fn to_string(
         Ok(text) => return Ok(text),
         Err(fault) => fault,
     };
-    let (bytes, valid) = (fault.as_bytes(), fault.utf8_error().valid_up_to());
+    let bytes = fault.as_bytes();
+    let valid = fault.utf8_error().valid_up_to();
     let line = bytes[..valid].iter().filter(|byte| **byte == b'\n').count() + 1;
-    // Reading UTF-8 as a code page would garble it without a sign.
+    // Do not fall back to Windows-1252 if the file is declared as UTF-8 or has valid non-ASCII UTF-8 elsewhere: that
+    // text would be garbled silently.
     if marked.is_some() || bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii()) {
         return Err(format!("line {line} is not UTF-8, though other text is; save it again, or pass --encoding"));
     }
@@ -60,7 +64,8 @@ fn to_string(
     Ok(WINDOWS_1252.decode_without_bom_handling(bytes).0.into())
 }
 
-/// Our formats begin with mostly ASCII, which in UTF-16 has every other byte zero.
+/// Detects UTF-16 that has no byte-order mark. Every supported format begins with mostly ASCII, and in UTF-16 every
+/// other byte of ASCII text is zero.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let start = &bytes[..bytes.len().min(256)];
     let mostly_zero =

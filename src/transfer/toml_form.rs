@@ -1,10 +1,11 @@
-//! The store file as TOML. TOML has no null, so metadata that needs one is written as `metadataJson`, a string.
+//! Converts a store file between TOML and JSON. TOML has no null, so metadata that TOML cannot hold exactly is written
+//! as a string of JSON under the key `metadataJson`.
 
 use serde_json::{Map, Value};
 
 const AS_TEXT: &str = "metadataJson";
 
-/// Gives the same document as JSON text.
+/// Converts a TOML document to JSON text.
 pub fn to_json(text: &str) -> Result<String, String> {
     let table: toml::Table = text.parse().map_err(|error: toml::de::Error| {
         let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
@@ -46,6 +47,7 @@ pub fn section(name: &str, mut value: Value) -> Result<String, String> {
     toml::to_string(&Map::from_iter([(name.to_owned(), value)])).map_err(|error| error.to_string())
 }
 
+/// Replaces each `metadata` value that TOML would alter with a `metadataJson` string.
 fn protect_metadata(value: &mut Value) {
     match value {
         Value::Array(items) => items.iter_mut().for_each(protect_metadata),
@@ -61,7 +63,7 @@ fn protect_metadata(value: &mut Value) {
     }
 }
 
-/// Whether metadata comes back from TOML as it went in, in the same order.
+/// Whether metadata is unchanged by a round trip through TOML, including the order of its keys.
 fn survives(metadata: &Value) -> bool {
     let document = serde_json::json!({ "metadata": metadata });
     toml::to_string(&document).ok().and_then(|text| to_json(&text).ok()) == Some(document.to_string())

@@ -1,4 +1,5 @@
-//! Builds the demo store: its catalog from a store file, and its last few months through the real billing code.
+//! Builds the demo store. The catalog is imported from a store file, and a few months of history are then replayed
+//! through the real billing code.
 
 use entity::{
     Charge, Coded, Customer, Price, PricePlan, Record, Store, Subscription, charge,
@@ -25,10 +26,11 @@ use crate::{
 
 const DAY: i64 = 24 * 60 * 60;
 
+/// Subscription items, as (price plan code, quantity).
 type Items = &'static [(&'static str, i32)];
 
 enum Step {
-    /// A price, items and days of trial.
+    /// Subscribes with this price code, these items and this many days of trial.
     Subscribe(&'static str, Items, i32),
     Change(Timing, &'static str, Items),
     Cancel(Timing),
@@ -36,7 +38,7 @@ enum Step {
     CardExpires,
 }
 
-/// How many days ago each customer did what.
+/// The demo's history, oldest first, as (days ago, customer code, step).
 const STORY: &[(i64, &str, Step)] = &[
     (150, "harbor-plumbing", Step::Subscribe("starter-usd-1m", &[("seats-usd-monthly", 3)], 14)),
     (140, "nordlys-elektro", Step::Subscribe("business-eur-1y", &[("seats-eur-yearly", 40)], 0)),
@@ -67,19 +69,23 @@ const STORY: &[(i64, &str, Step)] = &[
     (1, "kobo-repair", Step::Cancel(Timing::PeriodEnd)),
 ];
 
+/// Performs the steps of `STORY` on the demo store.
 struct Replay<'a> {
     db: &'a Db,
     caller: Caller,
     store: Store,
+    /// The customers whose card has expired, so that their payments fail.
     failing: Vec<Id<Customer>>,
 }
 
-/// The store runs as a sandbox until it reaches the present, and by the wall clock from then on.
+/// Creates the demo store. It is a sandbox with its own clock while `STORY` is replayed up to the present, and follows
+/// the wall clock from then on.
 pub async fn build(db: &Db) -> Result<Store> {
     let now = Instant::now().whole_second();
     let ago = |days: i64| now.plus_seconds(-days * DAY);
     let file = include_str!("store.toml").replace("[store]", &format!("[store]\nclock = {}", ago(STORY[0].0)));
-    let (mut report, input) = (Report::default(), Input { name: "demo".to_owned(), bytes: Ok(file.into()) });
+    let mut report = Report::default();
+    let input = Input { name: "demo".to_owned(), bytes: Ok(file.into()) };
     let files = transfer::read([input], &Options::default(), &mut report);
     let settings = Settings { store: None, dry_run: false, progress: &|_, _| {} };
     let changes = transfer::import(db, files, &settings, &mut report).await?;
@@ -90,13 +96,13 @@ pub async fn build(db: &Db) -> Result<Store> {
     let id = replay.store.global_id().to_string();
     for days in (0..=STORY[0].0).rev() {
         let mut steps = STORY.iter().filter(|(when, ..)| *when == days).peekable();
-        // Payments are collected every few days.
+        // Advance the clock and collect payments on each day that has a step, and on every fifth day.
         if steps.peek().is_some() || days % 5 == 0 {
             scheduler::advance_clock(db, &replay.caller, &id, ago(days)).await?;
             for (_, customer, step) in steps {
-                replay.take(customer, step).await?;
+                replay.perform(customer, step).await?;
             }
-            replay.collect().await?;
+            replay.collect_payments().await?;
         }
     }
     let mut txn = replay.caller.lock_store(db, Some(&id)).await?;
@@ -125,12 +131,13 @@ impl Replay<'_> {
         Ok(TermsRequest { price: Some(Some(self.id::<Price>(price).await?)), quantity: None, items: Some(plans) })
     }
 
-    /// Each subscription has its customer's code.
-    async fn take(&mut self, customer: &str, step: &Step) -> Result<()> {
+    /// Performs one step for a customer. A subscription is given its customer's code, so that later steps can find it.
+    async fn perform(&mut self, customer: &str, step: &Step) -> Result<()> {
         let (db, caller) = (self.db, &self.caller);
         match *step {
             Step::Subscribe(price, items, trial_days) => {
-                let (customer_id, terms) = (self.id::<Customer>(customer).await?, self.terms(price, items).await?);
+                let customer_id = self.id::<Customer>(customer).await?;
+                let terms = self.terms(price, items).await?;
                 let new =
                     NewSubscription { code: Some(customer.to_owned()), customer_id, terms, trial_days, metadata: None };
                 subscriptions::create(db, caller, new, None).await?;
@@ -147,7 +154,8 @@ impl Replay<'_> {
         Ok(())
     }
 
-    async fn collect(&self) -> Result<()> {
+    /// Records a payment for every open charge: failed if the customer's card has expired, and paid otherwise.
+    async fn collect_payments(&self) -> Result<()> {
         let open = Filter::all().is(charge::Column::Status, ChargeStatus::Open);
         for charge in self.db.conn().all::<Charge>(self.store.id, &open).await? {
             let outcome = if self.failing.contains(&charge.customer_id) { Outcome::Failed } else { Outcome::Paid };

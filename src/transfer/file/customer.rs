@@ -16,7 +16,7 @@ record!(CustomerRecord {
     created_at: Instant,
     updated_at: Instant,
 } unwritten {
-    /// Where the record came from, for messages.
+    /// The record's location in its file, for error messages.
     place: String,
 });
 
@@ -34,7 +34,7 @@ impl CustomerRecord {
         }
     }
 
-    /// The importer handles the code and the times.
+    /// Copies the fields onto `row`. The importer itself sets the code and the timestamps.
     pub fn apply(self, row: &mut Customer, overlay: &mut Overlay) {
         let Self { code: _, email, name, metadata, created_at: _, updated_at: _, place: _ } = self;
         overlay.optional(&mut row.email, email);

@@ -1,9 +1,9 @@
-//! The store file. Fields bear their GraphQL names, and records refer to each other by code.
+//! The records of a store file. Fields have their GraphQL names, and records refer to each other by code.
 //!
-//! Nearly every field is optional here, so that a record with one bad value can still be checked for others.
+//! Nearly every field is optional here, so that a record with one bad value can still be checked for other errors.
 //!
-//! Each record's file holds its fields, its export (`from_row`) and, for the catalog, its import (`apply`). Both name
-//! every field and use no `..`, so a column that either of them forgets does not compile.
+//! Each record's module holds its fields, its export (`from_row`) and, for the catalog, its import (`apply`). Both
+//! functions destructure every field without `..`, so forgetting a new column in either is a compile error.
 
 mod charge;
 mod customer;
@@ -30,20 +30,22 @@ pub use subscription::SubscriptionRecord;
 /// The version of the format that this build writes, and the newest that it reads.
 pub const FORMAT: u64 = 1;
 
+/// The records that a reader found in its input, ready to import.
 #[derive(Default)]
 pub struct StoreFile {
-    /// A vendor's data describes only some of a record's fields, so the others stay as they are.
-    /// In a store file, a field that is left out takes its default.
+    /// True for a vendor's data or a price sheet, which describes only some of a record's fields: an omitted field
+    /// keeps its stored value. False for a store file, where an omitted field is reset to its default.
     pub partial: bool,
     pub store: Option<StoreRecord>,
     pub products: Vec<ProductRecord>,
     pub packages: Vec<PackageRecord>,
-    /// Taken out of their packages.
+    /// The prices of all packages. A store file nests prices in their packages, and its reader moves them here.
     pub prices: Vec<PriceRecord>,
     pub price_plans: Vec<PlanRecord>,
     pub customers: Vec<CustomerRecord>,
     pub subscriptions: Vec<SubscriptionRecord>,
-    /// Plans that a reader could not build: their place and code, and the error if the store lacks them too.
+    /// Plans that a reader could not build, as (place, code, error message). The error is reported only if neither the
+    /// store nor another file has a plan with that code.
     pub missing_plans: Vec<(String, String, String)>,
 }
 

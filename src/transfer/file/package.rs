@@ -33,11 +33,12 @@ record!(PackageRecord {
     items: Vec<ItemRecord>,
     prices: Vec<PriceRecord>,
 } unwritten {
-    /// Where the record came from, for messages.
+    /// The record's location in its file, for error messages.
     place: String,
-    /// Lets the parent be unknown, and replaces `metadata` if it is.
+    /// If set, an unknown parent is not an error: the package gets no parent, and this value is merged into its
+    /// metadata.
     if_unlinked: Option<Value>,
-    /// Gives the items only to a package that is new.
+    /// If true, `items` is applied only to a new package, and an existing package keeps its own items.
     initial_items: bool,
 });
 
@@ -95,7 +96,8 @@ impl PackageRecord {
         }
     }
 
-    /// The importer handles the code, the number, the times, and the fields that refer to other records.
+    /// Copies the fields onto `row`. The importer itself sets the code, the number, the timestamps, and the fields that
+    /// refer to other records.
     pub fn apply(self, row: &mut Package, overlay: &mut Overlay) {
         let Self {
             code: _,

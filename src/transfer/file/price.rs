@@ -23,13 +23,14 @@ record!(PriceRecord {
     created_at: Instant,
     updated_at: Instant,
 } unwritten {
-    /// Where the record came from, for messages.
+    /// The record's location in its file, for error messages.
     place: String,
+    /// The code of the package that the price belongs to.
     package: String,
 });
 
 impl PriceRecord {
-    /// The code of a price that was given none: `team-usd-1m`.
+    /// The code for a price that has none, built from its package, price list and interval: `team-usd-1m`.
     pub fn derived_code(&self) -> String {
         let list = self.price_list.as_deref().or(self.currency.map(Currency::code)).unwrap_or_default();
         let interval = self.interval.map_or_else(|| "once".to_owned(), |interval| interval.to_string());
@@ -69,7 +70,7 @@ impl PriceRecord {
         }
     }
 
-    /// The importer handles the code, the package and the times.
+    /// Copies the fields onto `row`. The importer itself sets the code, the package and the timestamps.
     pub fn apply(self, row: &mut Price, overlay: &mut Overlay) {
         let Self {
             code: _,

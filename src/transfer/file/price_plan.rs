@@ -40,7 +40,7 @@ record!(PlanRecord {
     updated_at: Instant,
     tiers: Vec<Tier>,
 } unwritten {
-    /// Where the record came from, for messages.
+    /// The record's location in its file, for error messages.
     place: String,
 });
 
@@ -106,7 +106,7 @@ impl PlanRecord {
         }
     }
 
-    /// The importer handles the code, the product, the customer and the times.
+    /// Copies the fields onto `row`. The importer itself sets the code, the product, the customer and the timestamps.
     pub fn apply(self, row: &mut PricePlan, overlay: &mut Overlay) {
         let Self {
             code: _,

@@ -18,7 +18,7 @@ record!(ProductRecord {
     created_at: Instant,
     updated_at: Instant,
 } unwritten {
-    /// Where the record came from, for messages.
+    /// The record's location in its file, for error messages.
     place: String,
 });
 
@@ -50,7 +50,7 @@ impl ProductRecord {
         }
     }
 
-    /// The importer handles the code, the number and the times.
+    /// Copies the fields onto `row`. The importer itself sets the code, the number and the timestamps.
     pub fn apply(self, row: &mut Product, overlay: &mut Overlay) {
         let Self { code: _, number: _, name, description, active, metadata, created_at: _, updated_at: _, place: _ } =
             self;

@@ -1,11 +1,12 @@
-//! What the records of a store file share.
+//! The macro and helpers that all store file records use.
 
 use std::collections::HashMap;
 
 use entity::value::{Id, Metadata};
 use serde_json::Value;
 
-/// Defines a record: its optional fields, and after `unwritten` what only readers and the importer tell each other.
+/// Defines a record struct whose listed fields are all optional. The fields after `unwritten` never appear in a file:
+/// readers use them to pass information to the importer.
 macro_rules! record {
     ($(#[$doc:meta])* $name:ident { $($(#[$meta:meta])* $field:ident: $ty:ty),* $(,)? } $(unwritten { $($(#[$note:meta])* $extra:ident: $extra_ty:ty,)* })?) => {
         $(#[$doc])*
@@ -19,10 +20,10 @@ macro_rules! record {
 }
 pub(super) use record;
 
-/// The codes of the records that other records refer to.
+/// Maps ids to codes, because an export writes a reference to another record as that record's code.
 pub type Codes<M> = HashMap<Id<M>, String>;
 
-/// An export leaves out a value that equals its column's default.
+/// Returns `value` unless it equals `default`, so that an export omits default values.
 pub fn unless<T: PartialEq>(default: T, value: T) -> Option<T> {
     (value != default).then_some(value)
 }

@@ -1,4 +1,4 @@
-//! Applies products, packages, prices, customers and plans: all that subscriptions refer to.
+//! Imports products, packages, prices, customers and price plans: everything that a subscription can refer to.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -22,7 +22,7 @@ use crate::{
     transfer::file::{ItemRecord, Overlay, PlanRecord, StoreFile},
 };
 
-/// Takes the fields that every record has.
+/// Moves the fields that every kind of record has out of `$record`, into a `CommonFields`.
 macro_rules! common_fields {
     ($record:ident, $partial:expr) => {
         CommonFields {
@@ -34,11 +34,12 @@ macro_rules! common_fields {
     };
 }
 
-/// Takes one list out of each file, with whether that file is partial.
+/// Moves one list of records out of every file, pairing each record with its file's `partial` flag.
 fn take<R>(files: &mut [StoreFile], list: impl Fn(&mut StoreFile) -> &mut Vec<R>) -> impl Iterator<Item = (R, bool)> {
     files.iter_mut().flat_map(move |file| std::mem::take(list(file)).into_iter().zip(std::iter::repeat(file.partial)))
 }
 
+/// The staged records that imported subscriptions are resolved against.
 pub struct Catalog {
     pub customers: Staged<Customer>,
     pub tariffs: Tariffs,
@@ -46,6 +47,7 @@ pub struct Catalog {
     plans: Staged<PricePlan>,
 }
 
+/// Stages all of the store's existing rows of one table.
 async fn all<M: Editable>(import: &Import<'_>) -> Result<Staged<M>> {
     Ok(Staged::new(import.txn.conn().all(import.txn.store_id(), &Filter::all()).await?))
 }
@@ -73,10 +75,11 @@ impl Catalog {
         Ok(Self { customers, tariffs, prices, plans })
     }
 
+    /// Sets `in_use` on the prices and plans that imported subscriptions use, writing only those that lacked it.
     pub async fn mark_in_use(&mut self, import: &mut Import<'_>, used: BTreeSet<PriceRef>) -> Result<()> {
         let (mut prices, mut plans) = (Vec::new(), Vec::new());
-        for term in &used {
-            match term {
+        for price_ref in &used {
+            match price_ref {
                 PriceRef::Price(code) => prices.extend(self.prices.get_mut(code).map(|slot| slot.row.clone())),
                 PriceRef::PricePlan(code) => plans.extend(self.plans.get_mut(code).map(|slot| slot.row.clone())),
             }
@@ -91,8 +94,9 @@ impl Catalog {
     }
 }
 
-/// Gives out the numbers of one type, above all that the store and the files hold.
+/// Assigns product or package numbers. A new record without a number gets one higher than any in the store or files.
 struct Numbers {
+    /// The code of the record that has each number.
     holders: HashMap<i32, String>,
     highest: i32,
 }
@@ -140,7 +144,8 @@ async fn packages(
     let mut packages = all::<Package>(import).await?;
     let given = files.iter().flat_map(|file| &file.packages).map(|record| record.number);
     let mut numbers = Numbers::new(packages.rows().map(|row| (row.number, &row.code)), given);
-    let (mut items, mut parents) = (HashMap::new(), Vec::new());
+    let mut items = HashMap::new();
+    let mut parents = Vec::new();
     for (mut record, partial) in take(files, |file| &mut file.packages) {
         packages.stage(import, common_fields!(record, partial), |StagedRow { row, .. }, overlay| {
             numbers.assign::<Package>(&mut row.number, &row.code, record.number, overlay);
@@ -154,7 +159,7 @@ async fn packages(
             record.apply(row, overlay);
         });
     }
-    // Parents are linked last, because a file may name one before it describes it.
+    // Parents are linked last, because a package may come before its parent in the file.
     for (code, parent, if_unlinked) in parents {
         let parent = parent.map(|parent| packages.id_of("parent", &parent)).transpose();
         let Some(slot) = packages.get_mut(&code) else { continue };
@@ -174,12 +179,12 @@ async fn packages(
     });
 
     let stored = package::items(import.txn.conn(), import.txn.store_id(), &Filter::all()).await?;
-    let of = |id: &Id<Package>| stored.get(id).map_or(&[][..], Vec::as_slice);
-    items.retain(|id, new: &mut Vec<PackageItem>| of(id) != new);
+    let stored_items = |id: &Id<Package>| stored.get(id).map_or(&[][..], Vec::as_slice);
+    items.retain(|id, new: &mut Vec<PackageItem>| stored_items(id) != new);
     let codes = products.rows().map(|row| (row.id, row.code.as_str())).collect();
     for slot in &mut packages.slots {
         let Some(new) = items.get(&slot.row.id).map(|new| show_items(new, &codes)) else { continue };
-        let old = slot.old.as_ref().map(|old| format!("{} -> ", show_items(of(&old.id), &codes)));
+        let old = slot.old.as_ref().map(|old| format!("{} -> ", show_items(stored_items(&old.id), &codes)));
         slot.other_changes.push(format!("items: {}{new}", old.unwrap_or_default()));
     }
     packages.write(import).await?;
@@ -216,7 +221,7 @@ async fn prices(import: &mut Import<'_>, files: &mut [StoreFile], packages: &Sta
     let mut prices = all::<Price>(import).await?;
     for (mut record, partial) in take(files, |file| &mut file.prices) {
         record.code = record.code.take().or_else(|| Some(record.derived_code()));
-        // A package that has no code has been reported already.
+        // The lookup fails only if the package has no code. That is already reported, so id 0 is never written.
         let package = packages.id_of("package", &record.package).unwrap_or(Id::new(0));
         prices.stage(import, common_fields!(record, partial), |slot, overlay| {
             slot.row.package_id = package;

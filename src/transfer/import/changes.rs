@@ -1,4 +1,4 @@
-//! What an import changes: counts for every run, and each field for a dry run.
+//! A summary of what an import changes: record counts for every run, and a field-by-field diff for a dry run.
 
 use std::{
     collections::{BTreeMap, HashMap},
@@ -11,15 +11,16 @@ use sea_orm::Value;
 
 use crate::records::edit::differences;
 
-/// The rest are only counted.
+/// How many changed records a dry run lists. Any more are only counted.
 const LISTED: usize = 10_000;
 
 pub struct Changes {
     pub store: String,
-    /// Added and changed records.
+    /// The numbers of (added, changed) records of each kind.
     counts: BTreeMap<Kind, (usize, usize)>,
+    /// The diff of each changed record. `None` unless this is a dry run.
     details: Option<Vec<String>>,
-    /// Ids are unique across a store's tables, so one map turns any of them into a code.
+    /// Maps ids to codes. Ids are unique across a store's tables, so one map serves every kind of record.
     codes: HashMap<i64, String>,
 }
 
@@ -32,14 +33,15 @@ impl Changes {
         self.counts.is_empty()
     }
 
+    /// Remembers these rows' codes, so that a diff can show a reference to one of them as a code instead of an id.
     pub(super) fn learn_codes<'a, M: Coded>(&mut self, rows: impl Iterator<Item = &'a M>) {
         if self.details.is_some() {
             self.codes.extend(rows.map(|row| (row.id().get(), row.code().to_owned())));
         }
     }
 
-    /// Notes a record that is new or differs, and says whether it is. A new record's `before` holds the defaults.
-    /// `outside` describes changes to what the row does not hold.
+    /// Counts a record if it is new or changed, and returns whether it was. For a new record, `before` holds the
+    /// defaults. `other_changes` describes changes stored outside the row, such as a package's items.
     pub(super) fn note<M: Coded>(&mut self, is_new: bool, before: &M, after: &M, other_changes: Vec<String>) -> bool {
         if !is_new && before == after && other_changes.is_empty() {
             return false;
@@ -65,6 +67,7 @@ impl Changes {
         true
     }
 
+    /// Formats a column value for the diff. A `BigInt` is an id if `is_link`, and otherwise a time in microseconds.
     fn show(&self, is_link: bool, value: Value) -> String {
         let shown = match value {
             Value::BigInt(Some(id)) if is_link => {

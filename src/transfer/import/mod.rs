@@ -1,4 +1,4 @@
-//! Applies store files in one transaction: it matches on code, adds and updates, and never deletes.
+//! Imports store files in one transaction. Records are matched by code, and are added or updated but never deleted.
 
 mod catalog;
 mod changes;
@@ -26,32 +26,34 @@ use crate::{
     error::{Error, Reason, Result},
 };
 
-/// An import of more records than this leaves the planner's statistics too far out to wait for the database.
+/// After an import of more records than this, run ANALYZE at once. The query planner's statistics would be too stale to
+/// wait for the database to refresh them.
 const ANALYZE_AFTER: usize = 1000;
 /// How many records are looked up, checked and written at a time.
 const CHUNK: usize = 2048;
 
 pub struct Settings<'a> {
-    /// The store's code, in place of what the files say.
+    /// The code of the store to import into (`--store`). It overrides the code in the files.
     pub store: Option<&'a str>,
     pub dry_run: bool,
-    /// Told the records done and their total.
+    /// Called with the number of records processed so far, and the total.
     pub progress: &'a (dyn Fn(usize, usize) + Sync),
 }
 
+/// The state of one running import.
 struct Import<'a> {
     txn: StoreTxn,
     report: &'a mut Report,
     changes: Changes,
     settings: &'a Settings<'a>,
-    /// If so, there is nothing to look up.
+    /// A new store has no rows yet, so lookups of existing records can be skipped.
     store_is_new: bool,
     done: usize,
     total: usize,
 }
 
 impl Import<'_> {
-    /// After an error, checking goes on but nothing more is written.
+    /// Whether rows should be written. In a dry run, or after any error, records are still checked but not written.
     fn writes(&self) -> bool {
         !self.settings.dry_run && self.report.is_clean()
     }
@@ -62,7 +64,7 @@ impl Import<'_> {
     }
 }
 
-/// Gives `None`, and writes nothing, if the report has errors.
+/// Imports the files and returns what changed. Returns `None`, and commits nothing, if the report has errors.
 pub async fn import(
     db: &Db,
     mut files: Vec<StoreFile>,
@@ -94,10 +96,11 @@ pub async fn import(
     Ok(report.is_clean().then_some(changes))
 }
 
+/// The code of the store to import into: `chosen` if it is given, or else the code that all the files must agree on.
 fn store_code(records: &[&StoreRecord], chosen: Option<&str>, report: &mut Report) -> Option<String> {
     let mut named = records.iter().filter_map(|record| Some((record.code.as_deref()?, &record.place)));
     let Some(code) = chosen.or_else(|| named.next().map(|(code, _)| code)) else {
-        // A file that could not be read may well have named one.
+        // Stay silent if there are errors already: a file that could not be read may have named the store.
         if report.is_clean() {
             report.error("import", "no file names its store; pass --store CODE");
         }
@@ -112,7 +115,8 @@ fn store_code(records: &[&StoreRecord], chosen: Option<&str>, report: &mut Repor
     Some(code.to_owned())
 }
 
-/// Locks the store, which is made if need be, and applies the settings that the files give.
+/// Locks the store, creating it if needed, and applies the store settings from the files. The returned flag is true if
+/// the store is new.
 async fn open_store(
     db: &Db,
     files: &[StoreFile],
@@ -128,7 +132,8 @@ async fn open_store(
         return Ok(None);
     }
     let (mut txn, is_new) = lock_or_create(db, &code).await?;
-    let (before, mut check) = (txn.store.clone(), Check::default());
+    let before = txn.store.clone();
+    let mut check = Check::default();
     let row = &mut txn.store;
     for record in &records {
         (*record).clone().apply(row);
@@ -149,7 +154,7 @@ async fn open_store(
     Ok(Some((txn, changes, is_new)))
 }
 
-/// Also says whether the store is new.
+/// Begins a transaction on the store with this code, creating the store if needed. The flag is true if it was created.
 async fn lock_or_create(db: &Db, code: &str) -> Result<(StoreTxn, bool)> {
     let actor = Caller::command_line().actor;
     loop {
@@ -161,7 +166,7 @@ async fn lock_or_create(db: &Db, code: &str) -> Result<(StoreTxn, bool)> {
         match StoreTxn::create(db, Store { code: code.to_owned(), name: code.to_owned(), ..store::blank() }, &actor)
             .await
         {
-            // Another process made it meanwhile.
+            // Another process created the store after our lookup, so loop again and lock that one.
             Err(Error::Refused(faults)) if faults.iter().all(|fault| fault.reason == Reason::AlreadyExists) => {}
             created => return Ok((created?, true)),
         }

@@ -1,4 +1,4 @@
-//! Holds a table's rows by code while the files' records are laid over them.
+//! Stages a table's rows in memory, by code, so that imported records can be applied and checked before writing.
 
 use std::collections::HashMap;
 
@@ -15,26 +15,30 @@ use crate::{
     transfer::{file::Overlay, report::within},
 };
 
+/// The `created_at` and `updated_at` that a file gives for a record.
 pub type Times = (Option<Instant>, Option<Instant>);
 
+/// A row as the import will write it, together with its stored version.
 pub struct StagedRow<M> {
-    /// Boxed, because the rows of a large import are mostly new.
+    /// The stored row, or `None` for a new one. Boxed to save memory, because most rows of a large import are new.
     pub old: Option<Box<M>>,
     pub row: M,
-    /// Where a file describes the row, if one does.
+    /// The location of the record that describes this row, or `None` if no file mentions the row.
     pub place: Option<String>,
-    /// Changes to what the row does not hold.
+    /// Descriptions of changes that are stored outside the row, such as a package's items.
     pub other_changes: Vec<String>,
     times: Times,
+    /// Whether a full (not partial) record has been applied. A second full record with the same code is an error.
     fully_described: bool,
 }
 
+/// The staged rows of one table, indexed by code.
 pub struct Staged<M> {
     pub slots: Vec<StagedRow<M>>,
     by_code: HashMap<String, usize>,
 }
 
-/// What every record has.
+/// The fields that every kind of record has.
 pub struct CommonFields {
     pub code: Option<String>,
     pub place: String,
@@ -59,6 +63,7 @@ impl<M: Editable> Staged<M> {
         self.slots.get_mut(*self.by_code.get(code)?)
     }
 
+    /// The id of the row with this code, or a not-found error on `field`.
     pub fn id_of(&self, field: &str, code: &str) -> Result<Id<M>> {
         self.by_code.get(code).map(|n| self.slots[*n].row.id()).ok_or_else(|| {
             Error::refused(
@@ -69,7 +74,7 @@ impl<M: Editable> Staged<M> {
         })
     }
 
-    /// Lays a record over the row that has its code, or over a new one.
+    /// Finds the row with the record's code, or adds a blank one, and calls `fill` to copy the record's fields onto it.
     pub fn stage(
         &mut self,
         import: &mut Import<'_>,
@@ -98,11 +103,12 @@ impl<M: Editable> Staged<M> {
         overlay.report(import.report, &place);
         slot.times = (times.0.or(slot.times.0), times.1.or(slot.times.1));
         if !slot.fully_described {
-            (slot.place, slot.fully_described) = (Some(place), !partial);
+            slot.place = Some(place);
+            slot.fully_described = !partial;
         }
     }
 
-    /// Runs the rules that the mutations run on each described row, and then `more`.
+    /// Validates each row that a file describes, with the same rules as the GraphQL mutations and then with `more`.
     pub fn check(&mut self, import: &mut Import<'_>, mut more: impl FnMut(&StagedRow<M>, &mut Check)) {
         for slot in &mut self.slots {
             if slot.place.is_some() {
@@ -114,7 +120,7 @@ impl<M: Editable> Staged<M> {
         }
     }
 
-    /// Notes and stores the rows that are new or differ.
+    /// Adds the new and changed rows to the import's summary, and writes them unless this is a dry run or has errors.
     pub async fn write(&mut self, import: &mut Import<'_>) -> Result<()> {
         import.changes.learn_codes(self.rows());
         let now = import.txn.now();
@@ -146,7 +152,8 @@ impl<M> StagedRow<M> {
     }
 }
 
-/// Keeps the times that a file gives. Otherwise a new row was last updated when created, and a changed one is now.
+/// Sets a row's timestamps to those that the file gives. If the file has no `updated_at`, a new row gets its
+/// `created_at`, a changed row gets `now`, and an unchanged row keeps its value.
 pub fn set_timestamps<M: Coded>(row: &mut M, old: Option<&M>, (created, updated): Times, now: Instant) {
     if let Some(created) = created {
         *row.times_mut().0 = created;

@@ -38,9 +38,11 @@ pub fn read(document: &Document<'_>, options: &Options, report: &mut Report) -> 
     let packages = document.members.records::<Package>(document.name, "packages", report);
     for (place, package) in without_repeats(packages, |package| package.id.0, report) {
         warn_of_extra(&package.extra, &place, report);
-        let (code, mut items) = (format!("centra-package-{}", package.id.0), Vec::new());
+        let code = format!("centra-package-{}", package.id.0);
+        let mut items = Vec::new();
         for (n, item) in package.products.into_iter().flatten().enumerate() {
-            let (code, place) = (Some(format!("centra-product-{}", item.id.0)), format!("{place}.products[{n}]"));
+            let code = Some(format!("centra-product-{}", item.id.0));
+            let place = format!("{place}.products[{n}]");
             warn_of_extra(&item.extra, &place, report);
             items.push(ItemRecord {
                 product: code.clone(),

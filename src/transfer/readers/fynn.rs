@@ -67,7 +67,7 @@ struct Price {
     extra: Extra,
 }
 
-/// Fynn writes `{}` for no value, and may write a record in place of its id.
+/// Deserializes a field for which Fynn may write `{}` instead of null, or a whole object instead of its id.
 fn plain<'de, D: Deserializer<'de>, T: DeserializeOwned>(deserializer: D) -> Result<Option<T>, D::Error> {
     let value = match Value::deserialize(deserializer)? {
         Value::Object(members) if members.is_empty() => Value::Null,
@@ -80,7 +80,8 @@ fn plain<'de, D: Deserializer<'de>, T: DeserializeOwned>(deserializer: D) -> Res
 pub fn read(document: &Document<'_>, options: &Options, report: &mut Report) -> StoreFile {
     let mut file = StoreFile::partial();
     let plans = document.members.records::<Plan>(document.name, "data", report);
-    // The response is newest first, and records of one instant come back in the reverse of the order added.
+    // The response is newest first. Add the plans oldest first, because Pricebook lists records with equal timestamps
+    // in the reverse of the order in which they were added.
     for (place, plan) in without_repeats(plans, |plan| plan.id.clone(), report).into_iter().rev() {
         let price = plan.price;
         name_store(&mut file, price.tenant_id, &place, report);

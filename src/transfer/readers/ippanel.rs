@@ -17,6 +17,7 @@ use crate::transfer::{
     spelling,
 };
 
+/// A package, which IPPanel calls an "ACL role".
 #[derive(PartialEq, Deserialize)]
 struct Role {
     acl_role_id: Whole,
@@ -56,7 +57,8 @@ pub fn read(document: &Document<'_>, options: &Options, report: &mut Report) -> 
     let roles = document.members.records::<Role>(document.name, "data", report);
     for (place, role) in without_repeats(roles, |role| role.acl_role_id.0, report) {
         let mut kept = role.extra;
-        // The endpoint writes an expiry in Unix seconds, and a missing least charge as 0, unless these say otherwise.
+        // Pricebook's IPPanel endpoint writes `expire_time` in Unix seconds and a missing `min_sms_charge` as 0. These
+        // metadata keys make it reproduce the imported form instead: a date as text, and null.
         if role.expire_time.as_ref().is_some_and(Value::is_string) {
             kept.insert("expire_time_as_text".to_owned(), true.into());
         }

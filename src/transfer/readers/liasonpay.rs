@@ -43,7 +43,7 @@ struct Price {
     _package_id: Option<String>,
     currency: Option<Currency>,
     amount: Option<Decimal>,
-    /// Null is one-time; only an absent one is taken from `--interval`.
+    /// An explicit null means a one-time price. Only an absent field takes its value from `--interval`.
     #[serde(default, deserialize_with = "present")]
     interval: Option<Option<String>>,
     interval_count: Option<i64>,
@@ -52,6 +52,7 @@ struct Price {
     extra: Extra,
 }
 
+/// Deserializes a null as `Some(None)`, so that it can be told from an absent field.
 fn present<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Option<Option<String>>, D::Error> {
     Option::deserialize(deserializer).map(Some)
 }
@@ -75,7 +76,8 @@ struct Subscription {
 
 pub fn read(document: &Document<'_>, options: &Options, report: &mut Report) -> StoreFile {
     let Document { name, members } = document;
-    let (mut file, mut customers) = (StoreFile::partial(), HashSet::new());
+    let mut file = StoreFile::partial();
+    let mut customers = HashSet::new();
     let of_subscriptions = first_of(members, "data").is_some_and(|row| row.get("subscription_id").is_some());
     for (place, raw) in members.items(name, "data", report) {
         if !of_subscriptions {
@@ -84,7 +86,8 @@ pub fn read(document: &Document<'_>, options: &Options, report: &mut Report) -> 
             }
         } else if let Some(sub) = json::record::<Subscription>(raw, &place, report) {
             if customers.insert(sub.customer_id.clone()) {
-                let (code, place) = (Some(sub.customer_id.clone()), place.clone());
+                let code = Some(sub.customer_id.clone());
+                let place = place.clone();
                 file.customers.push(CustomerRecord { code, place, ..CustomerRecord::default() });
             }
             add_subscription(&mut file, sub, place, options, report);
@@ -93,7 +96,8 @@ pub fn read(document: &Document<'_>, options: &Options, report: &mut Report) -> 
     if members.value::<serde_json::Value>("meta").is_some_and(|meta| meta["has_more"] == true) {
         report.warn(name, "has_more is true; import the pages that follow it too");
     }
-    // The response is newest first, and records of one instant come back in the reverse of the order added.
+    // The response is newest first. Add the records oldest first, because Pricebook lists records with equal timestamps
+    // in the reverse of the order in which they were added.
     file.packages.reverse();
     file.subscriptions.reverse();
     file
@@ -167,7 +171,8 @@ fn add_subscription(file: &mut StoreFile, sub: Subscription, place: String, opti
     });
 }
 
-/// For a subscription whose price is elsewhere: the interval that its period spans, in the largest unit that fits.
+/// Infers a billing interval from the length of a period, in the largest unit that fits. It is needed for a
+/// subscription whose price is not in the store.
 fn interval_between(start: Instant, end: Instant) -> Option<Interval> {
     let days = (start.seconds_until(end) + 12 * 60 * 60) / (24 * 60 * 60);
     let units = [(IntervalUnit::Year, 365), (IntervalUnit::Month, 30), (IntervalUnit::Week, 7)];

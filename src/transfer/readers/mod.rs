@@ -1,4 +1,4 @@
-//! Tells formats apart by their content, and hands each file to its reader.
+//! Detects each file's format from its content, and passes the file to that format's reader.
 
 mod centra;
 mod fynn;
@@ -43,7 +43,7 @@ pub enum Format {
     Fynn,
 }
 
-/// What a file may lack or leave in doubt.
+/// Command-line options that supply what a file omits or leaves ambiguous.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     pub format: Option<Format>,
@@ -63,7 +63,7 @@ impl Options {
 
 pub struct Input {
     pub name: String,
-    /// The content, or why there is none.
+    /// The file's content, or the reason that it could not be read.
     pub bytes: Result<Vec<u8>, String>,
 }
 
@@ -73,9 +73,11 @@ struct Document<'a> {
     members: Members<'a>,
 }
 
-/// Each input is dropped once it is read. Stripe's pages refer to each other, so they yield one file together.
+/// Converts the inputs to store files, freeing each input's bytes before loading the next. Stripe's responses refer to
+/// each other, so all of them together produce one store file.
 pub fn read(inputs: impl IntoIterator<Item = Input>, options: &Options, report: &mut Report) -> Vec<StoreFile> {
-    let (mut files, mut stripe) = (Vec::new(), stripe::Reader::default());
+    let mut files = Vec::new();
+    let mut stripe = stripe::Reader::default();
     for Input { name, bytes } in inputs {
         let Some(bytes) = report.parsed(&name, "", bytes) else { continue };
         let Some(mut text) = text::decode(&name, bytes, options.encoding, report) else { continue };
@@ -108,6 +110,7 @@ pub fn read(inputs: impl IntoIterator<Item = Input>, options: &Options, report: 
     files
 }
 
+/// Guesses whether the text is JSON, TOML or CSV.
 fn syntax_of(text: &str) -> Format {
     let start = text.trim_start();
     let is_json_list = start.strip_prefix('[').is_some_and(|rest| rest.trim_start().starts_with(['{', ']']));
@@ -123,7 +126,7 @@ fn syntax_of(text: &str) -> Format {
     }
 }
 
-/// A bare list is read as a response's `data`.
+/// Splits a JSON document into its top-level members. A top-level array is treated as `{"data": [...]}`.
 fn parse(text: &str) -> Result<Members<'_>, String> {
     let parsed = if text.trim_start().starts_with('[') {
         serde_json::from_str::<&RawValue>(text).map(|list| Members(vec![("data".to_owned(), list)]))
@@ -133,11 +136,13 @@ fn parse(text: &str) -> Result<Members<'_>, String> {
     parsed.map_err(|error| format!("not valid JSON: {error}"))
 }
 
+/// The members of the first item of the array named `list`, without parsing the other items.
 fn first_of<'a>(members: &Members<'a>, list: &str) -> Option<Members<'a>> {
     let items = members.get(list)?.get().strip_prefix('[')?;
     serde_json::Deserializer::from_str(items).into_iter::<&RawValue>().next()?.ok().map(Members::of)
 }
 
+/// Detects a JSON document's format from its characteristic keys. If none matches, reports why and returns `None`.
 fn vendor_of(Document { name, members }: &Document<'_>, report: &mut Report) -> Option<Format> {
     let has = |members: &Members<'_>, keys: &[&str]| keys.iter().any(|key| members.get(key).is_some());
     let (row, package) =

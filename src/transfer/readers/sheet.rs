@@ -1,4 +1,4 @@
-//! Reads a price sheet in CSV, one price a row.
+//! Reads a price sheet: a CSV file with one price in each row.
 
 use std::collections::HashMap;
 
@@ -13,7 +13,7 @@ use crate::transfer::{
     spelling::{self, DateOrder, DecimalMark},
 };
 
-/// How far down the header may lie, under titles and blank rows.
+/// How many non-blank rows are searched for the header, which may come after titles and blank rows.
 const HEADER_WITHIN: usize = 50;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -34,7 +34,7 @@ enum Column {
 }
 
 impl Column {
-    /// Our names and those of Stripe's dashboard, in any case and with any spacing.
+    /// Recognises Pricebook's column names and those of Stripe's dashboard, ignoring case, spaces and punctuation.
     fn named(cell: &str) -> Option<Self> {
         let name: String = cell.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect();
         Some(match name.as_str() {
@@ -65,14 +65,14 @@ struct Sheet<'a> {
     columns: HashMap<Column, usize>,
 }
 
-/// The rows that have a cell, each with the line that it starts on.
+/// The rows that are not blank, each with the number of the line that it starts on.
 fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = (usize, StringRecord)> {
     let reader =
         ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(text.as_bytes());
-    // Text in memory gives the reader nothing to fail on.
+    // The CSV reader cannot fail on text that is already in memory, so `map_while` drops no rows.
     let rows = reader.into_records().map_while(Result::ok).filter(|row| row.iter().any(|cell| !clean(cell).is_empty()));
     rows.map(|row| {
-        // The reader's position is where the row before ended, ahead of any empty lines.
+        // The reader reports where the previous row ended, so add the empty lines between there and this row.
         let (line, byte) = row.position().map_or((1, 0), |at| (at.line() as usize, at.byte() as usize));
         (line + text.as_bytes()[byte..].iter().take_while(|byte| **byte == b'\n').count(), row)
     })
@@ -80,13 +80,14 @@ fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = (usize, StringRecord)
 
 fn clean(cell: &str) -> &str {
     let cell = cell.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}'));
-    // Spreadsheets write ="007" to keep zeros.
+    // Spreadsheets write ="007" to keep leading zeros.
     let unquoted = cell.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"'));
     unquoted.unwrap_or(cell)
 }
 
 impl<'a> Sheet<'a> {
-    /// The header is the first row, under any delimiter, that names the most columns.
+    /// Finds the header and the delimiter. Each delimiter is tried, and the row with the most known column names is the
+    /// header. The earliest row wins a tie.
     fn find(name: &'a str, text: &'a str, report: &mut Report) -> Option<Self> {
         let candidates = [b',', b';', b'\t', b'|'].into_iter().flat_map(|delimiter| {
             rows(text, delimiter).take(HEADER_WITHIN).map(move |(line, row)| (delimiter, line, row))
@@ -97,7 +98,8 @@ impl<'a> Sheet<'a> {
             report.error(name, "is not JSON or TOML, and has no header row with the columns `package` and `amount`");
             return None;
         };
-        let (place, mut columns) = (format!("{name}: line {header_line}"), HashMap::new());
+        let place = format!("{name}: line {header_line}");
+        let mut columns = HashMap::new();
         for (n, cell) in header.iter().map(clean).enumerate().filter(|(_, cell)| !cell.is_empty()) {
             match Column::named(cell).map(|column| columns.insert(column, n)) {
                 Some(Some(first)) => report.error(
@@ -120,7 +122,7 @@ impl<'a> Sheet<'a> {
         None
     }
 
-    /// Sheets that were joined repeat their header.
+    /// The rows after the header. Copies of the header, as in a file of concatenated sheets, are skipped.
     fn body(&self) -> impl Iterator<Item = (usize, StringRecord)> {
         let is_header = |row: &StringRecord| row.iter().map(clean).eq(self.header.iter().map(clean));
         rows(self.text, self.delimiter).filter(move |(line, row)| *line > self.header_line && !is_header(row))
@@ -130,15 +132,17 @@ impl<'a> Sheet<'a> {
         Some(clean(row.get(*self.columns.get(&column)?)?)).filter(|cell| !cell.is_empty())
     }
 
-    /// The one convention that the column's cells show, if they agree.
+    /// Infers a column's decimal mark or date order from its unambiguous cells. `None` if there are none or they
+    /// disagree.
     fn convention<T: PartialEq>(&self, column: Column, shown_by: fn(&str) -> Option<T>) -> Option<T> {
         self.columns.get(&column)?;
         let mut shown = self.body().filter_map(|(_, row)| shown_by(self.cell(&row, column)?));
         shown.next().filter(|first| shown.all(|other| other == *first))
     }
 
-    /// A delimiter in an unquoted cell shifts the cells after it, and an open quote swallows the rows after it.
-    fn misfit(&self, row: &StringRecord) -> Option<String> {
+    /// Returns an error message if the row looks malformed. A delimiter in an unquoted cell shifts the cells after it,
+    /// and an unclosed quote swallows the rows after it.
+    fn malformation(&self, row: &StringRecord) -> Option<String> {
         let is_digits = |cell: &str| !cell.is_empty() && cell.bytes().all(|byte| byte.is_ascii_digit());
         let after_amount = self.columns.get(&Column::Amount).and_then(|n| row.get(n + 1));
         let split_amount =
@@ -172,11 +176,13 @@ pub fn read(name: &str, text: &str, options: &Options, report: &mut Report) -> S
         date_order: options.date_order.or_else(|| sheet.convention(Column::Created, DateOrder::shown_by)),
         ..options.clone()
     };
-    let (mut packages, mut spellings, mut prices) = (HashMap::new(), HashMap::new(), HashMap::new());
+    let mut packages = HashMap::new();
+    let mut spellings = HashMap::new();
+    let mut prices = HashMap::new();
     for (line, row) in sheet.body() {
         let place = format!("{}: line {line}", sheet.name);
-        if let Some(misfit) = sheet.misfit(&row) {
-            report.error(&place, misfit);
+        if let Some(malformation) = sheet.malformation(&row) {
+            report.error(&place, malformation);
             continue;
         }
         let Some(code) = sheet
@@ -197,7 +203,7 @@ pub fn read(name: &str, text: &str, options: &Options, report: &mut Report) -> S
             });
             file.packages.len() - 1
         });
-        describe(&mut file.packages[position], &sheet, &row, &place, report);
+        set_name_and_description(&mut file.packages[position], &sheet, &row, &place, report);
         let Some(mut price) = price(&sheet, &row, code, place, &options, report) else { continue };
         let code = price.code.take().unwrap_or_else(|| price.derived_code());
         match prices.insert(code.clone(), line) {
@@ -217,10 +223,17 @@ pub fn read(name: &str, text: &str, options: &Options, report: &mut Report) -> S
     file
 }
 
-/// A package's name and description may stand on any of its rows.
-fn describe(package: &mut PackageRecord, sheet: &Sheet<'_>, row: &StringRecord, place: &str, report: &mut Report) {
-    let differs = |slot: &mut Option<String>, column| {
-        sheet.cell(row, column).is_some_and(|cell| slot.get_or_insert_with(|| cell.to_owned()) != cell)
+/// Takes a package's name and description from the first of its rows to give them, and reports a later row that
+/// differs.
+fn set_name_and_description(
+    package: &mut PackageRecord,
+    sheet: &Sheet<'_>,
+    row: &StringRecord,
+    place: &str,
+    report: &mut Report,
+) {
+    let differs = |field: &mut Option<String>, column| {
+        sheet.cell(row, column).is_some_and(|cell| field.get_or_insert_with(|| cell.to_owned()) != cell)
     };
     if differs(&mut package.name, Column::Name) {
         report.error(&within(place, "name"), "differs from the name that an earlier row gives this package");
@@ -249,7 +262,8 @@ fn price(
         cell(Column::Currency).map(str::parse::<Currency>).transpose().and_then(|own| options.currency_or_flag(own));
     let currency = report.parsed(&place, "currency", currency);
     let amount = currency.and_then(|currency| {
-        // With commas between the cells, 18.600 of a currency that has three digits is plain enough.
+        // In a comma-separated sheet, 18.600 in a currency with three decimals, such as KWD, is taken as 18.6, not
+        // 18600.
         let usual = (currency.digits() == 3 && sheet.delimiter == b',').then_some(DecimalMark::Point);
         let text = cell(Column::Amount).ok_or_else(|| "is empty".to_owned());
         let mark = |text: &str| options.decimal_mark.or(usual.filter(|_| !text.contains(',')));

@@ -12,6 +12,7 @@ use crate::transfer::{
     json,
 };
 
+/// The top-level keys of a store file.
 pub const SECTIONS: &[&str] = &["format", "store", "products", "packages", "pricePlans", "customers", "subscriptions"];
 
 pub fn read(document: &Document<'_>, report: &mut Report) -> StoreFile {
@@ -54,6 +55,7 @@ pub fn read(document: &Document<'_>, report: &mut Report) -> StoreFile {
     file
 }
 
+/// Parses the records of one section, and stores each record's location in the field that `place_of` selects.
 fn list<T: DeserializeOwned>(
     document: &Document<'_>,
     name: &str,

@@ -1,4 +1,4 @@
-//! What the readers of vendors' responses share.
+//! Helpers shared by the readers of vendors' API responses.
 
 use std::{collections::HashMap, hash::Hash};
 
@@ -10,7 +10,7 @@ use crate::transfer::{
     file::{StoreFile, StoreRecord},
 };
 
-/// Notes the store that a vendor's record names.
+/// Sets the file's store from the first record that names one. A later record that names another store is an error.
 pub fn name_store(file: &mut StoreFile, code: Option<String>, place: &str, report: &mut Report) {
     match (&file.store, code) {
         (None, code @ Some(_)) => {
@@ -46,13 +46,14 @@ impl TryFrom<Decimal> for Whole {
     }
 }
 
-/// Drops a record that repeats an earlier one. Two records that differ may not share an id.
+/// Drops records whose id has already appeared: with a warning for an exact duplicate, and an error if the two differ.
 pub fn without_repeats<T: PartialEq, K: Eq + Hash>(
     records: Vec<(String, T)>,
     id: impl Fn(&T) -> K,
     report: &mut Report,
 ) -> Vec<(String, T)> {
-    let (mut kept, mut positions) = (Vec::<(String, T)>::new(), HashMap::new());
+    let mut kept = Vec::<(String, T)>::new();
+    let mut positions = HashMap::new();
     for (place, record) in records {
         let position = *positions.entry(id(&record)).or_insert(kept.len());
         match kept.get(position) {

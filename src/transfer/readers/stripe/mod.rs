@@ -17,17 +17,20 @@ use crate::transfer::{
     json::{self, Members},
 };
 
+/// Collects the objects of all Stripe files, so that references between the files can be resolved in `finish`.
 #[derive(Default)]
 pub struct Reader {
     file: StoreFile,
-    /// Whether each product is described, or only referred to.
+    /// For each product id, true if the product object itself was seen, and false if only its id was.
     products: HashMap<String, bool>,
     customers: HashSet<String>,
     prices: HashMap<String, Known>,
-    /// For each type of object, the file to warn of unless a last page comes.
+    /// For each type of object, the latest file that had `has_more: true`, or `None` once a last page has been seen.
+    /// `finish` warns about the files that remain.
     unfinished: BTreeMap<String, Option<String>>,
 }
 
+/// A timestamp that Stripe writes in Unix seconds.
 #[derive(Clone, Copy, Deserialize)]
 #[serde(try_from = "i64")]
 struct Unix(Instant);
@@ -74,6 +77,7 @@ struct Customer {
     rest: Extra,
 }
 
+/// Whether a Stripe field is in use: not null, empty, zero, false or `{"enabled": false}`.
 fn is_set(value: &Value) -> bool {
     match value {
         Value::Null => false,
@@ -83,14 +87,14 @@ fn is_set(value: &Value) -> bool {
     }
 }
 
-/// Warns of each of these fields that is set: they bear on what is charged, and Pricebook has nothing like them.
+/// Warns about each of `fields` that is set. They affect what Stripe charges, and Pricebook has no equivalent.
 fn warn_of(rest: &Extra, fields: &[&str], id: &str, place: &str, report: &mut Report) {
     for field in fields.iter().filter(|field| rest.get(**field).is_some_and(is_set)) {
         report.warn(place, format!("{id} has `{field}`, which Pricebook cannot represent; it was not imported"));
     }
 }
 
-/// An object's own metadata, with those of its `kept` fields that are set under the key `stripe`.
+/// Builds a record's metadata: the Stripe object's own, plus a `stripe` key that holds the `kept` fields that are set.
 fn metadata(own: Option<Extra>, rest: &Extra, kept: &[&str]) -> Option<Value> {
     let kept: Extra = rest
         .iter()
@@ -123,7 +127,7 @@ impl Reader {
         }
     }
 
-    /// Gives the object's type.
+    /// Adds one Stripe object, and returns its type, such as `product`.
     fn object(&mut self, raw: &RawValue, place: &str, report: &mut Report) -> String {
         let kind: String = Members::of(raw).value("object").unwrap_or_default();
         self.add(&kind, raw, place, report);
@@ -144,7 +148,7 @@ impl Reader {
         Some(())
     }
 
-    /// A product becomes a product, and a package that holds it. Gives their code.
+    /// Adds a Stripe product as both a product and a package that contains it. Returns the code that the two share.
     fn product(&mut self, product: Expandable<Product>, place: &str, report: &mut Report) -> String {
         let (id, product) = match product {
             Expandable::Id(id) => (id, None),
@@ -163,7 +167,8 @@ impl Reader {
             record.active = if product.deleted { Some(false) } else { product.active };
             record.metadata =
                 metadata(product.metadata, &product.rest, &["images", "marketing_features", "unit_label", "url"]);
-            (record.created_at, record.updated_at) = (product.created.map(|at| at.0), product.updated.map(|at| at.0));
+            record.created_at = product.created.map(|at| at.0);
+            record.updated_at = product.updated.map(|at| at.0);
         }
         let ProductRecord { code, name, description, active, metadata, created_at, updated_at, place, .. } =
             record.clone();

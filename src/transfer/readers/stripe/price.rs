@@ -1,4 +1,4 @@
-//! A Stripe price, or an old-style plan, as one of our prices or plans.
+//! Converts a Stripe price, or a legacy Stripe plan, to a Pricebook price or price plan.
 
 use entity::{
     price_plan::{PricePlanStatus, PricePlanType, Tier},
@@ -30,7 +30,7 @@ pub struct Price {
     #[serde(alias = "transform_usage")]
     transform_quantity: Option<Transform>,
     recurring: Option<Recurring>,
-    // An old-style plan has these three on itself.
+    // A legacy plan has these three fields at the top level, instead of under `recurring`.
     interval: Option<String>,
     interval_count: Option<i64>,
     usage_type: Option<String>,
@@ -66,7 +66,8 @@ struct StripeTier {
 }
 
 impl Price {
-    /// Stripe's minor units are ISO 4217's, but for three currencies.
+    /// Converts minor units to major units (1999 to 19.99 USD), preferring the `exact` decimal field to the `whole`
+    /// one. Stripe's minor units follow ISO 4217 except for three currencies.
     fn major(&self, exact: &Option<Decimal>, whole: &Option<Decimal>) -> Option<Decimal> {
         let digits = match self.currency.code() {
             "UGX" | "ISK" => 2,
@@ -89,7 +90,7 @@ impl Price {
             == Some("metered")
     }
 
-    /// Whether a package price can hold it.
+    /// Whether this can be a package price. A tiered, metered, per-block or sub-cent price needs a price plan instead.
     pub fn is_plain(&self) -> bool {
         let sub_cent = self.amount().is_some_and(|amount| amount.decimals() > self.currency.digits());
         !(self.is_tiered() || self.is_metered() || sub_cent || self.transform_quantity.is_some())
@@ -103,18 +104,20 @@ impl Price {
     }
 }
 
-/// The best description of a price so far, and what it is needed as.
+/// The most complete copy of a Stripe price seen so far, and whether to import it as a price, a price plan or both.
 pub struct Known {
     pub price: Price,
     product: Option<String>,
     place: String,
+    /// Whether this copy came from a list of prices, rather than from inside a subscription.
     listed: bool,
     pub as_price: bool,
     pub as_plan: bool,
 }
 
 impl Reader {
-    /// A price from a list of prices is preferred to one in a subscription, unless only that one has its tiers.
+    /// Remembers a price. If it was seen before, a copy that includes its tiers is preferred, and then a copy from a
+    /// list of prices over one inside a subscription.
     pub(super) fn price(&mut self, mut price: Price, listed: bool, place: &str, report: &mut Report) -> &mut Known {
         let product = price.product.take().map(|product| self.product(product, place, report));
         let id = price.id.clone();
@@ -134,9 +137,11 @@ impl Known {
         (self.price.created.map(|at| at.0), &self.price.id)
     }
 
+    /// Adds the price to `file` as a package price, a price plan or both.
     pub fn add_to(self, file: &mut StoreFile, report: &mut Report) {
         let Self { price, product, place, .. } = self;
-        let (id, created_at) = (&price.id, price.created.map(|at| at.0));
+        let id = &price.id;
+        let created_at = price.created.map(|at| at.0);
         warn_of(&price.rest, &["custom_unit_amount", "currency_options", "trial_period_days"], id, &place, report);
         if let Some(recurring) = &price.recurring {
             warn_of(&recurring.rest, &["trial_period_days"], id, &place, report);
@@ -174,7 +179,7 @@ impl Known {
             currency: Some(price.currency),
             amount: price.amount(),
             billing_interval: interval,
-            // Usage is charged at the period's end, for all that was used in it.
+            // Metered usage is charged in full at the end of the period, so it is neither paid in advance nor prorated.
             pay_in_advance: Some(!price.is_metered()),
             pro_rata: Some(!price.is_metered()),
             metadata: metadata(price.metadata.clone(), &price.rest, &["lookup_key"]),
@@ -203,7 +208,9 @@ impl Known {
                     );
                 }
             };
-            (plan.plan_type, plan.amount, plan.tiers) = (Some(kind), None, Some(tiers.iter().map(tier).collect()));
+            plan.plan_type = Some(kind);
+            plan.amount = None;
+            plan.tiers = Some(tiers.iter().map(tier).collect());
         } else if let Some(Transform { divide_by, round }) = &price.transform_quantity {
             if round != "up" {
                 report.warn(
@@ -211,7 +218,8 @@ impl Known {
                     format!("{id} has `transform_quantity` rounding down, but a BLOCK plan charges each started block"),
                 );
             }
-            (plan.plan_type, plan.block_size) = (Some(PricePlanType::Block), Some(divide_by.clone()));
+            plan.plan_type = Some(PricePlanType::Block);
+            plan.block_size = Some(divide_by.clone());
         }
         file.price_plans.push(plan);
     }

@@ -1,4 +1,4 @@
-//! A Stripe subscription as a mirror.
+//! Converts a Stripe subscription to a mirror: a subscription that Pricebook records but does not bill.
 
 use entity::{
     subscription::{Item, SubscriptionStatus},
@@ -9,6 +9,7 @@ use serde::Deserialize;
 use super::{Customer, Expandable, Reader, Unix, metadata, price::Price, warn_of};
 use crate::transfer::{Report, file::SubscriptionRecord, readers::vendor::Extra};
 
+/// Subscription fields that Pricebook cannot represent. Each one that is set causes a warning.
 const UNREPRESENTED: &[&str] = &[
     "discount",
     "discounts",
@@ -28,7 +29,7 @@ pub struct Subscription {
     customer: Expandable<Customer>,
     status: String,
     items: Option<Items>,
-    // The oldest subscriptions have one plan and no items.
+    // In Stripe's oldest API versions, a subscription has one plan and no items.
     plan: Option<Price>,
     quantity: Option<i32>,
     // Since API version 2025-03-31 the period is on the items instead.
@@ -64,6 +65,7 @@ struct StripeItem {
     rest: Extra,
 }
 
+/// Converts a Stripe status. One that Pricebook lacks becomes the nearest status, with a warning.
 fn status(name: &str, id: &str, place: &str, report: &mut Report) -> Option<SubscriptionStatus> {
     let nearest = match name {
         "incomplete" | "paused" => SubscriptionStatus::Unpaid,
@@ -74,7 +76,8 @@ fn status(name: &str, id: &str, place: &str, report: &mut Report) -> Option<Subs
     Some(nearest)
 }
 
-/// `cancel_at` alone can mean a scheduled cancellation, but ours happen only at the end of the current period.
+/// Whether `cancel_at` falls on or before the period's `end`. Stripe can schedule a cancellation for any time, but
+/// Pricebook only for the end of the current period, so any other time causes a warning.
 fn cancels_by(end: Instant, cancel_at: Option<Unix>, id: &str, place: &str, report: &mut Report) -> bool {
     let Some(Unix(at)) = cancel_at else { return false };
     if at != end {
@@ -116,7 +119,7 @@ impl Reader {
             current_period_end: Some(end),
             trial_end: sub.trial_end.map(|at| at.0),
             cancel_at_period_end: Some(scheduled || sub.cancel_at_period_end == Some(true)),
-            // Stripe's `canceled_at` is when the cancellation was asked for.
+            // Prefer `ended_at`, because Stripe's `canceled_at` is when the cancellation was requested.
             canceled_at: sub.ended_at.or(sub.canceled_at).filter(|_| canceled).map(|at| at.0),
             metadata: metadata(sub.metadata, &sub.rest, &["description"]).map(Box::new),
             created_at: sub.created.map(|at| at.0),
@@ -129,10 +132,12 @@ impl Reader {
             warn_of(&item.rest, &["discounts", "tax_rates", "billing_thresholds"], id, &place, report);
             let Some(price) = item.price.or(item.plan) else { return report.error(&place, "has no price") };
             let known = self.price(price, false, &place, report);
-            // Usage is not in the response, so a metered item starts at none.
+            // The response does not include usage, so a metered item defaults to a quantity of 0, and any other to 1.
             let quantity = item.quantity.unwrap_or(i32::from(!known.price.is_metered()));
             if n == 0 && known.price.is_plain() {
-                (known.as_price, record.price, record.quantity) = (true, Some(known.price.id.clone()), Some(quantity));
+                known.as_price = true;
+                record.price = Some(known.price.id.clone());
+                record.quantity = Some(quantity);
             } else {
                 known.as_plan = true;
                 plans.push(Item { price_plan: known.price.id.clone(), quantity: quantity.into() });
