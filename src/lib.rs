@@ -3,6 +3,9 @@
 //! The product's interface is its binary, so this crate exports nothing but [`run`]. docs/architecture.md lists the
 //! modules in layers, and a test checks that each imports only from the layers below its own.
 
+// The unit tests leave out `run`, so that their build does not generate the whole server a second time.
+#![cfg_attr(test, allow(dead_code, unused_imports))]
+
 mod access;
 mod billing;
 mod catalog;
@@ -21,4 +24,5 @@ mod rest;
 mod testing;
 mod transfer;
 
+#[cfg(not(test))]
 pub use cli::run;
