@@ -5,10 +5,12 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    terms::PriceRef,
+    charge::BillLine,
+    terms::{Item, PriceRef, Terms},
     value::{Decimal, Instant},
 };
 
+/// Stored as JSON in the `ledger` column, and under that name in a store file.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, rename_all = "camelCase", deny_unknown_fields)]
 pub struct BillingState {
@@ -16,29 +18,57 @@ pub struct BillingState {
     /// The last change of terms in this period. The present quantities have been held since then.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub changed_at: Option<Instant>,
-    /// What this period has charged in advance, which bounds what it can credit.
+    /// Time that was charged in advance and can still be credited.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub prepaid: Vec<Prepaid>,
+    /// The most that this period has held of each price or plan that is charged in advance and earns no credit.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub peaks: Vec<Peak>,
     /// Quantities charged in arrears that were held earlier in this period.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub held: Vec<ArrearsSpan>,
-    /// Credit that a void could still undo, on either side.
+    /// The items that accrue in arrears for the rest of this period, if a change without proration left them behind.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub accruing: Option<Vec<Item>>,
+    /// Arrears of periods that ended while the subscription was UNPAID. They are charged when it recovers or ends.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub deferred: Vec<BillLine>,
+    /// Only the first release wrote this. The next write to the subscription moves it into the history.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub credited: Vec<Credited>,
-    /// Credit that was spent before the charge that earned it was voided. This period's later credit repays it.
+    /// Credit that a void took back after it was spent, and that was then written off. Later credit repays it first.
     #[serde(skip_serializing_if = "Decimal::is_zero")]
     pub overcredited: Decimal,
+    /// The OPEN charges that will fail by themselves, because the store had `dueDays` when they were raised.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub due: Vec<DueDate>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub failed: Vec<Failure>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unpaid_since: Option<Instant>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub awaited: Option<Box<Awaited>>,
+    /// The pending change that a customer's own cancellation dropped. Reactivating restores it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub suspended_change: Option<Terms>,
+    /// The trial end that `subscription.trial_ending` was last logged for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub announced_trial_end: Option<Instant>,
     /// Every price and plan that a charge has named, which the customer may go on seeing.
     #[serde(skip_serializing_if = "BTreeSet::is_empty")]
     pub billed: BTreeSet<PriceRef>,
 }
 
 impl BillingState {
-    /// The prices and plans that charges have named, or will name for time that is past.
+    /// The prices and plans that charges have named, or may name without a further request.
     pub fn terms(&self) -> impl Iterator<Item = PriceRef> {
-        self.billed.iter().cloned().chain(self.held.iter().map(|held| PriceRef::PricePlan(held.price_plan.clone())))
+        let change = self.awaited.iter().flat_map(|awaited| &awaited.change);
+        let waiting = change.flat_map(|change| [&change.terms].into_iter().chain(&change.pending));
+        let future = waiting.chain(&self.suspended_change).flat_map(Terms::quantities).map(|(term, _)| term);
+        let held = self.held.iter().map(|held| &held.price_plan);
+        let in_arrears = held.chain(self.accruing.iter().flatten().map(|item| &item.price_plan));
+        let deferred = self.deferred.iter().flat_map(BillLine::terms);
+        self.billed.iter().cloned().chain(in_arrears.cloned().map(PriceRef::PricePlan)).chain(deferred).chain(future)
     }
 }
 
@@ -46,29 +76,52 @@ impl BillingState {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
 pub enum Coverage {
+    /// Pricebook does.
     #[default]
     Charged,
-    /// Nobody: it began while the subscription was UNPAID.
+    /// Nobody does, because the period began while the subscription was UNPAID.
     Skipped,
-    /// The system that the subscription was adopted from.
+    /// The system that the subscription was imported from does.
     Elsewhere,
 }
 
+/// A stretch of time that was charged in advance.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct Prepaid {
     pub term: PriceRef,
-    /// The charge, until it is paid.
+    /// The code of the charge that billed it. The first release cleared this once the charge was paid.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub charge: Option<String>,
     /// The exact amount of one whole interval.
     pub rate: Decimal,
+    /// The length of that interval. The first release did not record it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub interval_seconds: Option<i64>,
+    /// The first release did not record it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub quantity: Option<Decimal>,
     pub from: Instant,
     pub to: Instant,
     /// What was charged and not yet credited.
     pub amount: Decimal,
+    /// Whether the time was credited on a charge that is now void, and so is paid for again.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub restored: bool,
 }
 
+/// The highest rate held in this period. Only an increase past it is charged.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct Peak {
+    pub term: PriceRef,
+    /// The exact amount of one whole interval.
+    pub rate: Decimal,
+    /// How far it is charged. That lies past the period's end if a trial was shortened.
+    pub until: Instant,
+}
+
+/// A quantity that was held for a time, and will be charged when the period ends.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct ArrearsSpan {
@@ -78,20 +131,58 @@ pub struct ArrearsSpan {
     pub to: Instant,
 }
 
+/// Credit that a void could still undo, as the first release recorded it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct Credited {
-    /// The charge that holds the credit line, until it is paid.
+    /// The charge that holds the credit line, unless it was paid.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub on: Option<String>,
     /// The time that was credited, with the amount of the credit.
     pub given_up: Prepaid,
 }
 
+/// When an OPEN charge fails.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct DueDate {
+    pub charge: String,
+    pub at: Instant,
+}
+
+/// A charge that is FAILED.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct Failure {
     pub charge: String,
     /// When the grace days that the store allowed at the time of the failure run out.
     pub grace_end: Instant,
+}
+
+/// The charge that a pay-first start or change waits for.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct Awaited {
+    pub charge: String,
+    pub expires_at: Instant,
+    /// The sum of the charge's lines.
+    pub total: Decimal,
+    /// The credit that the charge used, which is given back if it is never paid.
+    pub credit_applied: Decimal,
+    /// Absent for a start.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub change: Option<CheckedChange>,
+}
+
+/// A change of terms that has passed every rule.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct CheckedChange {
+    pub terms: Terms,
+    /// What is pending for the period's end once this change has applied.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pending: Option<Terms>,
+    pub prorate: bool,
+    /// The instant that it is billed for.
+    pub at: Instant,
 }

@@ -25,6 +25,8 @@ table! {
         pub reason: ChargeReason,
         pub status: ChargeStatus,
         pub bill: Json<Bill>,
+        /// Whether a start or a change was held back until this charge was paid.
+        pub pay_first: bool,
         pub payment_reference: Option<String>,
         pub created_at: Instant,
         pub updated_at: Instant,
@@ -38,7 +40,7 @@ text_enum! {
         Start,
         /// A period ended and the next began.
         Renewal,
-        /// The terms or the trial changed.
+        /// The terms or the trial changed, or a void took back credit that was already spent.
         Change,
         /// The subscription ended.
         Final,
@@ -46,7 +48,7 @@ text_enum! {
 }
 
 text_enum! {
-    /// Whether a charge has been collected. PAID and VOID are final.
+    /// Whether a charge has been collected. PAID is final, and so is VOID unless the money for a pay-first charge comes late.
     ChargeStatus { Open, Paid, Failed, Void }
 }
 
@@ -75,10 +77,29 @@ impl Bill {
     }
 }
 
-/// One price or plan, named by its code, over one stretch of time.
+text_enum! {
+    /// What a line of a bill is for.
+    LineKind {
+        /// A period of a price or an item, charged in advance or in arrears.
+        Recurring,
+        /// A part of a period that a change charged or credited, or a correction of such credit.
+        Proration,
+        /// Metered usage. No bill has such a line yet.
+        Usage,
+        /// A coupon's discount. No bill has such a line yet.
+        Discount,
+        /// A one-off purchase. No bill has such a line yet.
+        Purchase,
+    }
+}
+
+/// One price or plan, named by its code, over one stretch of time. A line that corrects credit names neither.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct BillLine {
+    /// Absent on a line that was stored before lines had kinds.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub kind: Option<LineKind>,
     pub description: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub price: Option<String>,

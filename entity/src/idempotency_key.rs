@@ -3,7 +3,7 @@
 use sea_orm::entity::prelude::*;
 
 use crate::{
-    Charge, StoreId, Subscription,
+    Charge, Kind, StoreId, Subscription,
     record::table,
     value::{Id, Instant},
 };
@@ -21,7 +21,12 @@ table! {
         pub key: String,
         /// A hash of the mutation's name and arguments.
         pub fingerprint: String,
+        /// The record that the mutation answered with.
+        pub record_kind: Kind,
+        pub record_id: i64,
+        /// The same as `record_id` if that is a subscription's, and otherwise 0.
         pub subscription_id: Id<Subscription>,
+        /// The charge that the mutation raised.
         pub charge_id: Option<Id<Charge>>,
         pub created_at: Instant,
     }

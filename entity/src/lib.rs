@@ -17,6 +17,7 @@ pub mod product;
 mod record;
 pub mod store;
 pub mod subscription;
+pub mod subscription_history;
 mod terms;
 pub mod value;
 pub mod webhook;
@@ -36,6 +37,7 @@ pub use product::Model as Product;
 pub use record::{Coded, GlobalId, Kind, Record, Row};
 pub use store::Model as Store;
 pub use subscription::Model as Subscription;
+pub use subscription_history::Model as HistoryEntry;
 pub use webhook::Model as Webhook;
 
 /// The id of a store, with which every other key begins.

@@ -19,7 +19,11 @@ table! {
         pub name: String,
         pub time_zone: Zone,
         pub grace_days: i32 = 14,
-        /// A sandbox store's time.
+        /// A charge that is still OPEN this many days after it was raised fails.
+        pub due_days: Option<i32>,
+        /// How many days before a trial ends `subscription.trial_ending` is logged.
+        pub trial_notice_days: Option<i32>,
+        /// A sandbox store's time. Other stores follow the wall clock.
         pub clock: Option<Instant>,
         /// Rises with every change that a cached answer could show.
         pub catalog_revision: i64,

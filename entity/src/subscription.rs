@@ -24,7 +24,7 @@ table! {
         pub code: String,
         pub customer_id: Id<Customer>,
         pub price_id: Option<Id<Price>>,
-        /// The code of `price_id`, by which the ledger and bills know it.
+        /// The code of `price_id`, by which the billing state and bills refer to the price.
         pub price_code: Option<String>,
         pub quantity: i32,
         pub items: Json<Vec<Item>>,
@@ -41,9 +41,9 @@ table! {
         pub canceled_at: Option<Instant>,
         pub pending_change: Option<Json<Terms>>,
         pub credit_balance: Decimal,
-        /// Null for a mirror that has no charges.
+        /// The billing state. Null for a mirror that has no charges.
         pub ledger: Option<Json<Box<BillingState>>>,
-        /// When the scheduler next has work here.
+        /// When time next changes the subscription, so that the scheduler must look at it.
         pub due_at: Option<Instant>,
         pub metadata: Option<Metadata>,
         pub created_at: Instant,
@@ -64,6 +64,8 @@ text_enum! {
         Unpaid,
         /// Ended for good.
         Canceled,
+        /// Started with `payFirst`, and waiting for its first charge to be paid. It gives no service yet.
+        Incomplete,
     }
 }
 
@@ -75,7 +77,7 @@ impl Model {
         Terms { price: self.price_code.clone(), quantity: self.quantity, items: self.items.0.clone() }
     }
 
-    /// Every price and plan that the subscription or its charges refer to. One may come twice.
+    /// Every price and plan that the subscription or its charges refer to. The list may hold repeats.
     pub fn references(&self) -> Vec<PriceRef> {
         let mut all: Vec<PriceRef> = self.terms().quantities().map(|(term, _)| term).collect();
         all.extend(self.pending_change.iter().flat_map(|terms| terms.quantities()).map(|(term, _)| term));

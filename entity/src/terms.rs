@@ -29,12 +29,19 @@ pub struct Terms {
     pub items: Vec<Item>,
 }
 
-/// A price or a price plan.
+/// A price or a price plan, by its code.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub enum PriceRef {
     Price(String),
     PricePlan(String),
+}
+
+impl PriceRef {
+    /// Whether the two fill the same place in a subscription, which has one price and one item of each plan.
+    pub fn has_place_of(&self, other: &Self) -> bool {
+        self == other || matches!((self, other), (Self::Price(_), Self::Price(_)))
+    }
 }
 
 impl Terms {

@@ -1,8 +1,9 @@
 //! Creates stores and changes their settings.
 
 use entity::{
-    EventType, Kind, Store,
+    EventType, Kind, Store, Subscription,
     api_key::Scope,
+    subscription::{self, SubscriptionStatus},
     value::{Id, Instant},
 };
 use serde_json::json;
@@ -10,12 +11,12 @@ use serde_json::json;
 use crate::{
     access::Caller,
     check::{Check, Patch},
-    db::{Db, StoreTxn},
+    db::{Db, Filter, StoreTxn},
     error::Result,
     records::{edit::changed_fields, naming},
 };
 
-const MOST_GRACE_DAYS: i32 = 3650;
+const MOST_DAYS: i32 = 3650;
 
 /// A store with every default. Its id is random, so it needs no sequence and means nothing in another database.
 pub fn blank() -> Store {
@@ -31,9 +32,28 @@ pub fn blank() -> Store {
 pub fn check(store: &Store, check: &mut Check) {
     check.code("code", &store.code);
     check.name("name", &store.name);
-    if !(0..=MOST_GRACE_DAYS).contains(&store.grace_days) {
-        check.invalid("graceDays", format!("must be from 0 to {MOST_GRACE_DAYS}, not {}", store.grace_days));
+    let days = [
+        ("graceDays", Some(store.grace_days)),
+        ("dueDays", store.due_days),
+        ("trialNoticeDays", store.trial_notice_days),
+    ];
+    for (field, days) in days {
+        if let Some(days) = days.filter(|days| !(0..=MOST_DAYS).contains(days)) {
+            check.invalid(field, format!("must be from 0 to {MOST_DAYS}, not {days}"));
+        }
     }
+}
+
+/// If `trialNoticeDays` has changed, makes every running trial due, so that the scheduler works out its notice anew.
+pub async fn reschedule_trials(txn: &mut StoreTxn, old: &Store) -> Result<()> {
+    if txn.store.trial_notice_days == old.trial_notice_days {
+        return Ok(());
+    }
+    let now = txn.now();
+    let trials = Filter::all()
+        .is(subscription::Column::Status, SubscriptionStatus::Trialing)
+        .over(subscription::Column::DueAt, now);
+    txn.set_where::<Subscription>(&trials, subscription::Column::DueAt, now).await
 }
 
 fn patched(mut store: Store, patch: impl Patch<Store>) -> Result<Store> {
@@ -54,6 +74,7 @@ pub async fn update(db: &Db, caller: &Caller, id: &str, patch: impl Patch<Store>
     caller.require(Scope::StoreManage)?;
     let (mut txn, old) = caller.lock_record::<Store>(db, "id", id).await?;
     txn.store = patched(old.clone(), patch)?;
+    reschedule_trials(&mut txn, &old).await?;
     let changed = changed_fields(&old, &txn.store);
     if !changed.is_empty() {
         txn.store.updated_at = Instant::now();

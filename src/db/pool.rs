@@ -147,7 +147,7 @@ impl Db {
     pub async fn analyze(&self) -> Result<()> {
         let sql = match self.backend() {
             DbBackend::Postgres => {
-                "ANALYZE store, product, package, package_item, price, price_plan, customer, subscription, charge"
+                "ANALYZE store, product, package, package_item, price, price_plan, customer, subscription, subscription_history, charge"
             }
             _ => "ANALYZE",
         };

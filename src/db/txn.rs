@@ -118,12 +118,22 @@ impl StoreTxn {
 
     /// Updates one column of a row without loading the row, so this works even if the row cannot be decoded.
     pub async fn set<M: Record>(&mut self, id: Id<M>, column: Column<M>, value: impl Into<Expr>) -> Result<()> {
+        self.set_where::<M>(&Filter::all().is(entity::store::Column::Id, id), column, value).await
+    }
+
+    /// Sets one column of every matching row.
+    pub async fn set_where<M: Row>(
+        &mut self,
+        filter: &Filter,
+        column: Column<M>,
+        value: impl Into<Expr>,
+    ) -> Result<()> {
         self.catalog_changed |= M::CATALOG;
         let update = Query::update()
             .table(table::<M>())
             .value(column, value)
             .and_where(Expr::col(M::STORE_COLUMN).eq(self.store.id))
-            .and_where(Expr::col("id").eq(id))
+            .cond_where(filter.condition(table::<M>(), Some(self.store.id), self.db.backend()))
             .to_owned();
         self.conn().query(self.conn().build(&update)).await.map(drop)
     }

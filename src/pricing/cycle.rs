@@ -1,6 +1,6 @@
 //! The boundaries of billing periods.
 
-use chrono::{Days, Months, NaiveDateTime, Offset, TimeDelta, TimeZone};
+use chrono::{Months, NaiveDateTime, Offset, TimeDelta, TimeZone};
 use entity::value::{Instant, Interval, IntervalUnit, Zone};
 
 /// A schedule of billing periods. Boundary *n* is the anchor plus *n* intervals in the time zone, clamped to the end of
@@ -15,22 +15,27 @@ pub struct Cycle {
 
 impl Cycle {
     /// The same local time as `start`, `days` days later. `None` if that is past the year 9999.
-    pub fn days_after(start: Instant, days: u32, zone: Zone) -> Option<Instant> {
+    pub fn days_after(start: Instant, days: i32, zone: Zone) -> Option<Instant> {
         Self { anchor: start, interval: Interval::new(IntervalUnit::Day, 1).ok()?, zone }.boundary(days)
     }
 
     /// The boundary `n` intervals after the anchor. `None` if that is past the year 9999.
-    pub fn boundary(self, n: u32) -> Option<Instant> {
+    pub fn boundary(self, n: i32) -> Option<Instant> {
         if n == 0 {
             return Some(self.anchor);
         }
         let start = self.anchor.utc().with_timezone(&self.zone.0).naive_local();
         let units = n.checked_mul(self.interval.count().into())?;
+        let add_days = |days: i64| start.checked_add_signed(TimeDelta::try_days(days)?);
+        let add_months = |months: i32| match Months::new(months.unsigned_abs()) {
+            later if months > 0 => start.checked_add_months(later),
+            earlier => start.checked_sub_months(earlier),
+        };
         self.resolve(match self.interval.unit() {
-            IntervalUnit::Day => start.checked_add_days(Days::new(units.into())),
-            IntervalUnit::Week => start.checked_add_days(Days::new(7 * u64::from(units))),
-            IntervalUnit::Month => start.checked_add_months(Months::new(units)),
-            IntervalUnit::Year => start.checked_add_months(Months::new(units.checked_mul(12)?)),
+            IntervalUnit::Day => add_days(units.into()),
+            IntervalUnit::Week => add_days(7 * i64::from(units)),
+            IntervalUnit::Month => add_months(units),
+            IntervalUnit::Year => add_months(units.checked_mul(12)?),
         }?)
     }
 
@@ -68,6 +73,6 @@ impl Cycle {
             };
         // Two days of slack cover any change of the zone's offset.
         let days = self.anchor.seconds_until(instant) / 86_400 - 2;
-        (u32::try_from(days / longest_days).unwrap_or(0)..).map_while(move |n| self.boundary(n))
+        (i32::try_from(days / longest_days).unwrap_or(0).max(0)..).map_while(move |n| self.boundary(n))
     }
 }

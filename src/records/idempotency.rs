@@ -2,7 +2,7 @@
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use entity::{
-    Charge, IdempotencyKey, Subscription,
+    Charge, IdempotencyKey, Kind, Record,
     idempotency_key::Column,
     value::{Id, Instant},
 };
@@ -17,7 +17,9 @@ use crate::{
 
 const KEPT_SECONDS: i64 = 2 * 24 * 60 * 60;
 
+/// A mutation that came with an idempotency key.
 pub struct IdempotentRequest {
+    /// The customer whose token sent it, or 0. Each customer has a key space of their own.
     owner: i64,
     key: String,
     fingerprint: String,
@@ -35,26 +37,24 @@ impl IdempotentRequest {
         Ok(Some(Self { owner: caller.customer().map_or(0, Id::get), key, fingerprint }))
     }
 
-    /// The first result, if this is a repeat.
-    pub async fn first_result(&self, txn: &StoreTxn) -> Result<Option<(Subscription, Option<Charge>)>> {
+    /// If this request is a repeat, the record and the charge of the first one, as they are now.
+    pub async fn first_result<M: Record>(&self, txn: &StoreTxn) -> Result<Option<(M, Option<Charge>)>> {
         let (conn, store) = (txn.conn(), txn.store_id());
         let same_key = Filter::all().is(Column::Owner, self.owner).is(Column::Key, &self.key);
         let Some(first) = conn.first::<IdempotencyKey>(store, &same_key).await? else { return Ok(None) };
-        if first.fingerprint != self.fingerprint {
+        if first.fingerprint != self.fingerprint || first.record_kind != M::KIND {
             let message = "this key was used with other arguments; use a new key for a new request";
             return Err(Error::refused(Reason::IdempotencyConflict, "idempotencyKey", message));
         }
         let charge = conn.by_ids(store, first.charge_id.as_slice(), &Filter::all()).await?.pop();
-        Ok(conn.by_id(store, first.subscription_id).await?.map(|subscription| (subscription, charge)))
+        let deleted = || {
+            Error::wrong_state("idempotencyKey", format!("the {} that this key made has been deleted", M::KIND.noun()))
+        };
+        Ok(Some((conn.by_id(store, Id::new(first.record_id)).await?.ok_or_else(deleted)?, charge)))
     }
 
-    /// Also forgets the store's old keys. Their age is by the wall clock, even in a sandbox store.
-    pub async fn remember(
-        self,
-        txn: &mut StoreTxn,
-        subscription: &Subscription,
-        charge: Option<&Charge>,
-    ) -> Result<()> {
+    /// Stores the request's result, and deletes the store's expired keys. Their age is by the wall clock, even in a sandbox store.
+    pub async fn remember<M: Record>(self, txn: &mut StoreTxn, record: &M, charge: Option<&Charge>) -> Result<()> {
         let now = Instant::now();
         txn.delete::<IdempotencyKey>(&Filter::all().at_most(Column::CreatedAt, now.plus_seconds(-KEPT_SECONDS)))
             .await?;
@@ -63,7 +63,9 @@ impl IdempotentRequest {
             owner: self.owner,
             key: self.key,
             fingerprint: self.fingerprint,
-            subscription_id: subscription.id,
+            record_kind: M::KIND,
+            record_id: record.id().get(),
+            subscription_id: Id::new(if M::KIND == Kind::Subscription { record.id().get() } else { 0 }),
             charge_id: charge.map(|charge| charge.id),
             created_at: now,
         })

@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use entity::{Coded, Kind, Package, Price, Store, Subscription, package, price};
+use entity::{Coded, Kind, Package, Price, Store, Subscription, package, price, subscription::SubscriptionStatus};
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -160,7 +160,7 @@ async fn subscriptions(call: &Call<'_>) -> Result<Vec<u8>> {
         store_id: store.code.clone(),
         customer_id: customers.get(&row.customer_id).cloned().unwrap_or_default(),
         price_id: row.price_code.clone().or_else(|| kept_price(row).filter(|_| !row.managed)),
-        status: row.status.as_str().to_lowercase(),
+        status: status_name(row.status),
         current_period_start: row.current_period_start.to_string(),
         current_period_end: row.current_period_end.to_string(),
         cancel_at_period_end: row.cancel_at_period_end,
@@ -204,4 +204,10 @@ fn envelope(failure: Failure) -> Result<Vec<u8>> {
     };
     let message = if failure.status == 401 { "Invalid API key provided".to_owned() } else { failure.message };
     json(&LiasonError { status: false, message, data })
+}
+
+/// This dialect has no word for a subscription that waits for its first payment, so it gets the nearest one.
+fn status_name(status: SubscriptionStatus) -> String {
+    let nearest = if status == SubscriptionStatus::Incomplete { SubscriptionStatus::Unpaid } else { status };
+    nearest.as_str().to_lowercase()
 }

@@ -16,6 +16,7 @@ use super::{
     toml_form,
 };
 use crate::{
+    billing::subscriptions::history,
     catalog::package,
     db::{
         Conn, Db, Filter,
@@ -120,9 +121,11 @@ impl<'a> Source<'a> {
         let customers = self.codes(rows.iter().map(|row| row.customer_id)).await?;
         let of_these = Filter::all().among(charge::Column::SubscriptionId, rows.iter().map(|row| row.id));
         let mut charges = self.conn.grouped(self.store.id, &of_these, |charge: &Charge| charge.subscription_id).await?;
+        let mut histories = history::of_subscriptions(self.conn, self.store.id, rows.iter().map(|row| row.id)).await?;
         let record = |row: Subscription| {
+            let history = histories.remove(&row.id).unwrap_or_default();
             let charges = charges.remove(&row.id).map(|rows| rows.into_iter().map(ChargeRecord::from_row).collect());
-            SubscriptionRecord::from_row(row, &customers, charges)
+            SubscriptionRecord::from_row(row, &customers, charges, history)
         };
         Ok(rows.into_iter().map(record).collect())
     }

@@ -32,7 +32,7 @@ const TYPES: &[(&str, &str, &str, &[Guarded])] = &[
     (
         "Store",
         ANY,
-        "id code name timeZone graceDays clock priceLists package packages product products price prices pricePlan pricePlans createdAt updatedAt",
+        "id code name timeZone graceDays dueDays trialNoticeDays clock priceLists package packages product products price prices pricePlan pricePlans createdAt updatedAt",
         &[
             ("customer(code: \"c\") { id }", OWN),
             ("customers(filter: { codes: \"c\" }) { nodes { id } }", OWN),
@@ -72,7 +72,7 @@ const TYPES: &[(&str, &str, &str, &[Guarded])] = &[
     (
         "Subscription",
         OWN,
-        "id code store customer price quantity items currency interval status managed billingAnchor currentPeriodStart currentPeriodEnd trialEnd cancelAtPeriodEnd canceledAt pendingChange creditBalance charges upcomingCharge changePreview createdAt updatedAt",
+        "id code store customer price quantity items currency interval status managed billingAnchor currentPeriodStart currentPeriodEnd trialEnd cancelAtPeriodEnd canceledAt pendingChange awaitedCharge creditBalance charges upcomingCharge changePreview createdAt updatedAt",
         &[("metadata", BILLING)],
     ),
     ("Charge", OWN, "id code subscription reason status bill paymentReference createdAt updatedAt", &[]),

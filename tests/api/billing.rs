@@ -145,7 +145,7 @@ async fn credit_never_exceeds_what_was_charged_and_not_voided() {
     shop.pay(&subs[1], 0, "VOID").await;
     assert_eq!(cancel(&subs[1]).await, Value::Null);
     shop.pay(&subs[2], 0, "FAILED").await;
-    assert_eq!(shop.change(&subs[2], json!({ "priceId": cheap })).await, json!(["5.00"]));
+    assert_eq!(shop.change(&subs[2], json!({ "priceId": cheap })).await, json!(["-50.00", "5.00"]));
     assert_eq!(shop.change(&subs[3], json!({ "priceId": cheap })).await, json!(["-50.00", "5.00"]));
     shop.pay(&subs[3], 0, "VOID").await;
     assert_eq!(shop.get(&subs[3], "creditBalance").await, "0.00");
@@ -458,15 +458,16 @@ async fn fifty_calls_with_one_idempotency_key_have_one_effect() {
 async fn voiding_either_side_of_an_upgrade_leaves_credit_for_just_what_was_paid() {
     let (_app, shop) = june().await;
     let (small, large) = (shop.monthly("100").await, shop.monthly("200").await);
-    for (paid, voided) in [(0, 1), (1, 0)] {
+    for (paid, voided, credit) in [(0, 1, "-100.00"), (1, 0, "-200.00")] {
         let sub = shop.subscribe(json!({ "priceId": small })).await;
         assert_eq!(shop.change(&sub, json!({ "priceId": large })).await, json!(["-100.00", "200.00"]));
         shop.pay(&sub, paid, "PAID").await;
         shop.pay(&sub, voided, "VOID").await;
         assert_eq!(
             shop.charged("subscriptionCancel", json!({ "id": sub, "when": "NOW", "prorate": true })).await,
-            json!(["-100.00"])
+            json!([credit])
         );
+        assert_eq!(shop.net(&sub).await, "0.00");
     }
 }
 

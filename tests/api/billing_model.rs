@@ -69,7 +69,7 @@ impl Story {
             .clone()
     }
 
-    async fn change(&mut self) {
+    async fn change(&mut self, is_allowed: bool) {
         let mut input = self.terms();
         input["when"] = json!(if self.rng.random_bool(0.75) { "NOW" } else { "PERIOD_END" });
         input["prorate"] = json!(self.rng.random_bool(0.8));
@@ -93,6 +93,7 @@ impl Story {
             )
             .await;
         assert_eq!((&preview["bill"], &preview["userErrors"]), (&done["charge"]["bill"], &done["userErrors"]));
+        assert_eq!(done["userErrors"] == json!([]), is_allowed, "{done}");
     }
 
     async fn pass_boundary(&mut self) {
@@ -115,8 +116,11 @@ impl Story {
 
     async fn step(&mut self) {
         let (key, sub) = (self.shop.key.clone(), self.sub.clone());
+        let before = key.node(&sub, "Subscription", "status cancelAtPeriodEnd currentPeriodEnd").await;
+        let is_running = before["status"] != "CANCELED";
+        let is_leaving = before["cancelAtPeriodEnd"] == true;
         match self.rng.random_range(0..40) {
-            0..=11 => self.change().await,
+            0..=11 => self.change(is_running && !is_leaving).await,
             12..=18 => self.pass_boundary().await,
             19..=25 => {
                 let seconds = self.rng.random_range(0..25 * 86_400);
@@ -135,32 +139,58 @@ impl Story {
             }
             35 | 36 => {
                 let end = self.now.plus_seconds(self.rng.random_range(1..30 * 86_400));
-                key.refusals("subscriptionUpdate", json!({ "id": sub, "input": { "trialEnd": end } })).await;
+                let expected: &[&str] = match before["status"].as_str() {
+                    Some("TRIALING") => &[],
+                    Some("CANCELED") => &["WRONG_STATE id"],
+                    _ => &["WRONG_STATE input.trialEnd"],
+                };
+                let arguments = json!({ "id": sub, "input": { "trialEnd": end } });
+                assert_eq!(key.refusals("subscriptionUpdate", arguments).await, expected);
+                let period_end = if expected.is_empty() { json!(end) } else { before["currentPeriodEnd"].clone() };
+                assert_eq!(self.shop.get(&sub, "currentPeriodEnd").await, period_end);
             }
-            37 => _ = key.refusals("subscriptionCancel", json!({ "id": sub, "when": "PERIOD_END" })).await,
-            _ => _ = key.refusals("subscriptionReactivate", json!({ "id": sub })).await,
+            37 => {
+                self.expect("subscriptionCancel", json!({ "id": sub, "when": "PERIOD_END" }), is_running).await;
+                assert_eq!(self.shop.get(&sub, "cancelAtPeriodEnd").await, true);
+            }
+            _ => {
+                self.expect("subscriptionReactivate", json!({ "id": sub }), is_running && is_leaving).await;
+                assert_eq!(self.shop.get(&sub, "cancelAtPeriodEnd").await, !is_running);
+            }
         }
     }
 
+    async fn expect(&self, mutation: &str, arguments: Value, is_allowed: bool) {
+        let expected: &[&str] = if is_allowed { &[] } else { &["WRONG_STATE id"] };
+        assert_eq!(self.shop.key.refusals(mutation, arguments).await, expected, "{mutation}");
+    }
+
+    /// A void charge counts for nothing: neither its lines nor the credit that it used.
     async fn check_money(&self) {
-        let (mut charged, mut credited, mut earned) = (Decimal::zero(), Decimal::zero(), Decimal::zero());
+        let zero = Decimal::zero;
+        let (mut standing, mut earned, mut failed) = (zero(), zero(), zero());
         let charges = self.charges().await;
         for charge in &charges {
-            let (bill, voided) = (&charge["bill"], charge["status"] == "VOID");
+            let bill = &charge["bill"];
             let lines = Vec::from_iter(bill["lines"].as_array().unwrap().iter().map(|line| number(&line["amount"])));
             let total: Decimal = lines.iter().sum();
+            let due = number(&bill["amountDue"]);
             assert_eq!(total, number(&bill["total"]));
-            assert_eq!(number(&bill["amountDue"]), (&total - &number(&bill["creditApplied"])).max(Decimal::zero()));
-            charged = &charged + &lines.iter().filter(|line| line.is_positive()).sum();
-            credited = &credited - &lines.iter().filter(|line| line.is_negative()).sum();
-            if !voided {
-                earned = &(&earned - &total.min(Decimal::zero())) - &number(&bill["creditApplied"]);
+            assert_eq!(due, (&total - &number(&bill["creditApplied"])).max(zero()));
+            if charge["status"] != "VOID" {
+                standing = &standing + &due;
+                earned = &(&earned - &total.min(zero())) - &number(&bill["creditApplied"]);
+            }
+            if charge["status"] == "FAILED" {
+                failed = &failed + &due;
             }
         }
-        let balance = number(&self.shop.get(&self.sub, "creditBalance").await);
-        assert!(credited <= charged, "credited {credited} of {charged}");
-        assert!(!balance.is_negative() && balance <= earned, "the balance is {balance}, of {earned} earned");
-        assert!(balance == earned || charges.iter().any(|charge| charge["status"] == "VOID"));
+        let sub = self.shop.key.node(&self.sub, "Subscription", "status creditBalance").await;
+        let balance = number(&sub["creditBalance"]);
+        assert!(!balance.is_negative() && balance <= standing, "the balance is {balance}, of {standing} charged");
+        if charges.iter().all(|charge| charge["status"] != "VOID") {
+            assert_eq!(balance, if sub["status"] == "CANCELED" { (&earned - &failed).max(zero()) } else { earned });
+        }
     }
 
     /// Each period begins where the last one ended, unless a change of interval cut that one short.
@@ -200,7 +230,10 @@ async fn periods_never_gap_previews_match_and_credits_never_exceed_charges() {
             story.check_money().await;
         }
         story.check_periods().await;
-        story.shop.key.refusals("subscriptionCancel", json!({ "id": story.sub, "when": "NOW", "prorate": true })).await;
+        let is_running = story.shop.get(&story.sub, "status").await != "CANCELED";
+        story
+            .expect("subscriptionCancel", json!({ "id": story.sub, "when": "NOW", "prorate": true }), is_running)
+            .await;
         story.check_money().await;
     }
 }

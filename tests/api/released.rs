@@ -30,14 +30,20 @@ async fn assert_whole(db: &Database, key: &Client) {
     assert_eq!(key.store(r#"subscription(code: "late") { status }"#).await["status"], "UNPAID");
 }
 
-#[tokio::test]
-async fn the_first_database_format_opens() {
+/// A database as the first release left it.
+pub async fn first_database() -> Database {
     let db = Database::new().await;
     if db.is_postgres() {
         db.script(include_str!("../released/postgres-1.sql")).await;
     } else {
         db.write("test.db", include_bytes!("../released/sqlite-1.sqlite"));
     }
+    db
+}
+
+#[tokio::test]
+async fn the_first_database_format_opens() {
+    let db = first_database().await;
     let server = db.serve(&[]);
     let key = server.client(KEY);
     assert_eq!(key.store("webhooks { nodes { active } }").await["nodes"], json!([{ "active": false }]));

@@ -1,12 +1,24 @@
 //! Records what came of collecting a charge.
 
-use entity::{Charge, EventType, Kind, api_key::Scope, charge::ChargeStatus};
+use std::collections::HashMap;
 
-use super::subscriptions::{self, journal, machine::Outcome, tariff::Tariffs};
+use entity::{
+    Charge, Kind, StoreId, Subscription,
+    api_key::Scope,
+    charge::{ChargeStatus, Column},
+    value::{Decimal, Id},
+};
+
+use super::subscriptions::{
+    history, journal,
+    machine::{Outcome, Past},
+    runner,
+    tariff::Tariffs,
+};
 use crate::{
     access::Caller,
     check::Check,
-    db::Db,
+    db::{Conn, Db, Filter},
     error::{Error, Result},
 };
 
@@ -22,31 +34,64 @@ pub async fn record_payment(
     let mut check = Check::default();
     check.label("reference", reference.as_deref());
     check.finish()?;
-    let (status, event) = match outcome {
-        Outcome::Paid => (ChargeStatus::Paid, EventType::ChargePaid),
-        Outcome::Failed => (ChargeStatus::Failed, EventType::ChargeFailed),
-        Outcome::Void => (ChargeStatus::Void, EventType::ChargeVoided),
-    };
     let (mut txn, mut charge) = caller.lock_record::<Charge>(db, "id", id).await?;
+    let missing = || Error::not_found("id", Kind::Charge);
+    let stored = txn.conn().by_id(charge.store_id, charge.subscription_id).await?.ok_or_else(missing)?;
+    let tariffs = Tariffs::load(txn.conn(), stored.store_id, &stored.references()).await?;
+    let sub = runner::catch_up(&mut txn, stored.clone(), &tariffs).await?;
+    if sub != stored {
+        // Catching up may have failed this charge for being overdue, or voided it for having expired.
+        charge = txn.conn().by_id(charge.store_id, charge.id).await?.ok_or_else(missing)?;
+    }
+
+    let is_late = charge.pay_first && charge.status == ChargeStatus::Void && outcome == Outcome::Paid;
     match charge.status {
         ChargeStatus::Open | ChargeStatus::Failed => {}
-        settled if settled == status => return Ok(charge),
-        settled => return Err(Error::wrong_state("id", format!("this charge is {settled}, which is final"))),
+        _ if is_late => {}
+        status if status == journal::status_after(outcome) => return txn.commit().await.map(|_| charge),
+        status => return Err(Error::wrong_state("id", format!("this charge is {status}, which is final"))),
     }
-    let sub = txn.conn().by_id(charge.store_id, charge.subscription_id).await?;
-    let sub = sub.ok_or_else(|| Error::not_found("id", Kind::Charge))?;
-    let tariffs = Tariffs::load(txn.conn(), sub.store_id, &sub.references()).await?;
-    let sub = subscriptions::catch_up(&mut txn, sub, &tariffs).await?;
-
+    let past = if outcome == Outcome::Void { Some(past_of(txn.conn(), &sub).await?) } else { None };
     let now = txn.now();
-    (charge.status, charge.updated_at) = (status, now);
     charge.payment_reference = reference.or(charge.payment_reference);
+    journal::set_outcome(&mut txn, now, &sub, &mut charge, outcome);
     txn.put(&charge).await?;
-    journal::emit_charge(&mut txn, now, &sub, &charge, event);
-    let grace_days = txn.store.grace_days.unsigned_abs();
-    subscriptions::run(&mut txn, sub.clone(), &tariffs, Some(&sub), |machine, now| {
-        machine.record_payment(&charge, outcome, grace_days, now)
+    runner::run(&mut txn, sub.clone(), &tariffs, Some(&sub), |machine, now| match (&past, outcome) {
+        (Some(past), _) => machine.record_void(&charge, past, now),
+        (_, Outcome::Failed) => machine.record_failure(&charge.code, now),
+        _ if is_late => {
+            machine.record_late_payment(&charge, now);
+            Ok(())
+        }
+        _ => machine.record_paid(&charge, now),
     })
     .await?;
     txn.commit().await.map(|_| charge)
+}
+
+/// Reads a subscription's whole history. Only a void needs it, and voids are rare.
+async fn past_of(conn: Conn<'_>, sub: &Subscription) -> Result<Past> {
+    let entries = history::of_subscriptions(conn, sub.store_id, [sub.id]).await?.into_values().flatten();
+    let void = Filter::all().is(Column::SubscriptionId, sub.id).is(Column::Status, ChargeStatus::Void);
+    Ok(Past {
+        movements: entries.flat_map(|entry| entry.movements).flat_map(|movements| movements.0).collect(),
+        voided: conn.all::<Charge>(sub.store_id, &void).await?.into_iter().map(|charge| charge.code).collect(),
+    })
+}
+
+/// What each subscription's FAILED charges still owe, in the order of `subscriptions`.
+pub async fn failed_amounts(
+    conn: Conn<'_>,
+    store: StoreId,
+    subscriptions: &[Id<Subscription>],
+) -> Result<Vec<Decimal>> {
+    let failed = Filter::all()
+        .among(Column::SubscriptionId, subscriptions.iter().copied())
+        .is(Column::Status, ChargeStatus::Failed);
+    let mut owed: HashMap<Id<Subscription>, Decimal> = HashMap::new();
+    for charge in conn.all::<Charge>(store, &failed).await? {
+        let sum = owed.entry(charge.subscription_id).or_default();
+        *sum = &*sum + &charge.bill.amount_due();
+    }
+    Ok(subscriptions.iter().map(|id| owed.remove(id).unwrap_or_default()).collect())
 }

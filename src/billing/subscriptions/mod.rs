@@ -1,10 +1,13 @@
 //! Subscriptions: the state machine that bills them, the mutations that drive it, and the scheduler that renews them.
 
+pub mod history;
 pub(super) mod journal;
 pub mod machine;
+pub(super) mod runner;
 pub mod scheduler;
 pub mod tariff;
 pub mod terms;
 mod writes;
 
+pub use runner::SubscriptionOutcome;
 pub use writes::*;

@@ -19,20 +19,23 @@ use serde_json::json;
 use tokio::{task::JoinSet, time::MissedTickBehavior};
 use tokio_util::sync::CancellationToken;
 
-use super::{journal, machine::Machine, tariff::Tariffs};
+use super::{
+    journal::{self, Journal},
+    machine::{Machine, Policy},
+    tariff::Tariffs,
+};
 use crate::{
     access::Caller,
     db::{Conn, Db, Filter, StoreTxn},
     error::{Error, Result},
 };
 
-pub(super) const ACTOR: &str = "scheduler";
 const TICK: Duration = Duration::from_millis(500);
 /// A batch holds the store's lock, so it is kept to a fraction of a second.
 const BATCH_SUBSCRIPTIONS: usize = 256;
 const BATCH_CHARGES: usize = 1024;
 const STEPS_AT_A_TIME: usize = 128;
-/// Leaves half of the writing pool to requests.
+/// Half of the pool of writing connections, so that requests keep the other half.
 const STORES_AT_ONCE: usize = 4;
 const RETRY_SECONDS: i64 = 60 * 60;
 const LONGEST_ADVANCE_YEARS: i64 = 100;
@@ -50,7 +53,7 @@ pub async fn run(db: Db, stop: CancellationToken) {
                 Ok(stores) => queue.extend(stores.into_iter().filter(|store| queued_or_running.insert(*store))),
                 Err(cause) => tracing::warn!(%cause, "could not look for due subscriptions"),
             },
-            // To the back of the line after each batch, so that one large store holds up no other.
+            // A store goes to the back of the queue after each batch, so that one large store holds up no other.
             Some(Ok((store, more))) = tasks.join_next() => if more { queue.push_back(store) } else { queued_or_running.remove(&store); },
         }
         while tasks.len() < STORES_AT_ONCE
@@ -97,7 +100,7 @@ pub async fn lag(conn: Conn<'_>) -> Result<i64> {
 
 /// Does one batch of a store's due work, and says whether there was any.
 async fn run_batch(db: &Db, store: StoreId) -> Result<bool> {
-    let Some(mut txn) = StoreTxn::begin(db, store, ACTOR).await? else { return Ok(false) };
+    let Some(mut txn) = StoreTxn::begin(db, store, journal::SCHEDULER).await? else { return Ok(false) };
     let (conn, now) = (txn.conn(), txn.now());
     let mut select = conn.select::<Subscription>(Some(store), &Filter::all().at_most(Column::DueAt, now));
     select.order_by(Column::DueAt, Order::Asc).order_by(Column::Id, Order::Asc);
@@ -111,30 +114,30 @@ async fn run_batch(db: &Db, store: StoreId) -> Result<bool> {
     let terms: HashSet<PriceRef> = due.iter().flat_map(|(.., sub)| sub).flat_map(Subscription::references).collect();
     let tariffs = Tariffs::load(conn, store, &Vec::from_iter(terms)).await?;
 
-    let (mut renewed, mut charges) = (Vec::new(), Vec::new());
+    let policy = Policy::of(&txn.store);
+    let mut journal = Journal::default();
     for (id, code, sub) in due {
         let advanced = sub.and_then(|sub| {
-            let mut machine = Machine::new(sub, &tariffs, journal::new_charge_code);
+            let mut machine = Machine::new(sub, &tariffs, policy, journal::new_charge_code)?;
             machine.advance(now, STEPS_AT_A_TIME)?;
-            Ok((machine.take_effects(), machine.finish()))
+            Ok(machine.finish())
         });
         match advanced {
-            Ok((effects, sub)) => {
-                charges.extend(journal::record(&mut txn, &sub, effects));
-                renewed.push(sub);
+            Ok((sub, effects)) => {
+                journal.record(&mut txn, &sub, effects).await?;
+                journal.subscriptions.push(sub);
             }
             Err(cause) => postpone(&mut txn, id, &code, &cause).await?,
         }
-        if charges.len() >= BATCH_CHARGES {
+        if journal.charges.len() >= BATCH_CHARGES {
             break;
         }
     }
-    txn.put_all(&renewed).await?;
-    txn.put_all(&charges).await?;
+    journal.write(&mut txn).await?;
     txn.commit().await.map(|_| !rows.is_empty())
 }
 
-/// Reports a subscription that cannot be renewed, and takes it out of the line for a while.
+/// Reports a subscription that cannot be renewed, and puts off its next try for an hour.
 async fn postpone(txn: &mut StoreTxn, id: Id<Subscription>, code: &str, cause: &Error) -> Result<()> {
     tracing::error!(store = txn.store.code, subscription = code, %cause, "could not renew a subscription");
     let reason = if matches!(cause, Error::Refused(_)) { cause.to_string() } else { "see the server's log".to_owned() };

@@ -1,4 +1,4 @@
-//! Prices and price plans as billing sees them: alike.
+//! A tariff is a price or a price plan, in the one shape that billing needs.
 
 use std::{collections::HashMap, sync::Arc};
 
@@ -22,13 +22,15 @@ pub struct Tariff {
     pub id: i64,
     /// The package's or product's name.
     pub description: String,
+    /// A plan's product.
+    pub product: Option<Id<Product>>,
     pub pricing: Pricing,
     pub currency: Currency,
     pub interval: Option<Interval>,
     pub apply_trial: bool,
     pub in_advance: bool,
     pub pro_rata: bool,
-    /// Whether it, or its package or product, is closed to new subscriptions.
+    /// Whether the price or plan, or its package or product, is closed to new subscriptions.
     pub retired: bool,
     pub customer: Option<Id<Customer>>,
     pub in_use: bool,
@@ -40,6 +42,7 @@ impl Tariff {
             term: PriceRef::Price(price.code.clone()),
             id: price.id.get(),
             description: package.name.clone(),
+            product: None,
             pricing: Pricing::of_price(price),
             currency: price.currency,
             interval: price.interval,
@@ -57,6 +60,7 @@ impl Tariff {
             term: PriceRef::PricePlan(plan.code.clone()),
             id: plan.id.get(),
             description: product.name.clone(),
+            product: Some(product.id),
             pricing: Pricing::of_plan(plan)?,
             currency: plan.currency,
             interval: plan.billing_interval,
@@ -112,7 +116,7 @@ impl Tariffs {
         self.0.get(term)
     }
 
-    /// For a term that a stored subscription names, which must exist.
+    /// As [`Self::find`], for a price or plan that a stored subscription names and that therefore must exist.
     pub fn get(&self, term: &PriceRef) -> Result<&Arc<Tariff>> {
         self.find(term).ok_or_else(|| Error::internal(format!("{term:?} is missing or has broken terms")))
     }

@@ -27,11 +27,25 @@ pub struct TermsRequest {
 
 /// The prices and plans that a request names, by their ids, and whether the caller sees each.
 #[derive(Clone, Debug, Default)]
-pub struct RequestedPrices(HashMap<String, (String, Kind, bool)>);
+pub struct RequestedPrices(HashMap<String, RequestedPrice>);
+
+#[derive(Clone, Debug)]
+struct RequestedPrice {
+    term: PriceRef,
+    is_visible: bool,
+}
 
 impl RequestedPrices {
+    #[cfg(test)]
+    pub fn of(prices: &[Price], plans: &[PricePlan]) -> Self {
+        fn entry<M: Coded>(row: &M) -> (String, RequestedPrice) {
+            (row.global_id().to_string(), RequestedPrice { term: term(M::KIND, row.code()), is_visible: true })
+        }
+        Self(prices.iter().map(entry).chain(plans.iter().map(entry)).collect())
+    }
+
     pub fn terms(&self) -> impl Iterator<Item = PriceRef> {
-        self.0.values().map(|(code, kind, _)| term(*kind, code))
+        self.0.values().map(|requested| requested.term.clone())
     }
 
     async fn add<M: Coded>(
@@ -45,17 +59,19 @@ impl RequestedPrices {
         let visible = conn.by_ids(store, &ids, &caller.visible(M::KIND)).await?;
         let hidden =
             if visible.len() < ids.len() { conn.by_ids(store, &ids, &Filter::all()).await? } else { Vec::new() };
-        for (row, seen) in hidden.iter().map(|row| (row, false)).chain(visible.iter().map(|row| (row, true))) {
-            self.0.insert(row.global_id().to_string(), (row.code().to_owned(), M::KIND, seen));
+        for (row, is_visible) in hidden.iter().map(|row| (row, false)).chain(visible.iter().map(|row| (row, true))) {
+            self.0.insert(row.global_id().to_string(), RequestedPrice { term: term(M::KIND, row.code()), is_visible });
         }
         Ok(())
     }
 
-    /// A hidden price or plan may be kept, but not taken on.
+    /// The code of the price or plan with this id. One that the caller cannot see is allowed only if it is already held.
     fn code<M: Coded>(&self, store: StoreId, field: &str, id: &str, held: &HashSet<PriceRef>) -> Result<String> {
         id_within::<M>(store, field, id)?;
-        let usable = self.0.get(id).filter(|(code, kind, seen)| *seen || held.contains(&term(*kind, code)));
-        usable.map(|(code, ..)| code.clone()).ok_or_else(|| Error::not_found(field, M::KIND))
+        let usable = self.0.get(id).filter(|requested| requested.is_visible || held.contains(&requested.term));
+        let (PriceRef::Price(code) | PriceRef::PricePlan(code)) =
+            &usable.ok_or_else(|| Error::not_found(field, M::KIND))?.term;
+        Ok(code.clone())
     }
 }
 
@@ -77,9 +93,11 @@ impl TermsRequest {
         Ok(requested)
     }
 
-    /// The terms that the request makes of the current ones.
+    /// The current terms with this request applied to them.
     pub fn apply(&self, store: StoreId, current: &Terms, requested: &RequestedPrices) -> Result<Terms> {
-        let (mut terms, held, mut check) = (current.clone(), held(current), Check::default());
+        let mut terms = current.clone();
+        let held = held(current);
+        let mut check = Check::default();
         if let Some(price) = &self.price {
             terms.price =
                 price.as_ref().and_then(|id| check.keep(requested.code::<Price>(store, "priceId", id, &held)));
@@ -97,14 +115,48 @@ impl TermsRequest {
     }
 }
 
-/// Who is to hold some terms, and what leeway they have.
+/// Applies the difference between `old` and `new` to the terms that are pending for the period's end.
+///
+/// Going from 5 seats to 6 gives the pending terms 6 seats too, even if they put the seats on another plan of the same
+/// product. An item that the pending terms drop stays dropped.
+pub fn carry_over(old: &Terms, new: &Terms, mut pending: Terms, tariffs: &Tariffs) -> Terms {
+    if new.price != old.price {
+        pending.price.clone_from(&new.price);
+    }
+    if new.quantity != old.quantity {
+        pending.quantity = new.quantity;
+    }
+    let has = |terms: &Terms, item: &Item| terms.items.iter().any(|held| held.price_plan == item.price_plan);
+    let product =
+        |item: &Item| tariffs.find(&PriceRef::PricePlan(item.price_plan.clone())).map(|tariff| tariff.product);
+    let counterpart = |pending: &Terms, item: &Item| {
+        let same_plan = pending.items.iter().position(|other| other.price_plan == item.price_plan);
+        let is_successor = |other: &Item| has(old, item) && !has(old, other) && product(other) == product(item);
+        same_plan.or_else(|| pending.items.iter().position(is_successor))
+    };
+    for removed in old.items.iter().filter(|item| !has(new, item)) {
+        if let Some(position) = counterpart(&pending, removed) {
+            pending.items.remove(position);
+        }
+    }
+    for changed in new.items.iter().filter(|item| !old.items.contains(item)) {
+        match counterpart(&pending, changed) {
+            Some(position) => pending.items[position].quantity = changed.quantity.clone(),
+            None if has(old, changed) => {}
+            None => pending.items.push(changed.clone()),
+        }
+    }
+    pending
+}
+
+/// The subscription that some terms are checked for.
 pub struct TermsContext<'a> {
     pub customer: Id<Customer>,
     /// The currency that the subscription already has.
     pub currency: Option<Currency>,
-    /// What may be kept although it is retired.
+    /// The terms that it already has. It may keep a price or plan of these although that is retired.
     pub current: &'a Terms,
-    /// A mirror records another system's facts, which are never priced here.
+    /// False for a mirror, whose quantities are never priced here and so need not fit their plans' tiers.
     pub managed: bool,
 }
 
@@ -113,7 +165,9 @@ pub fn check(terms: &Terms, tariffs: &Tariffs, context: &TermsContext<'_>) -> Re
     let mut check = Check::default();
     check.at_least("quantity", terms.quantity, context.managed.into());
     check.count("items", terms.items.len());
-    let (mut currency, mut interval, mut seen) = (context.currency, None, HashSet::new());
+    let mut currency = context.currency;
+    let mut interval = None;
+    let mut seen = HashSet::new();
     let first_item = usize::from(terms.price.is_some());
     for (n, (term, quantity)) in terms.quantities().enumerate() {
         let (noun, code, place) = match &term {

@@ -1,11 +1,9 @@
-//! The writes to a subscription. Each locks the store, settles what is overdue, runs the machine and records it.
-
-use std::collections::BTreeSet;
+//! The mutations of a subscription. Each checks the caller, locks the store, and runs the machine.
 
 use entity::{
-    Charge, Customer, Kind, Package, Price, PricePlan, Subscription,
+    Customer, Kind, Package, Price, Subscription,
     api_key::Scope,
-    price, price_plan,
+    price,
     subscription::{Column, PriceRef, SubscriptionStatus, Terms},
     value::{Currency, Decimal, Id, Instant, Interval, Json, Metadata},
 };
@@ -13,8 +11,8 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::{
-    journal,
-    machine::{Change, Machine, Timing},
+    machine::{Cancellation, Change, Machine, Start, Timing},
+    runner::{SubscriptionOutcome, catch_up, run},
     tariff::Tariffs,
     terms::{self, RequestedPrices, TermsContext, TermsRequest},
 };
@@ -28,12 +26,7 @@ use crate::{
 
 const MOST_TRIAL_DAYS: i32 = 3650;
 
-/// A subscription after a write, and the charge that the write itself raised.
-pub struct SubscriptionOutcome {
-    pub subscription: Subscription,
-    pub charge: Option<Charge>,
-}
-
+/// Its JSON is hashed into idempotency fingerprints, so a field that is added must be skipped at its default.
 #[derive(Serialize)]
 pub struct NewSubscription {
     pub code: Option<String>,
@@ -41,6 +34,8 @@ pub struct NewSubscription {
     pub terms: TermsRequest,
     pub trial_days: i32,
     pub metadata: Option<serde_json::Value>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub pay_first: bool,
 }
 
 /// A subscription with no terms or period yet.
@@ -115,10 +110,11 @@ pub async fn create(
 
     let id = txn.next_id();
     let sub = Subscription { code, metadata, ..blank(&txn, id, customer.id, billing) };
-    let outcome =
-        run(&mut txn, sub, &tariffs, None, |machine, now| machine.start(terms, new.trial_days.unsigned_abs(), now));
+    let outcome = run(&mut txn, sub, &tariffs, None, |machine, now| {
+        machine.start(Start { terms, trial_days: new.trial_days, pay_first: new.pay_first }, now)
+    });
     let outcome = outcome.await?;
-    finish(txn, idempotent, outcome).await
+    commit(txn, idempotent, outcome).await
 }
 
 /// A trial's end cannot be cleared, but metadata can.
@@ -181,7 +177,7 @@ pub async fn cancel(
     }
     let idempotent = IdempotentRequest::new(caller, key, json!(["cancel", id, when, prorate]))?;
     run_action(db, caller, id, idempotent, &TermsRequest::default(), |machine, _, now| {
-        machine.cancel(when, prorate, now)
+        machine.cancel(Cancellation { when, prorate, by_customer: caller.customer().is_some() }, now)
     })
     .await
 }
@@ -202,6 +198,7 @@ pub fn to_package(package: Id<Package>) -> Filter {
     Filter::all().reached_from(prices, Filter::all().is(price::Column::PackageId, package))
 }
 
+/// Does what is overdue on the subscription `id`, and then `action`. `request` names the prices that the action needs.
 async fn run_action(
     db: &Db,
     caller: &Caller,
@@ -220,20 +217,17 @@ async fn run_action(
     let sub = catch_up(&mut txn, sub, &tariffs).await?;
     let outcome =
         run(&mut txn, sub.clone(), &tariffs, Some(&sub), |machine, now| action(machine, &requested, now)).await?;
-    finish(txn, idempotent, outcome).await
+    commit(txn, idempotent, outcome).await
 }
 
+/// The result of the first request with this idempotency key, if this request repeats it.
 async fn repeated(txn: &StoreTxn, idempotent: Option<&IdempotentRequest>) -> Result<Option<SubscriptionOutcome>> {
-    match idempotent {
-        Some(idempotent) => Ok(idempotent
-            .first_result(txn)
-            .await?
-            .map(|(subscription, charge)| SubscriptionOutcome { subscription, charge })),
-        None => Ok(None),
-    }
+    let Some(idempotent) = idempotent else { return Ok(None) };
+    let first = idempotent.first_result(txn).await?;
+    Ok(first.map(|(subscription, charge)| SubscriptionOutcome { subscription, charge }))
 }
 
-async fn finish(
+async fn commit(
     mut txn: StoreTxn,
     idempotent: Option<IdempotentRequest>,
     outcome: SubscriptionOutcome,
@@ -242,53 +236,4 @@ async fn finish(
         idempotent.remember(&mut txn, &outcome.subscription, outcome.charge.as_ref()).await?;
     }
     txn.commit().await.map(|_| outcome)
-}
-
-/// Does what is overdue, in the scheduler's name.
-pub(in crate::billing) async fn catch_up(
-    txn: &mut StoreTxn,
-    sub: Subscription,
-    tariffs: &Tariffs,
-) -> Result<Subscription> {
-    let actor = std::mem::replace(&mut txn.actor, super::scheduler::ACTOR.to_owned());
-    let outcome = run(txn, sub.clone(), tariffs, Some(&sub), |machine, now| machine.catch_up(now)).await?;
-    txn.actor = actor;
-    Ok(outcome.subscription)
-}
-
-/// Runs one action and stores its results. `stored` is the row as the database has it.
-pub(in crate::billing) async fn run(
-    txn: &mut StoreTxn,
-    sub: Subscription,
-    tariffs: &Tariffs,
-    stored: Option<&Subscription>,
-    action: impl FnOnce(&mut Machine<'_>, Instant) -> Result<()> + Send,
-) -> Result<SubscriptionOutcome> {
-    let mut machine = Machine::new(sub, tariffs, journal::new_charge_code);
-    action(&mut machine, txn.now())?;
-    let effects = machine.take_effects();
-    let subscription = machine.finish();
-    if stored != Some(&subscription) {
-        txn.put(&subscription).await?;
-        mark_in_use(txn, &subscription, tariffs).await?;
-    }
-    let mut charges = journal::record(txn, &subscription, effects);
-    txn.put_all(&charges).await?;
-    Ok(SubscriptionOutcome { subscription, charge: charges.pop() })
-}
-
-/// Freezes the terms of each price and plan that is used for the first time.
-async fn mark_in_use(txn: &mut StoreTxn, sub: &Subscription, tariffs: &Tariffs) -> Result<()> {
-    for term in BTreeSet::from_iter(sub.references()) {
-        match (tariffs.find(&term).filter(|tariff| !tariff.in_use), &term) {
-            (Some(tariff), PriceRef::Price(_)) => {
-                txn.set::<Price>(Id::new(tariff.id), price::Column::InUse, true).await?
-            }
-            (Some(tariff), PriceRef::PricePlan(_)) => {
-                txn.set::<PricePlan>(Id::new(tariff.id), price_plan::Column::InUse, true).await?;
-            }
-            (None, _) => {}
-        }
-    }
-    Ok(())
 }

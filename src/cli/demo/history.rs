@@ -138,12 +138,18 @@ impl Replay<'_> {
             Step::Subscribe(price, items, trial_days) => {
                 let customer_id = self.id::<Customer>(customer).await?;
                 let terms = self.terms(price, items).await?;
-                let new =
-                    NewSubscription { code: Some(customer.to_owned()), customer_id, terms, trial_days, metadata: None };
+                let new = NewSubscription {
+                    code: Some(customer.to_owned()),
+                    customer_id,
+                    terms,
+                    trial_days,
+                    metadata: None,
+                    pay_first: false,
+                };
                 subscriptions::create(db, caller, new, None).await?;
             }
             Step::Change(when, price, items) => {
-                let change = Change { terms: self.terms(price, items).await?, when, prorate: true, at: None };
+                let change = Change::new(self.terms(price, items).await?, when);
                 subscriptions::change(db, caller, &self.id::<Subscription>(customer).await?, change, None).await?;
             }
             Step::Cancel(when) => {

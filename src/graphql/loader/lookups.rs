@@ -3,14 +3,15 @@
 use std::{collections::HashMap, marker::PhantomData, sync::Arc};
 
 use entity::{
-    Coded, Package, PackageItem, Record, Row, Store, StoreId,
+    Coded, Package, PackageItem, Record, Row, Store, StoreId, Subscription,
     subscription::PriceRef,
-    value::{Currency, Id},
+    value::{Currency, Decimal, Id},
 };
 
 use super::batch::Lookup;
 use crate::{
     access::Caller,
+    billing::charges,
     billing::subscriptions::{
         tariff::Tariffs,
         terms::{RequestedPrices, TermsRequest},
@@ -190,5 +191,18 @@ impl Lookup<Arc<RequestedPrices>> for BillingInputs {
             named.push(Arc::new(request.look_up(conn, caller, self.0).await?));
         }
         Ok(named)
+    }
+}
+
+/// What each subscription's FAILED charges still owe.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct FailedAmounts(pub StoreId);
+
+impl Lookup<Decimal> for FailedAmounts {
+    type Key = Id<Subscription>;
+    const CATALOG: bool = false;
+
+    async fn fetch(&self, conn: Conn<'_>, _: &Caller, ids: &[Id<Subscription>]) -> Result<Vec<Decimal>> {
+        charges::failed_amounts(conn, self.0, ids).await
     }
 }

@@ -1,6 +1,9 @@
 //! The Bill type, which charges and previews share.
 
-use entity::{StoreId, charge};
+use entity::{
+    StoreId,
+    charge::{self, LineKind},
+};
 
 use super::{prelude::*, price::Price, price_plan::PricePlan};
 
@@ -51,10 +54,15 @@ impl Bill {
 
 struct BillLine<'a>(&'a charge::BillLine, StoreId);
 
-/// One price or plan, over one stretch of time.
+/// One price or plan, over one stretch of time. A line that takes back credit after a void names neither.
 #[Object]
 impl BillLine<'_> {
-    /// The package's or product's name at the time.
+    /// Null on a line from before lines had kinds.
+    fn kind(&self) -> Option<LineKind> {
+        self.0.kind
+    }
+
+    /// The package's or product's name when the bill was made, with a note such as "(unused time)".
     fn description(&self) -> Text<'_> {
         Text(&self.0.description)
     }

@@ -57,7 +57,7 @@ enum PaymentOutcome {
     Paid,
     /// Makes the subscription PAST_DUE, and UNPAID after the store's grace days.
     Failed,
-    /// The charge will not be collected. The credit that it used is given back.
+    /// The charge will never be collected. Its lines no longer count, and the credit that it used is given back.
     Void,
 }
 
@@ -68,7 +68,7 @@ pub struct ChargeMutations;
 
 #[Object]
 impl ChargeMutations {
-    /// Repeating a final outcome changes nothing. Needs SUBSCRIPTION_WRITE.
+    /// Repeating a final outcome changes nothing. PAID on a pay-first charge that is already VOID turns the money into credit. Needs SUBSCRIPTION_WRITE.
     async fn charge_record_payment(
         &self,
         ctx: &Context<'_>,

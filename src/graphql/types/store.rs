@@ -69,6 +69,16 @@ impl StoreFields {
         self.0.grace_days
     }
 
+    /// A charge that is still OPEN this many days after it was raised fails by itself. Null turns that off.
+    fn due_days(&self) -> Option<i32> {
+        self.0.due_days
+    }
+
+    /// How many days before a trial ends `subscription.trial_ending` is logged. Null turns that off.
+    fn trial_notice_days(&self) -> Option<i32> {
+        self.0.trial_notice_days
+    }
+
     /// Set on a sandbox store, where time moves only by storeAdvanceClock.
     fn clock(&self) -> Option<Instant> {
         self.0.clock
@@ -258,6 +268,8 @@ struct StoreCreateInput {
     time_zone: Option<String>,
     #[graphql(default_with = "Some(entity::Store::default().grace_days)")]
     grace_days: Option<i32>,
+    due_days: Option<i32>,
+    trial_notice_days: Option<i32>,
     /// Makes a sandbox store whose time stands at this instant.
     clock: Option<Instant>,
 }
@@ -271,6 +283,8 @@ impl Patch<entity::Store> for StoreCreateInput {
             self.time_zone.and_then(|name| check.parsed("timeZone", name.parse::<Zone>())),
         );
         set_if_given(&mut row.grace_days, self.grace_days);
+        row.due_days = self.due_days;
+        row.trial_notice_days = self.trial_notice_days;
         row.clock = self.clock;
     }
 }
@@ -283,6 +297,10 @@ struct StoreUpdateInput {
     time_zone: MaybeUndefined<String>,
     /// For charges that fail from now on.
     grace_days: MaybeUndefined<i32>,
+    /// For charges raised from now on. Null also lifts the due dates of earlier charges.
+    due_days: MaybeUndefined<i32>,
+    /// Also applies to trials that are running.
+    trial_notice_days: MaybeUndefined<i32>,
 }
 
 impl Patch<entity::Store> for StoreUpdateInput {
@@ -292,6 +310,8 @@ impl Patch<entity::Store> for StoreUpdateInput {
         set_required(check, "timeZone", &mut zone, self.time_zone);
         set_if_given(&mut row.time_zone, check.parsed("timeZone", zone.parse()));
         set_required(check, "graceDays", &mut row.grace_days, self.grace_days);
+        set_nullable(&mut row.due_days, self.due_days);
+        set_nullable(&mut row.trial_notice_days, self.trial_notice_days);
     }
 }
 

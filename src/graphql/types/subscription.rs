@@ -14,35 +14,40 @@ use super::{
 use crate::{
     billing::subscriptions::{
         self,
-        machine::{self, Change, Machine},
+        machine::{self, Change, Machine, Policy},
         tariff::Tariffs,
         terms::RequestedPrices,
     },
-    graphql::loader::lookups::BillingInputs,
+    graphql::loader::lookups::{BillingInputs, FailedAmounts},
 };
 
 node_type!(Subscription, SubscriptionFields);
 
 impl SubscriptionFields {
-    /// The store's time, and the tariffs of the subscription and of `more`, unless the budget has run out.
-    async fn billing(&self, ctx: &Context<'_>, more: Vec<PriceRef>) -> Result<Option<(Instant, Arc<Tariffs>)>> {
+    /// Asks the machine what would happen, at the store's time. `more` names prices that the subscription lacks.
+    ///
+    /// Gives `None` once the response budget has run out.
+    async fn run_dry(
+        &self,
+        ctx: &Context<'_>,
+        more: Vec<PriceRef>,
+        question: impl FnOnce(Machine<'_>, Instant) -> Result<Option<charge::Bill>>,
+    ) -> Result<Option<Bill>> {
         let terms: Vec<PriceRef> = self.0.references().into_iter().chain(more).collect();
         let tariffs: Arc<Tariffs> = loaders(ctx).load(&BillingInputs(self.0.store_id), terms.clone()).await?;
-        let now = store_of::<Store>(ctx, self.0.store_id).await?.row().now();
-        Ok(spend_on_pricing(ctx, machine::preview_cost(&self.0, &terms, &tariffs, now)).then_some((now, tariffs)))
-    }
-
-    async fn upcoming(&self, ctx: &Context<'_>) -> Result<Option<Bill>> {
-        let Some((now, tariffs)) = self.billing(ctx, Vec::new()).await? else { return Ok(None) };
-        Ok(Machine::dry((*self.0).clone(), &tariffs).upcoming(now)?.map(|bill| Bill::new(self.0.store_id, bill)))
+        let store = store_of::<Store>(ctx, self.0.store_id).await?;
+        let now = store.row().now();
+        if !spend_on_pricing(ctx, machine::preview_cost(&self.0, &terms, &tariffs, now)) {
+            return Ok(None);
+        }
+        let machine = Machine::dry((*self.0).clone(), &tariffs, Policy::of(store.row()))?;
+        Ok(question(machine, now)?.map(|bill| Bill::new(self.0.store_id, bill)))
     }
 
     async fn preview(&self, ctx: &Context<'_>, change: Change) -> Result<Option<Bill>> {
-        let named: Arc<RequestedPrices> =
+        let requested: Arc<RequestedPrices> =
             loaders(ctx).load(&BillingInputs(self.0.store_id), change.terms.clone()).await?;
-        let Some((now, tariffs)) = self.billing(ctx, named.terms().collect()).await? else { return Ok(None) };
-        let bill = Machine::dry((*self.0).clone(), &tariffs).preview(&change, &named, now)?;
-        Ok(bill.map(|bill| Bill::new(self.0.store_id, bill)))
+        self.run_dry(ctx, requested.terms().collect(), |machine, now| machine.preview(&change, &requested, now)).await
     }
 }
 
@@ -130,9 +135,20 @@ impl SubscriptionFields {
         self.0.pending_change.as_ref().map(|terms| PendingChange { sub: &self.0, terms })
     }
 
-    /// Credit that later charges use up.
-    fn credit_balance(&self) -> &Decimal {
-        &self.0.credit_balance
+    /// Credit that later charges use up. Once the subscription is CANCELED it is what you may refund: the credit less what FAILED charges still owe, and never below 0.
+    async fn credit_balance(&self, ctx: &Context<'_>) -> Result<Decimal> {
+        let balance = &self.0.credit_balance;
+        if self.0.status != SubscriptionStatus::Canceled || balance.is_zero() {
+            return Ok(balance.clone());
+        }
+        let owed = Box::pin(loaders(ctx).load(&FailedAmounts(self.0.store_id), self.0.id)).await?;
+        Ok((balance - &owed).max(Decimal::zero()).padded(self.0.currency.digits()))
+    }
+
+    /// The charge that a payFirst start or change waits for.
+    async fn awaited_charge(&self, ctx: &Context<'_>) -> Maybe<Charge> {
+        let awaited = self.0.ledger.as_ref()?.awaited.as_ref()?;
+        optional_by_code(ctx, self.0.store_id, Some(&awaited.charge)).await
     }
 
     fn charges(
@@ -151,10 +167,10 @@ impl SubscriptionFields {
         )
     }
 
-    /// What the end of this period will charge; null if nothing.
+    /// What the end of this period will charge if nothing else happens; null if nothing.
     async fn upcoming_charge(&self, ctx: &Context<'_>) -> Maybe<Bill> {
-        self.0.due_at?;
-        Box::pin(self.upcoming(ctx)).await.transpose()
+        self.0.due_at.filter(|_| self.0.status != SubscriptionStatus::Canceled)?;
+        Box::pin(self.run_dry(ctx, Vec::new(), |machine, now| machine.upcoming(now))).await.transpose()
     }
 
     /// What subscriptionChange would do for the same input.

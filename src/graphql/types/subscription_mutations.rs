@@ -44,6 +44,9 @@ struct SubscriptionCreateInput {
     items: Option<Vec<SubscriptionItemInput>>,
     /// Makes the first period a trial of this many days.
     trial_days: Option<i32>,
+    /// Keeps the subscription INCOMPLETE until its first charge is paid. Unpaid after a day, it is CANCELED.
+    #[graphql(default_with = "Some(false)")]
+    pay_first: Option<bool>,
     metadata: Option<Json>,
 }
 
@@ -70,6 +73,14 @@ pub struct SubscriptionChangeInput {
     prorate: Option<bool>,
     /// A preview's `at`, so that the change charges what was shown. Within the last 15 minutes and the current period, and not before the last change.
     at: Option<Instant>,
+    /// Keeps the old terms until the charge for a change NOW is paid. Unpaid after a day or at the period's end, the charge is void and nothing changes.
+    #[graphql(default_with = "Some(false)")]
+    pay_first: Option<bool>,
+    /// Applies this change to the pending terms too, where it would otherwise replace them.
+    #[graphql(default_with = "Some(false)")]
+    keep_pending_change: Option<bool>,
+    /// Refuses the change as WRONG_STATE if its charge would have another `amountDue`. A change that raises no charge has 0 due.
+    expected_amount_due: Option<Decimal>,
 }
 
 impl From<SubscriptionChangeInput> for Change {
@@ -80,6 +91,9 @@ impl From<SubscriptionChangeInput> for Change {
             when: input.when.unwrap_or(Timing::Now).into(),
             prorate: input.prorate.unwrap_or(true),
             at: input.at,
+            pay_first: input.pay_first.unwrap_or(false),
+            keep_pending_change: input.keep_pending_change.unwrap_or(false),
+            expected_amount_due: input.expected_amount_due.map(|amount| amount.padded(0)),
         }
     }
 }
@@ -122,6 +136,7 @@ impl SubscriptionMutations {
             terms: TermsRequest { price, quantity, items: Some(items(input.items)) },
             trial_days: input.trial_days.unwrap_or(0),
             metadata: input.metadata.map(|json| json.0),
+            pay_first: input.pay_first.unwrap_or(false),
         };
         SubscriptionPayload::of(ctx, subscriptions::create(db, &caller, new, idempotency_key).await)
     }
@@ -138,7 +153,7 @@ impl SubscriptionMutations {
         SubscriptionPayload::of(ctx, subscriptions::update(db, &caller, &id, given(input.trial_end), metadata).await)
     }
 
-    /// Changes the terms, and replaces any change that is pending. Needs SUBSCRIPTION_WRITE.
+    /// Changes the terms. It replaces a pending change unless `keepPendingChange` is set, and voids an awaited charge. Needs SUBSCRIPTION_WRITE.
     async fn subscription_change(
         &self,
         ctx: &Context<'_>,
@@ -171,7 +186,7 @@ impl SubscriptionMutations {
         SubscriptionPayload::of(ctx, done)
     }
 
-    /// Takes back a cancellation that has not yet taken effect. Needs SUBSCRIPTION_WRITE or the customer's token.
+    /// Takes back a cancellation that has not yet taken effect. If the customer's token made it, the pending change that it dropped comes back. Needs SUBSCRIPTION_WRITE or the customer's token.
     async fn subscription_reactivate(&self, ctx: &Context<'_>, id: ID) -> Maybe<SubscriptionPayload> {
         let (db, caller) = write_context(ctx);
         SubscriptionPayload::of(ctx, subscriptions::reactivate(db, &caller, &id).await)

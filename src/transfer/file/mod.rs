@@ -7,6 +7,7 @@
 
 mod charge;
 mod customer;
+mod history;
 mod overlay;
 mod package;
 mod price;

@@ -12,6 +12,8 @@ record!(StoreRecord {
     name: String,
     time_zone: Zone,
     grace_days: i32,
+    due_days: i32,
+    trial_notice_days: i32,
     clock: Instant,
     created_at: Instant,
     updated_at: Instant,
@@ -28,6 +30,8 @@ impl StoreRecord {
             name,
             time_zone,
             grace_days,
+            due_days,
+            trial_notice_days,
             clock,
             catalog_revision: _,
             last_id: _,
@@ -40,6 +44,8 @@ impl StoreRecord {
             name: Some(name),
             time_zone: Some(time_zone),
             grace_days: Some(grace_days),
+            due_days,
+            trial_notice_days,
             clock,
             created_at: Some(created_at),
             updated_at: Some(updated_at),
@@ -49,9 +55,22 @@ impl StoreRecord {
 
     /// A setting that the record leaves out stays as it is. The importer handles the code, the clock and the times.
     pub fn apply(self, row: &mut Store) {
-        let Self { code: _, name, time_zone, grace_days, clock: _, created_at: _, updated_at: _, place: _ } = self;
+        let Self {
+            code: _,
+            name,
+            time_zone,
+            grace_days,
+            due_days,
+            trial_notice_days,
+            clock: _,
+            created_at: _,
+            updated_at: _,
+            place: _,
+        } = self;
         row.name = name.unwrap_or_else(|| row.name.clone());
         row.time_zone = time_zone.unwrap_or(row.time_zone);
         row.grace_days = grace_days.unwrap_or(row.grace_days);
+        row.due_days = due_days.or(row.due_days);
+        row.trial_notice_days = trial_notice_days.or(row.trial_notice_days);
     }
 }

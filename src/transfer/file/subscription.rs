@@ -1,7 +1,7 @@
 //! A subscription in a store file. `import/subscriptions.rs` turns it back into a row.
 
 use entity::{
-    Customer, Subscription,
+    Customer, HistoryEntry, Subscription,
     billing_state::BillingState,
     subscription::{Item, SubscriptionStatus, Terms},
     value::{Currency, Decimal, Instant, Interval, Zone},
@@ -10,6 +10,7 @@ use serde_json::Value;
 
 use super::{
     charge::ChargeRecord,
+    history::HistoryRecord,
     record::{Codes, metadata_value, record, unless},
 };
 
@@ -39,6 +40,7 @@ record!(
         pending_change: Box<Terms>,
         ledger: Box<BillingState>,
         charges: Vec<ChargeRecord>,
+        history: Vec<HistoryRecord>,
     } unwritten {
         /// Where the record came from, for messages.
         place: String,
@@ -48,7 +50,16 @@ record!(
 );
 
 impl SubscriptionRecord {
-    pub fn from_row(row: Subscription, customers: &Codes<Customer>, charges: Option<Vec<ChargeRecord>>) -> Self {
+    pub fn from_row(
+        row: Subscription,
+        customers: &Codes<Customer>,
+        charges: Option<Vec<ChargeRecord>>,
+        history: Vec<HistoryEntry>,
+    ) -> Self {
+        // An import gives a subscription that has no history this very entry.
+        let is_implied =
+            matches!(&history[..], [only] if *only == HistoryEntry { id: only.id, ..HistoryEntry::of(&row) });
+        let history = (!is_implied).then(|| history.into_iter().map(HistoryRecord::from_row).collect());
         let Subscription {
             store_id: _,
             id: _,
@@ -100,6 +111,7 @@ impl SubscriptionRecord {
             credit_balance: unless(Decimal::zero(), credit_balance).map(Box::new),
             ledger: ledger.map(|state| state.0),
             charges,
+            history,
             metadata: metadata_value(metadata),
             created_at: Some(created_at),
             updated_at: Some(updated_at),

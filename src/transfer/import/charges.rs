@@ -1,4 +1,4 @@
-//! Applies the charges that a store file lists under its subscriptions. One that exists is left as it is.
+//! Applies the charges that a store file lists under its subscriptions. A charge that exists is left as it is.
 
 use std::collections::{HashMap, HashSet};
 
@@ -29,7 +29,7 @@ pub struct Charges {
 }
 
 impl Charges {
-    /// The ledger learns what the charges name. With `derive_ledger`, failed charges start their grace days.
+    /// Adds the prices that the charges name to the billing state. With `derive_failures`, failed charges start their grace days.
     pub fn stage(
         &mut self,
         import: &mut Import<'_>,
@@ -37,7 +37,7 @@ impl Charges {
         sub: &mut Subscription,
         place: &str,
         records: Vec<ChargeRecord>,
-        derive_ledger: bool,
+        derive_failures: bool,
     ) {
         for (n, record) in records.into_iter().enumerate() {
             let (place, mut overlay) = (format!("{place}.charges[{n}]"), Overlay::new(false, true));
@@ -50,7 +50,7 @@ impl Charges {
             let ledger = sub.ledger.get_or_insert_default();
             ledger.billed.extend(charge.bill.lines.iter().flat_map(|line| line.terms()));
             let is_known = ledger.failed.iter().any(|failure| failure.charge == charge.code);
-            if derive_ledger && charge.status == ChargeStatus::Failed && !is_known {
+            if derive_failures && charge.status == ChargeStatus::Failed && !is_known {
                 let grace_end = charge.updated_at.plus_seconds(i64::from(import.txn.store.grace_days) * 24 * 60 * 60);
                 ledger
                     .failed
@@ -104,6 +104,7 @@ fn build(
         reason,
         status,
         bill: Json(bill),
+        pay_first: record.pay_first.unwrap_or(false),
         payment_reference: record.payment_reference,
         created_at,
         updated_at: record.updated_at.unwrap_or(created_at),

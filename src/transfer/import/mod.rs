@@ -1,8 +1,10 @@
 //! Imports store files in one transaction. Records are matched by code, and are added or updated but never deleted.
 
+mod billing_state;
 mod catalog;
 mod changes;
 mod charges;
+mod history;
 mod staging;
 mod subscriptions;
 
@@ -151,6 +153,7 @@ async fn open_store(
     report.checked(place, check.finish());
     let mut changes = Changes::new(code, settings.dry_run);
     changes.note::<Store>(is_new, &before, row, Vec::new());
+    store::reschedule_trials(&mut txn, &before).await?;
     Ok(Some((txn, changes, is_new)))
 }
 

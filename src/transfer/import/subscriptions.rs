@@ -9,7 +9,9 @@ use entity::{
     value::{Currency, Id, Interval, Json, quoted},
 };
 
-use super::{CHUNK, Import, catalog::Catalog, charges::Charges, staging::set_timestamps};
+use super::{
+    CHUNK, Import, billing_state, catalog::Catalog, charges::Charges, history::Histories, staging::set_timestamps,
+};
 use crate::{
     billing::subscriptions::{
         self, machine,
@@ -32,7 +34,12 @@ pub async fn apply(
     mut files: Vec<StoreFile>,
 ) -> Result<BTreeSet<PriceRef>> {
     drop_repeats(import, &mut files);
-    let (mut used, mut charges, mut left_alone, mut overdue) = (BTreeSet::new(), Charges::default(), 0, 0);
+    let tariffs = &catalog.tariffs;
+    let policy = machine::Policy::of(&import.txn.store);
+    let mut used = BTreeSet::new();
+    let mut charges = Charges::default();
+    let mut left_alone = 0;
+    let mut overdue = 0;
     for StoreFile { partial, subscriptions, .. } in files {
         let mut records = subscriptions.into_iter().peekable();
         while records.peek().is_some() {
@@ -40,25 +47,34 @@ pub async fn apply(
             import.advance(chunk.len());
             let mut existing = existing(import, &chunk).await?;
             let mut rows = Vec::new();
+            let mut histories = Histories::default();
             for mut record in chunk {
                 let old = record.code.as_ref().and_then(|code| existing.remove(code));
                 if old.as_ref().is_some_and(|old| old.managed) {
                     left_alone += 1;
                     continue;
                 }
-                let (place, history) = (std::mem::take(&mut record.place), record.charges.take());
-                let (times, derive_ledger) = (
-                    (record.created_at, record.updated_at),
-                    record.ledger.is_none() && old.as_ref().is_none_or(|old| old.ledger.is_none()),
-                );
+                let place = std::mem::take(&mut record.place);
+                let charge_records = record.charges.take().unwrap_or_default();
+                let history_records = record.history.take().unwrap_or_default();
+                let times = (record.created_at, record.updated_at);
+                let state_was_given = record.ledger.is_some();
+                let derive_failures = !state_was_given && old.as_ref().is_none_or(|old| old.ledger.is_none());
                 let mut overlay = Overlay::new(partial, old.is_none());
-                let built = build(import, catalog, record, old.as_ref(), &mut overlay);
+                let Some((before, mut row)) = build(import, catalog, record, old.as_ref(), &mut overlay) else {
+                    overlay.report(import.report, &place);
+                    continue;
+                };
+                let history = Vec::from_iter(history_records.into_iter().map(|entry| entry.into_row(&row)));
+                billing_state::mark_imported_period(&mut row, state_was_given, &charge_records, &history, tariffs);
+                billing_state::check(&row, &charge_records, &history, tariffs, &mut overlay.check);
                 overlay.report(import.report, &place);
-                let Some((before, mut row)) = built else { continue };
-                charges.stage(import, &catalog.tariffs, &mut row, &place, history.unwrap_or_default(), derive_ledger);
-                row.due_at = row.ledger.as_ref().and_then(|ledger| machine::due_at(&row, ledger));
-                overdue += usize::from(row.due_at.is_some_and(|due| due <= import.txn.now()));
+                charges.stage(import, tariffs, &mut row, &place, charge_records, derive_failures);
                 set_timestamps(&mut row, old.as_ref(), times, import.txn.now());
+                row.due_at = row.ledger.as_ref().and_then(|state| machine::due_at(&row, state, policy));
+                histories.stage(&row, old.as_ref(), history);
+                let is_running = row.managed && row.status != SubscriptionStatus::Canceled;
+                overdue += usize::from(is_running && row.current_period_end <= import.txn.now());
                 used.extend(row.references());
                 if import.changes.note(old.is_none(), &before, &row, Vec::new()) {
                     rows.push(row);
@@ -68,6 +84,7 @@ pub async fn apply(
                 import.txn.put_all(&rows).await?;
             }
             charges.write(import).await?;
+            histories.write(import).await?;
         }
     }
     if left_alone > 0 {
@@ -84,7 +101,7 @@ pub async fn apply(
     Ok(used)
 }
 
-/// A store file may not repeat a code. A vendor's pages may overlap, and then the later record stands.
+/// A store file may not repeat a code. A vendor's pages may overlap, and then the later record is used.
 fn drop_repeats(import: &mut Import<'_>, files: &mut [StoreFile]) {
     let (mut seen, mut dropped) = (HashMap::new(), BTreeSet::new());
     for (f, file) in files.iter().enumerate() {
@@ -115,7 +132,7 @@ async fn existing(import: &Import<'_>, chunk: &[SubscriptionRecord]) -> Result<H
     Ok(rows.into_iter().map(|row| (row.code.clone(), row)).collect())
 }
 
-/// Gives the row before the record, and after it.
+/// Gives the row as it was before the record was applied, and as it is afterwards.
 fn build(
     import: &mut Import<'_>,
     catalog: &Catalog,
@@ -171,7 +188,7 @@ fn build(
         canceled_at: record.canceled_at,
         pending_change: record.pending_change.map(|terms| Json(*terms)),
         credit_balance: record.credit_balance.map(|balance| *balance).unwrap_or_default().padded(billing.0.digits()),
-        ledger: record.ledger.map(Json).or_else(|| before.ledger.clone()).or_else(|| managed.then(Json::default)),
+        ledger: record.ledger.map(Json).or_else(|| before.ledger.clone()),
         ..before.clone()
     };
     overlay.value(&mut row.status, record.status, SubscriptionStatus::Active);
@@ -232,14 +249,6 @@ fn check(row: &mut Subscription, tariffs: &Tariffs, check: &mut Check) {
             managed: row.managed,
         };
         check.keep(terms::check(pending, tariffs, &context).map_err(|error| error.under("pendingChange")));
-    }
-    let Some(ledger) = &row.ledger else { return };
-    let negative = ledger.prepaid.iter().any(|paid| paid.rate.is_negative() || paid.amount.is_negative())
-        || ledger.credited.iter().any(|credit| credit.given_up.amount.is_negative())
-        || ledger.overcredited.is_negative();
-    let unknown = ledger.terms().any(|term| tariffs.find(&term).is_none());
-    if negative || unknown || ledger.changed_at.is_some_and(|at| at < start || at > end) {
-        check.invalid("ledger", "does not fit the subscription; leave it as `pricebook export` wrote it");
     }
     if !row.managed {
         return;

@@ -37,6 +37,12 @@ impl Shop {
         Self { key, id, customer, package, product }
     }
 
+    /// The sandbox store that a key belongs to, whose catalog came from a file.
+    pub async fn of(key: Client) -> Self {
+        let id = key.store("id").await;
+        Self { key, id, customer: Value::Null, package: Value::Null, product: Value::Null }
+    }
+
     pub async fn price_with(&self, input: Value) -> Value {
         let input = merged(json!({ "currency": "USD", "amount": "10", "interval": { "unit": "MONTH" } }), input);
         self.key.create("priceCreate", json!({ "packageId": self.package, "input": input })).await
@@ -97,6 +103,31 @@ impl Shop {
 
     pub async fn totals(&self, sub: &Value) -> Value {
         super::column(&self.charges(sub).await, "/bill/total")
+    }
+
+    /// The sum due on the charges that are not void, less the credit that the subscription holds.
+    pub async fn net(&self, sub: &Value) -> String {
+        let amount = |value: &Value| super::text(value).parse::<entity::value::Decimal>().unwrap();
+        let mut net = -&amount(&self.get(sub, "creditBalance").await);
+        for charge in self.charges(sub).await.as_array().unwrap().iter().filter(|charge| charge["status"] != "VOID") {
+            net = &net + &amount(&charge["bill"]["amountDue"]);
+        }
+        net.padded(2).to_string()
+    }
+
+    /// Cancels now, with credit for the unused time.
+    pub async fn cancel(&self, sub: &Value) -> Value {
+        self.charged("subscriptionCancel", json!({ "id": sub, "when": "NOW", "prorate": true })).await
+    }
+
+    /// The types of the store's last events, oldest first, with spaces between them.
+    pub async fn last_events(&self, count: usize) -> String {
+        let events = self.key.store(&format!("events(last: {count}) {{ nodes {{ type }} }}")).await;
+        Vec::from_iter(events["nodes"].as_array().unwrap().iter().map(|event| super::text(&event["type"]))).join(" ")
+    }
+
+    pub async fn configure(&self, settings: Value) {
+        self.key.create("storeUpdate", json!({ "id": self.id, "input": settings })).await;
     }
 
     /// Records an outcome for the subscription's charge number `n`, from 0.

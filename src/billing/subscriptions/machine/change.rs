@@ -1,15 +1,15 @@
-//! What callers do to a subscription: change its terms, move its trial, cancel it and take that back.
+//! Changes of terms: now, or at the period's end.
 
 use entity::{
     EventType,
-    billing_state::Coverage,
+    billing_state::{CheckedChange, Coverage},
     charge::{Bill, ChargeReason},
     subscription::Terms,
-    value::{Instant, Interval, Json},
+    value::{Decimal, Instant, Json},
 };
 use serde::Serialize;
 
-use super::{Machine, proration::Draft};
+use super::{Effect, Machine, draft::Draft};
 use crate::{
     billing::subscriptions::terms::{self, RequestedPrices, TermsContext, TermsRequest},
     error::{Error, Result},
@@ -24,6 +24,9 @@ pub enum Timing {
     PeriodEnd,
 }
 
+/// A change as a caller asks for it.
+///
+/// Its JSON is hashed into idempotency fingerprints, so a field that is added must be skipped at its default.
 #[derive(Clone, Debug, Serialize)]
 pub struct Change {
     pub terms: TermsRequest,
@@ -31,65 +34,160 @@ pub struct Change {
     pub prorate: bool,
     /// The instant that a preview was worked out for.
     pub at: Option<Instant>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub pay_first: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub keep_pending_change: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expected_amount_due: Option<Decimal>,
+}
+
+impl Change {
+    /// A prorated change with every option at its default.
+    pub fn new(terms: TermsRequest, when: Timing) -> Self {
+        Self {
+            terms,
+            when,
+            prorate: true,
+            at: None,
+            pay_first: false,
+            keep_pending_change: false,
+            expected_amount_due: None,
+        }
+    }
 }
 
 impl Machine<'_> {
-    pub(super) fn check_terms(&self, new: &Terms) -> Result<Interval> {
-        let (customer, currency) = (self.sub.customer_id, Some(self.sub.currency));
-        let context = TermsContext { customer, currency, current: &self.sub.terms(), managed: true };
-        terms::check(new, self.tariffs, &context).map(|(_, interval)| interval)
+    /// A retired price or plan is allowed only if `current` already has it.
+    pub(super) fn check_terms(&self, new: &Terms, current: &Terms) -> Result<()> {
+        let context =
+            TermsContext { customer: self.sub.customer_id, currency: Some(self.sub.currency), current, managed: true };
+        terms::check(new, self.tariffs, &context).map(drop)
     }
 
-    /// A change replaces any that is pending.
     pub fn change(&mut self, change: &Change, requested: &RequestedPrices, now: Instant) -> Result<()> {
         self.require_running()?;
         if self.sub.cancel_at_period_end {
             return Err(Error::wrong_state("id", "this subscription is set to cancel; reactivate it first"));
         }
         let old = self.sub.terms();
-        let new = change.terms.apply(self.sub.store_id, &old, requested)?;
-        let interval = self.check_terms(&new)?;
+        let kept = self.sub.pending_change.clone().filter(|_| change.keep_pending_change).map(|terms| terms.0);
+        let base = kept.as_ref().filter(|_| change.when == Timing::PeriodEnd).unwrap_or(&old);
+        let new = change.terms.apply(self.sub.store_id, base, requested)?;
+        self.check_terms(&new, base)?;
         let at = change.at.map_or(Ok(self.billing_instant(now)), |at| self.check_previewed(at, now))?;
-        if new == old {
-            if self.sub.pending_change.take().is_some() {
-                self.emit(now, EventType::SubscriptionChangeDropped);
-            }
-            return Ok(());
-        }
+
+        self.abandon_awaited(now);
+        let earlier_effects = self.effects.len();
         if change.when == Timing::PeriodEnd {
-            self.sub.pending_change = Some(Json(new));
-            self.emit(now, EventType::SubscriptionChangeScheduled);
-            return Ok(());
-        }
-        self.sub.pending_change = None;
-        let mut draft = self.draft();
-        if interval == self.sub.interval || self.in_trial() {
-            self.accrue_arrears(at)?;
-            if change.prorate && self.state.period != Coverage::Skipped {
-                self.prorate_change(&mut draft, &old, &new, at)?;
-            }
-            self.set_terms(new)?;
+            self.set_pending_change((new != old).then_some(new), now);
+        } else if new == old {
+            self.set_pending_change(kept, now);
         } else {
-            self.end_period_early(&mut draft, change.prorate, at)?;
-            self.set_terms(new)?;
-            self.sub.billing_anchor = at;
-            self.open_period(&mut draft, at)?;
+            let pending = kept.map(|pending| self.carry_into_pending(pending, &new)).transpose()?;
+            let pending = pending.filter(|pending| *pending != new);
+            self.change_now(CheckedChange { terms: new, pending, prorate: change.prorate, at }, change.pay_first, now)?;
         }
-        self.emit(now, EventType::SubscriptionChanged);
-        self.finalize_charge(draft, ChargeReason::Change, at, now);
-        Ok(())
+        change.expected_amount_due.as_ref().map_or(Ok(()), |expected| self.check_amount_due(expected, earlier_effects))
     }
 
     /// What [`Self::change`] would charge.
     pub fn preview(mut self, change: &Change, requested: &RequestedPrices, now: Instant) -> Result<Option<Bill>> {
         self.catch_up(now)?;
-        self.take_effects();
+        self.effects.clear();
         self.change(change, requested, now)?;
-        Ok(self.take_bill())
+        Ok(self.into_last_bill())
+    }
+
+    fn change_now(&mut self, change: CheckedChange, pay_first: bool, now: Instant) -> Result<()> {
+        if pay_first {
+            let mut rehearsal = self.clone();
+            let mut draft = rehearsal.draft();
+            rehearsal.apply_change(&mut draft, change.clone(), now)?;
+            rehearsal.close_draft(&mut draft, change.at);
+            if draft.total() > self.sub.credit_balance {
+                self.await_payment(draft, Some(change), now);
+                return Ok(());
+            }
+        }
+        let at = change.at;
+        let mut draft = self.draft();
+        self.apply_change(&mut draft, change, now)?;
+        self.finalize_charge(draft, ChargeReason::Change, at, now);
+        Ok(())
+    }
+
+    /// Puts the new terms in force, and adds what that credits and charges to the draft.
+    pub(super) fn apply_change(&mut self, draft: &mut Draft, change: CheckedChange, now: Instant) -> Result<()> {
+        let CheckedChange { terms, pending, prorate, at } = change;
+        match pending {
+            // A customer may have set the subscription to cancel while this change waited for its payment.
+            pending if self.sub.cancel_at_period_end => {
+                self.state.suspended_change = pending.filter(|_| self.state.suspended_change.is_some());
+            }
+            Some(pending) => self.sub.pending_change = Some(Json(pending)),
+            None => self.set_pending_change(None, now),
+        }
+        if self.interval_of(&terms)? == self.sub.interval || self.in_trial() {
+            self.note_peaks()?;
+            self.change_accrual(&terms, prorate, at)?;
+            if prorate && self.state.period != Coverage::Skipped {
+                self.prorate_change(draft, &terms, at)?;
+            }
+            self.set_terms(terms)?;
+        } else {
+            self.end_period_early(draft, prorate, at)?;
+            self.set_terms(terms)?;
+            self.sub.billing_anchor = at;
+            self.open_period(draft, at)?;
+        }
+        self.emit(now, EventType::SubscriptionChanged);
+        Ok(())
+    }
+
+    /// The pending terms, with the difference between the present terms and `new` applied to them.
+    fn carry_into_pending(&self, pending: Terms, new: &Terms) -> Result<Terms> {
+        let carried = terms::carry_over(&self.sub.terms(), new, pending.clone(), self.tariffs);
+        // Each price and plan in it was allowed when it was first chosen, and may have been retired since.
+        self.check_terms(&carried, &carried).map(|()| carried).map_err(|error| match error {
+            Error::Refused(faults) => {
+                let faults = Vec::from_iter(faults.into_iter().map(|fault| fault.message)).join("; ");
+                Error::invalid("keepPendingChange", format!("the pending terms cannot take this change: {faults}"))
+            }
+            other => other,
+        })
+    }
+
+    /// Replaces the change that waits for the period's end, and logs what was dropped and what was scheduled.
+    pub(super) fn set_pending_change(&mut self, pending: Option<Terms>, now: Instant) {
+        if self.sub.pending_change.as_deref() == pending.as_ref() {
+            return;
+        }
+        if self.sub.pending_change.take().is_some() {
+            self.emit(now, EventType::SubscriptionChangeDropped);
+        }
+        if let Some(pending) = pending {
+            self.sub.pending_change = Some(Json(pending));
+            self.emit(now, EventType::SubscriptionChangeScheduled);
+        }
+    }
+
+    pub fn drop_pending_change(&mut self, now: Instant) -> Result<()> {
+        self.require_running()?;
+        if self.state.suspended_change.take().is_none() && self.sub.pending_change.is_none() {
+            return Err(Error::wrong_state("id", "no change is pending"));
+        }
+        self.set_pending_change(None, now);
+        // Paying for a change that was to keep the pending one must not bring that one back.
+        if let Some(change) = self.state.awaited.as_mut().and_then(|awaited| awaited.change.as_mut()) {
+            change.pending = None;
+        }
+        Ok(())
     }
 
     fn check_previewed(&self, at: Instant, now: Instant) -> Result<Instant> {
-        let (at, present) = (at.whole_second(), self.billing_instant(now));
+        let at = at.whole_second();
+        let present = self.billing_instant(now);
         let fault = if at > present {
             "lies in the future"
         } else if at.seconds_until(present) > PREVIEW_SECONDS {
@@ -102,84 +200,18 @@ impl Machine<'_> {
         Err(Error::invalid("at", format!("{at} {fault}; preview the change again")))
     }
 
-    /// Credits what is given up and charges what is taken on. What stays the same makes no line.
-    fn prorate_change(&mut self, draft: &mut Draft, old: &Terms, new: &Terms, at: Instant) -> Result<()> {
-        let (old, new) = (self.priced_items(old, true)?, self.priced_items(new, true)?);
-        for item in old.iter().filter(|item| !new.contains(item)) {
-            self.credit_unused_time(draft, item, at)?;
-        }
-        for item in new.iter().filter(|item| !old.contains(item)) {
-            self.charge_remaining_time(draft, item, old.iter().find(|before| item.replaces(&before.tariff.term)), at)?;
-        }
-        Ok(())
-    }
-
-    fn end_period_early(&mut self, draft: &mut Draft, prorate: bool, at: Instant) -> Result<()> {
-        if prorate {
-            self.priced_items(&self.sub.terms(), true)?
-                .iter()
-                .try_for_each(|item| self.credit_unused_time(draft, item, at))?;
-        }
-        self.charge_arrears(draft, at)
-    }
-
-    pub fn drop_pending_change(&mut self, now: Instant) -> Result<()> {
-        self.require_running()?;
-        self.sub.pending_change.take().ok_or_else(|| Error::wrong_state("id", "no change is pending"))?;
-        self.emit(now, EventType::SubscriptionChangeDropped);
-        Ok(())
-    }
-
-    /// Items that are charged during the trial are charged, or credited, for the time that it gains or loses.
-    pub fn move_trial_end(&mut self, end: Instant, now: Instant) -> Result<()> {
-        self.require_running()?;
-        if !self.in_trial() {
-            return Err(Error::wrong_state("trialEnd", "can move only while the subscription is TRIALING"));
-        }
-        let (at, end, old_end) = (self.billing_instant(now), end.whole_second(), self.sub.current_period_end);
-        if end <= at {
-            return Err(Error::invalid("trialEnd", format!("must lie in the future; the store's time is {at}")));
-        }
-        if end == old_end {
+    /// Refuses unless the charge raised after the first `earlier_effects` effects, if any, has this amount due.
+    fn check_amount_due(&self, expected: &Decimal, earlier_effects: usize) -> Result<()> {
+        let charged = self.effects[earlier_effects..].iter().find_map(|effect| match effect {
+            Effect::Charge { bill, .. } => Some(bill.amount_due()),
+            _ => None,
+        });
+        let currency = self.sub.currency;
+        let due = charged.unwrap_or_default().padded(currency.digits());
+        if due == *expected {
             return Ok(());
         }
-        (self.sub.trial_end, self.sub.billing_anchor, self.sub.current_period_end) = (Some(end), end, end);
-        let mut draft = self.draft();
-        for item in self.priced_items(&self.sub.terms(), true)? {
-            // Without `proRata` a shorter trial earned no credit, so those days are paid for still.
-            let paid = self.state.prepaid.iter().filter(|paid| paid.term == item.tariff.term).map(|paid| paid.to);
-            let paid_until = paid.fold(old_end, Instant::max);
-            if end > paid_until {
-                self.charge_span(&mut draft, &item, (paid_until, end))?;
-            } else {
-                self.credit_unused_time(&mut draft, &item, end)?;
-            }
-        }
-        self.emit(now, EventType::SubscriptionUpdated);
-        self.finalize_charge(draft, ChargeReason::Change, at, now);
-        Ok(())
-    }
-
-    pub fn cancel(&mut self, when: Timing, prorate: bool, now: Instant) -> Result<()> {
-        self.require_running()?;
-        if when == Timing::Now {
-            let (at, mut draft) = (self.billing_instant(now), self.draft());
-            self.end_period_early(&mut draft, prorate, at)?;
-            self.sub.cancel_at_period_end = false;
-            self.end(draft, at, now);
-        } else if !self.sub.cancel_at_period_end {
-            (self.sub.cancel_at_period_end, self.sub.pending_change) = (true, None);
-            self.emit(now, EventType::SubscriptionCancelScheduled);
-        }
-        Ok(())
-    }
-
-    pub fn reactivate(&mut self, now: Instant) -> Result<()> {
-        self.require_running()?;
-        if !std::mem::take(&mut self.sub.cancel_at_period_end) {
-            return Err(Error::wrong_state("id", "this subscription is not set to cancel"));
-        }
-        self.emit(now, EventType::SubscriptionReactivated);
-        Ok(())
+        let message = format!("this change would charge {due} {currency}, not {expected}; preview it again");
+        Err(Error::wrong_state("expectedAmountDue", message))
     }
 }

@@ -1,25 +1,50 @@
-//! The life of a subscription as a pure function: a subscription and an instant go in; its new state, bills and
-//! events come out. Charges, previews and the scheduler all run this same code.
+//! The life of a subscription as a pure function: a subscription and an instant go in; its new state, bills, events
+//! and history come out. Mutations, previews and the scheduler all run this same code.
+//!
+//! What the service cost is kept apart from what was collected: no amount here depends on whether an earlier charge is
+//! OPEN, FAILED or PAID. docs/subscriptions.md states the four laws that follow, and `tests/laws.rs` checks them.
 
+mod arrears;
+mod cancel;
 mod change;
-mod payment;
+mod draft;
+mod dunning;
+mod pay_first;
 mod period;
+mod prepaid;
 mod proration;
+#[cfg(test)]
+mod tests;
+mod timers;
+mod trial;
+mod upgrade;
+mod void;
 
 use entity::{
-    EventType, Subscription,
+    EventType, HistoryEntry, Store, Subscription,
     billing_state::BillingState,
     charge::{Bill, ChargeReason},
     subscription::{PriceRef, SubscriptionStatus, Terms},
+    subscription_history::Movement,
     value::{Id, Instant, Json, Metadata},
 };
 
+pub use cancel::Cancellation;
 pub use change::{Change, Timing};
-pub use payment::Outcome;
-pub use period::{align_anchor, due_at, preview_cost};
+pub use period::{Start, align_anchor};
+pub use timers::{due_at, preview_cost};
+pub use void::Past;
 
 use super::tariff::Tariffs;
 use crate::error::{Error, Result};
+
+/// What came of collecting a charge.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    Paid,
+    Failed,
+    Void,
+}
 
 /// Something that the caller of the machine must record.
 #[derive(Clone, Debug)]
@@ -36,51 +61,72 @@ pub enum Effect {
         code: String,
         reason: ChargeReason,
         bill: Bill,
+        pay_first: bool,
     },
+    /// A charge failed because it was overdue, or was voided because its pay-first start or change is off.
+    ChargeOutcome {
+        at: Instant,
+        code: String,
+        outcome: Outcome,
+    },
+    History(HistoryEntry),
+}
+
+/// The store's settings that billing follows.
+#[derive(Clone, Copy, Debug)]
+pub struct Policy {
+    pub grace_days: i32,
+    pub due_days: Option<i32>,
+    pub trial_notice_days: Option<i32>,
+}
+
+impl Policy {
+    pub fn of(store: &Store) -> Self {
+        Self { grace_days: store.grace_days, due_days: store.due_days, trial_notice_days: store.trial_notice_days }
+    }
 }
 
 /// After an error the machine may be half way through a step, and must be dropped.
+#[derive(Clone)]
 pub struct Machine<'a> {
     sub: Subscription,
     state: BillingState,
     tariffs: &'a Tariffs,
+    policy: Policy,
     new_code: fn() -> String,
     effects: Vec<Effect>,
+    /// The status and terms that the history last recorded. A new subscription has none.
+    recorded: Option<HistoryEntry>,
+    /// The movements that the next history entry will hold.
+    movements: Vec<Movement>,
 }
 
 impl<'a> Machine<'a> {
     /// `tariffs` must hold all that the subscription refers to. `new_code` names the charges.
-    pub fn new(mut sub: Subscription, tariffs: &'a Tariffs, new_code: fn() -> String) -> Self {
+    pub fn new(mut sub: Subscription, tariffs: &'a Tariffs, policy: Policy, new_code: fn() -> String) -> Result<Self> {
         let state = sub.ledger.take().map(|state| *state.0).unwrap_or_default();
-        Self { sub, state, tariffs, new_code, effects: Vec::new() }
+        let recorded = Some(HistoryEntry::of(&sub));
+        let mut machine =
+            Self { sub, state, tariffs, policy, new_code, effects: Vec::new(), recorded, movements: Vec::new() };
+        machine.upgrade_state()?;
+        Ok(machine)
     }
 
-    /// For asking what would happen.
-    pub fn dry(sub: Subscription, tariffs: &'a Tariffs) -> Self {
-        Self::new(sub, tariffs, String::new)
+    /// A machine for previews, whose charges are never stored.
+    pub fn dry(sub: Subscription, tariffs: &'a Tariffs, policy: Policy) -> Result<Self> {
+        Self::new(sub, tariffs, policy, String::new)
     }
 
-    /// The effects since this was last called.
-    pub fn take_effects(&mut self) -> Vec<Effect> {
-        std::mem::take(&mut self.effects)
+    /// Gives the subscription as it now is, and all that must be recorded with it, in order.
+    pub fn finish(mut self) -> (Subscription, Vec<Effect>) {
+        self.record_history();
+        self.sub.due_at = due_at(&self.sub, &self.state, self.policy);
+        let has_state = self.sub.managed || self.state != BillingState::default();
+        self.sub.ledger = has_state.then(|| Json(Box::new(self.state)));
+        (self.sub, self.effects)
     }
 
-    /// The last bill since the effects were last taken.
-    fn take_bill(&mut self) -> Option<Bill> {
-        self.take_effects().into_iter().rev().find_map(|effect| match effect {
-            Effect::Charge { bill, .. } => Some(bill),
-            Effect::Event { .. } => None,
-        })
-    }
-
-    pub fn finish(mut self) -> Subscription {
-        self.sub.due_at = due_at(&self.sub, &self.state);
-        self.sub.ledger =
-            (self.sub.managed || self.state != BillingState::default()).then(|| Json(Box::new(self.state)));
-        self.sub
-    }
-
-    /// The one change that a mirror or a canceled subscription accepts.
+    /// Replaces the metadata, which is the one change that a mirror or a canceled subscription accepts.
     pub fn set_metadata(&mut self, metadata: Option<Metadata>, now: Instant) {
         if self.sub.metadata != metadata {
             self.sub.metadata = metadata;
@@ -88,46 +134,89 @@ impl<'a> Machine<'a> {
         }
     }
 
-    fn emit(&mut self, at: Instant, event: EventType) {
-        let period = (self.sub.current_period_start, self.sub.current_period_end);
+    /// The last bill among the effects.
+    fn into_last_bill(self) -> Option<Bill> {
+        self.effects.into_iter().rev().find_map(|effect| match effect {
+            Effect::Charge { bill, .. } => Some(bill),
+            _ => None,
+        })
+    }
+
+    fn touch(&mut self, at: Instant) {
         self.sub.updated_at = self.sub.updated_at.max(at);
-        self.effects.push(Effect::Event { at, event, status: self.sub.status, period });
+    }
+
+    fn emit(&mut self, at: Instant, event: EventType) {
+        self.touch(at);
+        self.effects.push(Effect::Event { at, event, status: self.sub.status, period: self.period() });
+    }
+
+    /// Adds a history entry if the status, the terms or the prepaid time have changed since the last one.
+    fn record_history(&mut self) {
+        if self.movements.is_empty() && self.recorded.as_ref().is_some_and(|last| last.describes(&self.sub)) {
+            return;
+        }
+        let entry = self.recorded.insert(HistoryEntry::of(&self.sub)).clone();
+        let movements = (!self.movements.is_empty()).then(|| Json(std::mem::take(&mut self.movements)));
+        self.effects.push(Effect::History(HistoryEntry { movements, ..entry }));
+    }
+
+    fn period(&self) -> (Instant, Instant) {
+        (self.sub.current_period_start, self.sub.current_period_end)
     }
 
     fn in_trial(&self) -> bool {
         self.sub.status == SubscriptionStatus::Trialing
     }
 
-    /// The instant that an action at `now` is billed for: a whole second, and never before what is already billed,
-    /// which another instance with a faster clock may have done.
+    /// The instant that an action at `now` is billed for. It is a whole second, and never before the last change,
+    /// which another instance with a faster clock may have made.
     fn billing_instant(&self, now: Instant) -> Instant {
         now.whole_second().max(self.terms_since())
     }
 
+    /// Since when the present terms have been held in this period.
     fn terms_since(&self) -> Instant {
         self.state.changed_at.unwrap_or(self.sub.current_period_start)
     }
 
-    fn require_running(&self) -> Result<()> {
-        if self.sub.status == SubscriptionStatus::Canceled {
-            Err(Error::wrong_state("id", "this subscription is canceled, which is final"))
-        } else if self.sub.managed {
-            Ok(())
+    fn require_managed(&self) -> Result<()> {
+        let fault = if self.sub.status == SubscriptionStatus::Canceled {
+            "this subscription is canceled, which is final"
+        } else if !self.sub.managed {
+            "this subscription mirrors another system; adopt it first, or import the change"
         } else {
-            Err(Error::wrong_state(
-                "id",
-                "this subscription mirrors another system; adopt it first, or import the change",
-            ))
+            return Ok(());
+        };
+        Err(Error::wrong_state("id", fault))
+    }
+
+    fn require_running(&self) -> Result<()> {
+        self.require_managed()?;
+        if self.sub.status == SubscriptionStatus::Incomplete {
+            let message = "this subscription is INCOMPLETE; record its first payment, or cancel it and start another";
+            return Err(Error::wrong_state("id", message));
         }
+        Ok(())
+    }
+
+    /// The interval at which these terms are billed.
+    fn interval_of(&self, terms: &Terms) -> Result<entity::value::Interval> {
+        let first = terms.quantities().next().map(|(term, _)| self.tariffs.get(&term)).transpose()?;
+        Ok(first.and_then(|tariff| tariff.interval).unwrap_or(self.sub.interval))
     }
 
     fn set_terms(&mut self, terms: Terms) -> Result<()> {
         let price = terms.price.clone().map(|code| self.tariffs.get(&PriceRef::Price(code))).transpose()?;
         self.sub.price_id = price.map(|tariff| Id::new(tariff.id));
-        if let Some((term, _)) = terms.quantities().next() {
-            self.sub.interval = self.tariffs.get(&term)?.interval.unwrap_or(self.sub.interval);
-        }
-        (self.sub.price_code, self.sub.quantity, self.sub.items) = (terms.price, terms.quantity, Json(terms.items));
+        self.sub.interval = self.interval_of(&terms)?;
+        self.sub.price_code = terms.price;
+        self.sub.quantity = terms.quantity;
+        self.sub.items = Json(terms.items);
         Ok(())
     }
+}
+
+fn beyond_year_9999() -> Error {
+    Error::invalid("id", "the period would end after the year 9999")
 }

@@ -1,46 +1,25 @@
-//! Works out bill lines: time charged in advance, time credited, and quantities charged in arrears.
+//! The lines for what is charged in advance: whole periods, remaining time, increases and unused time.
 
 use std::sync::Arc;
 
 use entity::{
-    billing_state::{ArrearsSpan, Coverage, Credited, Prepaid},
-    charge::{Bill, BillLine, ChargeReason},
-    subscription::{PriceRef, SubscriptionStatus, Terms},
+    billing_state::{Coverage, Peak, Prepaid},
+    charge::LineKind,
+    subscription::Terms,
+    subscription_history::Movement,
     value::{Decimal, Instant},
 };
 
-use super::{Effect, Machine, period::beyond_year_9999};
+use super::{
+    Machine, beyond_year_9999,
+    draft::{Draft, Span, line},
+    prepaid,
+};
 use crate::{
     billing::subscriptions::tariff::Tariff,
     error::Result,
     pricing::{Cycle, Money, Share},
 };
-
-/// A charge in the making.
-pub(super) struct Draft {
-    code: String,
-    lines: Vec<BillLine>,
-}
-
-impl Draft {
-    fn push(&mut self, tariff: &Tariff, note: &str, quantity: &Decimal, (from, to): Span, amount: Decimal) {
-        let (price, price_plan) = match tariff.term.clone() {
-            PriceRef::Price(code) => (Some(code), None),
-            PriceRef::PricePlan(code) => (None, Some(code)),
-        };
-        self.lines.push(BillLine {
-            description: format!("{}{note}", tariff.description),
-            price,
-            price_plan,
-            quantity: quantity.clone(),
-            period_start: from,
-            period_end: to,
-            amount,
-        });
-    }
-}
-
-type Span = (Instant, Instant);
 
 /// A quantity of a price or plan.
 pub(super) struct PricedItem {
@@ -55,11 +34,6 @@ impl PartialEq for PricedItem {
 }
 
 impl PricedItem {
-    /// A subscription has one price at a time, so what was paid for any price stands for the present one.
-    pub fn replaces(&self, term: &PriceRef) -> bool {
-        *term == self.tariff.term || matches!((term, &self.tariff.term), (PriceRef::Price(_), PriceRef::Price(_)))
-    }
-
     /// The exact amount of one whole interval.
     fn rate(&self) -> Result<Money> {
         Ok(self.tariff.pricing.quote(&self.quantity)?.total)
@@ -67,186 +41,173 @@ impl PricedItem {
 }
 
 impl Machine<'_> {
-    pub(super) fn draft(&self) -> Draft {
-        Draft { code: (self.new_code)(), lines: Vec::new() }
-    }
-
-    fn period(&self) -> Span {
-        (self.sub.current_period_start, self.sub.current_period_end)
-    }
-
-    /// What the current period charges of these terms, either in advance or in arrears.
-    pub(super) fn priced_items(&self, terms: &Terms, in_advance: bool) -> Result<Vec<PricedItem>> {
-        let mut priced_items = Vec::new();
+    /// The part of these terms that the current period charges in advance.
+    pub(super) fn items_in_advance(&self, terms: &Terms) -> Result<Vec<PricedItem>> {
+        let mut items = Vec::new();
         for (term, quantity) in terms.quantities() {
             let tariff = self.tariffs.get(&term)?;
-            if tariff.in_advance == in_advance && !(self.in_trial() && tariff.apply_trial) {
-                priced_items.push(PricedItem { tariff: tariff.clone(), quantity });
+            if tariff.in_advance && !self.is_free_in_trial(tariff) {
+                items.push(PricedItem { tariff: tariff.clone(), quantity });
             }
         }
-        Ok(priced_items)
+        Ok(items)
     }
 
-    /// A span's seconds over those of one interval. That is the period itself, unless the period is a trial.
-    fn share(&self, tariff: &Tariff, (from, to): Span) -> Result<Share> {
-        let (start, mut end) = self.period();
+    pub(super) fn is_free_in_trial(&self, tariff: &Tariff) -> bool {
+        self.in_trial() && tariff.apply_trial
+    }
+
+    /// Unused time earns nothing without `proRata`, or in a period that another system billed.
+    pub(super) fn earns_credit(&self, tariff: &Tariff) -> bool {
+        tariff.pro_rata && self.state.period != Coverage::Elsewhere
+    }
+
+    /// A span's seconds over those of one whole interval.
+    ///
+    /// A period that began here is one whole interval. A trial is measured by the interval that starts with it, and an
+    /// imported period of another length by the interval that ends with it: 28 April to 1 May is 3 days of 30.
+    pub(super) fn share(&self, tariff: &Tariff, (from, to): Span) -> Result<Share> {
+        let (mut start, mut end) = self.period();
+        let interval = tariff.interval.unwrap_or(self.sub.interval);
+        let cycle = |anchor| Cycle { anchor, interval, zone: self.sub.time_zone };
         if self.in_trial() {
-            let interval = tariff.interval.unwrap_or(self.sub.interval);
-            end =
-                Cycle { anchor: start, interval, zone: self.sub.time_zone }.boundary(1).ok_or_else(beyond_year_9999)?;
+            end = cycle(start).boundary(1).ok_or_else(beyond_year_9999)?;
+        } else if self.state.period == Coverage::Elsewhere {
+            let is_whole = |cycle: Cycle| cycle.has_boundary(start) && cycle.next_after(start) == Some(end);
+            if !is_whole(cycle(start)) && !is_whole(cycle(self.sub.billing_anchor)) {
+                start = cycle(end).boundary(-1).unwrap_or(start);
+            }
         }
         Ok(Share { part: from.seconds_until(to), whole: start.seconds_until(end) })
     }
 
-    fn charge_in_advance(
-        &mut self,
-        draft: &mut Draft,
-        item: &PricedItem,
-        span: Span,
-        note: &str,
-        amount: Decimal,
-    ) -> Result<()> {
-        let (term, charge, rate) = (item.tariff.term.clone(), Some(draft.code.clone()), item.rate()?.exact);
-        self.state.prepaid.push(Prepaid { term, charge, rate, from: span.0, to: span.1, amount: amount.clone() });
-        draft.push(&item.tariff, note, &item.quantity, span, amount);
+    /// Applies a movement to the prepaid time, adds it to the history, and gives the time that it credits.
+    pub(super) fn move_prepaid(&mut self, movement: Movement) -> Vec<Prepaid> {
+        let credited = prepaid::apply(&mut self.state.prepaid, &movement, self.sub.currency, |_| false);
+        self.movements.push(movement);
+        credited
+    }
+
+    pub(super) fn peak(&self, item: &PricedItem) -> Option<&Peak> {
+        self.state.peaks.iter().find(|peak| peak.term.has_place_of(&item.tariff.term))
+    }
+
+    pub(super) fn raise_peak(&mut self, new: Peak) {
+        match self.state.peaks.iter_mut().find(|peak| peak.term.has_place_of(&new.term)) {
+            Some(peak) => {
+                *peak = Peak { rate: new.rate.max(peak.rate.clone()), until: new.until.max(peak.until), ..new }
+            }
+            None => self.state.peaks.push(new),
+        }
+    }
+
+    /// Counts the present terms toward the period's peaks, whether or not they were charged here.
+    pub(super) fn note_peaks(&mut self) -> Result<()> {
+        for item in self.items_in_advance(&self.sub.terms())? {
+            if !self.earns_credit(&item.tariff) && self.state.period != Coverage::Skipped {
+                let until = self.sub.current_period_end;
+                self.raise_peak(Peak { term: item.tariff.term.clone(), rate: item.rate()?.exact, until });
+            }
+        }
         Ok(())
     }
 
     /// Charges a span of the period in advance, by the second.
-    pub(super) fn charge_span(&mut self, draft: &mut Draft, item: &PricedItem, span: Span) -> Result<()> {
-        let amount = item.rate()?.share(self.share(&item.tariff, span)?);
-        self.charge_in_advance(draft, item, span, if span == self.period() { "" } else { " (remaining time)" }, amount)
-    }
-
-    /// Charges the rest of the period for something new, in place of `old`.
-    ///
-    /// Where the old earns no credit by its nature, only an increase over the most that was held is charged: in full
-    /// without `proRata`, and by the second in a period that another system billed.
-    pub(super) fn charge_remaining_time(
+    pub(super) fn charge_span(
         &mut self,
         draft: &mut Draft,
-        new: &PricedItem,
-        old: Option<&PricedItem>,
-        at: Instant,
+        kind: LineKind,
+        item: &PricedItem,
+        span: Span,
     ) -> Result<()> {
-        let (rest, pro_rata) = ((at, self.sub.current_period_end), new.tariff.pro_rata);
-        if pro_rata && self.state.period != Coverage::Elsewhere {
-            return self.charge_span(draft, new, rest);
+        let rate = item.rate()?;
+        let share = self.share(&item.tariff, span)?;
+        let amount = rate.share(share);
+        let term = item.tariff.term.clone();
+        if self.earns_credit(&item.tariff) {
+            self.move_prepaid(Movement::Prepay(Prepaid {
+                term,
+                charge: Some(draft.code.clone()),
+                rate: rate.exact,
+                interval_seconds: Some(share.whole),
+                quantity: Some(item.quantity.clone()),
+                from: span.0,
+                to: span.1,
+                amount: amount.clone(),
+                restored: false,
+            }));
+        } else {
+            self.raise_peak(Peak { term, rate: rate.exact, until: span.1 });
         }
-        let paid = self.state.prepaid.iter().filter(|paid| new.replaces(&paid.term)).map(|paid| paid.rate.clone());
-        let peak = paid.chain(old.map(PricedItem::rate).transpose()?.map(|rate| rate.exact)).max().unwrap_or_default();
-        let rate = new.rate()?;
+        let note = if span == self.period() { "" } else { " (remaining time)" };
+        draft.lines.push(line(kind, &item.tariff, note, &item.quantity, span, amount));
+        Ok(())
+    }
+
+    /// Charges the rest of the period for an item that is new or has changed.
+    ///
+    /// If the item earns no credit, only its increase past the period's peak is charged: in full without `proRata`, and
+    /// by the second in a period that another system billed.
+    pub(super) fn charge_remaining_time(&mut self, draft: &mut Draft, item: &PricedItem, at: Instant) -> Result<()> {
+        let rest = (at, self.sub.current_period_end);
+        if self.earns_credit(&item.tariff) {
+            return self.charge_span(draft, LineKind::Proration, item, rest);
+        }
+        let peak = self.peak(item).map(|peak| peak.rate.clone()).unwrap_or_default();
+        let rate = item.rate()?;
         if rate.exact <= peak {
             return Ok(());
         }
-        let increase = Money { exact: &rate.exact - &peak, ..rate };
-        let amount = increase.share(self.share(&new.tariff, if pro_rata { rest } else { self.period() })?);
-        self.charge_in_advance(draft, new, rest, if peak.is_zero() { "" } else { " (increase)" }, amount)
-    }
-
-    /// Credits the time after `at`, at no higher a rate and for no more than was charged for it.
-    pub(super) fn credit_unused_time(&mut self, draft: &mut Draft, old: &PricedItem, at: Instant) -> Result<()> {
-        let rate = old.rate()?;
-        if self.state.period == Coverage::Elsewhere {
-            // Remembered, so that going back to it costs nothing.
-            let (term, to) = (old.tariff.term.clone(), self.sub.current_period_end);
-            self.state.prepaid.push(Prepaid {
-                term,
-                charge: None,
-                rate: rate.exact,
-                from: at,
-                to,
-                amount: Decimal::zero(),
-            });
-            return Ok(());
-        }
-        if !old.tariff.pro_rata {
-            return Ok(());
-        }
-        let mut prepaid = std::mem::take(&mut self.state.prepaid);
-        for paid in prepaid.iter_mut().filter(|paid| old.replaces(&paid.term) && at < paid.to) {
-            let unused = (at.max(paid.from), paid.to);
-            let lower = Money { exact: (&rate.exact).min(&paid.rate).clone(), currency: rate.currency };
-            let earned = lower.share(self.share(&old.tariff, unused)?).min(paid.amount.clone());
-            if self.state.failed.is_empty() {
-                let credit = (&earned - &self.state.overcredited).max(Decimal::zero());
-                self.state.overcredited = &self.state.overcredited - &(&earned - &credit);
-                paid.amount = &paid.amount - &earned;
-                if credit.is_positive() {
-                    draft.push(&old.tariff, " (unused time)", &old.quantity, unused, -&credit);
-                    let given_up = Prepaid { from: unused.0, amount: credit, ..paid.clone() };
-                    self.state.credited.push(Credited { on: Some(draft.code.clone()), given_up });
-                }
-            }
-            paid.to = unused.0;
-        }
-        prepaid.retain(|paid| paid.from < paid.to);
-        self.state.prepaid = prepaid;
+        let increase = Money { exact: &rate.exact - &peak, currency: rate.currency };
+        let charged_span = if item.tariff.pro_rata { rest } else { self.period() };
+        let amount = increase.share(self.share(&item.tariff, charged_span)?);
+        let note = if peak.is_zero() { "" } else { " (increase)" };
+        draft.lines.push(line(LineKind::Proration, &item.tariff, note, &item.quantity, rest, amount));
+        self.raise_peak(Peak { term: item.tariff.term.clone(), rate: rate.exact, until: rest.1 });
         Ok(())
     }
 
-    /// Notes the quantities charged in arrears as held until `at`, before they change.
-    pub(super) fn accrue_arrears(&mut self, at: Instant) -> Result<()> {
-        let from = self.terms_since();
-        self.state.changed_at = Some(at);
-        if self.state.period != Coverage::Charged {
+    /// Credits an item's time after `from`, at no higher a rate and for no more than was charged for it.
+    pub(super) fn credit_unused_time(&mut self, draft: &mut Draft, item: &PricedItem, from: Instant) -> Result<()> {
+        if !self.earns_credit(&item.tariff) {
             return Ok(());
         }
-        for PricedItem { tariff, quantity } in self.priced_items(&self.sub.terms(), false)? {
-            let PriceRef::PricePlan(price_plan) = tariff.term.clone() else { continue };
-            match self.state.held.iter_mut().rfind(|held| held.price_plan == price_plan) {
-                Some(last) if last.quantity == quantity && last.to == from => last.to = at,
-                _ => self.state.held.push(ArrearsSpan { price_plan, quantity, from, to: at }),
-            }
+        let charge = Some(draft.code.clone());
+        let movement = Movement::Credit { charge, term: item.tariff.term.clone(), rate: item.rate()?.exact, from };
+        for span in self.move_prepaid(movement) {
+            add_credit_line(draft, &item.tariff, &item.quantity, &span);
         }
         Ok(())
     }
 
-    /// Charges in arrears for a period that ends at `at`: each quantity for the time it was held, or the peak in full.
-    pub(super) fn charge_arrears(&mut self, draft: &mut Draft, at: Instant) -> Result<()> {
-        self.accrue_arrears(at)?;
-        let all = std::mem::take(&mut self.state.held);
-        if self.sub.status == SubscriptionStatus::Unpaid {
-            return Ok(());
-        }
-        for (n, held) in all.iter().enumerate() {
-            let tariff = self.tariffs.get(&PriceRef::PricePlan(held.price_plan.clone()))?;
-            let rate = || tariff.pricing.quote(&held.quantity).map(|quote| quote.total);
-            let peak =
-                || (0..all.len()).filter(|m| all[*m].price_plan == held.price_plan).max_by_key(|m| &all[*m].quantity);
-            if tariff.pro_rata && held.from < held.to {
-                let span = (held.from, held.to);
-                draft.push(tariff, " (time held)", &held.quantity, span, rate()?.share(self.share(tariff, span)?));
-            } else if !tariff.pro_rata && peak() == Some(n) {
-                let amount = rate()?.share(self.share(tariff, self.period())?);
-                draft.push(tariff, " (peak)", &held.quantity, (self.sub.current_period_start, at), amount);
-            }
+    /// Credits what is left of the time that voids have restored, each span at its own rate.
+    pub(super) fn credit_restored_time(&mut self, draft: &mut Draft, from: Instant) -> Result<()> {
+        for span in self.move_prepaid(Movement::CreditRestored { charge: Some(draft.code.clone()), from }) {
+            let quantity = span.quantity.clone().unwrap_or_else(|| 1.into());
+            add_credit_line(draft, self.tariffs.get(&span.term)?, &quantity, &span);
         }
         Ok(())
     }
 
-    /// Turns a draft that has lines into a charge made at `now`, which adds to the credit balance or draws on it.
-    pub(super) fn finalize_charge(
-        &mut self,
-        Draft { code, lines }: Draft,
-        reason: ChargeReason,
-        at: Instant,
-        now: Instant,
-    ) {
-        if lines.is_empty() {
-            return;
+    /// Credits what is given up and charges what is taken on. What stays the same makes no line.
+    pub(super) fn prorate_change(&mut self, draft: &mut Draft, new: &Terms, at: Instant) -> Result<()> {
+        let old = self.items_in_advance(&self.sub.terms())?;
+        let new = self.items_in_advance(new)?;
+        self.credit_restored_time(draft, at)?;
+        for item in old.iter().filter(|item| !new.contains(item)) {
+            self.credit_unused_time(draft, item, at)?;
         }
-        for line in &lines {
-            self.state.billed.extend(line.terms());
+        for item in new.iter().filter(|item| !old.contains(item)) {
+            self.charge_remaining_time(draft, item, at)?;
         }
-        let (currency, balance) = (self.sub.currency, &self.sub.credit_balance);
-        let mut bill = Bill { at, currency, lines, credit_applied: Decimal::zero() };
-        let drawn = bill.total().min(balance.clone());
-        self.sub.credit_balance = (balance - &drawn).padded(currency.digits());
-        bill.credit_applied = drawn.max(Decimal::zero()).padded(currency.digits());
-        if bill.amount_due().is_zero() {
-            self.note_paid(&code);
-        }
-        self.effects.push(Effect::Charge { at: now, code, reason, bill });
+        Ok(())
+    }
+}
+
+fn add_credit_line(draft: &mut Draft, tariff: &Tariff, quantity: &Decimal, unused: &Prepaid) {
+    if unused.amount.is_positive() {
+        draft.credited = &draft.credited + &unused.amount;
+        let span = (unused.from, unused.to);
+        draft.lines.push(line(LineKind::Proration, tariff, " (unused time)", quantity, span, -&unused.amount));
     }
 }

@@ -1,0 +1,91 @@
+//! Pay-first starts and changes: the charge is raised at once, and the service waits until it is paid.
+
+use entity::{
+    Charge, EventType,
+    billing_state::{Awaited, CheckedChange},
+    charge::ChargeReason,
+    subscription::SubscriptionStatus::{Incomplete, PastDue, Unpaid},
+    value::Instant,
+};
+
+use super::{Effect, Machine, Outcome, draft::Draft};
+use crate::error::Result;
+
+const SECONDS_TO_PAY: i64 = 24 * 60 * 60;
+
+impl Machine<'_> {
+    pub(super) fn is_awaited(&self, code: &str) -> bool {
+        self.state.awaited.as_ref().is_some_and(|awaited| awaited.charge == code)
+    }
+
+    /// Raises the draft as the charge that `change`, or else the start, waits for. The credit that it uses is set aside.
+    pub(super) fn await_payment(&mut self, draft: Draft, change: Option<CheckedChange>, now: Instant) {
+        let (reason, at) = match &change {
+            Some(change) => (ChargeReason::Change, change.at),
+            None => (ChargeReason::Start, self.sub.current_period_start),
+        };
+        let bill = self.bill(draft.lines, at);
+        self.state.awaited = Some(Box::new(Awaited {
+            charge: draft.code.clone(),
+            expires_at: now.whole_second().plus_seconds(SECONDS_TO_PAY).min(self.sub.current_period_end),
+            total: bill.total(),
+            credit_applied: bill.credit_applied.clone(),
+            change,
+        }));
+        self.touch(now);
+        self.effects.push(Effect::Charge { at: now, code: draft.code, reason, bill, pay_first: true });
+    }
+
+    /// Gives what the awaited charge paid for, as of the instant that it was billed for.
+    pub(super) fn apply_awaited(&mut self, now: Instant) -> Result<()> {
+        let Some(awaited) = self.state.awaited.take() else { return Ok(()) };
+        let Some(change) = awaited.change else {
+            self.sub.status = self.first_status();
+            self.emit(now, EventType::SubscriptionActivated);
+            return Ok(());
+        };
+        let at = change.at;
+        let mut draft = Draft { code: awaited.charge, ..self.draft() };
+        // The time is paid for, even if another charge has made the subscription UNPAID meanwhile.
+        let status = self.sub.status;
+        let earlier_effects = self.effects.len();
+        if status == Unpaid {
+            self.sub.status = PastDue;
+        }
+        self.apply_change(&mut draft, change, now)?;
+        self.sub.status = status;
+        for effect in &mut self.effects[earlier_effects..] {
+            if let Effect::Event { status: shown, .. } = effect {
+                *shown = status;
+            }
+        }
+        self.close_draft(&mut draft, at);
+        // These differ only if another charge was voided meanwhile, which changes what can be credited.
+        self.adjust_credit(&(&awaited.total - &draft.total()), now);
+        Ok(())
+    }
+
+    /// Voids the awaited charge, if there is one.
+    pub(super) fn abandon_awaited(&mut self, now: Instant) {
+        if let Some(awaited) = &self.state.awaited {
+            self.effects.push(Effect::ChargeOutcome { at: now, code: awaited.charge.clone(), outcome: Outcome::Void });
+            self.release_awaited(now);
+        }
+    }
+
+    /// Stops waiting for a charge that is void. A change is forgotten, and a subscription that never started ends.
+    pub(super) fn release_awaited(&mut self, now: Instant) {
+        let Some(awaited) = self.state.awaited.take() else { return };
+        self.touch(now);
+        self.adjust_credit(&awaited.credit_applied, now);
+        if self.sub.status == Incomplete {
+            self.end(self.draft(), self.billing_instant(now), now);
+        }
+    }
+
+    /// Records money for a pay-first charge that was already void. It buys nothing, so it becomes credit.
+    pub fn record_late_payment(&mut self, charge: &Charge, now: Instant) {
+        self.adjust_credit(&charge.bill.amount_due(), now);
+        self.emit(now, EventType::SubscriptionUpdated);
+    }
+}

@@ -1,0 +1,225 @@
+//! Runs the machine on one subscription, and keeps in memory what the database would.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use entity::{
+    Charge, EventType, HistoryEntry, Package, Price, PricePlan, Product, Record, Subscription,
+    charge::ChargeStatus,
+    subscription::{Item, SubscriptionStatus, Terms},
+    value::{Currency, Decimal, Id, Instant, Json, Zone},
+};
+
+use crate::{
+    billing::subscriptions::{
+        journal::status_after,
+        machine::{Cancellation, Change, Effect, Machine, Outcome, Past, Policy, Start, Timing},
+        tariff::Tariffs,
+        terms::{RequestedPrices, TermsRequest},
+    },
+    error::Result,
+};
+
+pub const POLICY: Policy = Policy { grace_days: 14, due_days: None, trial_notice_days: None };
+
+/// Prices and plans in USD, known by their codes.
+#[derive(Default)]
+pub struct Catalog {
+    prices: Vec<Price>,
+    plans: Vec<PricePlan>,
+}
+
+impl Catalog {
+    pub fn price(mut self, code: &str, amount: &str, interval: &str) -> Self {
+        let id = Id::new(self.prices.len() as i64 + 1);
+        let (amount, interval) = (amount.parse().unwrap(), interval.parse().ok());
+        self.prices.push(Price { id, code: code.to_owned(), amount, interval, ..Price::default() });
+        self
+    }
+
+    /// A plan with an amount for each unit. `options` gives its other columns.
+    pub fn plan(mut self, code: &str, amount: &str, interval: &str, options: PricePlan) -> Self {
+        let id = Id::new(self.plans.len() as i64 + 1);
+        let (amount, billing_interval) = (amount.parse().ok(), interval.parse().ok());
+        self.plans.push(PricePlan { id, code: code.to_owned(), amount, billing_interval, ..options });
+        self
+    }
+
+    pub fn build(self) -> Built {
+        let package = Package::default();
+        let products =
+            Vec::from_iter(self.plans.iter().map(|plan| Product { id: plan.product_id, ..Product::default() }));
+        let tariffs = Tariffs::of(&self.prices, [&package], &self.plans, &products);
+        Built { requested: RequestedPrices::of(&self.prices, &self.plans), tariffs, catalog: self }
+    }
+}
+
+pub struct Built {
+    catalog: Catalog,
+    tariffs: Tariffs,
+    requested: RequestedPrices,
+}
+
+impl Built {
+    /// A request for exactly these terms, to be applied now.
+    pub fn change_to(&self, terms: &Terms) -> Change {
+        let price = |code: &String| self.catalog.prices.iter().find(|price| price.code == *code).unwrap();
+        let plan = |code: &String| self.catalog.plans.iter().find(|plan| plan.code == *code).unwrap();
+        let items =
+            terms.items.iter().map(|item| (plan(&item.price_plan).global_id().to_string(), item.quantity.clone()));
+        let price = terms.price.as_ref().map(|code| price(code).global_id().to_string());
+        Change::new(
+            TermsRequest { price: Some(price), quantity: Some(terms.quantity), items: Some(items.collect()) },
+            Timing::Now,
+        )
+    }
+}
+
+/// An empty `price` means none.
+pub fn terms(price: &str, quantity: i32, items: &[(&str, i32)]) -> Terms {
+    let items =
+        items.iter().map(|(plan, quantity)| Item { price_plan: (*plan).to_owned(), quantity: (*quantity).into() });
+    Terms { price: (!price.is_empty()).then(|| price.to_owned()), quantity, items: items.collect() }
+}
+
+fn new_code() -> String {
+    static NEXT: AtomicU64 = AtomicU64::new(0);
+    NEXT.fetch_add(1, Ordering::Relaxed).to_string()
+}
+
+pub struct Rig<'a> {
+    pub catalog: &'a Built,
+    pub policy: Policy,
+    pub now: Instant,
+    pub sub: Subscription,
+    /// Oldest first.
+    pub charges: Vec<Charge>,
+    pub history: Vec<HistoryEntry>,
+    pub events: Vec<(Instant, EventType)>,
+}
+
+impl<'a> Rig<'a> {
+    pub fn start(catalog: &'a Built, policy: Policy, now: Instant, start: Start) -> Self {
+        let sub = Subscription {
+            store_id: Id::default(),
+            id: Id::default(),
+            code: String::new(),
+            customer_id: Id::default(),
+            price_id: None,
+            price_code: None,
+            quantity: 1,
+            items: Json::default(),
+            currency: Currency::USD,
+            interval: "1M".parse().unwrap(),
+            status: SubscriptionStatus::Active,
+            managed: true,
+            time_zone: Zone::default(),
+            billing_anchor: now,
+            current_period_start: now,
+            current_period_end: now,
+            trial_end: None,
+            cancel_at_period_end: false,
+            canceled_at: None,
+            pending_change: None,
+            credit_balance: Decimal::zero().padded(2),
+            ledger: None,
+            due_at: None,
+            metadata: None,
+            created_at: now,
+            updated_at: now,
+        };
+        let mut rig = Self { catalog, policy, now, sub, charges: Vec::new(), history: Vec::new(), events: Vec::new() };
+        rig.run(|machine, now| machine.start(start, now)).unwrap();
+        rig
+    }
+
+    /// Runs an action, and then whatever is due. A refusal changes nothing.
+    pub fn run(&mut self, action: impl FnOnce(&mut Machine<'_>, Instant) -> Result<()>) -> Result<()> {
+        let mut machine = Machine::new(self.sub.clone(), &self.catalog.tariffs, self.policy, new_code)?;
+        action(&mut machine, self.now)?;
+        machine.catch_up(self.now)?;
+        let (sub, effects) = machine.finish();
+        self.sub = sub;
+        for effect in effects {
+            match effect {
+                Effect::Event { at, event, .. } => self.events.push((at, event)),
+                Effect::History(entry) => self.history.push(entry),
+                Effect::Charge { at, code, reason, bill, pay_first } => self.charges.push(Charge {
+                    store_id: Id::default(),
+                    id: Id::default(),
+                    code,
+                    subscription_id: Id::default(),
+                    customer_id: Id::default(),
+                    reason,
+                    status: if bill.amount_due().is_zero() { ChargeStatus::Paid } else { ChargeStatus::Open },
+                    bill: Json(bill),
+                    pay_first,
+                    payment_reference: None,
+                    created_at: at,
+                    updated_at: at,
+                }),
+                Effect::ChargeOutcome { at, code, outcome } => {
+                    let charge = self.charges.iter_mut().find(|charge| charge.code == code).unwrap();
+                    assert!(is_unsettled(charge), "{outcome:?} for a charge that is {}", charge.status);
+                    charge.status = status_after(outcome);
+                    charge.updated_at = at;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub fn advance_to(&mut self, to: Instant) {
+        self.now = to;
+        self.run(|_, _| Ok(())).unwrap();
+    }
+
+    pub fn request(&mut self, change: &Change) -> Result<()> {
+        let requested = &self.catalog.requested;
+        self.run(|machine, now| machine.change(change, requested, now))
+    }
+
+    pub fn change(&mut self, terms: &Terms) {
+        self.request(&self.catalog.change_to(terms)).unwrap();
+    }
+
+    pub fn cancel(&mut self, when: Timing) -> Result<()> {
+        self.run(|machine, now| machine.cancel(Cancellation { when, prorate: true, by_customer: false }, now))
+    }
+
+    /// Records an outcome for the charge at this position.
+    pub fn record(&mut self, position: usize, outcome: Outcome) {
+        let charge = self.charges[position].clone();
+        let past = Past {
+            movements: self.history.iter().flat_map(|entry| &entry.movements).flat_map(|list| list.0.clone()).collect(),
+            voided: self
+                .charges
+                .iter()
+                .filter(|charge| charge.status == ChargeStatus::Void)
+                .map(|charge| charge.code.clone())
+                .collect(),
+        };
+        self.charges[position].status = status_after(outcome);
+        self.run(|machine, now| match outcome {
+            Outcome::Paid => machine.record_paid(&charge, now),
+            Outcome::Failed => machine.record_failure(&charge.code, now),
+            Outcome::Void => machine.record_void(&charge, &past, now),
+        })
+        .unwrap();
+    }
+
+    /// The sum due on the charges that are not void, less the credit that is held.
+    pub fn net(&self) -> Decimal {
+        let standing = self.charges.iter().filter(|charge| charge.status != ChargeStatus::Void);
+        &Vec::from_iter(standing.map(|charge| charge.bill.amount_due())).iter().sum::<Decimal>()
+            - &self.sub.credit_balance
+    }
+
+    /// The amounts of the last charge's lines.
+    pub fn last_lines(&self) -> Vec<String> {
+        self.charges.last().unwrap().bill.lines.iter().map(|line| line.amount.to_string()).collect()
+    }
+}
+
+pub fn is_unsettled(charge: &Charge) -> bool {
+    matches!(charge.status, ChargeStatus::Open | ChargeStatus::Failed)
+}

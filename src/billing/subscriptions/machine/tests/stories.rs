@@ -1,0 +1,239 @@
+//! Single rules, with figures. April 2027 has 30 days, so halves and thirds of its period are exact.
+
+use std::sync::LazyLock;
+
+use entity::{
+    EventType, PricePlan,
+    charge::{ChargeReason, ChargeStatus},
+    subscription::{SubscriptionStatus, Terms},
+    value::{Id, Instant},
+};
+
+use super::rig::{Built, Catalog, POLICY, Rig, terms};
+use crate::billing::subscriptions::machine::{
+    Change,
+    Outcome::{Failed, Paid, Void},
+    Policy, Start, Timing,
+};
+
+static CATALOG: LazyLock<Built> = LazyLock::new(|| {
+    let arrears = PricePlan { product_id: Id::new(1), pay_in_advance: false, ..PricePlan::default() };
+    Catalog::default()
+        .price("10", "10", "1M")
+        .price("100", "100", "1M")
+        .price("200", "200", "1M")
+        .price("1200 a year", "1200", "1Y")
+        .plan("seats", "30", "1M", PricePlan::default())
+        .plan("cheap seats", "3", "1M", PricePlan::default())
+        .plan("yearly seats", "300", "1Y", PricePlan::default())
+        .plan("storage", "30", "1M", arrears.clone())
+        .plan("calls", "1", "1M", PricePlan { pro_rata: false, ..arrears })
+        .build()
+});
+
+fn day(date: &str) -> Instant {
+    format!("2027-{date}T00:00:00Z").parse().unwrap()
+}
+
+fn price(code: &str) -> Terms {
+    terms(code, 1, &[])
+}
+
+fn april(terms: Terms) -> Rig<'static> {
+    Rig::start(&CATALOG, POLICY, day("04-01"), Start { terms, trial_days: 0, pay_first: false })
+}
+
+/// 100 is paid for April, and it is the 16th.
+fn half_way() -> Rig<'static> {
+    let mut rig = april(price("100"));
+    rig.record(0, Paid);
+    rig.advance_to(day("04-16"));
+    rig
+}
+
+fn pay_first(terms: &Terms) -> Change {
+    Change { pay_first: true, ..CATALOG.change_to(terms) }
+}
+
+#[test]
+fn time_restored_by_a_void_runs_out_on_its_own_span() {
+    for (back_on, lines) in
+        [("04-16", &["-50.00", "100.00"][..]), ("04-25", &["-20.00", "100.00"]), ("05-01", &["100.00"])]
+    {
+        let mut rig = half_way();
+        rig.change(&price("1200 a year"));
+        assert_eq!(rig.last_lines(), ["-50.00", "1200.00"]);
+        rig.record(1, Void);
+        rig.advance_to(day(back_on));
+        rig.change(&price("100"));
+        assert_eq!(rig.last_lines(), lines, "{back_on}");
+    }
+}
+
+#[test]
+fn restored_time_is_credited_although_its_plan_is_no_longer_held() {
+    let mut rig = april(terms("", 1, &[("seats", 2)]));
+    rig.advance_to(day("04-16"));
+    rig.change(&price("200"));
+    rig.record(1, Void);
+    rig.advance_to(day("04-21"));
+    rig.cancel(Timing::Now).unwrap();
+    assert_eq!(rig.last_lines(), ["-20.00"]);
+}
+
+#[test]
+fn spent_credit_is_charged_again_and_later_credit_repays_its_write_off() {
+    let mut rig = april(price("100"));
+    rig.change(&price("200"));
+    rig.record(1, Paid);
+    rig.record(0, Void);
+    assert_eq!((rig.last_lines(), rig.charges[2].reason), (vec!["100.00".to_owned()], ChargeReason::Change));
+    rig.record(2, Void);
+    rig.advance_to(day("05-01"));
+    rig.cancel(Timing::Now).unwrap();
+    assert_eq!(rig.last_lines(), ["-200.00", "100.00"]);
+    assert_eq!(rig.sub.credit_balance.to_string(), "100.00");
+}
+
+#[test]
+fn arrears_up_to_unpaid_are_charged_on_recovery_or_at_the_end() {
+    for recovers in [true, false] {
+        let mut rig = april(terms("10", 1, &[("storage", 1), ("calls", 7)]));
+        rig.record(0, Failed);
+        rig.advance_to(day("04-20"));
+        rig.change(&terms("10", 1, &[("storage", 1), ("calls", 900)]));
+        rig.advance_to(day("06-16"));
+        assert_eq!((rig.sub.status, rig.charges.len()), (SubscriptionStatus::Unpaid, 1));
+        if recovers {
+            rig.record(0, Paid);
+            assert_eq!(rig.last_lines(), ["14.00", "7.00", "5.00"]);
+        } else {
+            rig.cancel(Timing::Now).unwrap();
+            assert_eq!(rig.last_lines(), ["14.00", "7.00"]);
+        }
+    }
+}
+
+#[test]
+fn without_proration_the_old_quantity_accrues_until_that_item_changes_again() {
+    let mut rig = april(terms("10", 1, &[("storage", 1)]));
+    rig.advance_to(day("04-11"));
+    rig.request(&Change { prorate: false, ..CATALOG.change_to(&terms("10", 1, &[("storage", 3)])) }).unwrap();
+    rig.advance_to(day("04-16"));
+    rig.change(&terms("10", 2, &[("storage", 3)]));
+    rig.advance_to(day("04-21"));
+    rig.change(&terms("10", 2, &[("storage", 6)]));
+    rig.advance_to(day("05-01"));
+    assert_eq!(rig.last_lines(), ["20.00", "60.00", "20.00"]);
+}
+
+#[test]
+fn a_pay_first_change_applies_as_of_the_instant_billed() {
+    let mut rig = half_way();
+    rig.request(&pay_first(&price("1200 a year"))).unwrap();
+    rig.advance_to(day("04-16").plus_seconds(86_399));
+    rig.record(1, Failed);
+    assert_eq!((rig.sub.terms(), rig.sub.status), (price("100"), SubscriptionStatus::Active));
+    rig.record(1, Paid);
+    assert_eq!(
+        (rig.sub.terms(), rig.sub.current_period_start, rig.charges.len()),
+        (price("1200 a year"), day("04-16"), 2)
+    );
+    assert_eq!(rig.net().to_string(), "1250.00");
+}
+
+#[test]
+fn a_pay_first_change_expires_at_the_periods_end_and_gives_its_credit_back() {
+    let mut rig = april(terms("10", 2, &[]));
+    rig.advance_to(day("04-16"));
+    rig.change(&price("10"));
+    rig.advance_to(day("05-01").plus_seconds(-3600));
+    rig.request(&pay_first(&price("1200 a year"))).unwrap();
+    assert_eq!(rig.sub.credit_balance.to_string(), "0.00");
+    rig.advance_to(day("05-01"));
+    assert_eq!((rig.charges[2].status, rig.sub.terms()), (ChargeStatus::Void, price("10")));
+    assert_eq!(rig.charges[3].bill.amount_due().to_string(), "5.00");
+}
+
+#[test]
+fn a_void_while_a_change_waits_takes_back_the_credit_on_its_bill() {
+    let mut rig = april(price("100"));
+    rig.advance_to(day("04-16"));
+    rig.request(&pay_first(&price("200"))).unwrap();
+    rig.record(0, Void);
+    rig.record(1, Paid);
+    assert_eq!((rig.last_lines(), rig.net().to_string()), (vec!["50.00".to_owned()], "100.00".to_owned()));
+}
+
+#[test]
+fn a_pay_first_change_that_is_paid_while_unpaid_gets_the_period_that_it_paid_for() {
+    let mut rig = april(price("100"));
+    rig.record(0, Failed);
+    rig.advance_to(day("04-15").plus_seconds(-60));
+    rig.request(&pay_first(&price("1200 a year"))).unwrap();
+    rig.advance_to(day("04-15"));
+    rig.record(1, Paid);
+    assert_eq!(rig.sub.status, SubscriptionStatus::Unpaid);
+    rig.record(0, Paid);
+    assert_eq!((rig.sub.status, rig.charges.len()), (SubscriptionStatus::Active, 2));
+    assert!(rig.sub.credit_balance.is_zero());
+}
+
+#[test]
+fn keeping_a_pending_change_carries_only_what_changed() {
+    let present = terms("200", 1, &[("seats", 5), ("storage", 1)]);
+    let cases = [
+        (
+            terms("100", 1, &[("seats", 5)]),
+            terms("200", 1, &[("seats", 6), ("storage", 2)]),
+            terms("100", 1, &[("seats", 6)]),
+        ),
+        (
+            terms("100", 1, &[("cheap seats", 5), ("storage", 1)]),
+            terms("200", 2, &[("seats", 6), ("storage", 1)]),
+            terms("100", 2, &[("cheap seats", 6), ("storage", 1)]),
+        ),
+        (
+            terms("1200 a year", 1, &[("yearly seats", 5)]),
+            terms("200", 1, &[("seats", 9), ("storage", 1)]),
+            terms("1200 a year", 1, &[("yearly seats", 9)]),
+        ),
+    ];
+    for (pending, now, expected) in cases {
+        let mut rig = april(present.clone());
+        rig.request(&Change { when: Timing::PeriodEnd, ..CATALOG.change_to(&pending) }).unwrap();
+        rig.request(&Change { keep_pending_change: true, ..CATALOG.change_to(&now) }).unwrap();
+        assert_eq!((rig.sub.terms(), rig.sub.pending_change.unwrap().0), (now, expected));
+    }
+}
+
+#[test]
+fn a_trial_is_announced_once_for_each_end_that_it_has() {
+    let policy = Policy { trial_notice_days: Some(3), ..POLICY };
+    let mut rig =
+        Rig::start(&CATALOG, policy, day("04-01"), Start { terms: price("10"), trial_days: 2, pay_first: false });
+    rig.run(|machine, now| machine.move_trial_end(day("04-20"), now)).unwrap();
+    rig.advance_to(day("06-01"));
+    let notices = rig.events.iter().filter(|(_, event)| *event == EventType::SubscriptionTrialEnding);
+    assert_eq!(Vec::from_iter(notices.map(|(at, _)| *at)), [day("04-01"), day("04-17")]);
+}
+
+#[test]
+fn the_history_has_each_status_and_terms_with_its_date() {
+    let mut rig = half_way();
+    rig.change(&price("200"));
+    rig.record(1, Failed);
+    rig.advance_to(day("05-10"));
+    rig.cancel(Timing::Now).unwrap();
+    let mut story =
+        Vec::from_iter(rig.history.iter().map(|entry| (entry.at, entry.status, entry.price_code.clone().unwrap())));
+    story.dedup_by(|later, earlier| (later.1, &later.2) == (earlier.1, &earlier.2));
+    let expected = [
+        ("04-01", "ACTIVE", "100"),
+        ("04-16", "ACTIVE", "200"),
+        ("04-16", "PAST_DUE", "200"),
+        ("04-30", "UNPAID", "200"),
+        ("05-10", "CANCELED", "200"),
+    ];
+    assert_eq!(story, expected.map(|(date, status, price)| (day(date), status.parse().unwrap(), price.to_owned())));
+}

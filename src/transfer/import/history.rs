@@ -1,0 +1,46 @@
+//! Adds to the history of each subscription that an import brings or changes.
+
+use entity::{HistoryEntry, Subscription, value::Id};
+
+use super::Import;
+use crate::{billing::subscriptions::history, error::Result};
+
+/// The entries for one chunk of subscriptions.
+#[derive(Default)]
+pub struct Histories {
+    staged: Vec<HistoryEntry>,
+    /// The stored mirrors for which a file gave entries, some of which the store may have already.
+    to_compare: Vec<Id<Subscription>>,
+}
+
+impl Histories {
+    /// Takes the entries that a file gives, and adds one more unless the last of them already describes the row.
+    pub fn stage(&mut self, row: &Subscription, old: Option<&Subscription>, given: Vec<HistoryEntry>) {
+        let stored_last = old.map(HistoryEntry::of);
+        let is_described = given.last().or(stored_last.as_ref()).is_some_and(|last| last.describes(row));
+        if old.is_some() && !given.is_empty() {
+            self.to_compare.push(row.id);
+        }
+        self.staged.extend(given);
+        self.staged.extend((!is_described).then(|| HistoryEntry::of(row)));
+    }
+
+    pub async fn write(mut self, import: &mut Import<'_>) -> Result<()> {
+        if !import.writes() {
+            return Ok(());
+        }
+        if !self.to_compare.is_empty() {
+            let mut stored =
+                history::of_subscriptions(import.txn.conn(), import.txn.store_id(), self.to_compare).await?;
+            self.staged.retain(|entry| {
+                let Some(stored) = stored.get_mut(&entry.subscription_id) else { return true };
+                let same = stored.iter().position(|old| *old == HistoryEntry { id: old.id, ..entry.clone() });
+                same.map(|position| stored.remove(position)).is_none()
+            });
+        }
+        for entry in &mut self.staged {
+            entry.id = import.txn.next_id();
+        }
+        import.txn.put_all(&self.staged).await
+    }
+}
