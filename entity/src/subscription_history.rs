@@ -92,6 +92,6 @@ pub enum Movement {
     EndPeriod { at: Instant },
     /// A period was cut short without proration, so all prepaid time is lost.
     Forfeit,
-    /// How much a charge's lines credited, and how much written-off credit they collected. Voiding it undoes both.
-    Bill { charge: String, credited: Decimal, repaid: Decimal },
+    /// A charge collected credit that had been written off. Voiding it writes that off again.
+    Repay { charge: String, amount: Decimal },
 }

@@ -33,7 +33,7 @@ SELECT store_id, id, id, updated_at, status, price_code, quantity, items, curren
 -- It shows by holding something that is charged in advance, with nothing prepaid and no void to explain that.
 UPDATE subscription SET ledger = replace(ledger, '{"period":"CHARGED"', '{"period":"ELSEWHERE"')
 WHERE managed AND status IN ('ACTIVE', 'PAST_DUE', 'UNPAID')
-    AND ledger NOT LIKE '%"prepaid":%' AND ledger NOT LIKE '%"changedAt":%'
+    AND ledger NOT LIKE '%"prepaid":%'
     AND (price_id IS NOT NULL OR EXISTS (
         SELECT 1 FROM price_plan
         WHERE price_plan.store_id = subscription.store_id AND price_plan.pay_in_advance

@@ -36,10 +36,7 @@ pub fn mark_imported_period(
     let is_billing =
         matches!(row.status, SubscriptionStatus::Active | SubscriptionStatus::PastDue | SubscriptionStatus::Unpaid);
     let state = row.ledger.get_or_insert_default();
-    let nothing_charged = state.period == Coverage::Charged
-        && state.prepaid.is_empty()
-        && state.peaks.is_empty()
-        && state.changed_at.is_none();
+    let nothing_charged = state.period == Coverage::Charged && state.prepaid.is_empty() && state.peaks.is_empty();
     if !state_was_given || (history.is_empty() && is_billing && in_advance && nothing_charged && !has_void) {
         state.period = Coverage::Elsewhere;
     }
@@ -100,7 +97,7 @@ fn movement_fits(movement: &Movement, tariffs: &Tariffs) -> bool {
     match movement {
         Movement::Prepay(span) => span.interval_seconds.is_some() && span_fits(span, tariffs),
         Movement::Credit { rate, .. } => !rate.is_negative(),
-        Movement::Bill { credited, repaid, .. } => !credited.is_negative() && !repaid.is_negative(),
+        Movement::Repay { amount, .. } => !amount.is_negative(),
         Movement::CreditRestored { .. } | Movement::EndPeriod { .. } | Movement::Forfeit => true,
     }
 }

@@ -33,6 +33,9 @@ impl Machine<'_> {
             // Otherwise a customer could escape a scheduled price rise by cancelling and reactivating.
             self.state.suspended_change = self.sub.pending_change.as_deref().filter(|_| by_customer).cloned();
             self.set_pending_change(None, now);
+            if !by_customer {
+                self.forget_awaited_pending();
+            }
             self.sub.cancel_at_period_end = true;
             self.emit(now, EventType::SubscriptionCancelScheduled);
         }

@@ -136,6 +136,10 @@ impl Machine<'_> {
             }
             self.set_terms(terms)?;
         } else {
+            if self.state.failed.is_empty() {
+                // This ends an imported period as its boundary would, and with it a status that no charge here bears out.
+                self.update_dunning_status(now);
+            }
             self.end_period_early(draft, prorate, at)?;
             self.set_terms(terms)?;
             self.sub.billing_anchor = at;
@@ -178,10 +182,7 @@ impl Machine<'_> {
             return Err(Error::wrong_state("id", "no change is pending"));
         }
         self.set_pending_change(None, now);
-        // Paying for a change that was to keep the pending one must not bring that one back.
-        if let Some(change) = self.state.awaited.as_mut().and_then(|awaited| awaited.change.as_mut()) {
-            change.pending = None;
-        }
+        self.forget_awaited_pending();
         Ok(())
     }
 

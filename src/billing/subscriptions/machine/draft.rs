@@ -81,13 +81,8 @@ impl Machine<'_> {
             self.state.overcredited = &self.state.overcredited - &repayment;
             draft.collect_spent_credit(repayment, at);
         }
-        if draft.credited.is_positive() || draft.repaid.is_positive() {
-            let Draft { code, credited, repaid, .. } = draft;
-            self.movements.push(Movement::Bill {
-                charge: code.clone(),
-                credited: credited.clone(),
-                repaid: repaid.clone(),
-            });
+        if draft.repaid.is_positive() {
+            self.movements.push(Movement::Repay { charge: draft.code.clone(), amount: draft.repaid.clone() });
         }
         if draft.lines.is_empty() {
             // No charge will bear this code, so the history should not name it.

@@ -10,6 +10,7 @@ mod change;
 mod draft;
 mod dunning;
 mod pay_first;
+mod peaks;
 mod period;
 mod prepaid;
 mod proration;

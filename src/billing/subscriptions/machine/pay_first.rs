@@ -47,22 +47,31 @@ impl Machine<'_> {
         let at = change.at;
         let mut draft = Draft { code: awaited.charge, ..self.draft() };
         // The time is paid for, even if another charge has made the subscription UNPAID meanwhile.
-        let status = self.sub.status;
+        let is_lifted = self.sub.status == Unpaid && !self.state.failed.is_empty();
         let earlier_effects = self.effects.len();
-        if status == Unpaid {
+        if is_lifted {
             self.sub.status = PastDue;
         }
         self.apply_change(&mut draft, change, now)?;
-        self.sub.status = status;
-        for effect in &mut self.effects[earlier_effects..] {
-            if let Effect::Event { status: shown, .. } = effect {
-                *shown = status;
+        if is_lifted {
+            self.sub.status = Unpaid;
+            for effect in &mut self.effects[earlier_effects..] {
+                if let Effect::Event { status, .. } = effect {
+                    *status = Unpaid;
+                }
             }
         }
         self.close_draft(&mut draft, at);
         // These differ only if another charge was voided meanwhile, which changes what can be credited.
         self.adjust_credit(&(&awaited.total - &draft.total()), now);
         Ok(())
+    }
+
+    /// Paying for a change that was to keep the pending one must not bring that one back once it is dropped.
+    pub(super) fn forget_awaited_pending(&mut self) {
+        if let Some(change) = self.state.awaited.as_mut().and_then(|awaited| awaited.change.as_mut()) {
+            change.pending = None;
+        }
     }
 
     /// Voids the awaited charge, if there is one.

@@ -35,7 +35,7 @@ impl PartialEq for PricedItem {
 
 impl PricedItem {
     /// The exact amount of one whole interval.
-    fn rate(&self) -> Result<Money> {
+    pub fn rate(&self) -> Result<Money> {
         Ok(self.tariff.pricing.quote(&self.quantity)?.total)
     }
 }
@@ -88,30 +88,6 @@ impl Machine<'_> {
         credited
     }
 
-    pub(super) fn peak(&self, item: &PricedItem) -> Option<&Peak> {
-        self.state.peaks.iter().find(|peak| peak.term.has_place_of(&item.tariff.term))
-    }
-
-    pub(super) fn raise_peak(&mut self, new: Peak) {
-        match self.state.peaks.iter_mut().find(|peak| peak.term.has_place_of(&new.term)) {
-            Some(peak) => {
-                *peak = Peak { rate: new.rate.max(peak.rate.clone()), until: new.until.max(peak.until), ..new }
-            }
-            None => self.state.peaks.push(new),
-        }
-    }
-
-    /// Counts the present terms toward the period's peaks, whether or not they were charged here.
-    pub(super) fn note_peaks(&mut self) -> Result<()> {
-        for item in self.items_in_advance(&self.sub.terms())? {
-            if !self.earns_credit(&item.tariff) && self.state.period != Coverage::Skipped {
-                let until = self.sub.current_period_end;
-                self.raise_peak(Peak { term: item.tariff.term.clone(), rate: item.rate()?.exact, until });
-            }
-        }
-        Ok(())
-    }
-
     /// Charges a span of the period in advance, by the second.
     pub(super) fn charge_span(
         &mut self,
@@ -153,18 +129,7 @@ impl Machine<'_> {
         if self.earns_credit(&item.tariff) {
             return self.charge_span(draft, LineKind::Proration, item, rest);
         }
-        let peak = self.peak(item).map(|peak| peak.rate.clone()).unwrap_or_default();
-        let rate = item.rate()?;
-        if rate.exact <= peak {
-            return Ok(());
-        }
-        let increase = Money { exact: &rate.exact - &peak, currency: rate.currency };
-        let charged_span = if item.tariff.pro_rata { rest } else { self.period() };
-        let amount = increase.share(self.share(&item.tariff, charged_span)?);
-        let note = if peak.is_zero() { "" } else { " (increase)" };
-        draft.lines.push(line(LineKind::Proration, &item.tariff, note, &item.quantity, rest, amount));
-        self.raise_peak(Peak { term: item.tariff.term.clone(), rate: rate.exact, until: rest.1 });
-        Ok(())
+        self.charge_past_peaks(draft, item, if item.tariff.pro_rata { rest } else { self.period() }, rest)
     }
 
     /// Credits an item's time after `from`, at no higher a rate and for no more than was charged for it.

@@ -50,10 +50,11 @@ impl Machine<'_> {
         self.sub.current_period_end = end;
         let mut draft = self.draft();
         for item in self.items_in_advance(&self.sub.terms())? {
-            // If a shorter trial earned the item no credit, the days that it lost are still paid for.
-            let paid_until = self.peak(&item).map_or(old_end, |peak| peak.until);
-            if end > paid_until {
-                self.charge_span(&mut draft, LineKind::Proration, &item, (paid_until, end))?;
+            if !self.earns_credit(&item.tariff) {
+                // A shorter trial earns such an item no credit, so days that it regains are already paid for.
+                self.charge_past_peaks(&mut draft, &item, (old_end, end), (old_end, end))?;
+            } else if end > old_end {
+                self.charge_span(&mut draft, LineKind::Proration, &item, (old_end, end))?;
             } else {
                 self.credit_unused_time(&mut draft, &item, end)?;
             }

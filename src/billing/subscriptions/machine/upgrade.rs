@@ -14,43 +14,57 @@ use crate::{error::Result, pricing::Money};
 
 impl Machine<'_> {
     pub(super) fn upgrade_state(&mut self) -> Result<()> {
+        let start = self.sub.current_period_start;
+        self.state.held.retain(|held| held.to > start);
         if self.state.credited.is_empty() && self.state.prepaid.iter().all(|span| span.interval_seconds.is_some()) {
             return Ok(());
         }
         let prepaid = std::mem::take(&mut self.state.prepaid);
-        for credit in std::mem::take(&mut self.state.credited) {
+        let credits = std::mem::take(&mut self.state.credited);
+        let anchor = self.sub.billing_anchor;
+        let (earlier, later): (Vec<_>, Vec<_>) = credits.into_iter().partition(|credit| credit.given_up.from < anchor);
+        // A change of interval moves the anchor. If it cut credited time short and credited nothing itself, it was made
+        // without proration.
+        let was_forfeited = earlier.iter().any(|credit| anchor < credit.given_up.to)
+            && later.iter().all(|credit| credit.given_up.from != anchor);
+        for credit in earlier {
             self.replay_old_credit(credit)?;
         }
-        for span in prepaid {
-            let tariff = self.tariffs.get(&span.term)?;
-            if !self.earns_credit(tariff) {
-                self.raise_peak(Peak { term: span.term, rate: span.rate, until: span.to });
+        if was_forfeited {
+            self.move_prepaid(Movement::Forfeit);
+        }
+        for credit in later {
+            self.replay_old_credit(credit)?;
+        }
+        for span in &prepaid {
+            if !self.earns_credit(self.tariffs.get(&span.term)?) {
+                self.raise_peak(Peak { term: span.term.clone(), rate: span.rate.clone(), until: span.to });
             } else if span.to > self.terms_since() {
-                let restored = self.was_restored(&span);
-                let span = self.with_interval(Prepaid { restored, ..span })?;
+                let span =
+                    self.with_interval(Prepaid { restored: self.was_restored(span, &prepaid), ..span.clone() })?;
                 self.move_prepaid(Movement::Prepay(span));
             }
         }
-        let start = self.sub.current_period_start;
-        self.state.held.retain(|held| held.to > start);
         Ok(())
     }
 
     /// A past credit becomes the time that it was for, followed by the change that gave that time up.
     fn replay_old_credit(&mut self, Credited { on, given_up }: Credited) -> Result<()> {
         let span = self.with_interval(given_up)?;
-        let Prepaid { term, rate, from, amount, .. } = span.clone();
+        let Prepaid { term, rate, from, .. } = span.clone();
         self.move_prepaid(Movement::CreditRestored { charge: on.clone(), from });
         self.move_prepaid(Movement::Prepay(span));
-        self.move_prepaid(Movement::Credit { charge: on.clone(), term, rate, from });
-        self.movements.extend(on.map(|charge| Movement::Bill { charge, credited: amount, repaid: 0.into() }));
+        self.move_prepaid(Movement::Credit { charge: on, term, rate, from });
         Ok(())
     }
 
-    /// Whether a void had given this time back. Such time began at a change, yet is not what that change charged.
-    fn was_restored(&self, span: &Prepaid) -> bool {
+    /// Whether a void had given this time back. Such time either outlasts the period, or is of an item that is gone and
+    /// continues the span that it was cut from. An item that was removed without proration has one uncut span.
+    fn was_restored(&self, span: &Prepaid, all: &[Prepaid]) -> bool {
         let is_held = self.sub.terms().quantities().any(|(term, _)| term.has_place_of(&span.term));
-        !is_held || (!self.in_trial() && span.to != self.sub.current_period_end)
+        let was_cut =
+            all.iter().any(|other| (&other.term, &other.rate, other.to) == (&span.term, &span.rate, span.from));
+        (!is_held && was_cut) || (!self.in_trial() && span.to != self.sub.current_period_end)
     }
 
     /// Fills in the interval that the span's rate is for.

@@ -33,14 +33,15 @@ impl Machine<'_> {
         let (prepaid, credit_after) = self.replay(past, |code| code == charge.code || past.voided.contains(code));
         self.state.prepaid = prepaid;
 
-        let mut adjustment = &(&credit_after - &credit_before) + &charge.bill.credit_applied;
+        // The charge's own credit lines go away with it, so they are not taken from the balance as well.
+        let own_credit: Decimal =
+            charge.bill.lines.iter().map(|line| &line.amount).filter(|amount| amount.is_negative()).sum();
+        let adjustment = &(&(&credit_after - &credit_before) + &charge.bill.credit_applied) - &own_credit;
         for movement in past.movements.iter().chain(&self.movements) {
-            if let Movement::Bill { charge: code, credited, repaid } = movement
+            if let Movement::Repay { charge: code, amount } = movement
                 && *code == charge.code
             {
-                // The charge's own credit lines go away with it, so they are not taken from the balance as well.
-                adjustment = &adjustment + credited;
-                self.state.overcredited = &self.state.overcredited + repaid;
+                self.state.overcredited = &self.state.overcredited + amount;
             }
         }
         self.adjust_credit(&adjustment, now);

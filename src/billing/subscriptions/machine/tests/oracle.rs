@@ -316,6 +316,12 @@ pub fn cost(facts: &[(i64, Fact)], void: &HashSet<Bill>, grace_days: i64) -> Cos
     let mut in_order = Vec::from_iter(facts.iter().enumerate());
     in_order.sort_by_key(|(_, (at, fact))| (*at, !matches!(fact, Fact::Overdue(_))));
     for (position, (at, fact)) in in_order {
+        if let Fact::Overdue(charge) = fact {
+            // It fails ahead of a boundary at the same instant.
+            timeline.walk_to(at - 1);
+            timeline.grace_ends.entry(*charge).or_insert(at + timeline.grace);
+            continue;
+        }
         timeline.walk_to(*at);
         if !timeline.has_ended {
             timeline.learn(fact, Bill::Fact(position));

@@ -168,6 +168,12 @@ impl<'a> Rig<'a> {
         Ok(())
     }
 
+    /// Replaces the billing state with this JSON, and forgets the history, which the first release did not keep.
+    pub fn set_first_release_state(&mut self, state: impl ToString) {
+        self.sub.ledger = Some(Json(serde_json::from_str(&state.to_string()).unwrap()));
+        self.history.clear();
+    }
+
     pub fn advance_to(&mut self, to: Instant) {
         self.now = to;
         self.run(|_, _| Ok(())).unwrap();

@@ -26,6 +26,7 @@ static CATALOG: LazyLock<Built> = LazyLock::new(|| {
         .plan("seats", "30", "1M", PricePlan::default())
         .plan("cheap seats", "3", "1M", PricePlan::default())
         .plan("yearly seats", "300", "1Y", PricePlan::default())
+        .plan("licences", "30", "1M", PricePlan { pro_rata: false, apply_trial: false, ..PricePlan::default() })
         .plan("storage", "30", "1M", arrears.clone())
         .plan("calls", "1", "1M", PricePlan { pro_rata: false, ..arrears })
         .build()
@@ -236,4 +237,109 @@ fn the_history_has_each_status_and_terms_with_its_date() {
         ("05-10", "CANCELED", "200"),
     ];
     assert_eq!(story, expected.map(|(date, status, price)| (day(date), status.parse().unwrap(), price.to_owned())));
+}
+
+/// A subscription whose April was billed elsewhere, on the 16th.
+fn imported(terms: Terms) -> Rig<'static> {
+    let mut rig = april(terms);
+    rig.charges.clear();
+    rig.set_first_release_state(r#"{"period":"ELSEWHERE"}"#);
+    rig.advance_to(day("04-16"));
+    rig
+}
+
+#[test]
+fn a_change_of_interval_ends_an_imported_unpaid_status_and_is_charged() {
+    for is_pay_first in [false, true] {
+        let mut rig = imported(price("100"));
+        rig.sub.status = SubscriptionStatus::Unpaid;
+        rig.request(&Change { pay_first: is_pay_first, ..CATALOG.change_to(&price("1200 a year")) }).unwrap();
+        rig.record(0, Paid);
+        assert_eq!((rig.last_lines(), rig.sub.status), (vec!["1200.00".to_owned()], SubscriptionStatus::Active));
+    }
+}
+
+#[test]
+fn in_an_imported_period_a_move_between_a_products_plans_charges_only_an_increase() {
+    for (from, to, net) in [("seats", "cheap seats", "0.00"), ("cheap seats", "seats", "135.00")] {
+        let mut rig = imported(terms("", 1, &[(from, 10)]));
+        rig.change(&terms("", 1, &[(to, 10)]));
+        assert_eq!(rig.net().to_string(), net);
+    }
+}
+
+#[test]
+fn paying_does_not_bring_back_a_pending_change_that_a_cancellation_dropped() {
+    let mut rig = half_way();
+    rig.request(&Change { when: Timing::PeriodEnd, ..CATALOG.change_to(&price("10")) }).unwrap();
+    rig.request(&Change { keep_pending_change: true, ..pay_first(&terms("100", 2, &[])) }).unwrap();
+    rig.cancel(Timing::PeriodEnd).unwrap();
+    rig.run(|machine, now| machine.reactivate(now)).unwrap();
+    rig.record(1, Paid);
+    rig.advance_to(day("05-01"));
+    assert_eq!(rig.last_lines(), ["200.00"]);
+}
+
+#[test]
+fn an_increase_during_a_shortened_trial_is_charged_for_the_days_regained() {
+    let licences = |quantity| terms("", 1, &[("licences", quantity)]);
+    let mut rig =
+        Rig::start(&CATALOG, POLICY, day("04-01"), Start { terms: licences(1), trial_days: 30, pay_first: false });
+    rig.run(|machine, now| machine.move_trial_end(day("04-02"), now)).unwrap();
+    rig.change(&licences(10));
+    rig.run(|machine, now| machine.move_trial_end(day("05-01"), now)).unwrap();
+    assert_eq!(rig.net().to_string(), "300.00");
+}
+
+/// A span as the first release stored it.
+fn old_span(term: &str, charge: Option<&str>, rate: &str, (from, to): (&str, &str), amount: &str) -> serde_json::Value {
+    let term: serde_json::Value = serde_json::from_str(term).unwrap();
+    serde_json::json!({ "term": term, "charge": charge, "rate": rate, "from": day(from), "to": day(to), "amount": amount })
+}
+
+#[test]
+fn the_first_releases_forfeited_time_is_not_restored_by_a_void() {
+    let mut rig = half_way();
+    rig.change(&price("200"));
+    rig.advance_to(day("04-21"));
+    rig.request(&Change { prorate: false, ..CATALOG.change_to(&price("1200 a year")) }).unwrap();
+    let given_up = old_span(r#"{"price":"100"}"#, None, "100", ("04-16", "05-01"), "50");
+    rig.set_first_release_state(
+        serde_json::json!({ "credited": [{ "on": rig.charges[1].code, "givenUp": given_up }] }),
+    );
+    rig.record(1, Void);
+    rig.cancel(Timing::Now).unwrap();
+    assert_eq!(rig.sub.credit_balance.to_string(), "0.00");
+}
+
+#[test]
+fn credit_that_the_first_release_took_back_is_not_taken_again() {
+    let mut rig = april(price("100"));
+    rig.advance_to(day("04-16"));
+    rig.change(&price("200"));
+    rig.cancel(Timing::Now).unwrap();
+    rig.record(0, Void);
+    let given_up = old_span(r#"{"price":"200"}"#, Some(&rig.charges[1].code), "200", ("04-16", "05-01"), "100");
+    rig.set_first_release_state(serde_json::json!({ "credited": [{ "givenUp": given_up }] }));
+    rig.record(1, Void);
+    assert_eq!((rig.charges.len(), rig.net().to_string().as_str()), (3, "0.00"));
+}
+
+#[test]
+fn an_item_that_the_first_release_removed_without_proration_earns_no_credit() {
+    let mut rig = half_way();
+    let spans = [(r#"{"price":"100"}"#, "100"), (r#"{"pricePlan":"seats"}"#, "300")];
+    let prepaid = spans.map(|(term, rate)| old_span(term, None, rate, ("04-01", "05-01"), rate));
+    rig.set_first_release_state(serde_json::json!({ "prepaid": prepaid, "billed": [{ "pricePlan": "seats" }] }));
+    rig.change(&price("200"));
+    assert_eq!(rig.last_lines(), ["-50.00", "100.00"]);
+}
+
+#[test]
+fn usage_that_the_first_release_reset_at_the_boundary_is_not_billed_again() {
+    let mut rig = april(terms("", 1, &[("calls", 0)]));
+    let held = serde_json::json!({ "pricePlan": "calls", "quantity": "100", "from": day("04-01"), "to": day("04-01") });
+    rig.set_first_release_state(serde_json::json!({ "held": [held] }));
+    rig.advance_to(day("05-01"));
+    assert_eq!(rig.net().to_string(), "0.00");
 }
