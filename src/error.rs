@@ -24,6 +24,8 @@ pub enum Error {
     RateLimited { per_second: u32, retry_after: u64 },
     #[error("the request passed the deadline of {0} s; ask for less, or retry")]
     Deadline(u64),
+    #[error("the server is too busy for this request; retry shortly, or ask for less")]
+    Overloaded,
     #[error("the database is unavailable: {0}")]
     Unavailable(Fault),
     #[error("{0}")]
@@ -93,7 +95,7 @@ impl Error {
             Self::Forbidden(_) => 403,
             Self::RateLimited { .. } => 429,
             Self::Internal(_) => 500,
-            Self::Unavailable(_) | Self::Deadline(_) => 503,
+            Self::Unavailable(_) | Self::Deadline(_) | Self::Overloaded => 503,
         }
     }
 }

@@ -17,6 +17,7 @@ mod error;
 mod events;
 mod graphql;
 mod http;
+mod load;
 mod pricing;
 mod records;
 mod rest;

@@ -22,6 +22,9 @@ table! {
         pub subject_id: i64,
         pub data: Metadata,
         pub actor: String,
+        /// A random number, which tells this event from one that had its sequence number before a restore. Events of the
+        /// first release have 0.
+        pub nonce: i64,
         pub created_at: Instant,
     }
 }

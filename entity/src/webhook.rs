@@ -21,6 +21,9 @@ table! {
         pub types: Option<Json<Vec<String>>>,
         /// Stored unhashed, because signing a delivery needs the secret itself.
         pub secret: String,
+        /// The secret before the last rotation. Deliveries are signed with it too, until `previous_secret_until`.
+        pub previous_secret: Option<String>,
+        pub previous_secret_until: Option<Instant>,
         pub active: bool,
         /// The sequence number of the last event that was delivered, or skipped because of its type.
         pub delivered: i64,

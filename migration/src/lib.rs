@@ -19,7 +19,7 @@ pub struct Migrator;
 
 impl MigratorTrait for Migrator {
     fn migrations() -> Vec<Box<dyn MigrationTrait>> {
-        vec![sql_file!("m0001_tables"), sql_file!("m0002_billing_history")]
+        vec![sql_file!("m0001_tables"), sql_file!("m0002_billing_history"), sql_file!("m0003_webhook_safety")]
     }
 }
 

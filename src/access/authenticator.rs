@@ -11,13 +11,20 @@ use tokio::sync::{mpsc, oneshot};
 
 use super::{Caller, KeyHash, caller::actor_of};
 use crate::{
-    db::{Conn, Db, Filter},
+    db::{Conn, Db, Filter, ReadBudget},
     error::{Error, Result},
+    load::{Owner, Shares},
 };
 
 const LARGEST_BATCH: usize = 1024;
 /// Limits each batch, so that a hung statement cannot block the key checks queued behind it for ever.
 const TIMEOUT: Duration = Duration::from_secs(6);
+
+/// Revoking a key deletes its tokens, but a request that was already under way may make one more afterwards.
+const ISSUER_IS_NOT_REVOKED: &str = "\
+    NOT EXISTS (SELECT 1 FROM api_key AS issuer \
+        WHERE issuer.store_id = api_key.store_id AND issuer.hash = api_key.issuer AND issuer.revoked_at IS NOT NULL) \
+    AND NOT EXISTS (SELECT 1 FROM admin_key WHERE admin_key.hash = api_key.issuer AND admin_key.revoked_at IS NOT NULL)";
 
 /// A queued key check: the key's hash, and the channel for the result.
 type Waiter = (KeyHash, oneshot::Sender<Result<Option<Arc<Caller>>>>);
@@ -29,14 +36,15 @@ type Waiter = (KeyHash, oneshot::Sender<Result<Option<Arc<Caller>>>>);
 #[derive(Clone)]
 pub struct Authenticator {
     db: Db,
+    shares: Arc<Shares>,
     queue: mpsc::UnboundedSender<Waiter>,
 }
 
 impl Authenticator {
-    pub fn start(db: Db) -> Self {
+    pub fn start(db: Db, shares: Arc<Shares>) -> Self {
         let (queue, waiting) = mpsc::unbounded_channel();
         tokio::spawn(answer_batches(db.clone(), waiting));
-        Self { db, queue }
+        Self { db, shares, queue }
     }
 
     /// Returns the caller that this key identifies. Fails if the key is unknown, revoked or expired.
@@ -51,7 +59,8 @@ impl Authenticator {
             && let Caller { customer_catalog: Some(customer_catalog), store: Some(store), .. } =
                 Arc::make_mut(&mut caller)
         {
-            Box::pin(customer_catalog.load(self.db.conn(), store.id)).await?;
+            let budget = ReadBudget::paged(&self.shares.of(Owner::Browsers(store.id)));
+            Box::pin(customer_catalog.load(self.db.conn_with(&budget), store.id)).await?;
         }
         Ok(caller)
     }
@@ -99,6 +108,9 @@ impl KeyQuery {
             select.inner_join(store::Entity, Expr::col(("store", "id")).equals(("api_key", "store_id")));
             for column in store::Column::iter() {
                 select.expr_as(Expr::col(("store", column)), format!("owner_{}", column.as_str()));
+            }
+            if hashes.iter().any(|hash| hash.token) {
+                select.and_where(Expr::cust(ISSUER_IS_NOT_REVOKED));
             }
             conn.build(&select)
         });

@@ -9,7 +9,10 @@ use entity::{
 };
 
 use super::customer_catalog::CustomerCatalog;
-use crate::error::{Error, Result};
+use crate::{
+    error::{Error, Result},
+    load::Owner,
+};
 
 /// Who is making a request: a key, a customer token or the command line.
 #[derive(Clone, Debug)]
@@ -53,6 +56,15 @@ impl Caller {
             key_hash: Some(key.hash),
             customer_catalog: key.customer_id.map(CustomerCatalog::of),
             actor,
+        }
+    }
+
+    /// Whose share of the server this caller's requests use.
+    pub fn owner(&self) -> Owner {
+        match (&self.store, self.view.kind) {
+            (None, _) => Owner::Admins,
+            (Some(store), CredentialKind::Secret) => Owner::Servers(store.id),
+            (Some(store), _) => Owner::Browsers(store.id),
         }
     }
 

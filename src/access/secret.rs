@@ -6,17 +6,23 @@ use rand::{Rng, distr::Alphanumeric};
 use sha2::{Digest, Sha256};
 
 const ADMIN_PREFIX: &str = "pb_admin_";
+const TOKEN_PREFIX: &str = "pb_customer_";
 
 /// The SHA-256 of a secret. A secret has 190 random bits, so a fast hash without a salt is enough.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct KeyHash {
     digest: [u8; 32],
     pub(super) admin: bool,
+    pub(super) token: bool,
 }
 
 impl KeyHash {
     pub fn of(secret: &str) -> Self {
-        Self { digest: Sha256::digest(secret).into(), admin: secret.starts_with(ADMIN_PREFIX) }
+        Self {
+            digest: Sha256::digest(secret).into(),
+            admin: secret.starts_with(ADMIN_PREFIX),
+            token: secret.starts_with(TOKEN_PREFIX),
+        }
     }
 
     pub(super) fn text(&self) -> String {
@@ -37,7 +43,7 @@ impl Secret {
             CredentialKind::Admin => ADMIN_PREFIX,
             CredentialKind::Secret => "pb_secret_",
             CredentialKind::Publishable => "pb_public_",
-            CredentialKind::Customer => "pb_customer_",
+            CredentialKind::Customer => TOKEN_PREFIX,
         };
         let random: String = rand::rng().sample_iter(Alphanumeric).take(32).map(char::from).collect();
         let text = format!("{prefix}{random}");

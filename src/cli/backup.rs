@@ -5,7 +5,10 @@ use std::path::Path;
 use clap::Args;
 
 use super::{Database, print};
-use crate::error::{Error, Result};
+use crate::{
+    db::create_private_file,
+    error::{Error, Result},
+};
 
 #[derive(Args)]
 #[command(after_help = "To restore, serve the copy: pricebook serve --database-url sqlite://FILE")]
@@ -33,9 +36,12 @@ impl Backup {
         if Path::new(file).exists() {
             return Err(Error::BadInput(format!("{file} exists already; name a new file")));
         }
-        self.database.with(async |db| db.copy_to(file).await).await?;
-        let synced = std::fs::File::open(file).and_then(|copy| copy.sync_all());
-        synced.map_err(|cause| Error::BadInput(format!("could not write {file}: {cause}")))?;
+        let unwritable = |cause| Error::BadInput(format!("could not write {file}: {cause}"));
+        create_private_file(Path::new(file)).map_err(unwritable)?;
+        let copied = self.database.with(async |db| db.copy_to(file).await).await;
+        // A failed backup must not leave a file that looks like one.
+        copied.inspect_err(|_| drop(std::fs::remove_file(file)))?;
+        std::fs::File::open(file).and_then(|copy| copy.sync_all()).map_err(unwritable)?;
         print(format_args!("Copied the database to {file}.\n"))
     }
 }

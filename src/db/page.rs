@@ -34,6 +34,8 @@ pub enum Order {
     Newest,
     Oldest,
     Added,
+    /// As `Added`, but a position also holds the row's `nonce`, which tells it from a later row with the same id.
+    Logged,
     NameAscending,
     NameDescending,
     Priority,
@@ -44,7 +46,7 @@ impl Order {
     fn column(self) -> &'static str {
         match self {
             Self::Newest | Self::Oldest => "created_at",
-            Self::Added => "id",
+            Self::Added | Self::Logged => "id",
             Self::NameAscending | Self::NameDescending => "name_folded",
             Self::Priority => "priority",
             Self::Number => "number",
@@ -60,7 +62,7 @@ impl Order {
         let column = Expr::col((table, self.column()));
         let id = Expr::col((table, "id"));
         match self {
-            Self::Added => vec![id],
+            Self::Added | Self::Logged => vec![id],
             Self::Priority => vec![Func::coalesce([column, Expr::cust(NO_PRIORITY.to_string())]).into(), id],
             _ => vec![column, id],
         }
@@ -104,7 +106,7 @@ pub const WHOLE_STORE: i64 = 0;
 /// A decoded cursor: a row's sort key and id. It stays valid when rows are added or deleted.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Position {
-    key: Value,
+    pub key: Value,
     pub id: i64,
 }
 
@@ -136,7 +138,8 @@ impl List {
     }
 
     pub fn position<M: Record>(&self, row: &M) -> Position {
-        let value = self.order.column().parse::<Column<M>>().ok().map(|column| row.get(column));
+        let column = if self.order == Order::Logged { "nonce" } else { self.order.column() };
+        let value = column.parse::<Column<M>>().ok().map(|column| row.get(column));
         let key = match value {
             Some(Value::Int(number)) => number.map_or(NO_PRIORITY, i64::from).into(),
             other => other.unwrap_or(Value::BigInt(None)),

@@ -6,6 +6,7 @@ use std::sync::{
 };
 
 use entity::Row;
+use futures_util::future::OptionFuture;
 use sea_orm::{
     AccessMode, ConnectionTrait, DatabaseConnection, DatabaseTransaction, DbBackend, IsolationLevel, QueryResult,
     SqliteTransactionMode, Statement, StatementBuilder, TransactionOptions, TransactionTrait,
@@ -13,7 +14,7 @@ use sea_orm::{
 use tokio::sync::watch;
 
 use super::{
-    RowMemoryBudget,
+    ReadBudget,
     connect::{self, CONNECT_WAIT, READ_WAIT, WRITE_WAIT, within},
     read_pool::{ReadPool, RowSink},
 };
@@ -65,12 +66,12 @@ impl Db {
     }
 
     pub fn conn(&self) -> Conn<'_> {
-        Conn { db: self, txn: None, row_budget: None }
+        Conn { db: self, txn: None, read_budget: None }
     }
 
-    /// Like [`Self::conn`], but a read fails once the rows loaded exceed `row_budget`.
-    pub fn conn_with<'a>(&'a self, row_budget: &'a RowMemoryBudget) -> Conn<'a> {
-        Conn { row_budget: Some(row_budget), ..self.conn() }
+    /// Like [`Self::conn`], but reads wait for their store's turn, and fail once their rows exceed the budget.
+    pub fn conn_with<'a>(&'a self, read_budget: &'a ReadBudget) -> Conn<'a> {
+        Conn { read_budget: Some(read_budget), ..self.conn() }
     }
 
     pub(super) fn conn_in<'a>(&'a self, txn: &'a DatabaseTransaction) -> Conn<'a> {
@@ -173,7 +174,7 @@ impl Snapshot {
 pub struct Conn<'a> {
     db: &'a Db,
     txn: Option<&'a DatabaseTransaction>,
-    row_budget: Option<&'a RowMemoryBudget>,
+    read_budget: Option<&'a ReadBudget>,
 }
 
 impl Conn<'_> {
@@ -204,7 +205,7 @@ impl Conn<'_> {
     /// Decodes a row, and counts its size against the row budget if there is one.
     pub(super) fn decode<M: Row>(self, row: &QueryResult) -> Result<M> {
         let row = M::decode(row, 0)?;
-        self.row_budget.map_or(Ok(()), |row_budget| row_budget.spend(row.bytes())).map(|()| row)
+        self.read_budget.map_or(Ok(()), |read_budget| read_budget.spend(row.bytes())).map(|()| row)
     }
 
     async fn each(self, statement: Statement, take: RowSink<'_>) -> Result<()> {
@@ -213,7 +214,11 @@ impl Conn<'_> {
         let Some(txn) = self.txn else {
             // Only statements outside a transaction are logged, because a write may contain a webhook's secret.
             tracing::trace!(%statement, "read");
-            return Box::pin(within(READ_WAIT, self.db.pools.read_pool.query(statement, take))).await;
+            let read = async {
+                let _turn = OptionFuture::from(self.read_budget.map(ReadBudget::turn)).await;
+                within(READ_WAIT, self.db.pools.read_pool.query(statement, take)).await
+            };
+            return Box::pin(read).await;
         };
         Box::pin(within(WRITE_WAIT, txn.query_all_raw(statement))).await?.into_iter().try_for_each(take)
     }

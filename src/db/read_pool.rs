@@ -15,7 +15,10 @@ use sea_orm::{
 use sea_query_sqlx::SqlxValues;
 use tokio::sync::Semaphore;
 
-use super::connect::{POOL_SIZE, is_lost};
+use super::{
+    connect::{POOL_SIZE, is_lost},
+    postgres,
+};
 use crate::error::{Error, Result};
 
 /// A connection that has been idle for longer is discarded, because a firewall may have silently dropped it.
@@ -93,7 +96,9 @@ impl ReadPool {
     async fn connect(&self) -> sqlx::Result<Connection> {
         Ok(match self.pool.get_database_backend() {
             DbBackend::Postgres => {
-                Connection::Postgres(self.pool.get_postgres_connection_pool().connect_options().connect().await?)
+                let mut connection = self.pool.get_postgres_connection_pool().connect_options().connect().await?;
+                postgres::start_session(&mut connection, postgres::READER).await?;
+                Connection::Postgres(connection)
             }
             _ => Connection::Sqlite(self.pool.get_sqlite_connection_pool().connect_options().connect().await?),
         })

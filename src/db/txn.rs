@@ -153,6 +153,7 @@ impl StoreTxn {
             subject_id: id.get(),
             data: data.into(),
             actor: self.actor.clone(),
+            nonce: rand::random_range(1..i64::MAX),
             created_at: at,
         });
     }

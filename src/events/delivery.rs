@@ -1,36 +1,33 @@
-//! Delivers each endpoint's events in order and at least once, signed as the Standard Webhooks specification says.
+//! Delivers each endpoint's events in order and at least once.
 
 use std::{collections::HashSet, sync::Arc, time::Duration};
 
-use base64::{Engine, prelude::BASE64_STANDARD};
 use entity::{
-    Event, EventType, Record, Store, StoreId, Webhook, event,
+    Event, EventType, StoreId, Webhook, event,
     value::{Id, Instant},
     webhook,
 };
-use hmac::{Hmac, Mac};
 use sea_orm::{
     Iterable,
     sea_query::{Expr, ExprTrait, SelectStatement},
 };
 use serde_json::json;
-use sha2::Sha256;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
-use super::{address, webhooks::SECRET_PREFIX};
+use super::{
+    retry::{self, Failure},
+    sender::Sender,
+};
 use crate::{
     db::{Conn, Db, Filter, StoreTxn, page::Window},
-    error::{Error, Result},
+    error::Result,
 };
 
 const POLL: Duration = Duration::from_millis(250);
-const TIMEOUT: Duration = Duration::from_secs(10);
-/// How long one instance has the sole right to deliver to an endpoint. It is longer than `TIMEOUT`, so that another
-/// instance takes over only if the holder has died.
+/// How long one instance has the sole right to deliver to an endpoint. It is longer than an attempt may take, so that
+/// another instance takes over only if the holder has died.
 const LEASE_SECONDS: i64 = 15;
-const LONGEST_PAUSE_SECONDS: i64 = 60 * 60;
-const GIVE_UP_SECONDS: i64 = 3 * 24 * 60 * 60;
 
 /// Called after each delivery attempt, for the metrics. The argument is whether the endpoint accepted the event.
 pub type OnAttempt = Arc<dyn Fn(bool) + Send + Sync>;
@@ -40,34 +37,21 @@ struct DeliveryAttempt {
     /// has taken over.
     lease: Option<Instant>,
     event: Id<Event>,
-    outcome: Result<(), String>,
+    outcome: Result<(), Failure>,
 }
 
 /// The background worker that sends events to webhook endpoints.
 #[derive(Clone)]
 pub struct WebhookDispatcher {
     db: Db,
-    client: reqwest::Client,
-    allow_private: bool,
+    sender: Sender,
     on_attempt: OnAttempt,
     stop: CancellationToken,
 }
 
 impl WebhookDispatcher {
     pub fn new(db: Db, allow_private: bool, on_attempt: OnAttempt, stop: CancellationToken) -> Result<Self> {
-        // A proxy or a redirect would connect somewhere that the address guard never saw.
-        let mut client = reqwest::Client::builder()
-            .no_proxy()
-            .redirect(reqwest::redirect::Policy::none())
-            .timeout(TIMEOUT)
-            .user_agent(concat!("pricebook/", env!("CARGO_PKG_VERSION")));
-        if !allow_private {
-            client = client.dns_resolver(Arc::new(address::PublicOnly));
-        }
-        let client = client
-            .build()
-            .map_err(|cause| Error::internal_from("could not build the HTTP client for webhooks", cause))?;
-        Ok(Self { db, client, allow_private, on_attempt, stop })
+        Ok(Self { db, sender: Sender::new(allow_private)?, on_attempt, stop })
     }
 
     /// Polls for endpoints with undelivered events until stopped. Each endpoint gets its own task, so that a slow
@@ -121,46 +105,11 @@ impl WebhookDispatcher {
             txn.put(&hook).await?;
             let store = txn.commit().await?;
             let Some(event) = next else { return Ok(()) };
-            let outcome = self.send(&store, &hook, &event).await;
+            let outcome = self.sender.send(&store.code, &hook, &event).await;
             (self.on_attempt)(outcome.is_ok());
             last = Some(DeliveryAttempt { lease: hook.leased_until, event: event.id, outcome });
         }
     }
-
-    async fn send(&self, store: &Store, hook: &Webhook, event: &Event) -> Result<(), String> {
-        let url = address::check_url(&hook.url, self.allow_private)?;
-        let id = event.global_id().to_string();
-        let sent = Instant::now().unix();
-        let body = json!({
-            "id": id,
-            "type": event.event_type,
-            "timestamp": event.created_at,
-            "store": store.code,
-            "sequence": event.id.get(),
-            "subjectId": event.subject().to_string(),
-            "actor": event.actor,
-            "data": event.data.value(),
-        })
-        .to_string();
-        let signature = sign(&hook.secret, &format!("{id}.{sent}.{body}")).ok_or("the stored secret is damaged")?;
-        let request = self.client.post(url).header("content-type", "application/json").header("webhook-id", id);
-        let request = request.header("webhook-timestamp", sent).header("webhook-signature", signature).body(body);
-        match request.send().await {
-            Ok(response) if response.status().is_success() => Ok(()),
-            Ok(response) => Err(format!("the endpoint answered {}", response.status())),
-            Err(cause) if cause.is_timeout() => Err(format!("no answer within {} s", TIMEOUT.as_secs())),
-            Err(cause) => {
-                let causes = std::iter::successors(Some(&cause as &dyn std::error::Error), |cause| cause.source());
-                Err(causes.last().map(ToString::to_string).unwrap_or_default())
-            }
-        }
-    }
-}
-
-fn sign(secret: &str, content: &str) -> Option<String> {
-    let key = BASE64_STANDARD.decode(secret.strip_prefix(SECRET_PREFIX)?).ok()?;
-    let mac = Hmac::<Sha256>::new_from_slice(&key).ok()?.chain_update(content).finalize();
-    Some(format!("v1,{}", BASE64_STANDARD.encode(mac.into_bytes())))
 }
 
 /// Whether the endpoint is active and is not waiting out the pause before a retry.
@@ -168,10 +117,9 @@ fn is_ready(hook: &Webhook, now: Instant) -> bool {
     hook.active && hook.next_attempt_at <= Some(now)
 }
 
-/// Records an attempt. A success advances the endpoint past the event. Each failure doubles the pause before the retry,
-/// from one second up to one hour, and three days of failures disable the endpoint.
-fn record_attempt(txn: &mut StoreTxn, hook: &mut Webhook, event: Id<Event>, outcome: Result<(), String>) {
-    let Err(cause) = outcome else {
+/// Records an attempt. A success advances the endpoint past the event.
+fn record_attempt(txn: &mut StoreTxn, hook: &mut Webhook, event: Id<Event>, outcome: Result<(), Failure>) {
+    let Err(failure) = outcome else {
         hook.delivered = event.get();
         hook.failures = 0;
         hook.failing_since = None;
@@ -179,14 +127,8 @@ fn record_attempt(txn: &mut StoreTxn, hook: &mut Webhook, event: Id<Event>, outc
         hook.next_attempt_at = None;
         return;
     };
-    let now = Instant::now();
-    let pause = Ord::min(1_i64 << hook.failures.clamp(0, 30), LONGEST_PAUSE_SECONDS);
-    hook.failures += 1;
-    hook.last_error = Some(cause);
-    hook.next_attempt_at = Some(now.plus_seconds(pause));
-    if hook.failing_since.get_or_insert(now).seconds_until(now) >= GIVE_UP_SECONDS {
+    if retry::record_failure(hook, failure, Instant::now()) {
         hook.active = false;
-        hook.next_attempt_at = None;
         hook.updated_at = txn.now();
         txn.emit(hook.id, EventType::WebhookDisabled, json!({ "lastError": hook.last_error }));
     }

@@ -4,7 +4,9 @@ pub mod address;
 pub mod delivery;
 mod feed;
 mod log;
+mod retry;
+mod sender;
 pub mod webhooks;
 
 pub use feed::Feed;
-pub use log::list;
+pub use log::{check_cursor, checked_list, list};

@@ -1,19 +1,24 @@
 //! Adds, changes and removes webhook endpoints.
 
 use base64::{Engine, prelude::BASE64_STANDARD};
-use entity::{EventType, Kind, Webhook, value::quoted};
+use entity::{EventType, Kind, Webhook, value::Instant};
 use serde_json::json;
 
-use super::address;
+use super::{address, log};
 use crate::{
     access::{Caller, random_bytes},
-    check::{Check, LIST_ITEMS, Patch, nearest},
+    check::{Check, LIST_ITEMS, Patch},
     db::Db,
-    error::Result,
+    error::{Error, Result},
 };
 
 pub(super) const SECRET_PREFIX: &str = "whsec_";
 const URL_CHARS: usize = 2048;
+const LONGEST_OVERLAP_SECONDS: i32 = 30 * 24 * 60 * 60;
+
+fn new_secret() -> String {
+    format!("{SECRET_PREFIX}{}", BASE64_STANDARD.encode(random_bytes()))
+}
 
 /// Creates an endpoint, which receives only the events logged after its creation.
 pub async fn create(
@@ -30,7 +35,9 @@ pub async fn create(
         id: txn.next_id(),
         url: String::new(),
         types: None,
-        secret: format!("{SECRET_PREFIX}{}", BASE64_STANDARD.encode(random_bytes())),
+        secret: new_secret(),
+        previous_secret: None,
+        previous_secret_until: None,
         active: true,
         delivered: 0,
         failures: 0,
@@ -71,6 +78,23 @@ pub async fn update(
     Ok(hook)
 }
 
+/// Gives an endpoint a new secret. The present one signs too for `overlap_seconds`, by the wall clock.
+pub async fn rotate_secret(db: &Db, caller: &Caller, id: &str, overlap_seconds: i32) -> Result<Webhook> {
+    caller.require_all_of(Kind::Webhook)?;
+    if !(0..=LONGEST_OVERLAP_SECONDS).contains(&overlap_seconds) {
+        let message = format!("must be from 0 to {LONGEST_OVERLAP_SECONDS}, not {overlap_seconds}");
+        return Err(Error::invalid("overlapSeconds", message));
+    }
+    let (mut txn, mut hook) = caller.lock_record::<Webhook>(db, "id", id).await?;
+    hook.previous_secret = Some(std::mem::replace(&mut hook.secret, new_secret())).filter(|_| overlap_seconds > 0);
+    hook.previous_secret_until = Some(Instant::now().plus_seconds(overlap_seconds.into()));
+    hook.updated_at = txn.now();
+    txn.emit(hook.id, EventType::WebhookUpdated, json!({ "active": hook.active, "secretRotated": true }));
+    txn.put(&hook).await?;
+    txn.commit().await?;
+    Ok(hook)
+}
+
 pub async fn delete(db: &Db, caller: &Caller, id: &str) -> Result<()> {
     caller.require_all_of(Kind::Webhook)?;
     let (mut txn, hook) = caller.lock_record::<Webhook>(db, "id", id).await?;
@@ -94,12 +118,8 @@ fn apply(hook: &mut Webhook, patch: impl Patch<Webhook>, allow_private: bool) ->
         if types.is_empty() {
             check.invalid("types", "must name at least one type; null means all of them");
         }
-        let known = || EventType::ALL.iter().map(|known| known.as_str());
         for (n, name) in types.iter().enumerate().take(LIST_ITEMS) {
-            if !known().any(|known| known == name) {
-                let nearest = nearest(name, known()).unwrap_or_default();
-                check.invalid(format_args!("types.{n}"), format!("{} is no event type; try {nearest}", quoted(name)));
-            }
+            check.parsed(format_args!("types.{n}"), log::check_type(name));
         }
     }
     check.finish()

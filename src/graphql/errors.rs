@@ -4,6 +4,7 @@ use std::fmt;
 
 use async_graphql::{ErrorExtensionValues, ServerError};
 
+use super::Rejection;
 use crate::error::Error;
 
 /// A random id that appears in both the response and the log, so that a client's error can be found in the log.
@@ -29,6 +30,11 @@ pub(super) fn coded(code: &str, message: impl Into<String>) -> ServerError {
     ServerError { extensions: Some(extensions), ..ServerError::new(message, None) }
 }
 
+/// The answer to a request that never ran. It has no `data` key, not even a null one.
+pub fn errors_json(rejection: impl Into<Rejection>, request: RequestId) -> Vec<u8> {
+    serde_json::json!({ "errors": rejection.into().into_errors(request) }).to_string().into()
+}
+
 /// Converts our error to the GraphQL error that the client sees. A 5xx error also carries the request id.
 pub fn server_error(error: &Error, request: RequestId) -> ServerError {
     let code = match error {
@@ -37,7 +43,7 @@ pub fn server_error(error: &Error, request: RequestId) -> ServerError {
         Error::Forbidden(_) => "FORBIDDEN",
         Error::Limit(_) => "LIMIT_EXCEEDED",
         Error::RateLimited { .. } => "RATE_LIMITED",
-        Error::Unavailable(_) | Error::Deadline(_) => "UNAVAILABLE",
+        Error::Unavailable(_) | Error::Deadline(_) | Error::Overloaded => "UNAVAILABLE",
         Error::Internal(_) => "INTERNAL",
     };
     let mut published = coded(code, error.publish(request));

@@ -8,7 +8,7 @@ mod loader;
 mod size;
 mod types;
 
-pub use admission::{Operation, Params, Rejection};
-pub use errors::{RequestId, server_error};
+pub use admission::{Operation, Raw, Rejection};
+pub use errors::{RequestId, errors_json};
 pub use execution::{Credential, Engine, Services, sdl};
 pub use loader::cache::Cache;

@@ -8,6 +8,8 @@ pub const NODES: u64 = 250_000;
 pub const OBJECT: u64 = 4;
 /// Text in a response or an argument adds one unit of size for every this many bytes.
 pub const BYTES: u64 = 64;
+/// The memory that one unit takes while an operation runs. Most of it is the futures of the fields.
+pub const UNIT_MEMORY: usize = 448;
 
 /// The size that a string adds to its field. It is measured as escaped JSON, where a control character takes up to six
 /// bytes.

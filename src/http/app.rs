@@ -6,13 +6,14 @@ use axum::http::HeaderValue;
 use ipnet::IpNet;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
-use super::{limiter::Limiter, metrics::Metrics};
+use super::{client::Client, connections::Connections, limiter::Limiter, metrics::Metrics};
 use crate::{
-    access::{Authenticator, KeyHash},
+    access::Authenticator,
     db::Db,
     error::{Error, Result, catch_panic},
     events::Feed,
     graphql::{Cache, Credential, Engine, Services},
+    load::{Owner, Share, Shares},
 };
 
 /// The largest request body, and the largest WebSocket message.
@@ -23,6 +24,14 @@ pub struct Settings {
     /// Memory for cached catalog rows and responses, in MiB; 0 turns both caches off
     #[arg(long, env = "PRICEBOOK_CACHE_MB", default_value_t = 64, value_name = "MIB")]
     cache_mb: u16,
+
+    /// Memory that the server stays within, in MiB, with the default --cache-mb; past it requests get 503
+    #[arg(long, env = "PRICEBOOK_MEMORY_MB", default_value_t = 1024, value_name = "MIB", value_parser = clap::value_parser!(u32).range(256..))]
+    memory_mb: u32,
+
+    /// Connections and sockets that may be open at once; keyless ones are closed first to make room
+    #[arg(long, env = "PRICEBOOK_MAX_CONNECTIONS", default_value_t = 8192, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    max_connections: u32,
 
     /// Requests a second for each credential and client address, with bursts of twice that; 0 turns the limit off
     #[arg(long, env = "PRICEBOOK_RATE_LIMIT", default_value_t = 1000, value_name = "N")]
@@ -77,6 +86,7 @@ pub struct App {
     pub engine: Engine,
     pub responses: Cache,
     pub limiter: Limiter,
+    pub connections: Arc<Connections>,
     pub metrics: Metrics,
     pub stop: CancellationToken,
     /// The connections and sockets that a shutdown waits for.
@@ -86,10 +96,15 @@ pub struct App {
 impl App {
     pub fn new(db: Db, settings: Settings) -> Result<Arc<Self>> {
         let half = usize::from(settings.cache_mb) << 19;
-        let authenticator = Authenticator::start(db.clone());
+        // The rest is for the program, the caches, and what the allocator has yet to give back.
+        let for_requests_mb = Ord::min(settings.memory_mb / 4 * 3, settings.memory_mb - 160);
+        let shares = Arc::new(Shares::new((for_requests_mb as usize) << 20));
+        let connections = Arc::new(Connections::new(settings.max_connections as usize, shares.clone()));
+        let authenticator = Authenticator::start(db.clone(), shares.clone());
         let webhooks_allow_private = settings.webhooks_allow_private;
         let engine = Engine::new(Services {
             db,
+            shares,
             authenticator,
             feed: Feed::default(),
             rows: Arc::new(Cache::new(half)),
@@ -103,6 +118,7 @@ impl App {
             engine,
             responses,
             limiter,
+            connections,
             metrics,
             stop: CancellationToken::new(),
             tasks: TaskTracker::new(),
@@ -111,6 +127,11 @@ impl App {
 
     pub fn db(&self) -> &Db {
         &self.engine.services.db
+    }
+
+    /// The share of the server that a request with this credential uses.
+    pub fn share(&self, credential: Option<&Credential>) -> Arc<Share> {
+        self.engine.services.shares.of(credential.map_or(Owner::Keyless, |credential| credential.caller.owner()))
     }
 
     pub fn deadline(&self) -> Duration {
@@ -126,7 +147,7 @@ impl App {
     }
 
     /// Authenticates the key, if there is one, and counts the request against the rate limit.
-    pub async fn identify(&self, key: Option<KeyHash>, address: IpAddr) -> Result<Option<Credential>> {
+    pub async fn identify(&self, &Client { key, address, ref connection, .. }: &Client) -> Result<Option<Credential>> {
         let checked = match key {
             Some(key) => {
                 self.engine.services.authenticator.check(key).await.map(|caller| Some(Credential { key, caller }))
@@ -135,6 +156,9 @@ impl App {
         };
         // Invalid keys all count against their address's limit, so inventing keys earns a client no extra requests.
         self.limiter.admit(key.filter(|_| !matches!(checked, Err(Error::Unauthenticated(_)))), address)?;
+        if let Ok(Some(credential)) = &checked {
+            connection.belongs_to(credential.caller.owner());
+        }
         checked
     }
 }

@@ -1,24 +1,34 @@
 //! Who sent a request: its key, its address and its id.
 
-use std::net::{IpAddr, SocketAddr};
+use std::{
+    net::{IpAddr, SocketAddr},
+    sync::Arc,
+};
 
 use axum::http::HeaderMap;
 use ipnet::IpNet;
 
+use super::connections::Connection;
 use crate::{access::KeyHash, graphql::RequestId};
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Client {
     pub key: Option<KeyHash>,
     pub address: IpAddr,
     pub request_id: RequestId,
+    pub connection: Arc<Connection>,
 }
 
 impl Client {
-    pub fn of(headers: &HeaderMap, peer: IpAddr, proxies: &[IpNet]) -> Self {
+    pub fn of(headers: &HeaderMap, connection: Arc<Connection>, proxies: &[IpNet]) -> Self {
         let value = headers.get("api-authorization").or_else(|| headers.get("authorization"));
         let key = value.and_then(|value| key_in(&String::from_utf8_lossy(value.as_bytes())));
-        Self { key, address: address(headers, peer.to_canonical(), proxies), request_id: RequestId::random() }
+        Self {
+            key,
+            address: address(headers, connection.peer.to_canonical(), proxies),
+            request_id: RequestId::random(),
+            connection,
+        }
     }
 }
 

@@ -21,6 +21,10 @@ impl Cors {
         Self { allowed }
     }
 
+    pub fn allows_origin(&self) -> bool {
+        self.allowed.is_some()
+    }
+
     pub fn write(self, response: &mut HeaderMap) {
         response.insert(header::VARY, HeaderValue::from_static("origin, accept"));
         if let Some(origin) = self.allowed {

@@ -12,7 +12,9 @@ pub fn failure(error: &Error, status: u16, content_type: &'static str, body: Vec
     let status = StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
     let extra = match error {
         Error::RateLimited { retry_after, .. } => Some([(header::RETRY_AFTER, HeaderValue::from(*retry_after))]),
-        Error::Unavailable(_) | Error::Deadline(_) => Some([(header::RETRY_AFTER, HeaderValue::from(1))]),
+        Error::Unavailable(_) | Error::Deadline(_) | Error::Overloaded => {
+            Some([(header::RETRY_AFTER, HeaderValue::from(1))])
+        }
         Error::Unauthenticated(_) => Some([(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))]),
         _ => None,
     };

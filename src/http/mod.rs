@@ -2,6 +2,7 @@
 
 mod app;
 mod client;
+mod connections;
 mod cors;
 mod failure;
 mod graphiql;
@@ -13,6 +14,7 @@ mod router;
 mod scrape;
 mod server;
 mod socket;
+mod wire;
 
 pub use app::Settings;
 pub use graphiql::Playground;

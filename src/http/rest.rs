@@ -1,4 +1,4 @@
-//! Puts the REST endpoints behind the same key check, rate limit and deadline as GraphQL.
+//! Puts the REST endpoints behind the same key check, rate limit, deadline and budget as GraphQL.
 
 use std::sync::Arc;
 
@@ -12,7 +12,9 @@ use axum::{
 
 use super::{app::App, client::Client, failure::failure};
 use crate::{
+    db::ReadBudget,
     error::Error,
+    load::{Reservation, threads},
     rest::{ENDPOINTS, Endpoint, openapi},
 };
 
@@ -27,14 +29,23 @@ pub fn routes() -> Router<Arc<App>> {
     })
 }
 
-async fn answer(endpoint: &Endpoint, app: Arc<App>, client: Client, request: Request) -> Response {
+async fn answer(endpoint: &'static Endpoint, app: Arc<App>, client: Client, request: Request) -> Response {
     let (parts, _) = request.into_parts();
     let header = |name: &str| parts.headers.get(name).and_then(|value| value.to_str().ok());
     let scheme = if header("x-forwarded-proto") == Some("https") { "https" } else { "http" };
     let origin = format!("{scheme}://{}", header("host").unwrap_or("localhost"));
     let work = async {
-        let credential = app.identify(client.key, client.address).await?.ok_or_else(Error::missing_key)?;
-        endpoint.answer(app.db().conn(), &credential.caller, &origin, parts.uri.query().unwrap_or_default()).await
+        let credential = app.identify(&client).await?.ok_or_else(Error::missing_key)?;
+        let share = app.share(Some(&credential));
+        let turn = share.query_turn().await;
+        let (db, query) = (app.db().clone(), parts.uri.query().unwrap_or_default().to_owned());
+        // Some of these lists have no paging, so building the answer can take long.
+        let work = threads::run_apart(async move {
+            let (_turn, budget) = (turn, ReadBudget::unpaged(&share));
+            let body = endpoint.answer(db.conn_with(&budget), &credential.caller, &origin, &query).await?;
+            Ok(Reservation::forced(&share, body.capacity()).attach(body))
+        });
+        work.await?
     };
     match app.with_deadline(work).await {
         Ok(body) => ([(header::CONTENT_TYPE, JSON)], body).into_response(),

@@ -1,7 +1,6 @@
 //! Routes requests, and gives each one an id, the common response headers, metrics and a log line.
 
 use std::{
-    net::IpAddr,
     sync::Arc,
     time::{Duration, Instant},
 };
@@ -20,6 +19,7 @@ use super::{
     Playground,
     app::App,
     client::Client,
+    connections::Connection,
     cors::{self, Cors},
     graphiql, graphql, rest, scrape,
 };
@@ -54,11 +54,11 @@ fn route_of(path: &str) -> &'static str {
 }
 
 /// The entry point of every HTTP request.
-pub async fn handle(app: &Arc<App>, router: &Router, mut request: Request, peer: IpAddr) -> Response {
+pub async fn handle(app: &Arc<App>, router: &Router, mut request: Request, connection: Arc<Connection>) -> Response {
     let started = Instant::now();
     let route = route_of(request.uri().path());
     let method = request.method().clone();
-    let client = Client::of(request.headers(), peer, &app.settings.trusted_proxy);
+    let client = Client::of(request.headers(), connection, &app.settings.trusted_proxy);
     // Only the API allows other origins. GraphiQL must not, because the demo's page contains a key.
     let is_api =
         matches!(route, "/graphql" | "/openapi.json") || ENDPOINTS.iter().any(|endpoint| endpoint.path == route);
@@ -67,11 +67,11 @@ pub async fn handle(app: &Arc<App>, router: &Router, mut request: Request, peer:
     // time. It could be an ordinary route if that overhead went away.
     let mut response = match (route, &method) {
         (_, &Method::OPTIONS) if is_api => cors::preflight(request.headers()),
-        ("/graphql", &Method::POST) => graphql::post(app, client, request).await,
-        ("/graphql", &Method::GET) => Box::pin(graphql::get(app, client, request)).await,
+        ("/graphql", &Method::POST) => graphql::post(app, &client, request).await,
+        ("/graphql", &Method::GET) => Box::pin(graphql::get(app, &client, request)).await,
         ("/graphql", _) => (StatusCode::METHOD_NOT_ALLOWED, [(header::ALLOW, "GET, POST")]).into_response(),
         _ => {
-            request.extensions_mut().insert(client);
+            request.extensions_mut().insert(client.clone());
             let Ok(response) = Box::pin(TowerToHyperService::new(router.clone()).call(request)).await;
             response
         }
@@ -80,6 +80,7 @@ pub async fn handle(app: &Arc<App>, router: &Router, mut request: Request, peer:
         cors.write(response.headers_mut());
     }
 
+    client.connection.message_ended();
     let status = response.status().as_u16();
     let elapsed = started.elapsed();
     let request_id = client.request_id;

@@ -51,6 +51,14 @@ pub async fn scrape(State(app): State<Arc<App>>) -> impl IntoResponse {
     registry.register("cache_misses", "Look-ups that a cache could not answer", misses);
     registry.register("cache_bytes", "Estimated memory that a cache holds", bytes);
 
+    let memory = app.engine.services.shares.memory_in_use() as i64;
+    registry.register("request_memory_bytes", "Memory counted against the budget", ConstGauge::new(memory));
+    registry.register(
+        "open_connections",
+        "Connections and sockets that are open",
+        ConstGauge::new(app.connections.count() as i64),
+    );
+
     let lags = async { tokio::try_join!(scheduler::lag(db.conn()), delivery::lag(db.conn())) };
     if let Ok(Ok((renewal, webhook))) = tokio::time::timeout(LAG_WITHIN, lags).await {
         registry.register("renewal_lag_seconds", "How late the most overdue subscription is", ConstGauge::new(renewal));

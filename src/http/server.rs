@@ -1,6 +1,6 @@
 //! Accepts connections and runs the background jobs. On shutdown, waits for the work in progress to finish.
 
-use std::{convert::Infallible, net::IpAddr, sync::Arc, time::Duration};
+use std::{convert::Infallible, sync::Arc, time::Duration};
 
 use axum::{Router, body::Body, http::Request};
 use futures_util::FutureExt;
@@ -8,13 +8,17 @@ use hyper::{server::conn::http1, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::net::{TcpListener, TcpStream};
 
-use super::{Playground, Settings, app::App, router};
+use super::{
+    Playground, Settings,
+    app::App,
+    connections::Connection,
+    router,
+    wire::{HEAD_BYTES, Wire},
+};
 use crate::{billing::subscriptions::scheduler, db::Db, error::Result, events::delivery::WebhookDispatcher};
 
 /// How often the rate limiter forgets idle clients.
 const SWEEP: Duration = Duration::from_secs(30);
-/// Room for a GET request that carries the longest query, percent-encoded.
-const HEAD_BYTES: usize = 256 * 1024;
 
 pub async fn serve(
     db: Db,
@@ -41,11 +45,15 @@ pub async fn serve(
             () = &mut stop => break,
             _ = sweeps.tick() => app.limiter.sweep(),
             accepted = listener.accept() => match accepted {
-                Ok((stream, peer)) => drop(app.tasks.spawn(connection(app.clone(), router.clone(), stream, peer.ip()))),
-                // Most likely the process is out of file descriptors, and closing connections will free some.
+                Ok((stream, peer)) => {
+                    let open = app.connections.accept(peer.ip());
+                    app.tasks.spawn(serve_connection(app.clone(), router.clone(), stream, open));
+                }
+                // Most likely the process is out of file descriptors, and closing a connection frees one.
                 Err(cause) => {
                     tracing::warn!(%cause, "could not accept a connection");
-                    tokio::time::sleep(Duration::from_millis(100)).await;
+                    app.connections.evict_one();
+                    tokio::time::sleep(Duration::from_millis(10)).await;
                 }
             },
         }
@@ -62,19 +70,18 @@ pub async fn serve(
     Ok(())
 }
 
-async fn connection(app: Arc<App>, router: Router, stream: TcpStream, peer: IpAddr) {
-    // Turns off Nagle's algorithm, which can delay a small response until the previous one is acknowledged. A failure
-    // here costs only speed, so it is ignored.
-    let _ = stream.set_nodelay(true);
+async fn serve_connection(app: Arc<App>, router: Router, stream: TcpStream, open: Arc<Connection>) {
+    let wire = TokioIo::new(Wire::new(stream, open.clone(), app.deadline()));
     let service = service_fn(|request: Request<hyper::body::Incoming>| {
-        router::handle(&app, &router, request.map(Body::new), peer).map(Ok::<_, Infallible>)
+        router::handle(&app, &router, request.map(Body::new), open.clone()).map(Ok::<_, Infallible>)
     });
     let mut builder = http1::Builder::new();
     // The header timeout also closes a connection that is idle between requests.
     builder.timer(TokioTimer::new()).header_read_timeout(app.deadline()).max_buf_size(HEAD_BYTES);
-    let mut connection = std::pin::pin!(builder.serve_connection(TokioIo::new(stream), service).with_upgrades());
+    let mut connection = std::pin::pin!(builder.serve_connection(wire, service).with_upgrades());
     let outcome = tokio::select! {
         outcome = connection.as_mut() => outcome,
+        () = open.evicted.cancelled() => Ok(()),
         () = app.stop.cancelled() => {
             connection.as_mut().graceful_shutdown();
             connection.await

@@ -1,7 +1,9 @@
 //! The boundaries of billing periods.
 
-use chrono::{Months, NaiveDateTime, Offset, TimeDelta, TimeZone};
+use chrono::{Months, TimeDelta};
 use entity::value::{Instant, Interval, IntervalUnit, Zone};
+
+use super::zone_rules;
 
 /// A schedule of billing periods. Boundary *n* is the anchor plus *n* intervals in the time zone, clamped to the end of
 /// the month. It is never derived from the previous boundary, so a monthly cycle anchored on 31 January continues with
@@ -24,32 +26,29 @@ impl Cycle {
         if n == 0 {
             return Some(self.anchor);
         }
-        let start = self.anchor.utc().with_timezone(&self.zone.0).naive_local();
+        let start = zone_rules::local_time(self.anchor, self.zone)?;
         let units = n.checked_mul(self.interval.count().into())?;
         let add_days = |days: i64| start.checked_add_signed(TimeDelta::try_days(days)?);
         let add_months = |months: i32| match Months::new(months.unsigned_abs()) {
             later if months > 0 => start.checked_add_months(later),
             earlier => start.checked_sub_months(earlier),
         };
-        self.resolve(match self.interval.unit() {
+        let local = match self.interval.unit() {
             IntervalUnit::Day => add_days(units.into()),
             IntervalUnit::Week => add_days(7 * i64::from(units)),
             IntervalUnit::Month => add_months(units),
             IntervalUnit::Year => add_months(units.checked_mul(12)?),
-        }?)
+        };
+        zone_rules::instant_at(local?, self.zone)
     }
 
-    /// Converts a local time to an instant. If a clock change repeats that time, the first occurrence is used. If a
-    /// clock change skips it, it moves forward by the length of the gap: 02:30 becomes 03:30.
-    fn resolve(self, local: NaiveDateTime) -> Option<Instant> {
-        let zone = self.zone.0;
-        Instant::from_utc(match zone.from_local_datetime(&local).earliest() {
-            Some(time) => time.to_utc(),
-            None => {
-                let before_gap = zone.offset_from_utc_datetime(&local.checked_sub_signed(TimeDelta::days(1))?);
-                local.checked_sub_offset(before_gap.fix())?.and_utc()
-            }
-        })
+    /// The end of the period that begins at `start`.
+    ///
+    /// If the zone's rules have changed since `start` was worked out, its own boundary now lies a little after it. That
+    /// is no new period, so a boundary within half an interval is passed over.
+    pub fn period_end(self, start: Instant) -> Option<Instant> {
+        let slack = if start > self.anchor { self.longest_days() * 86_400 / 2 } else { 0 };
+        self.next_after(start.plus_seconds(slack))
     }
 
     /// The first boundary later than `instant`.
@@ -61,18 +60,21 @@ impl Cycle {
         self.boundaries_near(instant).find(|boundary| *boundary >= instant) == Some(instant)
     }
 
+    fn longest_days(self) -> i64 {
+        let unit = match self.interval.unit() {
+            IntervalUnit::Day => 1,
+            IntervalUnit::Week => 7,
+            IntervalUnit::Month => 31,
+            IntervalUnit::Year => 366,
+        };
+        i64::from(self.interval.count()) * unit
+    }
+
     /// Iterates over the boundaries, skipping those far before `instant`. Starts at a boundary that is certainly not
     /// after `instant`, or else at the anchor.
     fn boundaries_near(self, instant: Instant) -> impl Iterator<Item = Instant> {
-        let longest_days = i64::from(self.interval.count())
-            * match self.interval.unit() {
-                IntervalUnit::Day => 1,
-                IntervalUnit::Week => 7,
-                IntervalUnit::Month => 31,
-                IntervalUnit::Year => 366,
-            };
         // Two days of slack cover any change of the zone's offset.
         let days = self.anchor.seconds_until(instant) / 86_400 - 2;
-        (i32::try_from(days / longest_days).unwrap_or(0).max(0)..).map_while(move |n| self.boundary(n))
+        (i32::try_from(days / self.longest_days()).unwrap_or(0).max(0)..).map_while(move |n| self.boundary(n))
     }
 }

@@ -6,6 +6,7 @@ mod plan;
 mod quote;
 #[cfg(test)]
 mod tests;
+mod zone_rules;
 
 pub use cycle::Cycle;
 pub use money::{Money, Share};

@@ -119,6 +119,7 @@ const MUTATIONS: &[(&str, &str, &str)] = &[
     ("apiKeyRevoke", "id: $ApiKey", MANAGE),
     ("webhookCreate", "storeId: $Store, input: { url: \"not a url\" }", "secret"),
     ("webhookUpdate", "id: $Webhook, input: { active: false }", "secret"),
+    ("webhookSecretRotate", "id: $Webhook", "secret"),
     ("webhookDelete", "id: $Event", "secret"),
 ];
 

@@ -12,7 +12,7 @@ fn nested(open: &str, times: usize, inner: &str) -> String {
     format!("{}{inner}{}", open.repeat(times), "}".repeat(open.matches('{').count() * times))
 }
 
-fn aliases(count: usize, field: &str) -> String {
+pub fn aliases(count: usize, field: &str) -> String {
     Vec::from_iter((0..count).map(|n| format!("a{n}:{field}"))).join(" ")
 }
 

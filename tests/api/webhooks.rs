@@ -90,3 +90,40 @@ async fn a_bad_endpoint_is_refused() {
         app.key.payload("webhookCreate", json!({ "input": { "url": "", "types": ["charge.create"] } }), "").await;
     assert_has(&misspelt["userErrors"][1]["message"], "try charge.created");
 }
+
+#[tokio::test]
+async fn gone_switches_an_endpoint_off_and_retry_after_delays_it() {
+    let (app, gone, busy) = (app().await, Receiver::start(410).await, Receiver::start(429).await);
+    let (gone_id, busy_id) = (hook(&app, &gone).await.0, hook(&app, &busy).await.0);
+    add_product(&app.key, "a").await;
+    eventually("both fail", async || app.db.count("webhook WHERE failures = 1").await == 2).await;
+    assert_eq!(app.key.node(&gone_id, "Webhook", "active").await["active"], false);
+    assert_eq!(app.key.node(&busy_id, "Webhook", "active").await["active"], true);
+    assert_eq!(
+        app.db.count("webhook WHERE next_attempt_at - failing_since BETWEEN 3600000000 AND 4500000000").await,
+        1
+    );
+    assert_eq!((gone.attempts(), busy.attempts()), (1, 1));
+}
+
+#[tokio::test]
+async fn after_a_rotation_the_old_secret_signs_too_until_the_overlap_ends() {
+    let (app, receiver) = (app().await, Receiver::start(200).await);
+    let (id, mut old) = hook(&app, &receiver).await;
+    for (n, overlap) in [3600, 0].into_iter().enumerate() {
+        let rotated =
+            app.key.succeed("webhookSecretRotate", json!({ "id": id, "overlapSeconds": overlap }), "secret").await;
+        let new = text(&rotated["secret"]);
+        add_product(&app.key, &format!("p{n}")).await;
+        receiver.wait_for(n + 1).await;
+        let (headers, body) = receiver.accepted.lock().unwrap()[n].clone();
+        let verifies =
+            |secret: &str| standardwebhooks::Webhook::new(secret).unwrap().verify(body.as_bytes(), &headers).is_ok();
+        assert_eq!((verifies(&new), verifies(&old)), (true, overlap > 0));
+        old = new;
+    }
+    assert_eq!(
+        app.key.refusals("webhookSecretRotate", json!({ "id": id, "overlapSeconds": -1 })).await,
+        ["INVALID overlapSeconds"]
+    );
+}

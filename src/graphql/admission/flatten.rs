@@ -11,8 +11,12 @@ use apollo_compiler::{
 };
 use async_graphql::{Name, Pos, Positioned, Value, parser::types};
 
-use super::{Rejection, arguments, cost};
-use crate::graphql::size::{BYTES, NODES, OBJECT};
+use super::{Rejection, arguments, cost, introspection};
+use crate::{
+    error::Error,
+    graphql::size::{BYTES, NODES, OBJECT, UNIT_MEMORY},
+    load::{Owner, Reservation},
+};
 
 const DEPTH: usize = 15;
 /// Higher than `DEPTH`, because the standard introspection query nests `ofType` many levels deep.
@@ -21,6 +25,26 @@ const INTROSPECTION_DEPTH: usize = 32;
 const INTROSPECTION_LOOPS: usize = 2;
 /// The most selections that flattening may visit. Without a limit, repeated fragments could make the work exponential.
 const SELECTIONS: usize = 50_000;
+/// An operation is small if it has no more selections than this, no more bytes of arguments than the next, and no
+/// introspection.
+const SMALL_SELECTIONS: usize = 1000;
+const SMALL_ARGUMENT_BYTES: u64 = 64 << 10;
+/// The memory that a selection takes, flattened and while it runs.
+const SELECTION_MEMORY: usize = 1024;
+/// Introspection counts this many times over, because it needs no key and its answer is built whole.
+const INTROSPECTION_WEIGHT: u64 = 4;
+
+/// Why an attempt at admission stopped.
+pub enum Stop {
+    Rejected(Rejection),
+    NeedsMoreEffort,
+}
+
+impl From<Rejection> for Stop {
+    fn from(rejection: Rejection) -> Self {
+        Self::Rejected(rejection)
+    }
+}
 
 /// Wraps a syntax node that needs no position in the query text.
 pub fn nowhere<T>(node: T) -> Positioned<T> {
@@ -34,8 +58,6 @@ struct Place {
     introspecting: bool,
     /// How many of introspection's recursive lists enclose this place.
     loops: usize,
-    /// How many consecutive `ofType` fields lead here.
-    unwrapped: usize,
     /// The page size, if this selection set is directly inside a connection.
     page: Option<u64>,
     is_mutation_root: bool,
@@ -49,25 +71,44 @@ pub struct Flattener<'a> {
     schema: &'a Schema,
     document: &'a ExecutableDocument,
     variables: &'a JsonMap,
+    memory: &'a Reservation,
+    may_be_large: bool,
     selections: usize,
     argument_bytes: u64,
+    statements: u64,
+    introspection: u64,
 }
 
-fn too_large() -> Rejection {
+pub fn too_large() -> Rejection {
     Rejection::limit(format!(
         "the query could give more than the limit of {NODES} nodes, through its lists, fragments and aliases; \
-         ask for smaller pages with `first`, or for fewer fields"
+         ask for smaller pages with `first`, or for fewer fields, filters and counts"
     ))
 }
 
 impl<'a> Flattener<'a> {
-    pub fn new(schema: &'a Schema, document: &'a ExecutableDocument, variables: &'a JsonMap) -> Self {
-        Self { schema, document, variables, selections: 0, argument_bytes: 0 }
+    pub fn new(
+        schema: &'a Schema,
+        document: &'a ExecutableDocument,
+        variables: &'a JsonMap,
+        memory: &'a Reservation,
+        may_be_large: bool,
+    ) -> Self {
+        Self {
+            schema,
+            document,
+            variables,
+            memory,
+            may_be_large,
+            selections: 0,
+            argument_bytes: 0,
+            statements: 0,
+            introspection: 0,
+        }
     }
 
-    /// Returns the flattened operation, the estimated size of its response, and whether it needs an API key. Only an
-    /// operation that asks for nothing but introspection needs none.
-    pub fn operation(mut self, operation: &'a Operation) -> Result<(types::OperationDefinition, u64, bool), Rejection> {
+    /// Returns the flattened operation and its cost: the size of its response, or its statements if they cost more.
+    pub fn operation(mut self, operation: &'a Operation) -> Result<(types::OperationDefinition, u64), Stop> {
         let ty = match operation.operation_type {
             OperationType::Query => types::OperationType::Query,
             OperationType::Mutation => types::OperationType::Mutation,
@@ -75,13 +116,10 @@ impl<'a> Flattener<'a> {
         };
         let place = Place { is_mutation_root: operation.is_mutation(), ..Place::default() };
         let (set, size) = self.object(operation.object_type(), &[&operation.selection_set], place)?;
-        let is_data = |item: &Positioned<types::Selection>| !matches!(&item.node, types::Selection::Field(field) if field.node.name.node.starts_with("__"));
-        let needs_key = set.items.iter().any(is_data);
         let (variable_definitions, directives) = (Vec::new(), Vec::new());
         Ok((
             types::OperationDefinition { ty, variable_definitions, directives, selection_set: nowhere(set) },
-            size,
-            needs_key,
+            size.max(self.statements),
         ))
     }
 
@@ -92,7 +130,7 @@ impl<'a> Flattener<'a> {
         ty: &str,
         sets: &[&'a SelectionSet],
         place: Place,
-    ) -> Result<(types::SelectionSet, u64), Rejection> {
+    ) -> Result<(types::SelectionSet, u64), Stop> {
         let schema = self.schema;
         if !matches!(schema.types.get(ty), Some(ExtendedType::Interface(_))) {
             return self.object(ty, sets, place);
@@ -118,19 +156,24 @@ impl<'a> Flattener<'a> {
         ty: &str,
         sets: &[&'a SelectionSet],
         place: Place,
-    ) -> Result<(types::SelectionSet, u64), Rejection> {
+    ) -> Result<(types::SelectionSet, u64), Stop> {
         let mut groups = Groups::default();
         let mut visited = Vec::new();
         for set in sets {
             self.collect(ty, set, &mut groups, &mut visited)?;
         }
+        let is_keyless_root = place.depth == 0 && self.memory.share().owner == Owner::Keyless;
+        if is_keyless_root && groups.values().any(|same| !same[0].name.starts_with("__")) {
+            return Err(Rejection::from(Error::missing_key()).into());
+        }
+        self.check_totals()?;
         let mut items = Vec::with_capacity(groups.len());
         let mut size = OBJECT;
         for same in groups.values() {
             let (field, its_size) = self.field(same, place)?;
             size = size.saturating_add(its_size);
             if size > NODES * OBJECT {
-                return Err(too_large());
+                return Err(too_large().into());
             }
             items.push(nowhere(types::Selection::Field(field)));
         }
@@ -144,12 +187,12 @@ impl<'a> Flattener<'a> {
         set: &'a SelectionSet,
         groups: &mut Groups<'a>,
         visited: &mut Vec<&'a str>,
-    ) -> Result<(), Rejection> {
+    ) -> Result<(), Stop> {
         self.selections += set.selections.len();
         if self.selections > SELECTIONS {
             let message =
                 format!("the query's fragments expand to more nodes than the limit of {SELECTIONS} selections");
-            return Err(Rejection::limit(message));
+            return Err(Rejection::limit(message).into());
         }
         for selection in &set.selections {
             let inner = match selection {
@@ -184,7 +227,7 @@ impl<'a> Flattener<'a> {
 
     /// Merges the fields that share a response key. Validation guarantees that they have the same name and arguments,
     /// so only their selections need merging.
-    fn field(&mut self, same: &[&'a Node<Field>], outer: Place) -> Result<(Positioned<types::Field>, u64), Rejection> {
+    fn field(&mut self, same: &[&'a Node<Field>], outer: Place) -> Result<(Positioned<types::Field>, u64), Stop> {
         let field = same[0];
         let (arguments, bytes) = self.arguments(field, outer.is_mutation_root)?;
         let place = enter(field, outer, cost::page_size(field, &arguments))?;
@@ -194,9 +237,7 @@ impl<'a> Flattener<'a> {
             let sets: Vec<_> = same.iter().map(|field| &field.selection_set).collect();
             self.composite(field.ty().inner_named_type(), &sets, place)?
         };
-        // No type in our schema has more than three list or non-null wrappers, so a deeper `ofType` is always null.
-        let items =
-            if place.unwrapped > 3 { 0 } else { cost::items(field, &arguments, outer.page, place.introspecting) };
+        let items = if place.introspecting { 0 } else { cost::items(field, &arguments, outer.page) };
         let size = items.saturating_mul(each) + 1 + (bytes + field.response_key().len() as u64) / BYTES - items.min(1);
         // `column` holds the byte offset in the query. `Source::locate` turns it into a line and column for errors.
         let at = Pos { line: 0, column: field.location().map_or(0, |span| span.offset()) };
@@ -210,11 +251,12 @@ impl<'a> Flattener<'a> {
             directives: Vec::new(),
             selection_set: nowhere(set),
         };
+        let size = if place.introspecting && !outer.introspecting { self.introspection(&flat)? } else { size };
         Ok((Positioned::new(flat, at), size))
     }
 
     /// Resolves and checks a field's arguments, and returns them with their size in bytes.
-    fn arguments(&mut self, field: &Field, allow_nul: bool) -> Result<(Vec<(Name, Value)>, u64), Rejection> {
+    fn arguments(&mut self, field: &Field, allow_nul: bool) -> Result<(Vec<(Name, Value)>, u64), Stop> {
         let mut resolved = Vec::new();
         let mut bytes = 0;
         for argument in &field.arguments {
@@ -228,12 +270,40 @@ impl<'a> Flattener<'a> {
         }
         // The limit is on the whole operation, because a large variable is copied into every field that uses it.
         self.argument_bytes += bytes;
-        if self.argument_bytes > NODES * BYTES { Err(too_large()) } else { Ok((resolved, bytes)) }
+        self.statements += cost::statements(field, &resolved);
+        if self.argument_bytes > NODES * BYTES || self.statements > NODES * OBJECT {
+            return Err(too_large().into());
+        }
+        self.check_totals().map(|()| (resolved, bytes))
+    }
+
+    /// Reserves memory for what has been flattened so far, unless that is more than this attempt may hold.
+    fn check_totals(&self) -> Result<(), Stop> {
+        if !self.may_be_large && (self.selections > SMALL_SELECTIONS || self.argument_bytes > SMALL_ARGUMENT_BYTES) {
+            return Err(Stop::NeedsMoreEffort);
+        }
+        // Arguments are copied twice more as they are resolved, and a list item takes twice what it is counted as.
+        let values = 6 * self.argument_bytes as usize + self.introspection as usize * UNIT_MEMORY;
+        Ok(self.memory.cover(self.selections * SELECTION_MEMORY + values).map_err(Rejection::from)?)
+    }
+
+    /// The size of `__schema` or `__type`, which is counted exactly.
+    fn introspection(&mut self, field: &types::Field) -> Result<u64, Stop> {
+        if !self.may_be_large {
+            return Err(Stop::NeedsMoreEffort);
+        }
+        let limit = NODES * OBJECT / INTROSPECTION_WEIGHT;
+        let size = introspection::size(self.schema, field, limit - self.introspection);
+        self.introspection += size;
+        if self.introspection > limit {
+            return Err(too_large().into());
+        }
+        self.check_totals().map(|()| size * INTROSPECTION_WEIGHT)
     }
 }
 
 /// The place of a field's own selections. Fails if the field is nested past a depth limit.
-fn enter(field: &Field, outer: Place, page: Option<u64>) -> Result<Place, Rejection> {
+fn enter(field: &Field, outer: Place, page: Option<u64>) -> Result<Place, Stop> {
     let name = field.name.as_str();
     let introspecting = outer.introspecting || matches!(name, "__schema" | "__type");
     let is_loop = introspecting && matches!(name, "fields" | "inputFields" | "interfaces" | "possibleTypes");
@@ -241,18 +311,19 @@ fn enter(field: &Field, outer: Place, page: Option<u64>) -> Result<Place, Reject
         depth: outer.depth + 1,
         introspecting,
         loops: outer.loops + usize::from(is_loop),
-        unwrapped: if name == "ofType" { outer.unwrapped + 1 } else { 0 },
         page,
         is_mutation_root: false,
     };
     let limit = if introspecting { INTROSPECTION_DEPTH } else { DEPTH };
     if place.depth > limit {
-        return Err(Rejection::limit(format!("the query's depth is past the limit of {limit} levels, at `{name}`")));
+        return Err(
+            Rejection::limit(format!("the query's depth is past the limit of {limit} levels, at `{name}`")).into()
+        );
     }
     if place.loops > INTROSPECTION_LOOPS {
         let message =
             format!("introspection's depth is past the limit of {INTROSPECTION_LOOPS} nested lists, at `{name}`");
-        return Err(Rejection::limit(message));
+        return Err(Rejection::limit(message).into());
     }
     Ok(place)
 }

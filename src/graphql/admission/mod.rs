@@ -7,110 +7,49 @@
 
 mod arguments;
 mod cost;
+mod documents;
+mod expansion;
 mod flatten;
+mod inputs;
+mod introspection;
 mod persisted;
+mod rejection;
+mod request;
 
 use std::sync::Arc;
 
-use apollo_compiler::{
-    ExecutableDocument, Schema,
-    parser::Parser,
-    request::coerce_variable_values,
-    response::JsonMap,
-    validation::{DiagnosticList, Valid},
-};
+use apollo_compiler::request::coerce_variable_values;
 use async_graphql::{Pos, ServerError, parser::types};
-use quick_cache::{Weighter, sync::Cache};
-use serde::Deserialize;
 
-use self::{flatten::Flattener, persisted::Persisted};
-use super::errors::coded;
-use crate::error::{Error, Result};
+use self::{
+    documents::Documents,
+    flatten::{Flattener, Stop},
+    persisted::Persisted,
+};
+pub use self::{rejection::Rejection, request::Raw};
+use crate::{
+    error::Result,
+    load::{Reservation, Share, Turn, threads},
+};
 
-const QUERY_BYTES: usize = 64 * 1024;
-/// The limit on nesting, counting selections and input values together. A deeper query is refused before parsing it can
-/// overflow the stack.
-const NESTING: usize = 100;
-const MOST_ERRORS: usize = 20;
-/// The cache of validated documents is on even with `--cache-mb 0`, because it holds no store's data.
-const DOCUMENT_CACHE_BYTES: u64 = 8 << 20;
+/// The longest request that is read on one of the runtime's threads.
+const SHORT_REQUEST_BYTES: usize = 16 << 10;
+/// The memory that each byte of a request can take as JSON values, which are copied once when they are coerced.
+const JSON_BYTES: usize = 80;
 
 pub type Operation = types::OperationType;
-
-/// A GraphQL request as a client sends it.
-#[derive(Default, Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub struct Params {
-    pub query: Option<String>,
-    pub operation_name: Option<String>,
-    pub variables: Option<JsonMap>,
-    pub extensions: Option<serde_json::Map<String, serde_json::Value>>,
-}
-
-/// For requests that async-graphql has read from a socket.
-impl TryFrom<async_graphql::Request> for Params {
-    type Error = Rejection;
-
-    fn try_from(request: async_graphql::Request) -> Result<Self, Rejection> {
-        let params = serde_json::to_value(&request).and_then(serde_json::from_value::<Self>);
-        let params = params.map_err(|cause| Rejection::malformed(cause.to_string()))?;
-        Ok(Self { query: params.query.filter(|text| !text.is_empty()), ..params })
-    }
-}
 
 /// An operation that passed admission, flattened and ready to run.
 pub struct Admitted {
     pub operation: Operation,
-    /// The estimated size of the response, in the units of `graphql::size`.
+    /// The estimated cost, in the units of `graphql::size`.
     pub(super) size: u64,
-    /// False if the operation asks only for introspection.
-    pub(super) needs_key: bool,
     pub(super) document: types::ExecutableDocument,
     pub(super) source: Source,
-}
-
-/// Why an operation did not run.
-pub enum Rejection {
-    /// The request is not a GraphQL request at all.
-    Malformed(ServerError),
-    /// The persisted query is not known, so the client should send the query's text along with its hash.
-    UnknownHash(ServerError),
-    /// The request is well formed, but its query or variables are invalid or past a limit.
-    Invalid(Vec<ServerError>),
-}
-
-impl Rejection {
-    fn one(code: &str, message: impl Into<String>) -> Self {
-        Self::Invalid(vec![coded(code, message)])
-    }
-
-    pub fn limit(message: String) -> Self {
-        Self::one("LIMIT_EXCEEDED", message)
-    }
-
-    pub fn bad_input(message: impl Into<String>) -> Self {
-        Self::one("BAD_USER_INPUT", message)
-    }
-
-    pub fn malformed(message: impl Into<String>) -> Self {
-        Self::Malformed(coded("BAD_USER_INPUT", message))
-    }
-
-    fn of(code: &str, diagnostics: &DiagnosticList) -> Self {
-        let errors = diagnostics.iter().take(MOST_ERRORS).map(|diagnostic| {
-            let error = diagnostic.to_json();
-            let locations = error.locations.iter().map(|at| Pos { line: at.line, column: at.column }).collect();
-            ServerError { locations, ..coded(code, error.message) }
-        });
-        Self::Invalid(errors.collect())
-    }
-
-    pub fn into_errors(self) -> Vec<ServerError> {
-        match self {
-            Self::Malformed(error) | Self::UnknownHash(error) => vec![error],
-            Self::Invalid(errors) => errors,
-        }
-    }
+    /// The memory of the document, and of the answer to any introspection in it.
+    pub(super) memory: Reservation,
+    /// The turn that a large document was expanded in.
+    pub(super) large_turn: Turn,
 }
 
 /// The text of a query, kept to locate errors. Flattened fields carry only a byte offset into the text, because lines
@@ -129,81 +68,89 @@ impl Source {
     }
 }
 
-/// A query's text and its validated form.
-type Document = (Arc<str>, Arc<Valid<ExecutableDocument>>);
-
-/// Estimates the memory of a parsed document from the length of its text.
-#[derive(Clone)]
-struct ParsedBytes;
-
-impl Weighter<Arc<str>, Document> for ParsedBytes {
-    fn weight(&self, text: &Arc<str>, _: &Document) -> u64 {
-        2048 + 64 * text.len() as u64
-    }
+/// How much work one attempt at admission may do.
+#[derive(Clone, Copy, PartialEq)]
+enum Effort {
+    /// Expand a small operation whose document is already validated.
+    Glance,
+    /// Validate any document, but expand only a small operation.
+    Validate,
+    Expand,
 }
 
-/// The schema to validate against, and the caches of validated and persisted queries.
+/// The caches of validated and persisted queries.
 pub(super) struct Admission {
-    schema: Valid<Schema>,
-    documents: Cache<Arc<str>, Document, ParsedBytes>,
+    documents: Documents,
     persisted: Persisted,
 }
 
 impl Admission {
     pub fn new(sdl: &str) -> Result<Self> {
-        let schema = Schema::parse_and_validate(sdl, "schema.graphql")
-            .map_err(|invalid| Error::internal(format!("the schema is invalid: {}", invalid.errors)))?;
-        let documents = Cache::with_weighter(256, DOCUMENT_CACHE_BYTES, ParsedBytes);
-        Ok(Self { schema, documents, persisted: Persisted::default() })
+        Ok(Self { documents: Documents::new(sdl)?, persisted: Persisted::default() })
     }
 
-    pub fn admit(&self, params: Params) -> Result<Admitted, Rejection> {
+    /// Most requests are admitted at a glance. For the others, each greater effort waits for a turn and starts again from
+    /// the request's bytes, so that those bytes are all that a waiting request holds.
+    pub async fn admit(self: &Arc<Self>, raw: &Raw, share: &Arc<Share>) -> Result<Admitted, Rejection> {
+        let mut outcome = match raw.bytes().len() {
+            ..=SHORT_REQUEST_BYTES => self.attempt(raw, share, Effort::Glance),
+            _ => Err(Stop::NeedsMoreEffort),
+        };
+        if let Err(Stop::NeedsMoreEffort) = outcome {
+            outcome = Box::pin(self.attempt_apart(raw, share, Effort::Validate)).await;
+        }
+        if let Err(Stop::NeedsMoreEffort) = outcome {
+            outcome = Box::pin(self.attempt_apart(raw, share, Effort::Expand)).await;
+        }
+        outcome.map_err(|stop| match stop {
+            Stop::Rejected(rejection) => rejection,
+            Stop::NeedsMoreEffort => flatten::too_large(),
+        })
+    }
+
+    async fn attempt_apart(self: &Arc<Self>, raw: &Raw, share: &Arc<Share>, effort: Effort) -> Result<Admitted, Stop> {
+        let turn = if effort == Effort::Expand { share.large_turn().await } else { share.validation_turn().await };
+        let (admission, raw, share) = (self.clone(), raw.clone(), share.clone());
+        // The turn goes with the work, which runs to its end even if the client leaves.
+        let work = move || {
+            let admitted = admission.attempt(&raw, &share, effort)?;
+            Ok(Admitted { large_turn: turn.filter(|_| effort == Effort::Expand), ..admitted })
+        };
+        threads::compute(work).await.map_err(Rejection::from)?
+    }
+
+    fn attempt(&self, raw: &Raw, share: &Arc<Share>, effort: Effort) -> Result<Admitted, Stop> {
+        let json_bytes = if effort == Effort::Glance { 0 } else { raw.bytes().len() * JSON_BYTES };
+        let _json = Reservation::of(share, json_bytes).map_err(Rejection::from)?;
+        let params = raw.params()?;
         let hash = persisted::hash_in(params.extensions.as_ref())?;
-        let (text, document) = match (params.query, &hash) {
-            (Some(text), _) => self.validate(&text)?,
-            (None, Some(hash)) => self.validate(&self.persisted.get(hash)?)?,
-            (None, None) => return Err(Rejection::malformed("the request has no `query`")),
+        let text: Arc<str> = match (params.query.filter(|text| !text.is_empty() || hash.is_none()), &hash) {
+            (Some(text), _) => text.into(),
+            (None, Some(hash)) => self.persisted.get(hash)?,
+            (None, None) => return Err(Rejection::malformed("the request has no `query`").into()),
+        };
+        let (text, document) = match self.documents.cached(&text) {
+            Some(document) => document,
+            None if effort == Effort::Glance => return Err(Stop::NeedsMoreEffort),
+            None => self.documents.validate(&text, share)?,
         };
         if let Some(hash) = hash {
             self.persisted.put(hash, &text)?;
         }
+        let schema = &self.documents.schema;
         let name = params.operation_name.as_deref().filter(|name| !name.is_empty());
         let operation =
             document.operations.get(name).map_err(|error| Rejection::bad_input(error.message().to_string()))?;
-        let variables = coerce_variable_values(&self.schema, operation, &params.variables.unwrap_or_default())
+        let mut variables = params.variables.unwrap_or_default();
+        inputs::accept_whole_floats(schema, operation, &mut variables);
+        let variables = coerce_variable_values(schema, operation, &variables)
             .map_err(|error| Rejection::bad_input(error.message().to_string().chars().take(500).collect::<String>()))?;
-        let (flat, size, needs_key) = Flattener::new(&self.schema, &document, &variables).operation(operation)?;
+        let memory = Reservation::empty(share);
+        let flattener = Flattener::new(schema, &document, &variables, &memory, effort == Effort::Expand);
+        let (flat, size) = flattener.operation(operation)?;
         let operation = flat.ty;
         let operations = types::DocumentOperations::Single(flatten::nowhere(flat));
         let document = types::ExecutableDocument { operations, fragments: Default::default() };
-        Ok(Admitted { operation, size, needs_key, document, source: Source(text) })
-    }
-
-    fn validate(&self, text: &str) -> Result<Document, Rejection> {
-        if let Some(known) = self.documents.get(text) {
-            return Ok(known);
-        }
-        if text.len() > QUERY_BYTES {
-            return Err(Rejection::limit(format!("the query text is {} bytes; the limit is 64 KiB", text.len())));
-        }
-        let mut parser = Parser::new().recursion_limit(NESTING);
-        let syntax = parser.parse_ast(text, "query").map_err(|invalid| {
-            if parser.recursion_reached() > NESTING {
-                Rejection::limit(format!("the query's nesting depth is past the limit of {NESTING} levels"))
-            } else {
-                Rejection::of("GRAPHQL_PARSE_FAILED", &invalid.errors)
-            }
-        })?;
-        let valid = syntax.to_executable_validate(&self.schema).map_err(|invalid| {
-            let too_deep = |name| matches!(name, Some("RecursionError" | "DeeplyNestedType" | "RecursionLimitError"));
-            if invalid.errors.iter().any(|diagnostic| too_deep(diagnostic.error.unstable_error_name())) {
-                Rejection::limit(format!("the depth of the query's fragments is past the limit of {NESTING} levels"))
-            } else {
-                Rejection::of("GRAPHQL_VALIDATION_FAILED", &invalid.errors)
-            }
-        })?;
-        let document: Document = (text.into(), Arc::new(valid));
-        self.documents.insert(document.0.clone(), document.clone());
-        Ok(document)
+        Ok(Admitted { operation, size, document, source: Source(text), memory, large_turn: None })
     }
 }

@@ -2,58 +2,45 @@
 
 use std::sync::Arc;
 
-use async_graphql::{Request, Response, SDLExportOptions, Schema, ValidationMode};
-use futures_util::{StreamExt, stream::BoxStream};
-use tokio::sync::Semaphore;
+use async_graphql::{Request, SDLExportOptions, Schema, ValidationMode};
+use axum::body::Bytes;
+use futures_util::{
+    StreamExt,
+    stream::{self, BoxStream},
+};
 
 use super::{
-    json_writer::JsonResponse,
+    answer::{Answer, Run},
+    inline_resolver::Inline,
     services::{Credential, Services},
     session::Session,
 };
 use crate::{
-    db::POOL_SIZE,
-    error::{Error, Result},
+    error::Result,
     graphql::{
-        admission::{Admission, Admitted, Operation, Params, Rejection, Source},
-        errors::{self, RequestId},
+        admission::{Admission, Admitted, Operation, Raw, Rejection},
+        errors::{RequestId, errors_json},
         size::{NODES, OBJECT},
         types::{LiveUpdates, Mutation, Query},
     },
+    load::{Share, threads},
 };
 
-/// The most errors in one response. A field that fails on every row would otherwise add an error for each.
-const MOST_ERRORS: usize = 100;
-/// An operation counts as large if its estimated size is over a tenth of the limit.
+/// An operation counts as large if its estimated cost is over a tenth of the limit.
 const LARGE: u64 = NODES * OBJECT / 10;
 
-/// The response to an operation, with what the HTTP layer needs to cache it and to choose its status.
-pub struct Answer {
-    pub response: JsonResponse,
-    /// Whether the response stays correct until the catalog revision changes.
-    pub cacheable: bool,
-    /// Whether a field found the database unavailable.
-    pub unavailable: bool,
-}
+type ApiSchema = Schema<Inline<Query>, Inline<Mutation>, LiveUpdates>;
 
-/// Admits and runs GraphQL operations, and limits how many run at once.
+/// Admits and runs GraphQL operations, each in its owner's turn.
 pub struct Engine {
     pub services: Arc<Services>,
-    schema: Schema<Query, Mutation, LiveUpdates>,
-    admission: Admission,
-    /// Lets only two large operations run at once, which bounds the memory that they hold.
-    large: Semaphore,
-    /// A separate permit for large introspection queries. Anyone can send those without an API key, so they must not
-    /// delay authenticated operations.
-    large_keyless: Semaphore,
-    /// Lets only enough queries run to keep the database connections and the cores busy. The rest wait here, before
-    /// they have loaded any rows into memory.
-    queries: Semaphore,
+    schema: ApiSchema,
+    admission: Arc<Admission>,
 }
 
-fn schema() -> Schema<Query, Mutation, LiveUpdates> {
+fn schema() -> ApiSchema {
     // Admission has already validated the operation and limited its depth, so async-graphql need not do so again.
-    Schema::build(Query, Mutation::default(), LiveUpdates)
+    Schema::build(Inline(Query), Inline(Mutation::default()), LiveUpdates)
         .validation_mode(ValidationMode::Fast)
         .limit_recursive_depth(usize::MAX)
         .finish()
@@ -70,82 +57,67 @@ pub fn sdl() -> String {
 
 impl Engine {
     pub fn new(services: Services) -> Result<Self> {
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        Ok(Self {
-            services: Arc::new(services),
-            schema: schema(),
-            admission: Admission::new(&sdl())?,
-            large: Semaphore::new(2),
-            large_keyless: Semaphore::new(1),
-            queries: Semaphore::new(POOL_SIZE as usize + 2 * cores),
-        })
+        Ok(Self { services: Arc::new(services), schema: schema(), admission: Arc::new(Admission::new(&sdl())?) })
     }
 
-    pub fn admit(&self, params: Params) -> Result<Admitted, Rejection> {
-        self.admission.admit(params)
+    pub async fn admit(&self, raw: &Raw, share: &Arc<Share>) -> Result<Admitted, Rejection> {
+        self.admission.admit(raw, share).await
     }
 
-    fn prepare(&self, admitted: Admitted, credential: Option<Credential>) -> Result<(Request, Run)> {
-        if admitted.needs_key && credential.is_none() {
-            return Err(Error::missing_key());
-        }
-        let session = credential.map(|credential| Arc::new(Session::new(self.services.clone(), credential)));
+    fn prepare(&self, admitted: Admitted, credential: Option<Credential>) -> (Request, Run) {
+        let Admitted { size, document, source, memory, .. } = admitted;
+        let session = credential.map(|credential| {
+            Arc::new(Session::new(self.services.clone(), credential, memory.share().clone(), size > LARGE))
+        });
         let mut request = Request::new("");
-        request.set_parsed_query(admitted.document);
+        request.set_parsed_query(document);
         if let Some(session) = &session {
             request.data.insert(session.clone());
         }
-        Ok((request, Run { session, source: admitted.source }))
+        (request, Run { session, source, memory })
     }
 
     /// Runs a query or a mutation.
-    pub async fn execute(&self, admitted: Admitted, credential: Option<Credential>, id: RequestId) -> Result<Answer> {
-        let permits = if admitted.needs_key { &self.large } else { &self.large_keyless };
-        let _permit = if admitted.size > LARGE { permits.acquire().await.ok() } else { None };
-        // Mutations take no query permit: one could hold it for long while waiting for its store's lock.
-        let is_query = admitted.needs_key && admitted.operation == Operation::Query;
-        let _query_permit = if is_query { self.queries.acquire().await.ok() } else { None };
-        let (request, run) = self.prepare(admitted, credential)?;
-        // `unconstrained` turns off Tokio's forced yields, which would send a batch before all its keys were added. The
-        // node limit bounds how long the task can run without yielding.
-        run.finish(tokio::task::unconstrained(self.schema.execute(request)).await, id)
-    }
-
-    /// Runs a subscription.
-    pub fn subscribe(
+    pub async fn execute(
         &self,
-        admitted: Admitted,
+        mut admitted: Admitted,
         credential: Option<Credential>,
-    ) -> Result<BoxStream<'static, Response>> {
-        let (request, run) = self.prepare(admitted, credential)?;
-        let finish = move |response| {
-            let id = RequestId::random();
-            let failed = |error| Response::from_errors(vec![errors::server_error(&error, id)]);
-            run.finish(response, id).map_or_else(failed, |answer| answer.response.into())
+        id: RequestId,
+    ) -> Result<Answer> {
+        let share = admitted.memory.share().clone();
+        let is_large = admitted.size > LARGE || admitted.large_turn.is_some();
+        let is_query = admitted.operation == Operation::Query;
+        // A mutation may wait long for its store's lock, so it holds no turn unless its answer is large.
+        let large_turn = match admitted.large_turn.take() {
+            None if is_large => share.large_turn().await,
+            held => held.filter(|_| is_query || admitted.size > LARGE),
         };
-        Ok(self.schema.execute_stream(request).map(finish).boxed())
+        let query_turn = if is_query && !is_large { share.query_turn().await } else { None };
+        let (request, run) = self.prepare(admitted, credential);
+        let schema = self.schema.clone();
+        let work = async move {
+            let _turns = (large_turn, query_turn);
+            // `unconstrained` turns off Tokio's forced yields, which would send a batch before all its keys were added.
+            run.finish(tokio::task::unconstrained(schema.execute(request)).await, id)
+        };
+        if is_large { Box::pin(threads::run_apart(work)).await? } else { threads::run_paced(work).await? }
     }
-}
 
-/// What is kept from an operation's start in order to finish its responses.
-struct Run {
-    session: Option<Arc<Session>>,
-    source: Source,
-}
-
-impl Run {
-    /// Fails if the response outgrew its budget. Otherwise rewrites its errors for the client, and decides whether it
-    /// may be cached.
-    fn finish(&self, mut response: Response, id: RequestId) -> Result<Answer> {
-        if let Some(error) = self.session.as_ref().and_then(|session| session.budget.exceeded()) {
-            return Err(error);
-        }
-        let unavailable = response.errors.iter().any(|error| matches!(error.source(), Some(Error::Unavailable(_))));
-        let errors = std::mem::take(&mut response.errors).into_iter().take(MOST_ERRORS);
-        response.errors = errors.map(|error| self.source.locate(errors::publish(error, id))).collect();
-        let loaders = self.session.as_ref().map(|session| session.loaders());
-        let cacheable =
-            response.errors.is_empty() && loaders.is_some_and(|read| read.is_current() && !read.read_outside_catalog());
-        Ok(Answer { response: JsonResponse(response), cacheable, unavailable })
+    /// Runs a subscription, and gives the JSON of each of its responses.
+    pub fn subscribe(&self, admitted: Admitted, credential: Option<Credential>) -> BoxStream<'static, Bytes> {
+        let (request, run) = self.prepare(admitted, credential);
+        let answers = self.schema.execute_stream(request).map(move |response| {
+            let id = RequestId::random();
+            let answer = run.finish(response, id);
+            run.session.iter().for_each(|session| session.end_event());
+            answer.map_or_else(|error| errors_json(error, id).into(), |answer| answer.json)
+        });
+        let paced = stream::unfold(Some(answers.boxed()), async |answers| {
+            match threads::run_paced(answers?.into_future()).await {
+                Ok((json, rest)) => Some((json?, Some(rest))),
+                Err(error) => Some((errors_json(error, RequestId::random()).into(), None)),
+            }
+        });
+        paced.boxed()
     }
 }

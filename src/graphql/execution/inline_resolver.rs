@@ -8,13 +8,14 @@
 use std::{borrow::Cow, ops::Deref};
 
 use async_graphql::{
-    ContainerType, Context, ContextSelectionSet, ObjectType, OutputType, Positioned, ServerResult, Value,
+    ContainerType, Context, ContextSelectionSet, ObjectType, OutputType, Positioned, ServerError, ServerResult, Value,
     parser::types::{Field, Selection},
     registry::Registry,
 };
 use futures_util::future::{BoxFuture, try_join_all};
 
 use super::json_writer;
+use crate::load::threads;
 
 /// Wraps an object type so that this module resolves its fields. In the schema it is the same type as `T`.
 pub struct Inline<T>(pub T);
@@ -30,9 +31,22 @@ impl<T> Deref for Inline<T> {
 impl<T: ObjectType> ObjectType for Inline<T> {}
 
 impl<T: ObjectType> ContainerType for Inline<T> {
-    fn resolve_field(&self, ctx: &Context<'_>) -> impl Future<Output = ServerResult<Option<Value>>> + Send {
-        self.0.resolve_field(ctx)
+    async fn resolve_field(&self, ctx: &Context<'_>) -> ServerResult<Option<Value>> {
+        self.0.resolve_field(ctx).await.or_else(|error| null_if_allowed::<T>(ctx, error))
     }
+}
+
+/// A field whose argument is refused becomes null if it may be. async-graphql would null its parent.
+#[cold]
+fn null_if_allowed<T: ObjectType>(ctx: &Context<'_>, error: ServerError) -> ServerResult<Option<Value>> {
+    let error = if error.path.is_empty() { ctx.set_error_path(error) } else { error };
+    let field =
+        ctx.schema_env.registry.types.get(&*T::type_name()).and_then(|ty| ty.field_by_name(&ctx.item.node.name.node));
+    if field.is_none_or(|field| field.ty.ends_with('!')) {
+        return Err(error);
+    }
+    ctx.add_error(error);
+    Ok(Some(Value::Null))
 }
 
 impl<T: ObjectType> OutputType for Inline<T> {
@@ -55,13 +69,17 @@ fn resolve_object<'a, T: ObjectType>(
 ) -> BoxFuture<'a, ServerResult<Value>> {
     Box::pin(async move {
         let selections = &ctx.item.node.items;
+        threads::steps(selections.len()).await;
         let fields = selections.iter().filter_map(|selection| match &selection.node {
             Selection::Field(field) => Some(field),
             // Admission leaves fragments only on interfaces, and async-graphql resolves those itself.
             _ => None,
         });
         let is_nested = |field: &&Positioned<Field>| !field.node.selection_set.node.items.is_empty();
-        let resolve = |field: &'a Positioned<Field>| async move { object.resolve_field(&ctx.with_field(field)).await };
+        let resolve = |field: &'a Positioned<Field>| async move {
+            let ctx = ctx.with_field(field);
+            object.resolve_field(&ctx).await.or_else(|error| null_if_allowed::<T>(&ctx, error))
+        };
         // If two or more fields have selections of their own, run them first and concurrently, so their loads overlap.
         let nested = fields.clone().filter(is_nested);
         let resolved = if nested.clone().count() > 1 { try_join_all(nested.map(resolve)).await? } else { Vec::new() };
@@ -71,7 +89,7 @@ fn resolve_object<'a, T: ObjectType>(
             let value = match is_nested(&field).then(|| resolved.next()).flatten() {
                 Some(value) => value,
                 None if field.node.name.node == "__typename" => Some(Value::String(T::type_name().into_owned())),
-                None => object.resolve_field(&ctx.with_field(field)).await?,
+                None => resolve(field).await?,
             };
             text.push(&field.node.response_key().node, &value.unwrap_or_default());
         }

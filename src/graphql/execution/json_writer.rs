@@ -62,31 +62,17 @@ fn serialize(text: &mut Vec<u8>, value: &impl Serialize) {
     let _ = serde_json::to_writer(text, value);
 }
 
-/// A response whose objects may already be JSON text. Use `to_json`: async-graphql cannot serialize it correctly.
-pub struct JsonResponse(pub(super) Response);
-
-impl JsonResponse {
-    pub fn to_json(&self) -> Vec<u8> {
-        let mut text = vec![b'{'];
-        if !self.0.errors.is_empty() {
-            text.extend_from_slice(b"\"errors\":");
-            serialize(&mut text, &self.0.errors);
-            text.push(b',');
-        }
-        text.extend_from_slice(b"\"data\":");
-        write(&mut text, &self.0.data);
-        text.push(b'}');
-        text
+/// The JSON of a response whose objects may already be text, which async-graphql cannot serialize correctly.
+pub fn to_json(response: &Response) -> Vec<u8> {
+    let mut text = vec![b'{'];
+    if !response.errors.is_empty() {
+        text.extend_from_slice(b"\"errors\":");
+        serialize(&mut text, &response.errors);
+        text.push(b',');
     }
-}
-
-/// Parses the JSON text back into values for a WebSocket, because async-graphql serializes those messages itself.
-impl From<JsonResponse> for Response {
-    fn from(JsonResponse(mut response): JsonResponse) -> Self {
-        let mut text = Vec::new();
-        write(&mut text, &response.data);
-        // The depth limits on queries and on metadata keep this text within serde_json's recursion limit.
-        response.data = serde_json::from_slice(&text).unwrap_or_default();
-        response
-    }
+    text.extend_from_slice(b"\"data\":");
+    write(&mut text, &response.data);
+    text.push(b'}');
+    text.shrink_to_fit();
+    text
 }

@@ -1,5 +1,6 @@
 //! Runs an admitted operation and writes its answer.
 
+mod answer;
 mod engine;
 pub mod inline_resolver;
 mod json_writer;

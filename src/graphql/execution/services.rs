@@ -7,11 +7,13 @@ use crate::{
     db::Db,
     events::Feed,
     graphql::loader::cache::Cache,
+    load::Shares,
 };
 
 /// The services that the fields of all requests share.
 pub struct Services {
     pub db: Db,
+    pub shares: Arc<Shares>,
     pub authenticator: Authenticator,
     pub feed: Feed,
     /// The row cache.

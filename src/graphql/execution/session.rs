@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use async_graphql::Context;
-use parking_lot::RwLock;
+use async_graphql::{Context, Name};
+use parking_lot::{Mutex, RwLock};
 
 use super::{
     response_budget::ResponseBudget,
@@ -14,20 +14,37 @@ use crate::{
     db::Db,
     error::Result,
     graphql::loader::Loaders,
+    load::{Share, Turn},
 };
 
 /// The state of one authenticated operation.
 pub struct Session {
     pub services: Arc<Services>,
+    pub share: Arc<Share>,
     pub budget: ResponseBudget,
     key: KeyHash,
     loaders: RwLock<Arc<Loaders>>,
+    pub(super) mutations: Mutex<Vec<MutationRun>>,
+    is_large: bool,
+    /// The turn that a live event is being answered in.
+    event_turn: Mutex<Turn>,
+}
+
+/// What became of one of the operation's mutation fields.
+pub(super) struct MutationRun {
+    pub response_key: Name,
+    pub took_effect: bool,
+    /// Whether the payloads of the fields before it all fitted in the budget.
+    pub earlier_ones_fit: bool,
 }
 
 impl Session {
-    pub fn new(services: Arc<Services>, credential: Credential) -> Self {
-        let loaders = RwLock::new(Arc::new(Loaders::new(&services.db, &services.rows, credential.caller, true)));
-        Self { services, budget: ResponseBudget::default(), key: credential.key, loaders }
+    pub(super) fn new(services: Arc<Services>, credential: Credential, share: Arc<Share>, is_large: bool) -> Self {
+        let loaders =
+            RwLock::new(Arc::new(Loaders::new(&services.db, &services.rows, credential.caller, &share, true)));
+        let budget = ResponseBudget::new(&share);
+        let (mutations, event_turn) = Default::default();
+        Self { services, share, budget, key: credential.key, loaders, mutations, is_large, event_turn }
     }
 
     /// The operation's session. It is always present here: only introspection, which runs none of our resolvers, is
@@ -40,19 +57,31 @@ impl Session {
         self.loaders.read().clone()
     }
 
-    /// Discards everything loaded so far, so that a mutation's payload shows no stale row.
-    pub fn clear_loaders(&self) {
-        let caller = self.loaders().caller().clone();
-        *self.loaders.write() = Arc::new(Loaders::new(&self.services.db, &self.services.rows, caller, false));
+    fn replace_loaders(&self, caller: Arc<Caller>, current: bool) {
+        *self.loaders.write() =
+            Arc::new(Loaders::new(&self.services.db, &self.services.rows, caller, &self.share, current));
     }
 
-    /// Checks the key again, and resets the loaders and the response budget. Called before each event that is pushed on
-    /// a WebSocket.
-    pub async fn reauthenticate(&self) -> Result<()> {
-        let caller = self.services.authenticator.check(self.key).await?;
-        *self.loaders.write() = Arc::new(Loaders::new(&self.services.db, &self.services.rows, caller, true));
-        self.budget.reset();
+    /// Notes that a mutation has run, and discards everything loaded so far, so that its payload shows no stale row.
+    pub fn end_mutation(&self, response_key: Name, took_effect: bool) {
+        let earlier_ones_fit = self.budget.exceeded().is_none();
+        self.mutations.lock().push(MutationRun { response_key, took_effect, earlier_ones_fit });
+        self.replace_loaders(self.loaders().caller().clone(), false);
+    }
+
+    /// Each live event is a fresh request: it waits for a turn, and has its key checked again.
+    pub async fn begin_event(&self) -> Result<()> {
+        let turn = if self.is_large { self.share.large_turn().await } else { self.share.query_turn().await };
+        self.replace_loaders(self.services.authenticator.check(self.key).await?, true);
+        *self.event_turn.lock() = turn;
         Ok(())
+    }
+
+    /// Gives back the turn and the memory of a live event that has been answered.
+    pub(super) fn end_event(&self) {
+        self.replace_loaders(self.loaders().caller().clone(), true);
+        self.budget.reset();
+        self.event_turn.lock().take();
     }
 }
 

@@ -22,8 +22,9 @@ use super::{
 };
 use crate::{
     access::Caller,
-    db::{Conn, Db, RowMemoryBudget},
+    db::{Conn, Db, ReadBudget},
     error::{Error, Result},
+    load::Share,
 };
 
 const LARGEST_BATCH: usize = 2000;
@@ -65,7 +66,7 @@ struct Source {
     /// request has run a mutation, after which it bypasses the row cache.
     current: bool,
     permits: Semaphore,
-    row_budget: RowMemoryBudget,
+    read_budget: ReadBudget,
 }
 
 impl Source {
@@ -76,10 +77,10 @@ impl Source {
 }
 
 impl Loaders {
-    pub fn new(db: &Db, rows: &Arc<Cache>, caller: Arc<Caller>, current: bool) -> Self {
+    pub fn new(db: &Db, rows: &Arc<Cache>, caller: Arc<Caller>, share: &Arc<Share>, current: bool) -> Self {
         let permits = Semaphore::new(STATEMENTS_AT_ONCE);
-        let row_budget = RowMemoryBudget::default();
-        let source = Arc::new(Source { db: db.clone(), rows: rows.clone(), caller, current, permits, row_budget });
+        let read_budget = ReadBudget::paged(share);
+        let source = Arc::new(Source { db: db.clone(), rows: rows.clone(), caller, current, permits, read_budget });
         Self { source, batches: Mutex::default(), read_outside_catalog: false.into() }
     }
 
@@ -190,7 +191,7 @@ impl<V: Clone + Send + Sync + 'static, L: Lookup<V>> BatchFn<L::Key, Result<V>> 
         let source = &self.source;
         let fetched = Box::pin(async {
             let _permit = source.permits.acquire().await;
-            self.lookup.fetch(source.db.conn_with(&source.row_budget), &source.caller, keys).await
+            self.lookup.fetch(source.db.conn_with(&source.read_budget), &source.caller, keys).await
         });
         let answers = match fetched.await {
             Ok(answers) => answers,

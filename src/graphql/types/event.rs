@@ -1,8 +1,18 @@
 //! The Event type.
 
+use std::sync::Arc;
+
+use entity::{StoreId, value::Id};
+
 use super::{
+    common::connection::Paging,
     node::{self, Node},
     prelude::*,
+};
+use crate::{
+    db::page::{Position, WHOLE_STORE},
+    events,
+    graphql::loader::lookups::ById,
 };
 
 node_type!(Event, EventFields);
@@ -38,4 +48,26 @@ impl EventFields {
     fn created_at(&self) -> Instant {
         self.0.created_at
     }
+}
+
+/// Reads a cursor of the event log, and checks that its event is still there.
+pub async fn read_cursor(ctx: &Context<'_>, store: StoreId, argument: &str, cursor: &str) -> Result<Position> {
+    let position = events::list(store, None).read_cursor::<entity::Event>(WHOLE_STORE, argument, cursor)?;
+    let found: Option<Arc<entity::Event>> = loaders(ctx).load(&ById(store), Id::new(position.id)).await?;
+    events::check_cursor(argument, &position, found.as_deref()).map(|()| position)
+}
+
+/// A page of a store's log.
+pub async fn connection(
+    ctx: &Context<'_>,
+    store: StoreId,
+    types: Option<&[String]>,
+    paging: Paging,
+) -> Result<Connection<Event>> {
+    let after = paging.1.clone();
+    let connection = Connection::new(ctx, events::checked_list(store, types)?, paging)?;
+    if let Some(cursor) = after {
+        read_cursor(ctx, store, "after", &cursor).await?;
+    }
+    Ok(connection)
 }

@@ -6,9 +6,17 @@ use entity::{StoreId, event::Column};
 use futures_util::{Stream, stream};
 use tokio::sync::watch;
 
-use super::{common::connection::Edge, event::Event, prelude::*, store::Store};
+use super::{
+    common::connection::Edge,
+    event::{Event, read_cursor},
+    prelude::*,
+    store::Store,
+};
 use crate::{
-    db::page::{LARGEST_SIZE, List, WHOLE_STORE, Window},
+    db::{
+        ReadBudget,
+        page::{LARGEST_SIZE, List, WHOLE_STORE, Window},
+    },
     events,
 };
 
@@ -31,15 +39,16 @@ impl LiveUpdates {
         let store: StoreId = caller.target_store(id_text(&store_id))?;
         let found = optional::<Store>(ctx, store, Some(store)).await.transpose()?;
         let found = found.ok_or_else(|| Error::not_found("storeId", Kind::Store))?;
-        let list = events::list(store, types.as_deref());
+        let list = events::checked_list(store, types.as_deref())?;
         let last = match after {
-            Some(cursor) => list.read_cursor::<entity::Event>(WHOLE_STORE, "after", &cursor)?.id,
+            Some(cursor) => read_cursor(ctx, store, "after", &cursor).await?.id,
             // Start from the last event at the time the operation arrived. The store row that was read with the key has
             // that value, whereas `found` may come from the row cache and be older.
             None => caller.store.as_ref().map_or(found.row().last_event, |own| own.last_event),
         };
         let growth = session.services.feed.listen(store);
-        let feed = EventStream { session, list, last, unsent: VecDeque::new(), growth };
+        let backlog = ReadBudget::paged(&session.share);
+        let feed = EventStream { session, list, last, unsent: VecDeque::new(), backlog, growth };
         Ok(stream::unfold(Some(feed), |feed| async {
             let mut feed = feed?;
             let edge = feed.next().await;
@@ -57,12 +66,14 @@ struct EventStream {
     /// The id of the last event sent, or of the event to start after.
     last: i64,
     unsent: VecDeque<Arc<entity::Event>>,
+    /// Counts the memory of `unsent`.
+    backlog: ReadBudget,
     /// Signals that the store's log has new events.
     growth: watch::Receiver<i64>,
 }
 
 impl EventStream {
-    /// Waits for the next event. While the database is unavailable it retries each second; the log loses no events.
+    /// Waits for the next event. While the database or the server is too busy it retries each second; the log loses no events.
     async fn next(&mut self) -> Result<Edge<Event>> {
         loop {
             match self.try_next().await {
@@ -70,7 +81,7 @@ impl EventStream {
                     return Ok(Edge { cursor: self.list.cursor(WHOLE_STORE, &*event), node: event.into() });
                 }
                 Ok(None) => self.growth.changed().await.map_err(|_| Error::unavailable("the feed has stopped"))?,
-                Err(Error::Unavailable(_)) => tokio::time::sleep(Duration::from_secs(1)).await,
+                Err(Error::Unavailable(_) | Error::Overloaded) => tokio::time::sleep(Duration::from_secs(1)).await,
                 Err(error) => return Err(error),
             }
         }
@@ -80,11 +91,12 @@ impl EventStream {
         if self.unsent.is_empty() {
             self.growth.mark_unchanged();
             let newer = List { filter: self.list.filter.clone().over(Column::Id, self.last), ..self.list };
-            self.unsent =
-                self.session.services.db.conn().page(&newer, &Window::first(LARGEST_SIZE, None)).await?.rows.into();
+            self.backlog = ReadBudget::paged(&self.session.share);
+            let conn = self.session.services.db.conn_with(&self.backlog);
+            self.unsent = conn.page(&newer, &Window::first(LARGEST_SIZE, None)).await?.rows.into();
         }
         let Some(event) = self.unsent.front() else { return Ok(None) };
-        self.session.reauthenticate().await?;
+        self.session.begin_event().await?;
         self.last = event.id.get();
         Ok(self.unsent.pop_front())
     }

@@ -20,9 +20,7 @@ use super::{
     subscription::{Subscription, SubscriptionFilter},
     webhook::Webhook,
 };
-use crate::{
-    billing::subscriptions::scheduler, catalog::store, db::page::List, events, graphql::loader::lookups::PriceLists,
-};
+use crate::{billing::subscriptions::scheduler, catalog::store, db::page::List, graphql::loader::lookups::PriceLists};
 
 node_type!(Store, StoreFields);
 
@@ -207,7 +205,7 @@ impl StoreFields {
     }
 
     /// Oldest first, so that `after` follows the log. Needs EVENT_READ.
-    fn events(
+    async fn events(
         &self,
         ctx: &Context<'_>,
         first: Option<i32>,
@@ -216,7 +214,7 @@ impl StoreFields {
         before: Option<String>,
         types: Option<Vec<String>>,
     ) -> Maybe<Connection<Event>> {
-        Some(Connection::new(ctx, events::list(self.0.id, types.as_deref()), (first, after, last, before)))
+        Some(Box::pin(super::event::connection(ctx, self.0.id, types.as_deref(), (first, after, last, before))).await)
     }
 
     /// Needs STORE_MANAGE.

@@ -25,7 +25,7 @@ impl WebhookFields {
         self.0.types.as_ref().map(|types| budgeted_list(ctx, types.iter()))
     }
 
-    /// Turns false after three days of failures. Setting it to true resumes delivery where it stopped.
+    /// Turns false after a 410, or three days of failures. Setting it to true resumes delivery where it stopped.
     fn active(&self) -> bool {
         self.0.active
     }
@@ -83,15 +83,15 @@ impl Patch<entity::Webhook> for WebhookUpdateInput {
 #[derive(SimpleObject)]
 struct WebhookPayload {
     webhook: Option<Webhook>,
-    /// The secret that deliveries are signed with. It is returned only when the webhook is created.
+    /// The secret that deliveries are signed with. It is returned only when it is new.
     secret: Option<String>,
     user_errors: Vec<UserError>,
 }
 
 impl WebhookPayload {
-    fn of(ctx: &Context<'_>, result: Result<entity::Webhook>, is_new: bool) -> Maybe<Self> {
+    fn of(ctx: &Context<'_>, result: Result<entity::Webhook>, has_new_secret: bool) -> Maybe<Self> {
         answer(ctx, result, |hook, user_errors| Self {
-            secret: hook.as_ref().filter(|_| is_new).map(|hook| hook.secret.clone()),
+            secret: hook.as_ref().filter(|_| has_new_secret).map(|hook| hook.secret.clone()),
             webhook: hook.map(|hook| Arc::new(hook).into()),
             user_errors,
         })
@@ -120,6 +120,17 @@ impl WebhookMutations {
         let (db, caller) = write_context(ctx);
         let allow_private = Session::of(ctx).services.webhooks_allow_private;
         WebhookPayload::of(ctx, webhooks::update(db, &caller, &id, allow_private, input).await, false)
+    }
+
+    /// Makes a new secret. For `overlapSeconds`, deliveries are signed with the old one too. Needs STORE_MANAGE and EVENT_READ.
+    async fn webhook_secret_rotate(
+        &self,
+        ctx: &Context<'_>,
+        id: ID,
+        #[graphql(default = 86400)] overlap_seconds: i32,
+    ) -> Maybe<WebhookPayload> {
+        let (db, caller) = write_context(ctx);
+        WebhookPayload::of(ctx, webhooks::rotate_secret(db, &caller, &id, overlap_seconds).await, true)
     }
 
     /// Needs STORE_MANAGE and EVENT_READ.

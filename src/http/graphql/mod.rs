@@ -6,65 +6,81 @@ mod request;
 use std::sync::Arc;
 
 use axum::{
-    body::Bytes,
     extract::Request,
     http::{HeaderMap, StatusCode, header},
     response::{IntoResponse, Response},
 };
 
-use self::{
-    reply::{Cached, Reply},
-    request::Raw,
-};
+use self::reply::{Cached, Reply};
 use super::{app::App, client::Client, socket};
 use crate::{
     error::Result,
-    graphql::{Operation, Rejection},
+    graphql::{Credential, Operation, Raw, Rejection},
+    load::{Reservation, Share},
 };
 
-pub async fn get(app: &Arc<App>, client: Client, request: Request) -> Response {
+/// A longer answer is neither cached nor given an ETag, because hashing it would hold up other requests.
+const LONGEST_CACHED_BYTES: usize = 16 << 20;
+
+pub async fn get(app: &Arc<App>, client: &Client, request: Request) -> Response {
     let (parts, _) = request.into_parts();
     if parts.headers.contains_key(header::SEC_WEBSOCKET_KEY) {
-        return socket::upgrade(app.clone(), client, parts).await;
+        return socket::upgrade(app.clone(), client.clone(), parts).await;
     }
     let reply = Reply::to(&parts.headers, client.request_id);
-    let raw = Raw::Query(Bytes::copy_from_slice(parts.uri.query().unwrap_or_default().as_bytes()));
-    app.with_deadline(answer(app, client, &parts.headers, raw, &reply))
-        .await
-        .unwrap_or_else(|error| reply.failure(&error))
+    let work = async {
+        let credential = app.identify(client).await?;
+        let share = app.share(credential.as_ref());
+        let query = parts.uri.query().unwrap_or_default();
+        let raw = Raw::Query(Reservation::of(&share, query.len())?.attach(query.to_owned()));
+        answer(app, credential, &share, &parts.headers, raw, &reply).await
+    };
+    app.with_deadline(work).await.unwrap_or_else(|error| reply.failure(&error))
 }
 
-pub async fn post(app: &Arc<App>, client: Client, request: Request) -> Response {
+pub async fn post(app: &Arc<App>, client: &Client, request: Request) -> Response {
     let (parts, body) = request.into_parts();
     let reply = Reply::to(&parts.headers, client.request_id);
-    let mut received = false;
+    let mut is_receiving = false;
     let work = async {
-        let body = request::body(&parts.headers, body).await;
-        received = true;
+        // The key is checked first, so that the body's memory counts against its owner.
+        let credential = app.identify(client).await;
+        let share = app.share(credential.as_ref().ok().and_then(Option::as_ref));
+        is_receiving = true;
+        let body = request::body(&parts.headers, body, &share).await;
+        is_receiving = false;
         match body {
-            Ok(body) => answer(app, client, &parts.headers, Raw::Body(body), &reply).await,
+            Ok(body) => answer(app, credential?, &share, &parts.headers, Raw::Body(body), &reply).await,
             Err((status, error)) => Ok(reply.failure_as(status, &error)),
         }
     };
     match app.with_deadline(work).await {
         Ok(response) => response,
-        Err(error) if received => reply.failure(&error),
-        Err(error) => reply.failure_as(StatusCode::REQUEST_TIMEOUT, &request::too_slow(&error)),
+        Err(error) if is_receiving => reply.failure_as(StatusCode::REQUEST_TIMEOUT, &request::too_slow(&error)),
+        Err(error) => reply.failure(&error),
     }
 }
 
-/// Authenticates a request, and answers it from the response cache or by running it.
-async fn answer(app: &App, client: Client, headers: &HeaderMap, raw: Raw, reply: &Reply<'_>) -> Result<Response> {
-    let credential = app.identify(client.key, client.address).await?;
+/// Answers a request from the response cache, or by running it.
+async fn answer(
+    app: &App,
+    credential: Option<Credential>,
+    share: &Arc<Share>,
+    headers: &HeaderMap,
+    raw: Raw,
+    reply: &Reply<'_>,
+) -> Result<Response> {
     let scoped = credential
         .as_ref()
         .filter(|_| !wants_fresh(headers))
         .and_then(|credential| app.responses.scoped(&credential.caller));
     // The cache key is the raw request, so a hit needs no parsing.
     if let Some(cached) = scoped.as_ref().and_then(|scoped| scoped.get::<Raw, Cached>(&raw, |stored| *stored == raw)) {
-        return Ok(reply.cached(cached));
+        // The cache may drop the entry while a slow client still holds it.
+        let body = Reservation::of(share, cached.body.len())?.attach(cached.body);
+        return Ok(reply.cached(Cached { body, etag: cached.etag }));
     }
-    let admitted = match raw.params().and_then(|params| app.engine.admit(params)) {
+    let admitted = match app.engine.admit(&raw, share).await {
         Ok(admitted) => admitted,
         Err(rejection) => return Ok(reply.rejection(rejection)),
     };
@@ -81,20 +97,18 @@ async fn answer(app: &App, client: Client, headers: &HeaderMap, raw: Raw, reply:
         }
     }
     let is_query = admitted.operation == Operation::Query;
-    let answer = Box::pin(app.engine.execute(admitted, credential.clone(), client.request_id)).await?;
-    let body = answer.response.to_json();
-    Ok(match scoped.filter(|_| answer.cacheable && is_query) {
+    let answer = Box::pin(app.engine.execute(admitted, credential.clone(), reply.id)).await?;
+    let body = answer.json;
+    Ok(match scoped.filter(|_| answer.cacheable && is_query && body.len() <= LONGEST_CACHED_BYTES) {
         Some(scoped) => {
-            let key = raw.detached();
             let cached = Cached::new(&body);
-            let bytes = key.bytes().len() + body.len();
-            scoped.put(key, cached.clone(), bytes);
-            reply.cached(cached)
+            scoped.put(raw.detached(), cached.clone(), raw.bytes().len() + body.len());
+            reply.cached(Cached { body, ..cached })
         }
         None if answer.unavailable => {
-            (StatusCode::SERVICE_UNAVAILABLE, [(header::RETRY_AFTER, "1")], reply.data(body.into())).into_response()
+            (StatusCode::SERVICE_UNAVAILABLE, [(header::RETRY_AFTER, "1")], reply.data(body)).into_response()
         }
-        None => reply.data(body.into()),
+        None => reply.data(body),
     })
 }
 

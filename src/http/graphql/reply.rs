@@ -1,6 +1,5 @@
 //! Writes GraphQL responses with the status and media type that the GraphQL over HTTP specification asks for.
 
-use async_graphql::ServerError;
 use axum::{
     body::{Body, Bytes},
     http::{HeaderMap, HeaderValue, StatusCode, header},
@@ -11,7 +10,7 @@ use sha2::{Digest, Sha256};
 
 use crate::{
     error::Error,
-    graphql::{Rejection, RequestId, server_error},
+    graphql::{Rejection, RequestId, errors_json},
     http::failure::failure,
 };
 
@@ -21,8 +20,8 @@ const MODERN: &str = "application/graphql-response+json; charset=utf-8";
 /// A response body and its ETag, as the response cache holds them.
 #[derive(Clone)]
 pub struct Cached {
-    body: Bytes,
-    etag: Option<HeaderValue>,
+    pub body: Bytes,
+    pub etag: Option<HeaderValue>,
 }
 
 impl Cached {
@@ -37,12 +36,7 @@ impl Cached {
 pub struct Reply<'a> {
     request: &'a HeaderMap,
     media_type: &'static str,
-    id: RequestId,
-}
-
-/// The body for a request that never ran. It has no `data` key, not even a null one.
-fn errors_only(errors: &[ServerError]) -> Vec<u8> {
-    serde_json::json!({ "errors": errors }).to_string().into()
+    pub id: RequestId,
 }
 
 /// The quality (`q`) that an `Accept` header gives to a media type, or 0 if the header does not name the type.
@@ -84,12 +78,13 @@ impl<'a> Reply<'a> {
     }
 
     pub fn rejection(&self, rejection: Rejection) -> Response {
-        let status = match rejection {
+        let status = match &rejection {
+            Rejection::Failed(error) => return self.failure(error),
             Rejection::Malformed(_) => StatusCode::BAD_REQUEST,
             Rejection::UnknownHash(_) => StatusCode::OK,
             Rejection::Invalid(_) => self.refusal_status(),
         };
-        (status, self.data(errors_only(&rejection.into_errors()).into())).into_response()
+        (status, self.data(errors_json(rejection, self.id).into())).into_response()
     }
 
     pub fn failure(&self, error: &Error) -> Response {
@@ -98,6 +93,6 @@ impl<'a> Reply<'a> {
     }
 
     pub fn failure_as(&self, status: StatusCode, error: &Error) -> Response {
-        failure(error, status.as_u16(), self.media_type, errors_only(&[server_error(error, self.id)]))
+        failure(error, status.as_u16(), self.media_type, errors_json(error.clone(), self.id))
     }
 }

@@ -36,7 +36,10 @@ impl Receiver {
                 200 => state.accepted.lock().unwrap().push((headers, body)),
                 _ => {}
             }
-            (StatusCode::from_u16(status).unwrap(), [("location", "/elsewhere")])
+            (
+                StatusCode::from_u16(status).unwrap(),
+                [("location", "/elsewhere"), ("retry-after", if status == 429 { "3600" } else { "0" })],
+            )
         };
         let router = Router::new().route("/hook", post(handler.clone())).route("/elsewhere", post(handler));
         tokio::spawn(async { axum::serve(listener, router).await });

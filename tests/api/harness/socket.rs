@@ -17,9 +17,19 @@ pub struct Socket(WebSocketStream<MaybeTlsStream<TcpStream>>);
 impl Socket {
     /// Connects, and says nothing yet.
     pub async fn connect(client: &Client) -> Self {
+        Self::connect_with(client, &[]).await.unwrap()
+    }
+
+    /// Fails with the status of a refused handshake.
+    pub async fn connect_with(client: &Client, headers: &[(&'static str, &str)]) -> Result<Self, u16> {
         let mut request = format!("{}/graphql", client.url.replace("http", "ws")).into_client_request().unwrap();
-        request.headers_mut().insert("sec-websocket-protocol", "graphql-transport-ws".parse().unwrap());
-        Self(tokio_tungstenite::connect_async(request).await.unwrap().0)
+        for (name, value) in [("sec-websocket-protocol", "graphql-transport-ws")].iter().chain(headers) {
+            request.headers_mut().insert(*name, value.parse().unwrap());
+        }
+        match tokio_tungstenite::connect_async(request).await {
+            Err(tokio_tungstenite::tungstenite::Error::Http(response)) => Err(response.status().as_u16()),
+            other => Ok(Self(other.unwrap().0)),
+        }
     }
 
     pub async fn init(&mut self, key: &str) -> Value {

@@ -104,7 +104,7 @@ impl Machine<'_> {
 
     /// Begins the period that starts at `at`, and charges it in advance unless the subscription is UNPAID.
     pub(super) fn open_period(&mut self, draft: &mut Draft, at: Instant) -> Result<()> {
-        let end = cycle(&self.sub).next_after(at).ok_or_else(beyond_year_9999)?;
+        let end = cycle(&self.sub).period_end(at).ok_or_else(beyond_year_9999)?;
         self.sub.current_period_start = at;
         self.sub.current_period_end = end;
         self.state.changed_at = None;

@@ -22,7 +22,15 @@ impl Machine<'_> {
         let prepaid = std::mem::take(&mut self.state.prepaid);
         let credits = std::mem::take(&mut self.state.credited);
         let anchor = self.sub.billing_anchor;
-        let (earlier, later): (Vec<_>, Vec<_>) = credits.into_iter().partition(|credit| credit.given_up.from < anchor);
+        let spans = prepaid.iter().chain(credits.iter().map(|credit| &credit.given_up));
+        let charges = Vec::from_iter(spans.filter_map(|span| span.charge.as_ref()));
+        // A credit at the anchor's own instant came first if it is for another interval, and its charge's time is gone.
+        let (earlier, later): (Vec<_>, Vec<_>) = credits.iter().cloned().partition(|Credited { on, given_up }| {
+            let is_superseded = given_up.to != self.sub.current_period_end
+                && !prepaid.is_empty()
+                && on.as_ref().is_some_and(|on| !charges.contains(&on));
+            given_up.from < anchor || (given_up.from == anchor && anchor == start && is_superseded)
+        });
         // A change of interval moves the anchor. If it cut credited time short and credited nothing itself, it was made
         // without proration.
         let was_forfeited = earlier.iter().any(|credit| anchor < credit.given_up.to)

@@ -69,7 +69,7 @@ pub fn answer<T, P>(
     result: Result<T>,
     build: impl FnOnce(Option<T>, Vec<UserError>) -> P,
 ) -> Maybe<P> {
-    Session::of(ctx).clear_loaders();
+    Session::of(ctx).end_mutation(ctx.item.node.response_key().node.clone(), result.is_ok());
     Some(user_errors(ctx, result).map(|(value, errors)| build(value, errors)))
 }
 

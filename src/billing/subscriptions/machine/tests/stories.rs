@@ -299,17 +299,20 @@ fn old_span(term: &str, charge: Option<&str>, rate: &str, (from, to): (&str, &st
 
 #[test]
 fn the_first_releases_forfeited_time_is_not_restored_by_a_void() {
-    let mut rig = half_way();
-    rig.change(&price("200"));
-    rig.advance_to(day("04-21"));
-    rig.request(&Change { prorate: false, ..CATALOG.change_to(&price("1200 a year")) }).unwrap();
-    let given_up = old_span(r#"{"price":"100"}"#, None, "100", ("04-16", "05-01"), "50");
-    rig.set_first_release_state(
-        serde_json::json!({ "credited": [{ "on": rig.charges[1].code, "givenUp": given_up }] }),
-    );
-    rig.record(1, Void);
-    rig.cancel(Timing::Now).unwrap();
-    assert_eq!(rig.sub.credit_balance.to_string(), "0.00");
+    for forfeited_on in ["04-16", "04-21"] {
+        let mut rig = half_way();
+        rig.change(&price("200"));
+        rig.advance_to(day(forfeited_on));
+        rig.request(&Change { prorate: false, ..CATALOG.change_to(&price("1200 a year")) }).unwrap();
+        let given_up = old_span(r#"{"price":"100"}"#, None, "100", ("04-16", "05-01"), "50");
+        let mut year = old_span(r#"{"price":"1200 a year"}"#, None, "1200", (forfeited_on, "05-01"), "1200.00");
+        year["to"] = serde_json::json!(rig.sub.current_period_end);
+        let credited = serde_json::json!({ "on": rig.charges[1].code, "givenUp": given_up });
+        rig.set_first_release_state(serde_json::json!({ "prepaid": [year], "credited": [credited] }));
+        rig.record(1, Void);
+        rig.cancel(Timing::Now).unwrap();
+        assert_eq!(rig.last_lines(), ["-1200.00"]);
+    }
 }
 
 #[test]
@@ -342,4 +345,14 @@ fn usage_that_the_first_release_reset_at_the_boundary_is_not_billed_again() {
     rig.set_first_release_state(serde_json::json!({ "held": [held] }));
     rig.advance_to(day("05-01"));
     assert_eq!(rig.net().to_string(), "0.00");
+}
+
+#[test]
+fn a_boundary_that_new_zone_rules_have_moved_makes_no_extra_period() {
+    for shift in [-3600, 3600] {
+        let mut rig = april(price("100"));
+        rig.sub.current_period_end = day("05-01").plus_seconds(shift);
+        rig.advance_to(day("05-02"));
+        assert_eq!((rig.sub.current_period_end, rig.net().to_string().as_str()), (day("06-01"), "200.00"));
+    }
 }
