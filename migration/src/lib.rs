@@ -19,7 +19,12 @@ pub struct Migrator;
 
 impl MigratorTrait for Migrator {
     fn migrations() -> Vec<Box<dyn MigrationTrait>> {
-        vec![sql_file!("m0001_tables"), sql_file!("m0002_billing_history"), sql_file!("m0003_webhook_safety")]
+        vec![
+            sql_file!("m0001_tables"),
+            sql_file!("m0002_billing_history"),
+            sql_file!("m0003_webhook_safety"),
+            sql_file!("m0004_token_indexes"),
+        ]
     }
 }
 

@@ -1,6 +1,10 @@
 //! Checks credentials against the database, on every request.
 
-use std::{collections::HashMap, sync::Arc, time::Duration};
+use std::{
+    collections::{HashMap, HashSet},
+    sync::Arc,
+    time::Duration,
+};
 
 use entity::{AdminKey, ApiKey, Row, Store, api_key, store, value::Instant};
 use sea_orm::{
@@ -74,7 +78,7 @@ async fn answer_batches(db: Db, mut waiting: mpsc::UnboundedReceiver<Waiter>) {
         // Reuse the built SQL when the batch has the same keys. Always run it, so that a revocation is seen.
         let hashes: ahash::HashSet<KeyHash> = batch.iter().map(|(hash, _)| *hash).collect();
         if hashes != key_query.hashes {
-            key_query = KeyQuery::new(db.conn(), hashes);
+            key_query = KeyQuery::new(&db, hashes);
         }
         let found = tokio::time::timeout(TIMEOUT, key_query.run(db.conn())).await;
         let found = found.unwrap_or_else(|_| Err(Error::unavailable("the key check timed out")));
@@ -95,7 +99,8 @@ struct KeyQuery {
 }
 
 impl KeyQuery {
-    fn new(conn: Conn<'_>, hashes: ahash::HashSet<KeyHash>) -> Self {
+    fn new(db: &Db, hashes: ahash::HashSet<KeyHash>) -> Self {
+        let conn = db.conn();
         let by_text: HashMap<String, KeyHash> = hashes.iter().map(|hash| (hash.text(), *hash)).collect();
         let live = |admin: bool| {
             let texts = Vec::from_iter(by_text.iter().filter(|(_, hash)| hash.admin == admin).map(|(text, _)| text));
@@ -104,6 +109,10 @@ impl KeyQuery {
         };
         let admins = live(true).map(|live| conn.build(&conn.select::<AdminKey>(None, &live)));
         let others = live(false).map(|live| {
+            // Naming the stores spares Citus the other shards. Without Citus it could only lead to a worse index.
+            let stores: Option<HashSet<_>> = hashes.iter().filter(|hash| !hash.admin).map(|hash| hash.store).collect();
+            let stores = stores.filter(|_| db.is_distributed());
+            let live = live.when(stores, |live, stores| live.among(api_key::Column::StoreId, stores));
             let mut select = conn.select::<ApiKey>(None, &live);
             select.inner_join(store::Entity, Expr::col(("store", "id")).equals(("api_key", "store_id")));
             for column in store::Column::iter() {

@@ -3,9 +3,9 @@
 use std::collections::HashSet;
 
 use entity::{
-    AdminKey, ApiKey, EventType, Kind, Record, api_key,
+    AdminKey, ApiKey, EventType, Kind, Record, StoreId, api_key,
     api_key::{CredentialKind, Scope},
-    value::{Instant, Json},
+    value::{Id, Instant, Json},
 };
 use serde_json::json;
 
@@ -30,8 +30,9 @@ pub async fn create(db: &Db, caller: &Caller, store_id: Option<&str>, new: NewKe
     caller.require(Scope::StoreManage)?;
     let scopes = grant(caller, &new)?;
     let mut txn = caller.lock_store(db, store_id).await?;
-    let (blank, secret) = blank(&mut txn, new.kind);
-    let key = ApiKey { name: new.name, scopes: Json(scopes), price_lists: Json(new.price_lists), ..blank };
+    let (blank, secret) = blank(txn.store_id(), txn.now(), new.kind);
+    let key =
+        ApiKey { id: txn.next_id(), name: new.name, scopes: Json(scopes), price_lists: Json(new.price_lists), ..blank };
     txn.put(&key).await?;
     txn.emit(key.id, EventType::ApiKeyCreated, json!({ "kind": key.kind, "name": key.name, "scopes": key.scopes.0 }));
     txn.commit().await?;
@@ -66,12 +67,12 @@ fn grant(caller: &Caller, new: &NewKey) -> Result<Vec<Scope>> {
     check.finish().map(|()| scopes)
 }
 
-/// Returns an unsaved key with no scopes, and its new secret.
-pub(super) fn blank(txn: &mut StoreTxn, kind: CredentialKind) -> (ApiKey, String) {
-    let Secret { text, hash, hint } = Secret::new(kind);
+/// Returns an unsaved key with no id or scopes, and its new secret.
+pub(super) fn blank(store: StoreId, now: Instant, kind: CredentialKind) -> (ApiKey, String) {
+    let Secret { text, hash, hint } = Secret::new(kind, Some(store));
     let key = ApiKey {
-        store_id: txn.store_id(),
-        id: txn.next_id(),
+        store_id: store,
+        id: Id::default(),
         kind,
         scopes: Json::default(),
         price_lists: Json::default(),
@@ -82,7 +83,7 @@ pub(super) fn blank(txn: &mut StoreTxn, kind: CredentialKind) -> (ApiKey, String
         hash,
         hint,
         revoked_at: None,
-        created_at: txn.now(),
+        created_at: now,
     };
     (key, text)
 }
@@ -108,7 +109,7 @@ fn tokens_of(key_hash: &str) -> Filter {
 async fn revoke_admin(db: &Db, key: AdminKey) -> Result<()> {
     let conn = db.conn();
     let tokens = tokens_of(&key.hash);
-    db.put_admin_key(&AdminKey { revoked_at: key.revoked_at.or(Some(Instant::now())), ..key }).await?;
+    db.put_unlocked(&AdminKey { revoked_at: key.revoked_at.or(Some(Instant::now())), ..key }).await?;
     let issued: Vec<ApiKey> = conn.fetch(conn.build(&conn.select::<ApiKey>(None, &tokens))).await?;
     for store in issued.iter().map(|token| token.store_id).collect::<HashSet<_>>() {
         let Some(mut txn) = StoreTxn::begin(db, store, &Caller::command_line().actor).await? else { continue };
@@ -123,8 +124,8 @@ pub async fn create_admin(db: &Db, name: Option<String>) -> Result<String> {
     let mut check = Check::default();
     check.label("name", name.as_deref());
     check.finish()?;
-    let Secret { text, hash, hint } = Secret::new(CredentialKind::Admin);
-    db.put_admin_key(&AdminKey { name, hash, hint, revoked_at: None, created_at: Instant::now() }).await?;
+    let Secret { text, hash, hint } = Secret::new(CredentialKind::Admin, None);
+    db.put_unlocked(&AdminKey { name, hash, hint, revoked_at: None, created_at: Instant::now() }).await?;
     Ok(text)
 }
 

@@ -22,7 +22,7 @@ pub fn parse_id<M: Record>(text: &str) -> Result<(StoreId, Id<M>), String> {
     }
 }
 
-fn parse_argument<M: Record>(field: &str, text: &str) -> Result<(StoreId, Id<M>)> {
+pub(super) fn parse_argument<M: Record>(field: &str, text: &str) -> Result<(StoreId, Id<M>)> {
     parse_id(text).map_err(|message| Error::refused(Reason::NotFound, field, message))
 }
 

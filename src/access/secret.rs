@@ -1,10 +1,11 @@
 //! Generates secrets, and the hashes that the database stores in their place.
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
-use entity::api_key::CredentialKind;
+use entity::{StoreId, api_key::CredentialKind, value::Id};
 use rand::{Rng, distr::Alphanumeric};
 use sha2::{Digest, Sha256};
 
+const RANDOM_CHARS: usize = 32;
 const ADMIN_PREFIX: &str = "pb_admin_";
 const TOKEN_PREFIX: &str = "pb_customer_";
 
@@ -14,6 +15,8 @@ pub struct KeyHash {
     digest: [u8; 32],
     pub(super) admin: bool,
     pub(super) token: bool,
+    /// The store that the secret names. A key of the first release names none.
+    pub(super) store: Option<StoreId>,
 }
 
 impl KeyHash {
@@ -22,6 +25,7 @@ impl KeyHash {
             digest: Sha256::digest(secret).into(),
             admin: secret.starts_with(ADMIN_PREFIX),
             token: secret.starts_with(TOKEN_PREFIX),
+            store: store_in(secret),
         }
     }
 
@@ -38,17 +42,24 @@ pub(super) struct Secret {
 }
 
 impl Secret {
-    pub fn new(kind: CredentialKind) -> Self {
+    /// The secret names its store, so that on Citus the key check asks only that store's shard.
+    pub fn new(kind: CredentialKind, store: Option<StoreId>) -> Self {
         let prefix = match kind {
             CredentialKind::Admin => ADMIN_PREFIX,
             CredentialKind::Secret => "pb_secret_",
             CredentialKind::Publishable => "pb_public_",
             CredentialKind::Customer => TOKEN_PREFIX,
         };
-        let random: String = rand::rng().sample_iter(Alphanumeric).take(32).map(char::from).collect();
-        let text = format!("{prefix}{random}");
+        let random: String = rand::rng().sample_iter(Alphanumeric).take(RANDOM_CHARS).map(char::from).collect();
+        let store = store.map(|store| format!("{:x}", store.get())).unwrap_or_default();
+        let text = format!("{prefix}{store}{random}");
         Self { hash: KeyHash::of(&text).text(), hint: hint_of(&text).to_owned(), text }
     }
+}
+
+fn store_in(secret: &str) -> Option<StoreId> {
+    let (_, rest) = secret.rsplit_once('_')?;
+    i64::from_str_radix(rest.get(..rest.len().checked_sub(RANDOM_CHARS)?)?, 16).ok().map(Id::new)
 }
 
 fn hint_of(secret: &str) -> &str {

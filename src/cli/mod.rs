@@ -23,7 +23,7 @@ use crate::{
 };
 
 /// The stack size of each runtime thread. In an unoptimised build, the deepest allowed query overflows the default.
-const STACK_BYTES: usize = 16 << 20;
+const STACK_BYTES: usize = if cfg!(debug_assertions) { 16 << 20 } else { 4 << 20 };
 
 const EXAMPLES: &str = "\
 Examples:
@@ -66,7 +66,13 @@ enum Command {
     /// Copy a SQLite database to a new file, even while it is being served
     Backup(backup::Backup),
     /// Bring the database up to this version
-    Migrate(Database),
+    Migrate {
+        /// Also distribute the tables over a Citus cluster, by store; this cannot be undone
+        #[arg(long)]
+        citus: bool,
+        #[command(flatten)]
+        database: Database,
+    },
     /// Print the GraphQL schema
     Schema,
     /// Print completions for a shell
@@ -140,7 +146,13 @@ impl Command {
             Self::Export(export) => export.run().await,
             Self::Key(key) => key.run().await,
             Self::Backup(backup) => backup.run().await,
-            Self::Migrate(database) => database.with(async |_| print("The database is up to date.\n")).await,
+            Self::Migrate { citus: false, database } => {
+                database.with(async |_| print("The database is up to date.\n")).await
+            }
+            Self::Migrate { citus: true, database } => {
+                database.with(async |db| db.distribute().await).await?;
+                print("The database is up to date, and its tables are distributed.\n")
+            }
             Self::Schema => print(crate::graphql::sdl()),
             Self::Completions { shell } => {
                 let mut script = Vec::new();

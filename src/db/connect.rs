@@ -17,6 +17,7 @@ pub const CONNECT_WAIT: Duration = Duration::from_secs(5);
 pub const READ_WAIT: Duration = Duration::from_secs(15);
 /// Long enough to wait for another process's import.
 pub const WRITE_WAIT: Duration = Duration::from_secs(300);
+const LOCK_NOT_AVAILABLE: &str = "55P03";
 
 /// Opens SeaORM's read pool and write pool, and returns them in that order.
 pub async fn open(url: &str) -> Result<(DatabaseConnection, DatabaseConnection)> {
@@ -55,6 +56,17 @@ impl From<DbErr> for Error {
     }
 }
 
+/// Whether PostgreSQL gave up waiting for a lock.
+pub fn is_lock_timeout(error: &Error) -> bool {
+    let Error::Unavailable(fault) = error else { return false };
+    match std::error::Error::source(fault).and_then(|cause| cause.downcast_ref()) {
+        Some(DbErr::Query(RuntimeErr::SqlxError(cause))) => {
+            cause.as_database_error().and_then(|cause| cause.code()).is_some_and(|code| code == LOCK_NOT_AVAILABLE)
+        }
+        _ => false,
+    }
+}
+
 /// Whether the error means that the connection was lost or could not be made.
 pub fn is_lost(error: &sqlx::Error) -> bool {
     match error {
@@ -76,7 +88,7 @@ fn is_overloaded(error: &sqlx::Error) -> bool {
         // BUSY, LOCKED, IOERR, FULL and CANTOPEN, with their extended codes.
         code.parse::<u32>().is_ok_and(|code| matches!(code & 0xff, 5 | 6 | 10 | 13 | 14))
     } else {
-        // A read-only standby, and rollback, resource, operator and system errors.
-        ["25006", "40", "53", "57", "58"].iter().any(|class| code.starts_with(class))
+        // A read-only standby, a lock that is held, and rollback, resource, operator and system errors.
+        ["25006", LOCK_NOT_AVAILABLE, "40", "53", "57", "58"].iter().any(|class| code.starts_with(class))
     }
 }

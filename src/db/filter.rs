@@ -165,6 +165,16 @@ impl Filter {
         self.with(Predicate::In(link, linked))
     }
 
+    /// Whether a row's matching depends on other rows.
+    pub(super) fn has_links(&self) -> bool {
+        self.0.iter().any(|predicate| match predicate {
+            Predicate::Exists(..) | Predicate::In(..) => true,
+            Predicate::Any(filters) => filters.iter().any(Self::has_links),
+            Predicate::Not(filter) => filter.has_links(),
+            _ => false,
+        })
+    }
+
     pub(super) fn condition(&self, table: Name, store: Option<StoreId>, backend: DbBackend) -> Condition {
         self.0.iter().fold(Condition::all(), |all, predicate| all.add(predicate.condition(table, store, backend)))
     }

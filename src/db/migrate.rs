@@ -3,11 +3,11 @@
 use migration::{Migrator, MigratorTrait};
 use sea_orm::{ConnectionTrait, DbBackend, Statement};
 
-use super::Db;
+use super::{Db, citus};
 use crate::error::{Error, Result};
 
 /// Lets only one process migrate a PostgreSQL database at a time. The lock's number is arbitrary.
-const LOCK: &str = "SELECT pg_advisory_xact_lock(7265934012)";
+pub(super) const LOCK: &str = "SET LOCAL lock_timeout = 0; SELECT pg_advisory_xact_lock(7265934012)";
 
 pub(super) async fn run(db: &Db) -> Result<()> {
     // There is usually nothing to migrate. Check before locking, so that startup does not wait for another process's
@@ -20,7 +20,14 @@ pub(super) async fn run(db: &Db) -> Result<()> {
         txn.execute_unprepared(LOCK).await?;
     }
     if !is_current(&txn).await? {
+        let is_distributed = citus::is_distributed(&txn).await?;
+        if is_distributed {
+            txn.execute_unprepared(citus::ONE_CONNECTION).await?;
+        }
         Migrator::up(&txn, None).await?;
+        if is_distributed {
+            citus::distribute_new_tables(&txn).await?;
+        }
         tracing::info!("migrated the database");
     }
     Ok(txn.commit().await?)

@@ -1,5 +1,7 @@
 //! The database: pools, statements, keyset paging and the store transaction.
 
+mod citus;
+mod conn;
 mod connect;
 mod filter;
 mod migrate;
@@ -11,10 +13,11 @@ mod read_budget;
 mod read_pool;
 mod sqlite;
 mod table;
-mod txn;
+mod write;
 
+pub use conn::Conn;
 pub use filter::{Filter, Link};
-pub use pool::{Conn, Db};
+pub use pool::Db;
 pub use read_budget::ReadBudget;
 pub use sqlite::create_private_file;
-pub use txn::StoreTxn;
+pub use write::StoreTxn;

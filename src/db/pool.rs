@@ -1,22 +1,23 @@
-//! `Db`, the handle to an open database, and `Conn`, through which statements run.
+//! `Db`, the handle to an open database.
 
 use std::sync::{
     Arc,
-    atomic::{AtomicU64, Ordering},
+    atomic::{AtomicBool, AtomicU64, Ordering},
 };
 
-use entity::Row;
-use futures_util::future::OptionFuture;
+use parking_lot::Mutex;
 use sea_orm::{
-    AccessMode, ConnectionTrait, DatabaseConnection, DatabaseTransaction, DbBackend, IsolationLevel, QueryResult,
-    SqliteTransactionMode, Statement, StatementBuilder, TransactionOptions, TransactionTrait,
+    AccessMode, ConnectionTrait, DatabaseConnection, DatabaseTransaction, DbBackend, IsolationLevel,
+    SqliteTransactionMode, Statement, TransactionOptions, TransactionTrait,
 };
 use tokio::sync::watch;
 
 use super::{
     ReadBudget,
-    connect::{self, CONNECT_WAIT, READ_WAIT, WRITE_WAIT, within},
-    read_pool::{ReadPool, RowSink},
+    conn::{Conn, Place},
+    connect::{self, CONNECT_WAIT, WRITE_WAIT, within},
+    read_pool::ReadPool,
+    write::{CatalogCache, Group, Outcome, Queues},
 };
 use crate::error::Result;
 
@@ -27,6 +28,8 @@ pub struct Db {
     pools: Arc<Pools>,
     /// Whether the metrics count this handle's statements as background work instead of as requests.
     background: bool,
+    /// The shared commits whose changes this handle's writes have read, if it keeps track of them.
+    depended_on: Option<Arc<Mutex<Vec<Outcome>>>>,
 }
 
 struct Pools {
@@ -35,6 +38,9 @@ struct Pools {
     /// How many statements have run: index 0 counts those for requests, and index 1 those for background work.
     statements: [AtomicU64; 2],
     commits: watch::Sender<()>,
+    queues: Queues,
+    catalog_cache: CatalogCache,
+    is_distributed: AtomicBool,
 }
 
 impl Db {
@@ -46,15 +52,59 @@ impl Db {
             writer,
             statements: Default::default(),
             commits: watch::Sender::new(()),
+            queues: Queues::default(),
+            catalog_cache: CatalogCache::default(),
+            is_distributed: false.into(),
         };
-        let db = Self { pools: Arc::new(pools), background: false };
+        let db = Self { pools: Arc::new(pools), background: false, depended_on: None };
         super::migrate::run(&db).await?;
+        let is_distributed = super::citus::is_distributed(db.reader()).await?;
+        db.pools.is_distributed.store(is_distributed, Ordering::Relaxed);
         Ok(db)
     }
 
     /// A handle to the same database whose statements are counted as background work.
     pub fn background(&self) -> Self {
-        Self { pools: self.pools.clone(), background: true }
+        Self { pools: self.pools.clone(), background: true, depended_on: None }
+    }
+
+    /// A handle for one request's writes, on which [`Self::settled`] works.
+    pub fn for_writes(&self) -> Self {
+        Self { depended_on: Some(Arc::default()), ..self.clone() }
+    }
+
+    pub(super) fn depend_on(&self, outcome: Outcome) {
+        self.depended_on.iter().for_each(|outcomes| outcomes.lock().push(outcome.clone()));
+    }
+
+    /// Waits until all that this handle's writes have read is on disk. A refusal such as "this code is taken" may rest on
+    /// another writer's change, and must not be reported if that change is then lost.
+    pub async fn settled(&self) -> Result<()> {
+        for outcome in
+            self.depended_on.as_ref().map(|outcomes| std::mem::take(&mut *outcomes.lock())).unwrap_or_default()
+        {
+            outcome.wait().await?;
+        }
+        Ok(())
+    }
+
+    /// Whether the tables are distributed over a Citus cluster.
+    pub fn is_distributed(&self) -> bool {
+        self.pools.is_distributed.load(Ordering::Relaxed)
+    }
+
+    pub(super) fn queues(&self) -> &Queues {
+        &self.pools.queues
+    }
+
+    pub(super) fn count_statement(&self) {
+        self.pools.statements[usize::from(self.background)].fetch_add(1, Ordering::Relaxed);
+    }
+
+    /// Runs one write outside any transaction, and returns how many rows it changed.
+    pub(super) async fn execute(&self, statement: Statement) -> Result<u64> {
+        self.count_statement();
+        Ok(within(WRITE_WAIT, self.pools.writer.execute_raw(statement)).await?.rows_affected())
     }
 
     /// Closes the pools. On SQLite this checkpoints the write-ahead log into the database file.
@@ -66,7 +116,7 @@ impl Db {
     }
 
     pub fn conn(&self) -> Conn<'_> {
-        Conn { db: self, txn: None, read_budget: None }
+        Conn { db: self, place: Place::ReadPool, read_budget: None }
     }
 
     /// Like [`Self::conn`], but reads wait for their store's turn, and fail once their rows exceed the budget.
@@ -75,7 +125,11 @@ impl Db {
     }
 
     pub(super) fn conn_in<'a>(&'a self, txn: &'a DatabaseTransaction) -> Conn<'a> {
-        Conn { txn: Some(txn), ..self.conn() }
+        Conn { place: Place::Transaction(txn), ..self.conn() }
+    }
+
+    pub(super) fn conn_in_group<'a>(&'a self, group: &'a Group) -> Conn<'a> {
+        Conn { place: Place::Group(group), ..self.conn() }
     }
 
     pub fn backend(&self) -> DbBackend {
@@ -107,6 +161,14 @@ impl Db {
 
     pub(super) fn announce_commit(&self) {
         self.pools.commits.send_replace(());
+    }
+
+    pub(super) fn read_pool(&self) -> &ReadPool {
+        &self.pools.read_pool
+    }
+
+    pub(super) fn catalog_cache(&self) -> &CatalogCache {
+        &self.pools.catalog_cache
     }
 
     pub(super) fn reader(&self) -> &DatabaseConnection {
@@ -148,7 +210,8 @@ impl Db {
     pub async fn analyze(&self) -> Result<()> {
         let sql = match self.backend() {
             DbBackend::Postgres => {
-                "ANALYZE store, product, package, package_item, price, price_plan, customer, subscription, subscription_history, charge"
+                "SET LOCAL lock_timeout = 0; \
+                 ANALYZE store, product, package, package_item, price, price_plan, customer, subscription, subscription_history, charge"
             }
             _ => "ANALYZE",
         };
@@ -166,60 +229,5 @@ pub struct Snapshot {
 impl Snapshot {
     pub fn conn(&self) -> Conn<'_> {
         self.db.conn_in(&self.txn)
-    }
-}
-
-/// Runs statements, either in a transaction or on the read pool.
-#[derive(Clone, Copy)]
-pub struct Conn<'a> {
-    db: &'a Db,
-    txn: Option<&'a DatabaseTransaction>,
-    read_budget: Option<&'a ReadBudget>,
-}
-
-impl Conn<'_> {
-    pub fn backend(self) -> DbBackend {
-        self.db.backend()
-    }
-
-    pub fn build(self, statement: &impl StatementBuilder) -> Statement {
-        self.backend().build(statement)
-    }
-
-    pub async fn query(self, statement: Statement) -> Result<Vec<QueryResult>> {
-        self.collect(statement, Ok).await
-    }
-
-    /// Runs the statement and converts each row. Outside a transaction the rows are streamed, so an error such as an
-    /// exceeded row budget stops the read before the remaining rows are loaded.
-    pub(super) async fn collect<T: Send>(
-        self,
-        statement: Statement,
-        convert: impl Fn(QueryResult) -> Result<T> + Sync,
-    ) -> Result<Vec<T>> {
-        let mut rows = Vec::new();
-        self.each(statement, &mut |row| convert(row).map(|row| rows.push(row))).await?;
-        Ok(rows)
-    }
-
-    /// Decodes a row, and counts its size against the row budget if there is one.
-    pub(super) fn decode<M: Row>(self, row: &QueryResult) -> Result<M> {
-        let row = M::decode(row, 0)?;
-        self.read_budget.map_or(Ok(()), |read_budget| read_budget.spend(row.bytes())).map(|()| row)
-    }
-
-    async fn each(self, statement: Statement, take: RowSink<'_>) -> Result<()> {
-        self.db.pools.statements[usize::from(self.db.background)].fetch_add(1, Ordering::Relaxed);
-        // Both futures below are boxed, so that the many futures which await this function stay small.
-        let Some(txn) = self.txn else {
-            // Only statements outside a transaction are logged, because a write may contain a webhook's secret.
-            tracing::trace!(%statement, "read");
-            let read = async {
-                let _turn = OptionFuture::from(self.read_budget.map(ReadBudget::turn)).await;
-                within(READ_WAIT, self.db.pools.read_pool.query(statement, take)).await
-            };
-            return Box::pin(read).await;
-        };
-        Box::pin(within(WRITE_WAIT, txn.query_all_raw(statement))).await?.into_iter().try_for_each(take)
     }
 }

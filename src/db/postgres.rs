@@ -18,10 +18,15 @@ use crate::error::{Error, Result};
 /// Above READ COMMITTED, a write that had waited for its store's lock would fail instead of taking its turn.
 const EVERY_SESSION: &str = "SET jit = off; SET default_transaction_isolation = 'read committed'";
 /// Planning a read takes longer than running it, so each statement reuses one generic plan. A value that the planner
-/// must see to choose an index is inlined instead of bound: see `Filter::one_of`.
-pub(super) const READER: &str = "SET statement_timeout = '15s'; SET plan_cache_mode = force_generic_plan";
-/// If a process freezes while it holds a store's lock, this timeout makes PostgreSQL release the lock.
-const WRITER: &str = "SET idle_in_transaction_session_timeout = '60s'";
+/// must see to choose an index is inlined instead of bound: see `Filter::one_of`. Citus cannot make a generic plan for
+/// a statement that spans shards.
+pub(super) const READER: &str = "SET statement_timeout = '15s'; \
+    SELECT set_config('plan_cache_mode', 'force_generic_plan', false) \
+    WHERE NOT EXISTS (SELECT 1 FROM pg_extension WHERE extname = 'citus')";
+/// If a process freezes while it holds a store's lock, the first timeout makes PostgreSQL release the lock. The second
+/// frees a connection that waits for a locked store, which then tries again. Citus's workers learn of it through
+/// `Group::lock`.
+const WRITER: &str = "SET idle_in_transaction_session_timeout = '60s'; SET lock_timeout = '1s'";
 
 pub(super) async fn start_session(connection: &mut PgConnection, settings: &'static str) -> sqlx::Result<()> {
     let sql = sqlx::AssertSqlSafe(format!("{EVERY_SESSION}; {settings}"));

@@ -75,7 +75,8 @@ impl Conn<'_> {
         Ok(self.fetch(self.limited(&self.select::<M>(Some(store), filter), 1)).await?.pop())
     }
 
-    async fn by<M: Row>(
+    /// The matching rows whose `column` is among `keys`. The column must be one that never changes in a row.
+    pub async fn by<M: Row>(
         self,
         store: StoreId,
         column: &'static str,
@@ -85,9 +86,11 @@ impl Conn<'_> {
         if keys.is_empty() {
             return Ok(Vec::new());
         }
-        let mut select = self.select::<M>(Some(store), filter);
-        select.and_where(among(Expr::col((table::<M>(), column)), &keys, self.backend()));
-        self.fetch(self.build(&select)).await
+        let statement = || {
+            let mut select = self.select::<M>(Some(store), filter);
+            self.build(select.and_where(among(Expr::col((table::<M>(), column)), &keys, self.backend())))
+        };
+        self.look_up(store, (column, &keys, filter), statement).await
     }
 
     pub async fn by_ids<M: Record>(self, store: StoreId, ids: &[Id<M>], filter: &Filter) -> Result<Vec<M>> {

@@ -82,34 +82,62 @@ impl WebhookDispatcher {
     }
 
     /// Sends an endpoint's pending events in order. Each iteration records the previous attempt and takes the lease for
-    /// the next in one transaction, then sends after the commit, so that the store is not locked meanwhile.
-    async fn deliver_backlog(&self, store: StoreId, id: Id<Webhook>) -> Result<()> {
+    /// the next in one conditional update, which needs no lock on the store.
+    async fn deliver_backlog(&self, store_id: StoreId, id: Id<Webhook>) -> Result<()> {
+        let conn = self.db.conn();
         let mut last: Option<DeliveryAttempt> = None;
         loop {
-            let Some(mut txn) = StoreTxn::begin(&self.db, store, "webhook delivery").await? else { return Ok(()) };
-            let Some(mut hook) = txn.conn().by_id(store, id).await? else { return Ok(()) };
-            let now = Instant::now();
-            match last.take() {
+            // The store is read before its events, so none up to its `last_event` can be missed.
+            let Some(store) = conn.by_id(store_id, store_id).await? else { return Ok(()) };
+            let Some(old) = conn.by_id(store_id, id).await? else { return Ok(()) };
+            let (mut hook, now) = (old.clone(), Instant::now());
+            match &last {
                 None if hook.leased_until < Some(now) => {}
-                Some(DeliveryAttempt { lease, event, outcome }) if lease == hook.leased_until => {
-                    record_attempt(&mut txn, &mut hook, event, outcome)
+                Some(attempt) if attempt.lease == hook.leased_until => {
+                    if record_attempt(&mut hook, attempt) {
+                        return self.disable(&old, hook).await;
+                    }
                 }
                 _ => return Ok(()),
             }
-            let next = next_event(txn.conn(), &hook).await?;
+            let next = next_event(conn, &hook).await?;
             if next.is_none() {
-                hook.delivered = txn.store.last_event;
+                hook.delivered = Ord::max(store.last_event, hook.delivered);
             }
             let next = next.filter(|_| is_ready(&hook, now) && !self.stop.is_cancelled());
             hook.leased_until = next.is_some().then(|| now.plus_seconds(LEASE_SECONDS));
-            txn.put(&hook).await?;
-            let store = txn.commit().await?;
+            if !self.db.update_unlocked(&old, &hook, same_progress(&old)).await? {
+                continue;
+            }
             let Some(event) = next else { return Ok(()) };
             let outcome = self.sender.send(&store.code, &hook, &event).await;
             (self.on_attempt)(outcome.is_ok());
             last = Some(DeliveryAttempt { lease: hook.leased_until, event: event.id, outcome });
         }
     }
+
+    /// Switches an endpoint off. That logs an event, so it does need the store's lock.
+    async fn disable(&self, old: &Webhook, hook: Webhook) -> Result<()> {
+        let Some(mut txn) = StoreTxn::begin(&self.db, hook.store_id, "webhook delivery").await? else { return Ok(()) };
+        // An endpoint that was changed or taken over meanwhile gets another attempt.
+        if txn.conn().by_id(hook.store_id, hook.id).await?.as_ref() != Some(old) {
+            return Ok(());
+        }
+        txn.emit(hook.id, EventType::WebhookDisabled, json!({ "lastError": hook.last_error }));
+        txn.update(old, &Webhook { active: false, leased_until: None, updated_at: txn.now(), ..hook }).await?;
+        txn.commit().await.map(drop)
+    }
+}
+
+/// Matches the endpoint only if no other instance, and no caller, has changed it since it was read.
+fn same_progress(hook: &Webhook) -> Filter {
+    use webhook::Column;
+    Filter::all()
+        .null(Column::LeasedUntil, hook.leased_until.is_none())
+        .maybe(Column::LeasedUntil, hook.leased_until)
+        .is(Column::Delivered, hook.delivered)
+        .is(Column::Failures, hook.failures)
+        .is(Column::UpdatedAt, hook.updated_at)
 }
 
 /// Whether the endpoint is active and is not waiting out the pause before a retry.
@@ -117,21 +145,17 @@ fn is_ready(hook: &Webhook, now: Instant) -> bool {
     hook.active && hook.next_attempt_at <= Some(now)
 }
 
-/// Records an attempt. A success advances the endpoint past the event.
-fn record_attempt(txn: &mut StoreTxn, hook: &mut Webhook, event: Id<Event>, outcome: Result<(), Failure>) {
-    let Err(failure) = outcome else {
-        hook.delivered = event.get();
-        hook.failures = 0;
-        hook.failing_since = None;
-        hook.last_error = None;
-        hook.next_attempt_at = None;
-        return;
-    };
-    if retry::record_failure(hook, failure, Instant::now()) {
-        hook.active = false;
-        hook.updated_at = txn.now();
-        txn.emit(hook.id, EventType::WebhookDisabled, json!({ "lastError": hook.last_error }));
+/// A success advances the endpoint past the event. Returns whether the endpoint should be switched off.
+fn record_attempt(hook: &mut Webhook, attempt: &DeliveryAttempt) -> bool {
+    if let Err(failure) = &attempt.outcome {
+        return retry::record_failure(hook, failure, Instant::now());
     }
+    hook.delivered = attempt.event.get();
+    hook.failures = 0;
+    hook.failing_since = None;
+    hook.last_error = None;
+    hook.next_attempt_at = None;
+    false
 }
 
 async fn next_event(conn: Conn<'_>, hook: &Webhook) -> Result<Option<Arc<Event>>> {

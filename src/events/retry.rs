@@ -36,11 +36,11 @@ fn pause_seconds(earlier_failures: i32, retry_after: Option<i64>) -> i64 {
 }
 
 /// Schedules the next attempt, and returns whether the endpoint should be switched off instead.
-pub fn record_failure(hook: &mut Webhook, failure: Failure, now: Instant) -> bool {
+pub fn record_failure(hook: &mut Webhook, failure: &Failure, now: Instant) -> bool {
     let gives_up = hook.failing_since.get_or_insert(now).seconds_until(now) >= GIVE_UP_SECONDS || failure.is_gone;
     hook.next_attempt_at = (!gives_up).then(|| now.plus_seconds(pause_seconds(hook.failures, failure.retry_after)));
     hook.failures += 1;
-    hook.last_error = Some(failure.cause);
+    hook.last_error = Some(failure.cause.clone());
     gives_up
 }
 

@@ -73,7 +73,7 @@ pub async fn update(
         hook.updated_at = txn.now();
         txn.emit(hook.id, EventType::WebhookUpdated, json!({ "active": hook.active }));
     }
-    txn.put(&hook).await?;
+    txn.update(&old, &hook).await?;
     txn.commit().await?;
     Ok(hook)
 }
@@ -85,12 +85,13 @@ pub async fn rotate_secret(db: &Db, caller: &Caller, id: &str, overlap_seconds: 
         let message = format!("must be from 0 to {LONGEST_OVERLAP_SECONDS}, not {overlap_seconds}");
         return Err(Error::invalid("overlapSeconds", message));
     }
-    let (mut txn, mut hook) = caller.lock_record::<Webhook>(db, "id", id).await?;
+    let (mut txn, old) = caller.lock_record::<Webhook>(db, "id", id).await?;
+    let mut hook = old.clone();
     hook.previous_secret = Some(std::mem::replace(&mut hook.secret, new_secret())).filter(|_| overlap_seconds > 0);
     hook.previous_secret_until = Some(Instant::now().plus_seconds(overlap_seconds.into()));
     hook.updated_at = txn.now();
     txn.emit(hook.id, EventType::WebhookUpdated, json!({ "active": hook.active, "secretRotated": true }));
-    txn.put(&hook).await?;
+    txn.update(&old, &hook).await?;
     txn.commit().await?;
     Ok(hook)
 }

@@ -15,7 +15,9 @@ use super::{
     router,
     wire::{HEAD_BYTES, Wire},
 };
-use crate::{billing::subscriptions::scheduler, db::Db, error::Result, events::delivery::WebhookDispatcher};
+use crate::{
+    access::tokens, billing::subscriptions::scheduler, db::Db, error::Result, events::delivery::WebhookDispatcher,
+};
 
 /// How often the rate limiter forgets idle clients.
 const SWEEP: Duration = Duration::from_secs(30);
@@ -36,6 +38,7 @@ pub async fn serve(
             .run(),
     );
     app.tasks.spawn(scheduler::run(db.background(), app.stop.clone()));
+    app.tasks.spawn(tokens::log_late(db.background(), app.stop.clone()));
     let feed = tokio::spawn(app.engine.services.feed.clone().run(db.background()));
 
     let mut stop = std::pin::pin!(stop);

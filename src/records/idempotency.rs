@@ -40,8 +40,9 @@ impl IdempotentRequest {
     /// If this request is a repeat, the record and the charge of the first one, as they are now.
     pub async fn first_result<M: Record>(&self, txn: &StoreTxn) -> Result<Option<(M, Option<Charge>)>> {
         let (conn, store) = (txn.conn(), txn.store_id());
-        let same_key = Filter::all().is(Column::Owner, self.owner).is(Column::Key, &self.key);
-        let Some(first) = conn.first::<IdempotencyKey>(store, &same_key).await? else { return Ok(None) };
+        let own = Filter::all().is(Column::Owner, self.owner);
+        let found = conn.by::<IdempotencyKey>(store, "key", vec![self.key.as_str().into()], &own).await?.pop();
+        let Some(first) = found else { return Ok(None) };
         if first.fingerprint != self.fingerprint || first.record_kind != M::KIND {
             let message = "this key was used with other arguments; use a new key for a new request";
             return Err(Error::refused(Reason::IdempotencyConflict, "idempotencyKey", message));
@@ -56,8 +57,7 @@ impl IdempotentRequest {
     /// Stores the request's result, and deletes the store's expired keys. Their age is by the wall clock, even in a sandbox store.
     pub async fn remember<M: Record>(self, txn: &mut StoreTxn, record: &M, charge: Option<&Charge>) -> Result<()> {
         let now = Instant::now();
-        txn.delete::<IdempotencyKey>(&Filter::all().at_most(Column::CreatedAt, now.plus_seconds(-KEPT_SECONDS)))
-            .await?;
+        txn.delete_expired::<IdempotencyKey>(Column::CreatedAt, now.plus_seconds(-KEPT_SECONDS));
         txn.put(&IdempotencyKey {
             store_id: txn.store_id(),
             owner: self.owner,

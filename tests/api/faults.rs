@@ -60,7 +60,7 @@ async fn twenty_kills_during_writes_lose_nothing_that_was_acknowledged() {
             tokio::time::sleep(pause).await;
             app.server.kill();
         };
-        tokio::join!(futures_util::future::join_all((0..3).map(write)), crash);
+        tokio::join!(futures_util::future::join_all((0..8).map(write)), crash);
         app.server = app.db.serve(&[]);
     }
     assert_whole(&app.db, &acknowledged.into_inner().unwrap()).await;
@@ -158,7 +158,7 @@ async fn with_postgres_cut_off_requests_get_503_and_service_returns_by_itself() 
 
 #[tokio::test]
 async fn instances_that_start_together_migrate_once_and_a_newer_database_is_refused() {
-    let db = Database::new().await;
+    let db = Database::blank().await;
     let servers = std::thread::scope(|scope| {
         Vec::from_iter([(); 6].map(|()| scope.spawn(|| db.serve(&[]))).map(|start| start.join().unwrap()))
     });

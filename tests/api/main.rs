@@ -22,6 +22,7 @@ mod released;
 mod rest;
 mod scheduler;
 mod schema;
+mod shared_commits;
 mod sheets;
 mod standards;
 mod store_files;

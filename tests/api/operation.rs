@@ -103,7 +103,7 @@ async fn logs_carry_the_request_id_and_metrics_count_requests() {
 
 #[tokio::test]
 async fn a_backup_taken_under_load_restores_to_a_whole_store() {
-    let (app, mut restored) = (App::sample().await, Database::new().await);
+    let (app, mut restored) = (App::sample().await, Database::blank().await);
     let writing = async {
         loop {
             app.key
@@ -136,6 +136,7 @@ async fn a_backup_taken_under_load_restores_to_a_whole_store() {
             .output()
             .unwrap())
         .ok();
+        restored.distribute();
     } else {
         assert_has(app.db.run(&["backup", "copy"]).failed(), "exists already");
         restored.url = format!("sqlite://{copy}");

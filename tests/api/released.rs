@@ -32,7 +32,7 @@ async fn assert_whole(db: &Database, key: &Client) {
 
 /// A database as the first release left it.
 pub async fn first_database() -> Database {
-    let db = Database::new().await;
+    let db = Database::blank().await;
     if db.is_postgres() {
         db.script(include_str!("../released/postgres-1.sql")).await;
     } else {
@@ -44,6 +44,7 @@ pub async fn first_database() -> Database {
 #[tokio::test]
 async fn the_first_database_format_opens() {
     let db = first_database().await;
+    db.distribute();
     let server = db.serve(&[]);
     let key = server.client(KEY);
     assert_eq!(key.store("webhooks { nodes { active } }").await["nodes"], json!([{ "active": false }]));

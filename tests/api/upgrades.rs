@@ -7,6 +7,7 @@ const STORE_FILE: &str = include_str!("../released/states-1.json");
 async fn migrated() -> App {
     let db = crate::released::first_database().await;
     db.script(include_str!("../released/states-1.sql")).await;
+    db.distribute();
     App::on(db, "states", &[])
 }
 

@@ -84,6 +84,7 @@ pub async fn create(
 ) -> Result<SubscriptionOutcome> {
     caller.require(Scope::SubscriptionWrite)?;
     let idempotent = IdempotentRequest::new(caller, key, json!(["create", new]))?;
+    let is_code_chosen = new.code.is_some();
     let code = new.code.unwrap_or_else(|| naming::new_code(Kind::Subscription));
     let metadata = new.metadata.map(Metadata::from);
     let mut check = Check::default();
@@ -98,9 +99,11 @@ pub async fn create(
     if let Some(outcome) = repeated(&txn, idempotent.as_ref()).await? {
         return Ok(outcome);
     }
-    let mut check = Check::default();
-    check_code_is_free::<Subscription>(&txn, &code, &mut check).await?;
-    check.finish()?;
+    if is_code_chosen {
+        let mut check = Check::default();
+        check_code_is_free::<Subscription>(&txn, &code, &mut check).await?;
+        check.finish()?;
+    }
     let requested = new.terms.look_up(txn.conn(), caller, txn.store_id()).await?;
     let tariffs = Tariffs::load(txn.conn(), txn.store_id(), &Vec::from_iter(requested.terms())).await?;
     let none = Terms { price: None, quantity: 1, items: Vec::new() };

@@ -16,7 +16,7 @@ use super::{
     session::Session,
 };
 use crate::{
-    error::Result,
+    error::{Error, Result},
     graphql::{
         admission::{Admission, Admitted, Operation, Raw, Rejection},
         errors::{RequestId, errors_json},
@@ -98,7 +98,15 @@ impl Engine {
         let work = async move {
             let _turns = (large_turn, query_turn);
             // `unconstrained` turns off Tokio's forced yields, which would send a batch before all its keys were added.
-            run.finish(tokio::task::unconstrained(schema.execute(request)).await, id)
+            let response = tokio::task::unconstrained(schema.execute(request)).await;
+            if let Some(writes) = run.session.as_ref().and_then(|session| session.writes.get()) {
+                // Earlier mutations of the request may have committed, which only this kind of error leaves open.
+                writes
+                    .settled()
+                    .await
+                    .map_err(|cause| Error::unavailable(format!("a shared commit failed: {cause}")))?;
+            }
+            run.finish(response, id)
         };
         if is_large { Box::pin(threads::run_apart(work)).await? } else { threads::run_paced(work).await? }
     }

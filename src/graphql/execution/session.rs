@@ -1,6 +1,6 @@
 //! What the fields of one operation share: the caller, the loaders and the budget.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use async_graphql::{Context, Name};
 use parking_lot::{Mutex, RwLock};
@@ -25,6 +25,8 @@ pub struct Session {
     key: KeyHash,
     loaders: RwLock<Arc<Loaders>>,
     pub(super) mutations: Mutex<Vec<MutationRun>>,
+    /// The handle that mutations write through.
+    pub(super) writes: OnceLock<Db>,
     is_large: bool,
     /// The turn that a live event is being answered in.
     event_turn: Mutex<Turn>,
@@ -43,8 +45,8 @@ impl Session {
         let loaders =
             RwLock::new(Arc::new(Loaders::new(&services.db, &services.rows, credential.caller, &share, true)));
         let budget = ResponseBudget::new(&share);
-        let (mutations, event_turn) = Default::default();
-        Self { services, share, budget, key: credential.key, loaders, mutations, is_large, event_turn }
+        let (mutations, writes, event_turn) = Default::default();
+        Self { services, share, budget, key: credential.key, loaders, mutations, writes, is_large, event_turn }
     }
 
     /// The operation's session. It is always present here: only introspection, which runs none of our resolvers, is
@@ -91,5 +93,6 @@ pub fn loaders(ctx: &Context<'_>) -> Arc<Loaders> {
 
 /// The database and the caller, which a mutation passes to the business logic.
 pub fn write_context<'a>(ctx: &Context<'a>) -> (&'a Db, Arc<Caller>) {
-    (&Session::of(ctx).services.db, loaders(ctx).caller().clone())
+    let session = Session::of(ctx);
+    (session.writes.get_or_init(|| session.services.db.for_writes()), loaders(ctx).caller().clone())
 }

@@ -2,7 +2,7 @@
 
 use std::process::{Command, Output};
 
-use sea_orm::{ConnectionTrait, DatabaseConnection, QueryResult, Statement};
+use sea_orm::{ConnectionTrait, DatabaseConnection, DatabaseTransaction, QueryResult, Statement, TransactionTrait};
 use tempfile::TempDir;
 
 use super::Server;
@@ -20,15 +20,60 @@ async fn connect(url: &str) -> DatabaseConnection {
     sea_orm::Database::connect(options).await.unwrap()
 }
 
+fn citus_workers() -> Vec<String> {
+    std::env::var("TEST_CITUS_WORKERS").iter().flat_map(|urls| urls.split(',')).map(str::to_owned).collect()
+}
+
+/// Creates a database, and returns its URL.
+async fn create_on(server: &str, name: &str) -> String {
+    connect(server).await.execute_unprepared(&format!("CREATE DATABASE {name}")).await.unwrap();
+    let mut url = reqwest::Url::parse(server).unwrap();
+    url.set_path(name);
+    if !citus_workers().is_empty() {
+        connect(url.as_str()).await.execute_unprepared("CREATE EXTENSION citus").await.unwrap();
+    }
+    url.to_string()
+}
+
 impl Database {
     pub async fn new() -> Self {
+        let db = Self::blank().await;
+        db.distribute();
+        db
+    }
+
+    /// Whether the tests run on Citus. `TEST_CITUS_WORKERS` lists the URLs of the workers, with commas.
+    pub fn is_citus(&self) -> bool {
+        self.is_postgres() && !citus_workers().is_empty()
+    }
+
+    /// On Citus, migrates the database and distributes it.
+    pub fn distribute(&self) {
+        if self.is_citus() {
+            self.run(&["migrate", "--citus"]).ok();
+        }
+    }
+
+    /// A database with no tables, even on Citus.
+    pub async fn blank() -> Self {
         let mut db = Self::sqlite();
         if let Ok(server) = std::env::var("TEST_DATABASE_URL") {
             let name = format!("pricebook_test_{:x}", rand::random::<u64>());
-            connect(&server).await.execute_unprepared(&format!("CREATE DATABASE {name}")).await.unwrap();
-            let mut url = reqwest::Url::parse(&server).unwrap();
-            url.set_path(&name);
-            (db.url, db.postgres) = (url.to_string(), Some((server, name)));
+            db.url = create_on(&server, &name).await;
+            db.postgres = Some((server, name.clone()));
+            if db.is_citus() {
+                // Two shards for each table are enough to put stores on different workers.
+                db.script(&format!("ALTER DATABASE {name} SET citus.shard_count = 2")).await;
+                for worker in citus_workers() {
+                    let url = reqwest::Url::parse(&create_on(&worker, &name).await).unwrap();
+                    db.script(&format!(
+                        "SELECT citus_add_node('{}', {})",
+                        url.host_str().unwrap(),
+                        url.port().unwrap()
+                    ))
+                    .await;
+                }
+            }
         }
         db
     }
@@ -93,6 +138,13 @@ impl Database {
         rows.unwrap_or_else(|error| panic!("{sql}: {error}"))
     }
 
+    /// Holds a store's lock as an import would, until the transaction is dropped.
+    pub async fn lock_store(&self, code: &str) -> DatabaseTransaction {
+        let txn = connect(&self.url).await.begin().await.unwrap();
+        txn.execute_unprepared(&format!("UPDATE store SET name = name WHERE code = '{code}'")).await.unwrap();
+        txn
+    }
+
     pub async fn script(&self, sql: &str) {
         connect(&self.url).await.execute_unprepared(sql).await.unwrap();
     }
@@ -106,7 +158,9 @@ impl Drop for Database {
     fn drop(&mut self) {
         let Some((server, name)) = self.postgres.take() else { return };
         let remove = async move {
-            connect(&server).await.execute_unprepared(&format!("DROP DATABASE {name} WITH (FORCE)")).await
+            for node in [server].into_iter().chain(citus_workers()) {
+                let _ = connect(&node).await.execute_unprepared(&format!("DROP DATABASE {name} WITH (FORCE)")).await;
+            }
         };
         let runtime = || tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
         let _ = std::thread::spawn(move || runtime().block_on(remove)).join();

@@ -1,0 +1,16 @@
+//! The write path. A store's writers take turns in one transaction, and share its commit.
+//!
+//! `txn` is what a writer sees. `queue` lends the open `group` to one writer at a time, and `batch` holds their rows until
+//! they are needed or committed.
+
+mod batch;
+mod catalog_cache;
+mod group;
+mod queue;
+mod txn;
+mod unlocked;
+
+pub(super) use catalog_cache::CatalogCache;
+pub(super) use group::{Group, Lookup};
+pub(super) use queue::{Outcome, Queues};
+pub use txn::StoreTxn;
