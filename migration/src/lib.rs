@@ -1,6 +1,7 @@
 //! Pricebook's migrations, the same for SQLite and PostgreSQL. A released migration is never edited.
 //!
-//! To add one, write its `.sql` file in this folder and add one line to the list below.
+//! To add one, write its `.sql` file in this folder and add one line to the list below. A line that ends with a
+//! semicolon ends a statement.
 
 pub use sea_orm_migration::MigratorTrait;
 use sea_orm_migration::{
@@ -48,6 +49,10 @@ impl MigrationTrait for SqlFile {
             DbBackend::Postgres => self.sql.replace(" TEXT", " TEXT COLLATE \"C\""),
             _ => self.sql.to_owned(),
         };
-        manager.get_connection().execute_unprepared(&sql).await.map(drop)
+        // Citus passes a command's whole text on to its workers, so each statement is sent alone.
+        for statement in sql.split(";\n").filter(|statement| !statement.trim().is_empty()) {
+            manager.get_connection().execute_unprepared(statement).await?;
+        }
+        Ok(())
     }
 }

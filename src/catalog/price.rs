@@ -49,7 +49,7 @@ impl Editable for Price {
     }
 
     async fn check_links(&self, _old: Option<&Self>, txn: &StoreTxn, check: &mut Check) -> Result<()> {
-        let others = Filter::all().is(Column::PriceList, &self.price_list).is_not(Column::Id, self.id);
+        let others = Filter::all().is(Column::PriceList, &self.price_list).other_than(Column::Id, self.id);
         if let Some(other) = txn.conn().first::<Self>(self.store_id, &others).await? {
             check_list_currency(check, self, other.currency);
         }

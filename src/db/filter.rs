@@ -108,7 +108,7 @@ impl Filter {
         self.when(value, |filter, value| filter.is(column, value))
     }
 
-    pub fn is_not(self, column: impl ColumnTrait, value: impl Into<Value>) -> Self {
+    pub fn other_than(self, column: impl ColumnTrait, value: impl Into<Value>) -> Self {
         self.compare(column, Comparison::NotEqual, value)
     }
 

@@ -140,19 +140,20 @@ async fn racing_stores_get_one_code_once() {
 }
 
 #[tokio::test]
-async fn distributing_needs_citus_and_covers_every_table_of_a_store() {
-    let db = Database::new().await;
+async fn distributing_needs_citus_and_later_migrations_keep_new_tables_distributed() {
+    let db = crate::released::first_database().await;
     if !db.is_citus() {
         return assert_has(db.run(&["migrate", "--citus"]).failed(), "CREATE EXTENSION citus");
     }
-    // Undoing the last migration, and adding a table, stands for a later release that adds one.
-    db.script(
-        "DROP INDEX api_key_expiry; DROP INDEX api_key_unlogged; DELETE FROM seaql_migrations WHERE version LIKE 'm0004%';
-         CREATE TABLE later (store_id BIGINT PRIMARY KEY REFERENCES store (id))",
-    )
-    .await;
+    // The first release's tables are distributed by hand, so that every later migration runs on a cluster.
+    db.script("ALTER TABLE store DROP CONSTRAINT store_code_key; SELECT create_reference_table('admin_key')").await;
+    db.script("SELECT create_distributed_table('store', 'id')").await;
+    for table in "product package package_item price customer price_plan subscription charge event api_key webhook idempotency_key".split(' ') {
+        db.script(&format!("SELECT create_distributed_table('{table}', 'store_id', colocate_with => 'store')")).await;
+    }
     db.run(&["migrate"]).ok();
     let of_stores =
         db.count("information_schema.columns WHERE table_schema = 'public' AND column_name = 'store_id'").await;
     assert_eq!(db.count("pg_dist_partition WHERE partmethod = 'h'").await, of_stores + 1);
+    assert_eq!(db.count("subscription_history").await, db.count("subscription").await);
 }

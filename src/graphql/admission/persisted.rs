@@ -43,7 +43,7 @@ impl Persisted {
         // Apollo's clients match this exact code and message.
         self.0
             .get(hash)
-            .ok_or_else(|| Rejection::UnknownHash(coded("PERSISTED_QUERY_NOT_FOUND", "PersistedQueryNotFound")))
+            .ok_or_else(|| Rejection::UnknownHash(coded("PERSISTED_QUERY_NOT_FOUND", "PersistedQueryNotFound").into()))
     }
 
     pub fn put(&self, hash: String, text: &Arc<str>) -> Result<(), Rejection> {

@@ -12,9 +12,9 @@ const MOST_ERRORS: usize = 20;
 
 pub enum Rejection {
     /// The request is not a GraphQL request at all.
-    Malformed(ServerError),
+    Malformed(Box<ServerError>),
     /// The persisted query is not known, so the client should send the query's text along with its hash.
-    UnknownHash(ServerError),
+    UnknownHash(Box<ServerError>),
     /// The request is well formed, but its query or variables are invalid or past a limit.
     Invalid(Vec<ServerError>),
     /// The request lacks a key, or the server has no room for it.
@@ -45,7 +45,7 @@ impl Rejection {
     }
 
     pub fn malformed(message: impl Into<String>) -> Self {
-        Self::Malformed(coded("BAD_USER_INPUT", message))
+        Self::Malformed(coded("BAD_USER_INPUT", message).into())
     }
 
     pub(super) fn of(code: &str, diagnostics: &DiagnosticList) -> Self {
@@ -59,7 +59,7 @@ impl Rejection {
 
     pub fn into_errors(self, request: RequestId) -> Vec<ServerError> {
         match self {
-            Self::Malformed(error) | Self::UnknownHash(error) => vec![error],
+            Self::Malformed(error) | Self::UnknownHash(error) => vec![*error],
             Self::Invalid(errors) => errors,
             Self::Failed(error) => vec![server_error(&error, request)],
         }

@@ -343,7 +343,7 @@ fn check(history: &History, tally: &mut Tally) -> Result<(), TestCaseError> {
     tally.histories += 1;
 
     // Nothing is lost.
-    if !uses(Way::Unprorated) && !(cost.was_unpaid && uses(Way::PayFirst)) {
+    if !(uses(Way::Unprorated) || (cost.was_unpaid && uses(Way::PayFirst))) {
         let raised = run.rig.charges.iter().filter(|charge| !(charge.pay_first && charge.status == ChargeStatus::Void));
         let lines =
             raised.flat_map(|charge| &charge.bill.lines).filter(|line| line.description.ends_with("(time held)"));
