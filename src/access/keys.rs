@@ -103,7 +103,7 @@ pub async fn revoke(db: &Db, caller: &Caller, id: &str) -> Result<ApiKey> {
 }
 
 fn tokens_of(key_hash: &str) -> Filter {
-    Filter::all().is(api_key::Column::Issuer, key_hash)
+    super::tokens::logged().is(api_key::Column::Issuer, key_hash)
 }
 
 async fn revoke_admin(db: &Db, key: AdminKey) -> Result<()> {

@@ -58,7 +58,7 @@ pub async fn create(db: &Db, caller: &Caller, customer_id: &str, ttl_seconds: i3
 }
 
 async fn store_and_log(txn: &mut StoreTxn, token: ApiKey, customer: &Customer) -> Result<()> {
-    txn.delete_expired::<ApiKey>(api_key::Column::ExpiresAt, Instant::now());
+    txn.delete_expired::<ApiKey>(&logged().at_most(api_key::Column::ExpiresAt, Instant::now()));
     txn.emit(
         customer.id,
         EventType::CustomerTokenCreated,
@@ -66,6 +66,11 @@ async fn store_and_log(txn: &mut StoreTxn, token: ApiKey, customer: &Customer) -
     );
     let token = ApiKey { id: txn.next_id(), name: None, created_at: txn.now(), ..token };
     txn.put(&token).await
+}
+
+/// The tokens whose events are in the log. No other may be deleted.
+pub(super) fn logged() -> Filter {
+    Filter::all().over(api_key::Column::Id, 0_i64)
 }
 
 async fn unlogged(conn: Conn<'_>, store: Option<StoreId>) -> Result<Vec<ApiKey>> {

@@ -17,7 +17,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::{
     retry::{self, Failure},
-    sender::Sender,
+    sender::{Sender, TIMEOUT},
 };
 use crate::{
     db::{Conn, Db, Filter, StoreTxn, page::Window},
@@ -37,6 +37,7 @@ struct DeliveryAttempt {
     /// has taken over.
     lease: Option<Instant>,
     event: Id<Event>,
+    url: String,
     outcome: Result<(), Failure>,
 }
 
@@ -110,9 +111,13 @@ impl WebhookDispatcher {
                 continue;
             }
             let Some(event) = next else { return Ok(()) };
+            // The update may have waited so long that the lease would run out during the attempt.
+            if hook.leased_until < Some(Instant::now().plus_seconds(TIMEOUT.as_secs() as i64)) {
+                return Ok(());
+            }
             let outcome = self.sender.send(&store.code, &hook, &event).await;
             (self.on_attempt)(outcome.is_ok());
-            last = Some(DeliveryAttempt { lease: hook.leased_until, event: event.id, outcome });
+            last = Some(DeliveryAttempt { lease: hook.leased_until, event: event.id, url: hook.url, outcome });
         }
     }
 
@@ -138,6 +143,7 @@ fn same_progress(hook: &Webhook) -> Filter {
         .is(Column::Delivered, hook.delivered)
         .is(Column::Failures, hook.failures)
         .is(Column::UpdatedAt, hook.updated_at)
+        .is(Column::Url, &hook.url)
 }
 
 /// Whether the endpoint is active and is not waiting out the pause before a retry.
@@ -148,7 +154,8 @@ fn is_ready(hook: &Webhook, now: Instant) -> bool {
 /// A success advances the endpoint past the event. Returns whether the endpoint should be switched off.
 fn record_attempt(hook: &mut Webhook, attempt: &DeliveryAttempt) -> bool {
     if let Err(failure) = &attempt.outcome {
-        return retry::record_failure(hook, failure, Instant::now());
+        // A failure of the endpoint's old address says nothing about its new one.
+        return attempt.url == hook.url && retry::record_failure(hook, failure, Instant::now());
     }
     hook.delivered = attempt.event.get();
     hook.failures = 0;

@@ -16,7 +16,7 @@ use super::{
 };
 use crate::error::{Error, Result};
 
-const TIMEOUT: Duration = Duration::from_secs(10);
+pub const TIMEOUT: Duration = Duration::from_secs(10);
 
 #[derive(Clone)]
 pub struct Sender {

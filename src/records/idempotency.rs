@@ -57,7 +57,9 @@ impl IdempotentRequest {
     /// Stores the request's result, and deletes the store's expired keys. Their age is by the wall clock, even in a sandbox store.
     pub async fn remember<M: Record>(self, txn: &mut StoreTxn, record: &M, charge: Option<&Charge>) -> Result<()> {
         let now = Instant::now();
-        txn.delete_expired::<IdempotencyKey>(Column::CreatedAt, now.plus_seconds(-KEPT_SECONDS));
+        txn.delete_expired::<IdempotencyKey>(
+            &Filter::all().at_most(Column::CreatedAt, now.plus_seconds(-KEPT_SECONDS)),
+        );
         txn.put(&IdempotencyKey {
             store_id: txn.store_id(),
             owner: self.owner,

@@ -157,3 +157,18 @@ async fn distributing_needs_citus_and_later_migrations_keep_new_tables_distribut
     assert_eq!(db.count("pg_dist_partition WHERE partmethod = 'h'").await, of_stores + 1);
     assert_eq!(db.count("subscription_history").await, db.count("subscription").await);
 }
+
+#[tokio::test]
+async fn a_repeat_that_shares_its_originals_commit_gets_the_whole_answer() {
+    let app = shop().await;
+    let input = json!({ "customerId": app.key.id("customer", "c").await, "priceId": app.key.id("price", "p").await });
+    let fields = "subscription { charges { totalCount } } charge { subscription { id } } userErrors { code }";
+    let sign_up =
+        format!(r#"subscriptionCreate(input: {{ {} }}, idempotencyKey: "k") {{ {fields} }}"#, literal(&input));
+    let answers = together(&app, &vec![sign_up; 16]).await;
+    assert_eq!(
+        (refusals(&answers), &answers[0]["data"]["it"]["subscription"]["charges"]["totalCount"]),
+        (0, &json!(1))
+    );
+    assert!(answers.iter().all(|answer| *answer == answers[0]), "{answers:?}");
+}

@@ -173,3 +173,22 @@ async fn the_systems_time_zone_data_is_used_only_if_it_is_newer() {
         assert_eq!(shop.get(&sub, "currentPeriodEnd").await, end);
     }
 }
+
+#[test]
+fn a_connection_starts_with_only_the_parameters_that_pgbouncer_accepts() {
+    use std::io::Read;
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("postgres://someone@{}/shop?sslmode=disable", listener.local_addr().unwrap());
+    let db = Database::sqlite();
+    let mut migrate = db.command().args(["migrate", "--database-url", &url]).spawn().unwrap();
+    // A startup message is its length, the protocol's version, and then names and values that each end with a NUL.
+    let (mut stream, mut head) = (listener.accept().unwrap().0, [0; 8]);
+    stream.read_exact(&mut head).unwrap();
+    let mut parameters = vec![0; u32::from_be_bytes(head[..4].try_into().unwrap()) as usize - 8];
+    stream.read_exact(&mut parameters).unwrap();
+    migrate.kill().unwrap();
+    migrate.wait().unwrap();
+    let names = Vec::from_iter(str::from_utf8(&parameters).unwrap().trim_end_matches('\0').split('\0').step_by(2));
+    let accepted = ["user", "database", "application_name", "client_encoding", "DateStyle", "TimeZone"];
+    assert!(names.contains(&"user") && names.iter().all(|name| accepted.contains(name)), "{names:?}");
+}

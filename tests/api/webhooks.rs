@@ -127,3 +127,17 @@ async fn after_a_rotation_the_old_secret_signs_too_until_the_overlap_ends() {
         ["INVALID overlapSeconds"]
     );
 }
+
+#[tokio::test]
+async fn a_failure_of_the_old_address_does_not_count_against_the_new_one() {
+    use tokio::io::AsyncWriteExt;
+    let (app, new) = (app().await, Receiver::start(200).await);
+    let old = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let input = json!({ "url": format!("http://{}/", old.local_addr().unwrap()), "types": ["product.created"] });
+    let id = app.key.create("webhookCreate", json!({ "input": input })).await;
+    add_product(&app.key, "a").await;
+    let (mut attempt, _) = old.accept().await.unwrap();
+    app.key.create("webhookUpdate", json!({ "id": id, "input": { "url": new.url } })).await;
+    attempt.write_all(b"HTTP/1.1 410 Gone\r\ncontent-length: 0\r\n\r\n").await.unwrap();
+    assert_eq!(column(&new.wait_for(1).await, "/data/code"), json!(["a"]));
+}

@@ -1,8 +1,11 @@
 """The Standard Webhooks library accepts what Pricebook delivers."""
 
+import ssl
+import subprocess
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
 from queue import Queue
 from threading import Thread
 
@@ -28,7 +31,24 @@ def flags() -> list[str]:
 
 
 @pytest.fixture
-def receiver() -> Iterator[Receiver]:
+def tls(request: pytest.FixtureRequest, tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> ssl.SSLContext | None:
+    """If a test asks for it, a certificate from a private authority that SSL_CERT_FILE names."""
+    if not getattr(request, "param", False):
+        return None
+    for options in (
+        "-keyout ca.key -out ca.crt -subj /CN=authority",
+        "-keyout own.key -out own.crt -subj /CN=receiver -CA ca.crt -CAkey ca.key"
+        + " -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE",
+    ):
+        subprocess.run(f"openssl req -x509 -newkey rsa:2048 -nodes {options}".split(), cwd=tmp_path, check=True)
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "ca.crt"))
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(tmp_path / "own.crt", tmp_path / "own.key")
+    return context
+
+
+@pytest.fixture
+def receiver(tls: ssl.SSLContext | None) -> Iterator[Receiver]:
     receiver = Receiver()
 
     class Handler(BaseHTTPRequestHandler):
@@ -39,7 +59,9 @@ def receiver() -> Iterator[Receiver]:
             receiver.refusals -= 1
 
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        receiver.url = f"http://127.0.0.1:{server.server_port}/"
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        receiver.url = f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}/"
         Thread(target=server.serve_forever).start()
         yield receiver
         server.shutdown()
@@ -57,6 +79,7 @@ def create_product(demo: Demo, code: str) -> None:
     demo.request(query, code=code)
 
 
+@pytest.mark.parametrize("tls", [False, True], indirect=True)
 def test_deliveries_verify_and_come_in_order(receiver: Receiver, demo: Demo) -> None:
     webhook = subscribe(demo, receiver)
     codes = ["ladder", "café", "工具"]

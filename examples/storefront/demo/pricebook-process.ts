@@ -17,7 +17,7 @@ export type Pricebook = {
 function findBinary(): string {
   const target = join(import.meta.dirname, "../../../target");
   const places = [...onPath("pricebook"), join(target, "release/pricebook"), join(target, "debug/pricebook")];
-  return findProgram("PRICEBOOK_BIN", places, "No pricebook binary was found. Run `cargo build --release`");
+  return findProgram("PRICEBOOK_BIN", places, "No pricebook binary was found. Run `cargo build`");
 }
 
 export async function startPricebook(): Promise<Pricebook> {

@@ -97,7 +97,7 @@ pub async fn create(
 
     let (mut txn, customer) = caller.lock_record::<Customer>(db, "customerId", &new.customer_id).await?;
     if let Some(outcome) = repeated(&txn, idempotent.as_ref()).await? {
-        return Ok(outcome);
+        return commit(txn, None, outcome).await;
     }
     if is_code_chosen {
         let mut check = Check::default();
@@ -212,7 +212,7 @@ async fn run_action(
 ) -> Result<SubscriptionOutcome> {
     let (mut txn, sub) = caller.lock_record::<Subscription>(db, "id", id).await?;
     if let Some(outcome) = repeated(&txn, idempotent.as_ref()).await? {
-        return Ok(outcome);
+        return commit(txn, None, outcome).await;
     }
     let requested = request.look_up(txn.conn(), caller, sub.store_id).await?;
     let terms: Vec<PriceRef> = sub.references().into_iter().chain(requested.terms()).collect();
@@ -224,6 +224,8 @@ async fn run_action(
 }
 
 /// The result of the first request with this idempotency key, if this request repeats it.
+///
+/// A repeat still commits, because the first request may share its transaction and not be visible to reads yet.
 async fn repeated(txn: &StoreTxn, idempotent: Option<&IdempotentRequest>) -> Result<Option<SubscriptionOutcome>> {
     let Some(idempotent) = idempotent else { return Ok(None) };
     let first = idempotent.first_result(txn).await?;

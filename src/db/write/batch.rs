@@ -63,8 +63,9 @@ impl Rows {
         let mut rows = Vec::from_iter(self.values.iter().rev().filter(is_last));
         rows.reverse();
         // The key's own columns are not updated: setting them makes SQLite search for rows that refer to them.
+        // Nor is `code`, which never changes: setting it makes PostgreSQL block new rows that refer to this one.
         let key = Vec::from_iter(self.key.iter().map(|position| self.columns[*position]));
-        let others = self.columns.iter().copied().filter(|column| !key.contains(column));
+        let others = self.columns.iter().copied().filter(|column| !key.contains(column) && *column != "code");
         let replace = OnConflict::columns(key.clone()).update_columns(others).to_owned();
         let (mut rest, mut statements) = (rows.as_slice(), Vec::new());
         while !rest.is_empty() {

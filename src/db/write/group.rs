@@ -214,7 +214,8 @@ impl Group {
         if std::mem::take(&mut state.is_dirty) | (std::mem::take(&mut state.unfinished) > 0) {
             state.sent = 0;
             state.sent_store.clone_from(&state.saved_store);
-            within(CONNECT_WAIT, self.txn.execute_unprepared("ROLLBACK TO SAVEPOINT writers")).await?;
+            // This waits for any statement that the writer left running.
+            within(STATEMENT_WAIT, self.txn.execute_unprepared("ROLLBACK TO SAVEPOINT writers")).await?;
         }
         Ok(())
     }

@@ -5,7 +5,7 @@ use entity::{
     value::{Id, Instant},
 };
 use sea_orm::{
-    ColumnTrait, ConnectionTrait, DbBackend, Statement,
+    ConnectionTrait, DbBackend, Statement,
     sea_query::{Expr, ExprTrait, Query},
 };
 
@@ -132,10 +132,10 @@ impl StoreTxn {
         self.loan.group().send_own().await
     }
 
-    /// Deletes, at the commit, the rows whose `column` is no later than `limit`. Writers who share a commit share this.
-    pub fn delete_expired<M: Row>(&mut self, column: impl ColumnTrait, limit: Instant) {
+    /// Deletes, at the commit, the rows that have expired. Writers who share a commit share one deletion for each table.
+    pub fn delete_expired<M: Row>(&mut self, expired: &Filter) {
         if self.loan.group().tidying.iter().all(|(tidied, _)| *tidied != table::<M>()) {
-            let deletion = self.deletion::<M>(&Filter::all().at_most(column, limit));
+            let deletion = self.deletion::<M>(expired);
             self.loan.group_mut().tidying.push((table::<M>(), deletion));
         }
     }
