@@ -1,6 +1,6 @@
 """Draws requests a second as bars, with a scale for each workload."""
 
-COLOURS = ("#9aa5b1", "#c3cad2", "#0b6e4f", "#5cb394")
+COLOURS = ("#9aa5b1", "#c3cad2", "#7b8794", "#52606d", "#0b6e4f", "#5cb394")
 WIDTH, LABELS, BARS, ROW = 720, 170, 470, 20
 
 

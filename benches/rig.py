@@ -15,6 +15,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+UNIQUE = "UNIQUE"
+
 
 def run(*command: str, stdin: str | None = None) -> str:
     return subprocess.run(command, input=stdin, stdout=subprocess.PIPE, text=True, check=True).stdout.strip()
@@ -89,19 +91,40 @@ class Load:
 
 def load(server: Server, headers: dict[str, str], body: str, seconds: int, choices: int) -> Load:
     """Loads over 32 connections. In each request, any `%d` in the body is a random number under `choices`."""
+    next_body = (
+        f"local body = [==[{body}]==]\nfunction next_body() return body:format(math.random(0, {choices - 1})) end"
+    )
+    return wrk(server, headers, next_body, seconds, 32)
+
+
+def load_each(server: Server, bodies: list[str], seconds: int, connections: int) -> Load:
+    """Sends the bodies in turn. `UNIQUE` in a body becomes a text that no other request has."""
+    next_body = (
+        f"local bodies, sent = {{{','.join(f'[==[{body}]==]' for body in bodies)}}}, 0\n"
+        "function next_body()\n"
+        "  sent = sent + 1\n"
+        f"  return (bodies[sent % #bodies + 1]:gsub('{UNIQUE}', '{time.time_ns()}-' .. sent))\n"
+        "end"
+    )
+    return wrk(server, {}, next_body, seconds, connections)
+
+
+def wrk(server: Server, headers: dict[str, str], next_body: str, seconds: int, connections: int) -> Load:
+    """`next_body` is Lua that defines the function of that name. Stops at any error, or any user error."""
     with tempfile.NamedTemporaryFile("w", suffix=".lua") as script:
         headers = server.headers() | headers
         script.write("".join(f'wrk.headers["{name}"] = "{value}"\n' for name, value in headers.items()))
         script.write(
-            f"local body = [==[{body}]==]\n"
-            f"function request() return wrk.format('POST', nil, nil, body:format(math.random(0, {choices - 1}))) end\n"
+            f"{next_body}\n"
+            "function request() return wrk.format('POST', nil, nil, next_body()) end\n"
             "function response(status, _, text)\n"
-            "  if status ~= 200 or text:find('\"errors\"', 1, true) then print(text) os.exit(1) end\n"
+            "  if status ~= 200 or text:find('\"message\"', 1, true) then print(text) os.exit(1) end\n"
             "end\n"
             "function done(_, latency) print('p99: ' .. latency:percentile(99)) end\n"
         )
         script.flush()
-        report = run("wrk", "-t1", "-c32", f"-d{seconds}s", "--timeout", "10s", "-s", script.name, server.url)
+        options = ("-t1", f"-c{connections}", f"-d{seconds}s", "--timeout", "10s")
+        report = run("wrk", *options, "-s", script.name, server.url)
     if "Socket errors" in report:
         raise SystemExit(report)
     return Load(float(report.split("Requests/sec:")[1].split()[0]), float(report.split("p99:")[1]) / 1000)
