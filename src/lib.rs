@@ -13,6 +13,7 @@ mod check;
 mod cli;
 mod customers;
 mod db;
+mod entitlements;
 mod error;
 mod events;
 mod graphql;
@@ -24,6 +25,7 @@ mod rest;
 #[cfg(test)]
 mod testing;
 mod transfer;
+mod usage;
 
 #[cfg(not(test))]
 pub use cli::run;

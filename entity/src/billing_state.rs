@@ -39,6 +39,9 @@ pub struct BillingState {
     /// Credit that a void took back after it was spent, and that was then written off. Later credit repays it first.
     #[serde(skip_serializing_if = "Decimal::is_zero")]
     pub overcredited: Decimal,
+    /// Usage that was billed on a void charge. A correction of the same window earns no credit for that much.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub forgiven_usage: Vec<UsageAmount>,
     /// The OPEN charges that will fail by themselves, because the store had `dueDays` when they were raised.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub due: Vec<DueDate>,
@@ -140,6 +143,15 @@ pub struct Credited {
     pub on: Option<String>,
     /// The time that was credited, with the amount of the credit.
     pub given_up: Prepaid,
+}
+
+/// An amount of money for one usage window, which is named by its product's code and its number.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct UsageAmount {
+    pub product: String,
+    pub window: i32,
+    pub amount: Decimal,
 }
 
 /// When an OPEN charge fails.

@@ -44,6 +44,8 @@ text_enum! {
         Change,
         /// The subscription ended.
         Final,
+        /// A usage window ended with no renewal at that instant, or usage came late for a subscription that has ended.
+        Usage,
     }
 }
 
@@ -84,7 +86,7 @@ text_enum! {
         Recurring,
         /// A part of a period that a change charged or credited, or a correction of such credit.
         Proration,
-        /// Metered usage. No bill has such a line yet.
+        /// A window's overage, or the difference that late events made to it.
         Usage,
         /// A coupon's discount. No bill has such a line yet.
         Discount,

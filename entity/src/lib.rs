@@ -7,6 +7,7 @@ pub mod charge;
 pub mod customer;
 pub mod event;
 mod event_type;
+pub mod grant;
 pub mod idempotency_key;
 pub mod ledger;
 pub mod package;
@@ -19,6 +20,9 @@ pub mod store;
 pub mod subscription;
 pub mod subscription_history;
 mod terms;
+pub mod usage_event;
+pub mod usage_key;
+pub mod usage_window;
 pub mod value;
 pub mod webhook;
 
@@ -28,6 +32,7 @@ pub use charge::Model as Charge;
 pub use customer::Model as Customer;
 pub use event::Model as Event;
 pub use event_type::EventType;
+pub use grant::Model as Grant;
 pub use idempotency_key::Model as IdempotencyKey;
 pub use package::Model as Package;
 pub use package_item::Model as PackageItem;
@@ -38,6 +43,9 @@ pub use record::{Coded, GlobalId, Kind, Record, Row};
 pub use store::Model as Store;
 pub use subscription::Model as Subscription;
 pub use subscription_history::Model as HistoryEntry;
+pub use usage_event::Model as UsageEvent;
+pub use usage_key::Model as UsageKey;
+pub use usage_window::Model as UsageWindow;
 pub use webhook::Model as Webhook;
 
 /// The id of a store, with which every other key begins.

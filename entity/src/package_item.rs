@@ -2,7 +2,11 @@
 
 use sea_orm::entity::prelude::*;
 
-use crate::{Package, Product, StoreId, record::table, value::Id};
+use crate::{
+    Package, Product, StoreId,
+    record::table,
+    value::{Decimal, Id},
+};
 
 table! {
     name: "package_item",
@@ -19,5 +23,17 @@ table! {
         pub variant: Option<String>,
         pub size: Option<String>,
         pub quantity: i32 = 1,
+        /// How much of the product a subscriber may use, if that is not `quantity`.
+        pub limit: Option<Decimal>,
+        pub unlimited: bool,
+        /// Whether the limit is multiplied by the subscription's quantity.
+        pub per_quantity: bool = true,
+    }
+}
+
+impl Model {
+    /// How much of the product one of the package gives. `None` means unlimited.
+    pub fn effective_limit(&self) -> Option<Decimal> {
+        (!self.unlimited).then(|| self.limit.clone().unwrap_or_else(|| self.quantity.into()))
     }
 }

@@ -5,7 +5,7 @@ use sea_orm::entity::prelude::*;
 use crate::{
     Package, StoreId,
     record::table,
-    value::{Currency, Decimal, Id, Instant, Interval, Metadata},
+    value::{Currency, Decimal, Id, Instant, Interval, Json, Metadata},
 };
 
 table! {
@@ -25,6 +25,8 @@ table! {
         pub amount_key: String,
         pub interval: Option<Interval>,
         pub price_list: String,
+        /// The codes of the metered plans that price its subscribers' overage.
+        pub usage_plans: Json<Vec<String>>,
         pub active: bool = true,
         /// Whether a subscription has ever used the price. If so, its terms cannot change and it cannot be deleted.
         pub in_use: bool,

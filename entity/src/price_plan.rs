@@ -34,6 +34,8 @@ table! {
         pub apply_trial: bool = true,
         pub pay_in_advance: bool = true,
         pub pro_rata: bool = true,
+        /// Whether the plan prices the overage of its product's meter, and not a quantity that a subscription holds.
+        pub metered: bool,
         pub sales_channel: Option<String>,
         pub customer_id: Option<Id<Customer>>,
         /// Whether a subscription has ever used the plan. If so, its terms cannot change and it cannot be deleted.

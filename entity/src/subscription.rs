@@ -77,6 +77,12 @@ impl Model {
         Terms { price: self.price_code.clone(), quantity: self.quantity, items: self.items.0.clone() }
     }
 
+    /// Whether its customer may use what it holds.
+    pub fn entitles(&self) -> bool {
+        use SubscriptionStatus::{Active, PastDue, Trialing};
+        matches!(self.status, Trialing | Active | PastDue)
+    }
+
     /// Every price and plan that the subscription or its charges refer to. The list may hold repeats.
     pub fn references(&self) -> Vec<PriceRef> {
         let mut all: Vec<PriceRef> = self.terms().quantities().map(|(term, _)| term).collect();

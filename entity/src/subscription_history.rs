@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     StoreId, Subscription,
-    billing_state::Prepaid,
+    billing_state::{Prepaid, UsageAmount},
     record::table,
     subscription::{Item, PriceRef, SubscriptionStatus},
     value::{Currency, Decimal, Id, Instant, Interval, Json},
@@ -94,4 +94,6 @@ pub enum Movement {
     Forfeit,
     /// A charge collected credit that had been written off. Voiding it writes that off again.
     Repay { charge: String, amount: Decimal },
+    /// A usage window was charged, or with a negative amount corrected. `credited` is the credit that the charge gave.
+    Usage { charge: String, usage: UsageAmount, credited: Decimal },
 }

@@ -38,6 +38,18 @@ pub enum PriceRef {
 }
 
 impl PriceRef {
+    /// The codes of the prices and those of the plans, each sorted and without repeats.
+    pub fn split(terms: &[Self]) -> (Vec<&str>, Vec<&str>) {
+        let (mut prices, mut plans) = (Vec::new(), Vec::new());
+        for term in std::collections::BTreeSet::from_iter(terms) {
+            match term {
+                Self::Price(code) => prices.push(code.as_str()),
+                Self::PricePlan(code) => plans.push(code.as_str()),
+            }
+        }
+        (prices, plans)
+    }
+
     /// Whether the two fill the same place in a subscription, which has one price and one item of each plan.
     pub fn has_place_of(&self, other: &Self) -> bool {
         self == other || matches!((self, other), (Self::Price(_), Self::Price(_)))

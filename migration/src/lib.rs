@@ -25,6 +25,7 @@ impl MigratorTrait for Migrator {
             sql_file!("m0002_billing_history"),
             sql_file!("m0003_webhook_safety"),
             sql_file!("m0004_token_indexes"),
+            sql_file!("m0005_usage"),
         ]
     }
 }

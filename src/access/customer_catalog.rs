@@ -41,8 +41,13 @@ impl CustomerCatalog {
             Filter::all().is(price_plan::Column::CustomerId, self.customer),
             Filter::all().among(price_plan::Column::Code, plans),
         ]);
-        let (prices, plans) =
+        let (prices, mut plans) =
             tokio::try_join!(conn.all::<Price>(store, &prices), conn.all::<PricePlan>(store, &plans))?;
+        let listed = Filter::all()
+            .among(price_plan::Column::Code, Vec::from_iter(prices.iter().flat_map(|price| price.usage_plans.iter())));
+        if prices.iter().any(|price| !price.usage_plans.is_empty()) {
+            plans.extend(conn.all::<PricePlan>(store, &listed).await?);
+        }
         (self.prices, self.packages) = prices.iter().map(|price| (price.id, price.package_id)).unzip();
         (self.plans, self.products) = plans.iter().map(|plan| (plan.id, plan.product_id)).unzip();
         Ok(())

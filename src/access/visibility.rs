@@ -1,7 +1,7 @@
 //! What a caller may see. Reads through every API add these filters, so a hidden record looks like a missing one.
 
 use entity::{
-    Kind, Package, Product, StoreId, api_key, api_key::Scope, charge, customer, package, package_item, price,
+    Kind, Package, Product, StoreId, api_key, api_key::Scope, charge, customer, grant, package, package_item, price,
     price_plan, price_plan::PricePlanStatus, product, store, subscription,
 };
 
@@ -17,7 +17,7 @@ fn read_scopes(kind: Kind) -> &'static [Scope] {
         Kind::Store => &[],
         Kind::Product | Kind::Package | Kind::Price => &[Scope::CatalogRead],
         Kind::PricePlan => &[Scope::PricePlanRead],
-        Kind::Customer | Kind::Subscription | Kind::Charge => &[Scope::SubscriptionRead],
+        Kind::Customer | Kind::Subscription | Kind::Charge | Kind::Grant => &[Scope::SubscriptionRead],
         Kind::Event => &[Scope::EventRead],
         Kind::ApiKey => &[Scope::StoreManage],
         Kind::Webhook => &[Scope::StoreManage, Scope::EventRead],
@@ -43,7 +43,7 @@ impl Caller {
     pub fn require_some_of(&self, kind: Kind) -> Result<()> {
         match kind {
             Kind::Product | Kind::Package | Kind::Price | Kind::PricePlan => Ok(()),
-            Kind::Customer | Kind::Subscription | Kind::Charge if self.customer().is_some() => Ok(()),
+            Kind::Customer | Kind::Subscription | Kind::Charge | Kind::Grant if self.customer().is_some() => Ok(()),
             _ => self.require_all_of(kind),
         }
     }
@@ -75,6 +75,7 @@ impl Caller {
                 Kind::Customer => all.is(customer::Column::Id, own.customer),
                 Kind::Subscription => all.is(subscription::Column::CustomerId, own.customer),
                 Kind::Charge => all.is(charge::Column::CustomerId, own.customer),
+                Kind::Grant => all.is(grant::Column::CustomerId, own.customer),
                 Kind::Store | Kind::Event | Kind::ApiKey | Kind::Webhook => Filter::nothing(),
             },
         }

@@ -1,4 +1,5 @@
 //! Subscriptions, and the charges that they raise.
 
 pub mod charges;
+pub mod metering;
 pub mod subscriptions;

@@ -1,5 +1,6 @@
 //! Stores, products, packages, prices and price plans, with the rules that apply to writes from every API and import.
 
+pub mod meters;
 pub mod package;
 pub mod price;
 pub mod price_plan;

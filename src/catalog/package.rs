@@ -3,10 +3,14 @@
 use std::collections::{HashMap, HashSet};
 
 use entity::{
-    EventType, Kind, Package, PackageItem, Price, Product, StoreId, api_key::Scope, package::Column, package_item,
-    price, value::Id,
+    EventType, Kind, Package, PackageItem, Price, Product, StoreId,
+    api_key::Scope,
+    package::Column,
+    package_item, price,
+    value::{Decimal, Id},
 };
 
+use super::meters::{self, Written};
 use crate::{
     access::{Caller, id_within},
     check::{Check, LIST_ITEMS, Patch},
@@ -62,6 +66,16 @@ impl Editable for Package {
         Ok(())
     }
 
+    async fn after_write(&self, old: Option<&Self>, txn: &mut StoreTxn) -> Result<()> {
+        match old {
+            // A new package has no prices yet.
+            None => Ok(()),
+            Some(_) => {
+                meters::verify(txn, Written { kind: Kind::Package, code: &self.code, field: "items", plans: &[] }).await
+            }
+        }
+    }
+
     /// Deleting a package also deletes its prices, and fails if a subscription has used one of them.
     async fn before_delete(&self, txn: &mut StoreTxn) -> Result<()> {
         refuse_if_used::<Self>(txn, Filter::all().is(Column::ParentId, self.id), "has it as its parent").await?;
@@ -100,6 +114,9 @@ pub struct NewItem {
     pub variant: Option<String>,
     pub size: Option<String>,
     pub quantity: i32,
+    pub limit: Option<Decimal>,
+    pub unlimited: bool,
+    pub per_quantity: bool,
 }
 
 /// Validates the items and returns their rows. `find` looks up a product, given the field's path (for error messages)
@@ -112,16 +129,54 @@ pub fn item_rows(
 ) -> Vec<PackageItem> {
     check.count("items", items.len());
     let mut rows = Vec::new();
-    for (position, NewItem { product, variant, size, quantity }) in (0..).zip(items) {
+    for (position, NewItem { product, variant, size, quantity, limit, unlimited, per_quantity }) in (0..).zip(items) {
         check.label(format_args!("items.{position}.variant"), variant.as_deref());
         check.label(format_args!("items.{position}.size"), size.as_deref());
         check.at_least(format_args!("items.{position}.quantity"), quantity, 1);
+        match &limit {
+            Some(_) if unlimited => {
+                check.invalid(format_args!("items.{position}.limit"), "must be left out if the item is unlimited")
+            }
+            Some(limit) => check.number(format_args!("items.{position}.limit"), limit),
+            None => {}
+        }
+        let limit = limit.map(|limit| limit.padded(0));
         if let Some(product_id) = check.keep(find(&format!("items.{position}.productId"), &product)) {
             let (store_id, package_id) = (package.store_id, package.id);
-            rows.push(PackageItem { store_id, package_id, position, product_id, variant, size, quantity });
+            rows.push(PackageItem {
+                store_id,
+                package_id,
+                position,
+                product_id,
+                variant,
+                size,
+                quantity,
+                limit,
+                unlimited,
+                per_quantity,
+            });
         }
     }
     rows
+}
+
+/// If none of the new items names a limit, each keeps that of the old item of its product. So a program that knows
+/// nothing of limits does not wipe them when it writes a package's items.
+pub fn keep_limits(new: &mut [PackageItem], old: &[PackageItem]) {
+    if new.iter().any(|item| item.limit.is_some() || item.unlimited || !item.per_quantity) {
+        return;
+    }
+    let mut old = Vec::from_iter(old);
+    let is_same =
+        |a: &PackageItem, b: &PackageItem| (a.product_id, &a.variant, &a.size) == (b.product_id, &b.variant, &b.size);
+    let mut matches =
+        Vec::from_iter(new.iter().map(|item| Some(old.remove(old.iter().position(|old| is_same(old, item))?))));
+    for (item, found) in new.iter_mut().zip(&mut matches) {
+        let same_product = || Some(old.remove(old.iter().position(|old| old.product_id == item.product_id)?));
+        if let Some(old) = found.or_else(same_product) {
+            (item.limit, item.unlimited, item.per_quantity) = (old.limit.clone(), old.unlimited, old.per_quantity);
+        }
+    }
 }
 
 /// The matching items, grouped by package and sorted by position.
@@ -150,13 +205,15 @@ async fn replace_items(txn: &mut StoreTxn, package: &Package, new: Vec<NewItem>)
     let named: Vec<Id<Product>> = new.iter().filter_map(|item| id_within(store, "", &item.product).ok()).collect();
     let products = txn.conn().by_ids(store, &named, &Filter::all()).await?;
     let mut check = Check::default();
-    let rows = item_rows(package, new, &mut check, |field, text| {
+    let mut rows = item_rows(package, new, &mut check, |field, text| {
         let id = id_within(store, field, text)?;
         products.iter().any(|product| product.id == id).then_some(id).ok_or(Error::not_found(field, Kind::Product))
     });
     check.finish()?;
     let filter = items_of([package.id]);
-    if items(txn.conn(), store, &filter).await?.remove(&package.id).unwrap_or_default() == rows {
+    let old = items(txn.conn(), store, &filter).await?.remove(&package.id).unwrap_or_default();
+    keep_limits(&mut rows, &old);
+    if old == rows {
         return Ok(false);
     }
     txn.delete::<PackageItem>(&filter).await?;

@@ -8,6 +8,7 @@ use entity::{
 };
 use sea_orm::sea_query::Order;
 
+use super::meters::{self, Written};
 use crate::{
     access::Caller,
     check::{Check, DECIMALS, Patch, WHOLE_DIGITS},
@@ -42,9 +43,10 @@ impl Editable for Price {
         if let Some(named) = currency_named(&self.price_list) {
             check_list_currency(check, self, named);
         }
+        check.count("usagePlanIds", self.usage_plans.len());
         check.metadata(self.metadata.as_ref());
         if let Some(old) = old.filter(|old| old.in_use) {
-            edit::check_frozen(check, old, self, &["packageId", "currency", "amount", "interval"]);
+            edit::check_frozen(check, old, self, &["packageId", "currency", "amount", "interval", "usagePlanIds"]);
         }
     }
 
@@ -56,9 +58,21 @@ impl Editable for Price {
         Ok(())
     }
 
+    async fn after_write(&self, _old: Option<&Self>, txn: &mut StoreTxn) -> Result<()> {
+        meters::verify(
+            txn,
+            Written { kind: Kind::Price, code: &self.code, field: "interval", plans: &self.usage_plans },
+        )
+        .await
+    }
+
     async fn before_delete(&self, _txn: &mut StoreTxn) -> Result<()> {
         refuse_if_in_use(self.in_use, Kind::Price, &self.code)
     }
+}
+
+pub(super) fn with_usage_plans() -> Filter {
+    Filter::all().other_than(Column::UsagePlans, "[]")
 }
 
 pub(super) fn refuse_if_in_use(in_use: bool, kind: Kind, code: &str) -> Result<()> {
@@ -85,8 +99,10 @@ pub fn check_list_currency(check: &mut Check, price: &Price, of_list: Currency) 
 }
 
 pub async fn create(db: &Db, caller: &Caller, package_id: &str, patch: impl Patch<Price>) -> Result<Price> {
-    let set_parent = |price: &mut Price, package: Id<Package>| price.package_id = package;
-    edit::create_under(db, caller, ("packageId", package_id), set_parent, patch).await
+    caller.require(Price::SCOPE)?;
+    let (mut txn, package) = caller.lock_record::<Package>(db, "packageId", package_id).await?;
+    let price = edit::add(&mut txn, |price: &mut Price| price.package_id = package.id, patch).await?;
+    txn.commit().await.map(|_| price)
 }
 
 /// The amount as fixed-width text, which both databases compare exactly: 19.99 is `000000000000019.990000000000`.

@@ -1,13 +1,16 @@
 //! Validation rules for price plans, and the choice of which of a product's plans applies.
 
 use entity::{
-    Customer, EventType, Kind, PricePlan, Product, StoreId,
+    Customer, EventType, Kind, Price, PricePlan, Product, StoreId,
     api_key::Scope,
     price_plan::{Column, PricePlanStatus},
     value::{Currency, Id, Interval},
 };
 
-use super::price;
+use super::{
+    meters::{self, Written},
+    price,
+};
 use crate::{
     access::Caller,
     check::{Check, Patch},
@@ -32,6 +35,7 @@ const TERMS: &[&str] = &[
     "applyTrial",
     "payInAdvance",
     "proRata",
+    "metered",
 ];
 
 impl Editable for PricePlan {
@@ -49,6 +53,10 @@ impl Editable for PricePlan {
     fn check(&mut self, old: Option<&Self>, check: &mut Check) {
         normalize_numbers(self);
         check.keep(Pricing::of_plan(self));
+        if self.metered && self.tiers.last().is_some_and(|tier| tier.up_to.is_some()) {
+            let field = format!("tiers.{}.upTo", self.tiers.len() - 1);
+            check.invalid(field, "must be left out in a metered plan's last tier, because usage has no upper bound");
+        }
         check.label("internalName", self.internal_name.as_deref());
         check.label("salesChannel", self.sales_channel.as_deref());
         check.label("chargeId", self.charge_id.as_deref());
@@ -72,8 +80,21 @@ impl Editable for PricePlan {
         }
     }
 
-    async fn before_delete(&self, _txn: &mut StoreTxn) -> Result<()> {
-        price::refuse_if_in_use(self.in_use, Kind::PricePlan, &self.code)
+    async fn after_write(&self, _old: Option<&Self>, txn: &mut StoreTxn) -> Result<()> {
+        let plans = if self.metered { std::slice::from_ref(&self.code) } else { &[] };
+        meters::verify(txn, Written { kind: Kind::PricePlan, code: &self.code, field: "billingInterval", plans }).await
+    }
+
+    async fn before_delete(&self, txn: &mut StoreTxn) -> Result<()> {
+        price::refuse_if_in_use(self.in_use, Kind::PricePlan, &self.code)?;
+        let prices: Vec<Price> = txn.conn().all(self.store_id, &price::with_usage_plans()).await?;
+        let listing = prices.iter().filter(|price| price.usage_plans.contains(&self.code)).map(|price| price.id);
+        edit::refuse_if_used::<Price>(
+            txn,
+            Filter::all().among(entity::price::Column::Id, Vec::from_iter(listing)),
+            "lists it",
+        )
+        .await
     }
 }
 
@@ -92,8 +113,26 @@ fn normalize_numbers(plan: &mut PricePlan) {
 }
 
 pub async fn create(db: &Db, caller: &Caller, product_id: &str, patch: impl Patch<PricePlan>) -> Result<PricePlan> {
-    let set_parent = |plan: &mut PricePlan, product: Id<Product>| plan.product_id = product;
-    edit::create_under(db, caller, ("productId", product_id), set_parent, patch).await
+    caller.require(PricePlan::SCOPE)?;
+    let (mut txn, product) = caller.lock_record::<Product>(db, "productId", product_id).await?;
+    let plan = edit::add(&mut txn, |_| {}, OfProduct(&product, patch)).await?;
+    txn.commit().await.map(|_| plan)
+}
+
+struct OfProduct<'a, P>(&'a Product, P);
+
+impl<P: Patch<PricePlan>> Patch<PricePlan> for OfProduct<'_, P> {
+    fn apply(self, plan: &mut PricePlan, check: &mut Check) {
+        self.1.apply(plan, check);
+        set_product(plan, self.0);
+    }
+}
+
+/// A metered plan that names no interval takes its meter's.
+pub fn set_product(plan: &mut PricePlan, product: &Product) {
+    plan.product_id = product.id;
+    let of_meter = product.meter().filter(|_| plan.metered).map(|meter| meter.interval);
+    plan.billing_interval = plan.billing_interval.or(of_meter);
 }
 
 /// Filters for the plans that could apply, in order of preference: the customer's own plans, the sales channel's, then
@@ -103,8 +142,10 @@ pub fn candidates(
     interval: Option<Interval>,
     channel: Option<&str>,
     customer: Option<Id<Customer>>,
+    metered: bool,
 ) -> Vec<Filter> {
     let active = Filter::all()
+        .is(Column::Metered, metered)
         .is(Column::Status, PricePlanStatus::Active)
         .is(Column::Currency, currency)
         .maybe(Column::BillingInterval, interval);

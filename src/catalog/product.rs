@@ -1,10 +1,11 @@
 //! Validation and deletion rules for products.
 
 use entity::{
-    EventType, Package, PackageItem, PricePlan, Product, StoreId, api_key::Scope, package, package_item, price_plan,
-    product::Column, value::Id,
+    EventType, Grant, Kind, Package, PackageItem, PricePlan, Product, StoreId, api_key::Scope, grant, package,
+    package_item, price_plan, product::Column, value::Id,
 };
 
+use super::meters::{self, Written};
 use crate::{
     check::Check,
     db::{Filter, Link, StoreTxn},
@@ -29,6 +30,7 @@ impl Editable for Product {
 
     fn check(&mut self, _old: Option<&Self>, check: &mut Check) {
         self.name_folded = naming::check_listing(check, self.number, &self.name, self.description.as_deref());
+        check.label("unit", self.unit.as_deref());
         check.metadata(self.metadata.as_ref());
     }
 
@@ -44,7 +46,16 @@ impl Editable for Product {
         }
     }
 
+    async fn after_write(&self, old: Option<&Self>, txn: &mut StoreTxn) -> Result<()> {
+        let Some(old) = old.filter(|old| old.meter != self.meter) else { return Ok(()) };
+        meters::check_change(txn, old, self).await?;
+        meters::verify(txn, Written { kind: Kind::Product, code: &self.code, field: "meter", plans: &[] }).await
+    }
+
     async fn before_delete(&self, txn: &mut StoreTxn) -> Result<()> {
+        meters::release(txn, self, "id", "cannot be deleted: it has taken usage events; make it inactive instead")
+            .await?;
+        refuse_if_used::<Grant>(txn, Filter::all().is(grant::Column::ProductId, self.id), "gives it").await?;
         let holders = Filter::all().reached_from(
             Link::to::<PackageItem>(package::Column::Id, package_item::Column::PackageId),
             Filter::all().is(package_item::Column::ProductId, self.id),

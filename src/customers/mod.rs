@@ -1,8 +1,8 @@
 //! Validation and deletion rules for customers.
 
 use entity::{
-    Customer, EventType, PricePlan, StoreId, Subscription, api_key::Scope, customer::Column, price_plan, subscription,
-    value::Id,
+    Customer, EventType, PricePlan, StoreId, Subscription, UsageWindow, api_key::Scope, customer::Column, price_plan,
+    subscription, usage_window, value::Id,
 };
 
 use crate::{
@@ -42,7 +42,10 @@ impl Editable for Customer {
     async fn before_delete(&self, txn: &mut StoreTxn) -> Result<()> {
         let subscriptions = Filter::all().is(subscription::Column::CustomerId, self.id);
         refuse_if_used::<Subscription>(txn, subscriptions, "is theirs").await?;
-        refuse_if_used::<PricePlan>(txn, Filter::all().is(price_plan::Column::CustomerId, self.id), "is theirs").await
+        refuse_if_used::<PricePlan>(txn, Filter::all().is(price_plan::Column::CustomerId, self.id), "is theirs")
+            .await?;
+        txn.lock_usage().await?;
+        txn.delete::<UsageWindow>(&Filter::all().is(usage_window::Column::CustomerId, self.id)).await
     }
 }
 

@@ -1,5 +1,7 @@
 //! `Conn`, through which reads run.
 
+use std::any::TypeId;
+
 use entity::{Row, Store, StoreId};
 use futures_util::future::OptionFuture;
 use sea_orm::{ConnectionTrait, DatabaseTransaction, DbBackend, QueryResult, Statement, StatementBuilder, Value};
@@ -8,6 +10,7 @@ use super::{
     Db, Filter, ReadBudget,
     connect::{READ_WAIT, WRITE_WAIT, within},
     read_pool::RowSink,
+    shared_reads::Shape,
     table::table,
     write::{Group, Lookup},
 };
@@ -62,14 +65,23 @@ impl Conn<'_> {
 
     /// The rows that `statement` selects, which are those of a store whose `column` is among `keys` and that match `filter`.
     ///
-    /// Knowing that much lets a write take catalog rows from a cache, and leave unrelated rows unsent.
+    /// Knowing that much lets a write take catalog rows from a cache, and leave unrelated rows unsent. It also
+    /// lets requests share a statement.
     pub(super) async fn look_up<M: Row>(
         self,
         store: StoreId,
         (column, keys, filter): (&'static str, &[Value], &Filter),
         statement: impl FnOnce() -> Statement + Send,
     ) -> Result<Vec<M>> {
-        let Place::Group(group) = self.place else { return self.fetch(statement()).await };
+        let group = match (self.place, self.read_budget, keys) {
+            (Place::Group(group), ..) => group,
+            // Catalog rows mostly come from the row cache, so sharing their reads would only add a step.
+            (Place::ReadPool, Some(budget), [key]) if !M::CATALOG => {
+                let shape = Shape { store, row: TypeId::of::<M>(), column, filter: filter.clone() };
+                return Box::pin(self.db.shared_reads().read(self.db, budget, shape, key.clone())).await;
+            }
+            _ => return self.fetch(statement()).await,
+        };
         // A filter may look at other rows of the same table.
         let lookup = (!filter.has_links()).then(|| Lookup { table: table::<M>(), column, values: keys });
         let read =

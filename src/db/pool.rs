@@ -17,6 +17,7 @@ use super::{
     conn::{Conn, Place},
     connect::{self, CONNECT_WAIT, WRITE_WAIT, within},
     read_pool::ReadPool,
+    shared_reads::SharedReads,
     write::{CatalogCache, Group, Outcome, Queues},
 };
 use crate::error::Result;
@@ -39,6 +40,7 @@ struct Pools {
     statements: [AtomicU64; 2],
     commits: watch::Sender<()>,
     queues: Queues,
+    shared_reads: SharedReads,
     catalog_cache: CatalogCache,
     is_distributed: AtomicBool,
 }
@@ -53,6 +55,7 @@ impl Db {
             statements: Default::default(),
             commits: watch::Sender::new(()),
             queues: Queues::default(),
+            shared_reads: SharedReads::default(),
             catalog_cache: CatalogCache::default(),
             is_distributed: false.into(),
         };
@@ -95,6 +98,10 @@ impl Db {
 
     pub(super) fn queues(&self) -> &Queues {
         &self.pools.queues
+    }
+
+    pub(super) fn shared_reads(&self) -> &SharedReads {
+        &self.pools.shared_reads
     }
 
     pub(super) fn count_statement(&self) {
@@ -211,7 +218,8 @@ impl Db {
         let sql = match self.backend() {
             DbBackend::Postgres => {
                 "SET LOCAL lock_timeout = 0; \
-                 ANALYZE store, product, package, package_item, price, price_plan, customer, subscription, subscription_history, charge"
+                 ANALYZE store, product, package, package_item, price, price_plan, customer, subscription, subscription_history, charge, \
+                 customer_grant, usage_window, usage_event, usage_key"
             }
             _ => "ANALYZE",
         };

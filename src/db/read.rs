@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use entity::{AdminKey, Coded, Record, Row, Store, StoreId, value::Id};
+use entity::{AdminKey, Coded, Customer, Record, Row, Store, StoreId, value::Id};
 use sea_orm::{
     ColumnTrait, Iterable, Statement, TryGetable, Value,
     sea_query::{Expr, ExprTrait, Query, SelectStatement},
@@ -86,11 +86,23 @@ impl Conn<'_> {
         if keys.is_empty() {
             return Ok(Vec::new());
         }
-        let statement = || {
-            let mut select = self.select::<M>(Some(store), filter);
-            self.build(select.and_where(among(Expr::col((table::<M>(), column)), &keys, self.backend())))
-        };
-        self.look_up(store, (column, &keys, filter), statement).await
+        self.look_up(store, (column, &keys, filter), || self.among::<M>(store, column, &keys, filter)).await
+    }
+
+    pub(super) fn among<M: Row>(
+        self,
+        store: StoreId,
+        column: &'static str,
+        keys: &[Value],
+        filter: &Filter,
+    ) -> Statement {
+        let mut select = self.select::<M>(Some(store), filter);
+        self.build(select.and_where(among(Expr::col((table::<M>(), column)), keys, self.backend())))
+    }
+
+    /// The matching rows of these customers.
+    pub async fn of_customers<M: Row>(self, store: StoreId, ids: &[Id<Customer>], filter: &Filter) -> Result<Vec<M>> {
+        self.by(store, "customer_id", ids.iter().map(|id| (*id).into()).collect(), filter).await
     }
 
     pub async fn by_ids<M: Record>(self, store: StoreId, ids: &[Id<M>], filter: &Filter) -> Result<Vec<M>> {

@@ -31,8 +31,12 @@ impl ReadBudget {
         Self { is_paged: false, ..Self::paged(share) }
     }
 
+    pub(super) fn share(&self) -> &Arc<Share> {
+        self.memory.share()
+    }
+
     pub(super) async fn turn(&self) -> Turn {
-        self.memory.share().statement_turn().await
+        self.share().statement_turn().await
     }
 
     pub(super) fn spend(&self, bytes: usize) -> Result<()> {

@@ -14,6 +14,7 @@ use crate::{
     events::Feed,
     graphql::{Cache, Credential, Engine, Services},
     load::{Owner, Share, Shares},
+    usage::Ingest,
 };
 
 /// The largest request body, and the largest WebSocket message.
@@ -107,6 +108,7 @@ impl App {
             shares,
             authenticator,
             feed: Feed::default(),
+            ingest: Ingest::default(),
             rows: Arc::new(Cache::new(half)),
             webhooks_allow_private,
         })?;

@@ -17,6 +17,7 @@ use super::{
 };
 use crate::{
     access::tokens, billing::subscriptions::scheduler, db::Db, error::Result, events::delivery::WebhookDispatcher,
+    usage::pruning,
 };
 
 /// How often the rate limiter forgets idle clients.
@@ -39,6 +40,7 @@ pub async fn serve(
     );
     app.tasks.spawn(scheduler::run(db.background(), app.stop.clone()));
     app.tasks.spawn(tokens::log_late(db.background(), app.stop.clone()));
+    app.tasks.spawn(pruning::run(db.background(), app.stop.clone()));
     let feed = tokio::spawn(app.engine.services.feed.clone().run(db.background()));
 
     let mut stop = std::pin::pin!(stop);

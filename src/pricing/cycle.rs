@@ -56,6 +56,11 @@ impl Cycle {
         self.boundaries_near(instant).find(|boundary| *boundary > instant)
     }
 
+    /// The last boundary that is not after `instant`. `None` if the anchor is after it.
+    pub fn last_until(self, instant: Instant) -> Option<Instant> {
+        self.boundaries_near(instant).take_while(|boundary| *boundary <= instant).last()
+    }
+
     pub fn has_boundary(self, instant: Instant) -> bool {
         self.boundaries_near(instant).find(|boundary| *boundary >= instant) == Some(instant)
     }

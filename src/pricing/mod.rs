@@ -12,3 +12,4 @@ pub use cycle::Cycle;
 pub use money::{Money, Share};
 pub use plan::Pricing;
 pub use quote::{Quote, QuoteLine};
+pub use zone_rules::{instant_at, local_time};

@@ -33,6 +33,10 @@ pub struct Share {
 }
 
 impl Share {
+    pub fn is_under_one(self) -> bool {
+        self.part < self.whole
+    }
+
     /// The ratio of two intervals, counting a year as 365 days and as 12 equal months: `1M` over `1Y` is 1/12.
     pub fn of_intervals(part: Interval, whole: Interval) -> Self {
         let twelfths_of_a_day = |interval: Interval| {

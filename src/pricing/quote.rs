@@ -35,6 +35,11 @@ impl Pricing {
         let mut check = Check::default();
         check.number("quantity", quantity);
         check.finish()?;
+        self.quote_any(quantity)
+    }
+
+    /// As [`Self::quote`], for a quantity that is a sum and so may pass the limit on any one number.
+    pub fn quote_any(&self, quantity: &Decimal) -> Result<Quote> {
         let digits = self.currency.digits();
         let line = |quantity: &Decimal, unit: &Decimal, flat: &Decimal| QuoteLine {
             quantity: quantity.padded(0),

@@ -61,6 +61,11 @@ pub trait Editable: Coded {
         async { Ok(()) }
     }
 
+    /// Checks the rules that are simplest to check once the row is written. A failure undoes the write.
+    fn after_write(&self, _old: Option<&Self>, _txn: &mut StoreTxn) -> impl Future<Output = Result<()>> + Send {
+        async { Ok(()) }
+    }
+
     /// Fails if another record still needs this one. Otherwise deletes the records that belong to this one.
     fn before_delete(&self, txn: &mut StoreTxn) -> impl Future<Output = Result<()>> + Send;
 }
@@ -69,20 +74,6 @@ pub async fn create<M: Editable>(db: &Db, caller: &Caller, store_id: Option<&str
     caller.require(M::SCOPE)?;
     let mut txn = caller.lock_store(db, store_id).await?;
     let row = add(&mut txn, |_| {}, patch).await?;
-    txn.commit().await.map(|_| row)
-}
-
-/// Creates a record under the parent `parent_id`. `field` is the argument that held that id, for error messages.
-pub async fn create_under<P: Record, M: Editable>(
-    db: &Db,
-    caller: &Caller,
-    (field, parent_id): (&str, &str),
-    set_parent: fn(&mut M, Id<P>),
-    patch: impl Patch<M>,
-) -> Result<M> {
-    caller.require(M::SCOPE)?;
-    let (mut txn, parent) = caller.lock_record::<P>(db, field, parent_id).await?;
-    let row = add(&mut txn, |row| set_parent(row, parent.id()), patch).await?;
     txn.commit().await.map(|_| row)
 }
 
@@ -115,6 +106,7 @@ pub async fn add<M: Editable>(txn: &mut StoreTxn, start: impl FnOnce(&mut M), pa
     row.check_links(None, txn, &mut check).await?;
     check.finish()?;
     txn.put(&row).await?;
+    row.after_write(None, txn).await?;
     txn.emit(row.id(), M::EVENTS.created, json!({ "code": row.code() }));
     Ok(row)
 }
@@ -139,6 +131,7 @@ pub async fn change<M: Editable>(
     if !changed.is_empty() {
         *row.times_mut().1 = txn.now();
         txn.put(&row).await?;
+        row.after_write(Some(old), txn).await?;
         txn.emit(row.id(), M::EVENTS.updated, json!({ "code": row.code(), "changed": changed }));
     }
     Ok(row)
@@ -183,6 +176,7 @@ pub fn differences<M: Row>(old: &M, new: &M) -> Vec<(String, Value, Value)> {
         let name = match column.as_str() {
             _ if old == new => return None,
             "name_folded" | "email_folded" | "amount_key" | "price_code" | "due_at" => return None,
+            "usage_plans" => "usagePlanIds".to_owned(),
             "plan_type" => "type".to_owned(),
             name => name.to_lower_camel_case(),
         };

@@ -3,21 +3,22 @@
 use std::{io::Write, sync::Arc};
 
 use entity::{
-    Charge, Coded, Customer, Kind, Package, Price, PricePlan, Product, Record, Store, StoreId, Subscription, charge,
-    price, price_plan, value::Id,
+    Charge, Coded, Customer, Grant, Kind, Package, Price, PricePlan, Product, Record, Row, Store, StoreId,
+    Subscription, UsageEvent, UsageKey, UsageWindow, charge, price, price_plan, usage_event, usage_key::Parts,
+    value::Id,
 };
 use serde::Serialize;
 
 use super::{
     file::{
-        ChargeRecord, Codes, CustomerRecord, FORMAT, ItemRecord, PackageRecord, PlanRecord, PriceRecord, ProductRecord,
-        StoreRecord, SubscriptionRecord,
+        ChargeRecord, Codes, CustomerRecord, EventRecord, FORMAT, GrantRecord, ItemRecord, KeyRecord, PackageRecord,
+        PlanRecord, PriceRecord, ProductRecord, StoreRecord, SubscriptionRecord, UsageCodes, WindowRecord,
     },
     toml_form,
 };
 use crate::{
     billing::subscriptions::history,
-    catalog::package,
+    catalog::{meters, package},
     db::{
         Conn, Db, Filter,
         page::{List, Order, Window},
@@ -26,6 +27,8 @@ use crate::{
 };
 
 const PAGE: usize = 2000;
+/// How many customers' usage windows are read at a time. Each may have hundreds.
+const WINDOW_OWNERS: usize = 100;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Syntax {
@@ -67,6 +70,13 @@ pub async fn export(db: &Db, store: StoreId, catalog_only: bool, syntax: Syntax,
         while let Some(rows) = pages.next().await? {
             out.records("subscriptions", source.subscriptions(rows).await?)?;
         }
+        let mut pages = source.pages::<Grant>(Filter::all());
+        while let Some(rows) = pages.next().await? {
+            let customers = source.codes(rows.iter().map(|row| row.customer_id)).await?;
+            let products = source.codes(rows.iter().map(|row| row.product_id)).await?;
+            out.records("grants", rows.into_iter().map(|row| GrantRecord::from_row(row, &customers, &products)))?;
+        }
+        source.usage(&mut out).await?;
     }
     out.end()
 }
@@ -115,6 +125,52 @@ impl<'a> Source<'a> {
             PackageRecord::from_row(row, &parents, items, prices)
         };
         Ok(rows.into_iter().map(record).collect())
+    }
+
+    async fn usage(&self, out: &mut Writer<'_>) -> Result<()> {
+        let (conn, store) = (self.conn, self.store.id);
+        let products: Codes<Product> =
+            meters::metered_products(conn, store).await?.into_iter().map(|row| (row.id, row.code)).collect();
+        if products.is_empty() {
+            return Ok(());
+        }
+        let codes = async |customers: Vec<Id<Customer>>, subscriptions: Vec<Id<Subscription>>| {
+            let (customers, subscriptions) =
+                (conn.codes(store, customers).await?, conn.codes(store, subscriptions).await?);
+            Ok::<_, Error>(UsageCodes { customers, products: &products, subscriptions })
+        };
+        let mut pages = self.pages::<Customer>(Filter::all());
+        while let Some(customers) = pages.next().await? {
+            for customers in customers.chunks(WINDOW_OWNERS) {
+                let ids = Vec::from_iter(customers.iter().map(|customer| customer.id));
+                let mut rows = conn.of_customers::<UsageWindow>(store, &ids, &Filter::all()).await?;
+                rows.sort_by_key(|row| (row.customer_id.get(), row.product_id.get(), row.number));
+                let codes = codes(ids, rows.iter().filter_map(|row| row.subscription_id).collect()).await?;
+                out.records("usageWindows", rows.into_iter().filter_map(|row| WindowRecord::from_row(row, &codes)))?;
+            }
+        }
+        let mut after = String::new();
+        while let Some(rows) = self.page_by_text_id::<UsageEvent>(&mut after, |row| &row.id).await? {
+            let codes = codes(rows.iter().map(|row| row.customer_id).collect(), Vec::new()).await?;
+            out.records("usageEvents", rows.into_iter().filter_map(|row| EventRecord::from_row(row, &codes)))?;
+        }
+        let mut after = String::new();
+        while let Some(rows) = self.page_by_text_id::<UsageKey>(&mut after, |row| &row.id).await? {
+            let customers = rows.iter().filter_map(|row| Some(Parts::parse(&row.id)?.customer));
+            let codes = codes(customers.collect(), Vec::new()).await?;
+            out.records("usageKeys", rows.into_iter().filter_map(|row| KeyRecord::from_row(row, &codes)))?;
+        }
+        Ok(())
+    }
+
+    /// The next rows whose ids sort after `after`, which is moved on to the last of them.
+    async fn page_by_text_id<M: Row>(&self, after: &mut String, id: fn(&M) -> &String) -> Result<Option<Vec<M>>> {
+        let mut select =
+            self.conn.select::<M>(Some(self.store.id), &Filter::all().over(usage_event::Column::Id, after.as_str()));
+        let rows: Vec<M> = self.conn.fetch(self.conn.limited(select.order_by("id", sea_orm::Order::Asc), PAGE)).await?;
+        let Some(last) = rows.last() else { return Ok(None) };
+        after.clone_from(id(last));
+        Ok(Some(rows))
     }
 
     async fn subscriptions(&self, rows: Vec<Subscription>) -> Result<Vec<SubscriptionRecord>> {

@@ -87,6 +87,7 @@ impl Report {
                         .copied()
                         .find(is_link);
                     let field = &violation.field[..violation.field.len() - link.map_or(0, |_| "Id".len())];
+                    let field = if field == "usagePlanIds" { "usagePlans" } else { field };
                     self.error(&within(place, field), violation.message);
                 }
             }

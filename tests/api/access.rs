@@ -47,7 +47,7 @@ const TYPES: &[(&str, &str, &str, &[Guarded])] = &[
     (
         "Product",
         ANY,
-        "id code number store name description active packages pricePlans pricePlanFor createdAt updatedAt",
+        "id code number store name description active unit meter packages pricePlans pricePlanFor createdAt updatedAt",
         &[("metadata", CATALOG)],
     ),
     (
@@ -59,16 +59,21 @@ const TYPES: &[(&str, &str, &str, &[Guarded])] = &[
     (
         "Price",
         ANY,
-        "id code package currency amount interval priceList active createdAt updatedAt",
+        "id code package currency amount interval priceList usagePlans active createdAt updatedAt",
         &[("inUse", CATALOG), ("metadata", CATALOG)],
     ),
     (
         "PricePlan",
         ANY,
-        "id code product status type currency amount tiers blockSize percentage freeUnits billingInterval showPricePerInterval applyTrial payInAdvance proRata salesChannel custom customer chargeId productSetOptionId checkoutLinkIds quote createdAt updatedAt",
+        "id code product status type currency amount tiers blockSize percentage freeUnits billingInterval showPricePerInterval applyTrial payInAdvance proRata metered salesChannel custom customer chargeId productSetOptionId checkoutLinkIds quote createdAt updatedAt",
         &[("internalName", PLANS), ("inUse", PLANS), ("metadata", PLANS)],
     ),
-    ("Customer", OWN, "id code store email name subscriptions createdAt updatedAt", &[("metadata", BILLING)]),
+    (
+        "Customer",
+        OWN,
+        "id code store email name subscriptions entitlement entitlements usage grants createdAt updatedAt",
+        &[("metadata", BILLING)],
+    ),
     (
         "Subscription",
         OWN,
@@ -76,6 +81,7 @@ const TYPES: &[(&str, &str, &str, &[Guarded])] = &[
         &[("metadata", BILLING)],
     ),
     ("Charge", OWN, "id code subscription reason status bill paymentReference createdAt updatedAt", &[]),
+    ("Grant", OWN, "id code customer product amount unlimited remaining expiresAt revokedAt createdAt", &[]),
     ("Event", EVENTS, "id type subject data actor createdAt", &[]),
     ("ApiKey", MANAGE, "id name kind scopes priceLists hint revokedAt createdAt", &[]),
     ("Webhook", "secret", "id url types active lastError nextAttemptAt createdAt updatedAt", &[]),
@@ -115,6 +121,14 @@ const MUTATIONS: &[(&str, &str, &str)] = &[
     ("subscriptionCancel", "id: $Subscription, when: NOW", "secret SUBSCRIPTION_WRITE"),
     ("subscriptionAdopt", "id: $Subscription", "secret SUBSCRIPTION_WRITE"),
     ("chargeRecordPayment", "id: $Charge, outcome: PAID", "secret SUBSCRIPTION_WRITE"),
+    ("usageRecord", "storeId: $Store, events: []", "secret SUBSCRIPTION_WRITE"),
+    (
+        "usageConsume",
+        "storeId: $Store, event: { id: \"e\", customer: \"c\", product: \"seats\" }",
+        "secret SUBSCRIPTION_WRITE",
+    ),
+    ("grantCreate", "input: { customerId: $Customer, productId: $Product }", "secret SUBSCRIPTION_WRITE"),
+    ("grantRevoke", "id: $Grant", "secret SUBSCRIPTION_WRITE"),
     ("apiKeyCreate", "storeId: $Store, input: { kind: PUBLISHABLE }", MANAGE),
     ("apiKeyRevoke", "id: $ApiKey", MANAGE),
     ("webhookCreate", "storeId: $Store, input: { url: \"not a url\" }", "secret"),
@@ -146,6 +160,7 @@ impl Fixture {
         let customer = key.create("customerCreate", json!({ "input": { "code": "c", "metadata": metadata } })).await;
         key.create("productUpdate", json!({ "id": shop.product, "input": { "metadata": metadata } })).await;
         key.create("packageUpdate", json!({ "id": shop.package, "input": { "metadata": metadata } })).await;
+        key.create("productCreate", json!({ "input": { "code": "seats", "name": "Seats" } })).await;
         let price = shop.price_with(json!({ "metadata": metadata })).await;
         let plan = shop.plan(json!({ "metadata": metadata, "internalName": "private" })).await;
         let input = json!({ "code": "s", "customerId": customer, "priceId": price, "items": [{ "pricePlanId": plan }], "metadata": metadata });
@@ -163,6 +178,7 @@ impl Fixture {
             ("Event", key.store("events { nodes { id } }").await["nodes"][0]["id"].take()),
             ("ApiKey", key.create("apiKeyCreate", json!({ "input": { "kind": "PUBLISHABLE" } })).await),
             ("Webhook", key.create("webhookCreate", hook).await),
+            ("Grant", shop.grant(json!({ "customerId": customer })).await),
             ("code", key.store("code").await),
         ];
         let mut callers = vec![
@@ -245,8 +261,9 @@ async fn each_credential_reads_and_writes_only_what_the_table_allows() {
         let (allowed, by_any_refusal) =
             if *mutation == "webhookDelete" { ("secret foreign", true) } else { (*allowed, false) };
         let got_in = |data: &Value| by_any_refusal || !data.to_string().contains("NOT_FOUND");
+        let errors = if *mutation == "usageRecord" { "rejected" } else { "userErrors" };
         fixture
-            .expect(&format!("mutation {{ {mutation}({arguments}) {{ userErrors {{ code }} }} }}"), allowed, got_in)
+            .expect(&format!("mutation {{ {mutation}({arguments}) {{ {errors} {{ code }} }} }}"), allowed, got_in)
             .await;
     }
     let hook = json!({ "id": fixture.ids[10].1 });

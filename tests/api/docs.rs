@@ -34,6 +34,7 @@ async fn every_graphql_example_runs() {
         "priceId": key.id("price", "team-usd-1m").await,
         "subscriptionId": key.id("subscription", "harbor-plumbing").await,
         "chargeId": key.store("charges(status: FAILED) { nodes { id } }").await["nodes"][0]["id"],
+        "productId": key.id("product", "lookups").await,
         "url": receiver.url,
     });
     let mut examples = 0;
@@ -94,6 +95,8 @@ fn imports_run_downward() {
         "http",
         "graphql rest transfer",
         "billing",
+        "usage",
+        "entitlements",
         "catalog customers events",
         "records",
         "access",

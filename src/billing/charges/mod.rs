@@ -12,8 +12,7 @@ use entity::{
 use super::subscriptions::{
     history, journal,
     machine::{Outcome, Past},
-    runner,
-    tariff::Tariffs,
+    runner::Runner,
 };
 use crate::{
     access::Caller,
@@ -36,9 +35,10 @@ pub async fn record_payment(
     check.finish()?;
     let (mut txn, mut charge) = caller.lock_record::<Charge>(db, "id", id).await?;
     let missing = || Error::not_found("id", Kind::Charge);
-    let stored = txn.conn().by_id(charge.store_id, charge.subscription_id).await?.ok_or_else(missing)?;
-    let tariffs = Tariffs::load(txn.conn(), stored.store_id, &stored.references()).await?;
-    let sub = runner::catch_up(&mut txn, stored.clone(), &tariffs).await?;
+    let stored =
+        txn.conn().by_id::<Subscription>(charge.store_id, charge.subscription_id).await?.ok_or_else(missing)?;
+    let mut runner = Runner::of_subscription(&mut txn, stored.clone(), Vec::new()).await?;
+    let sub = runner.subscription(stored.id)?.clone();
     if sub != stored {
         // Catching up may have failed this charge for being overdue, or voided it for having expired.
         charge = txn.conn().by_id(charge.store_id, charge.id).await?.ok_or_else(missing)?;
@@ -54,18 +54,19 @@ pub async fn record_payment(
     let past = if outcome == Outcome::Void { Some(past_of(txn.conn(), &sub).await?) } else { None };
     let now = txn.now();
     charge.payment_reference = reference.or(charge.payment_reference);
-    journal::set_outcome(&mut txn, now, &sub, &mut charge, outcome);
+    journal::set_outcome(&mut txn, now, (&runner.rows.customer, &sub), &mut charge, outcome);
     txn.put(&charge).await?;
-    runner::run(&mut txn, sub.clone(), &tariffs, Some(&sub), |machine, now| match (&past, outcome) {
-        (Some(past), _) => machine.record_void(&charge, past, now),
-        (_, Outcome::Failed) => machine.record_failure(&charge.code, now),
-        _ if is_late => {
-            machine.record_late_payment(&charge, now);
-            Ok(())
-        }
-        _ => machine.record_paid(&charge, now),
-    })
-    .await?;
+    runner
+        .run(&mut txn, sub.id, |machine, now| match (&past, outcome) {
+            (Some(past), _) => machine.record_void(&charge, past, now),
+            (_, Outcome::Failed) => machine.record_failure(&charge.code, now),
+            _ if is_late => {
+                machine.record_late_payment(&charge, now);
+                Ok(())
+            }
+            _ => machine.record_paid(&charge, now),
+        })
+        .await?;
     txn.commit().await.map(|_| charge)
 }
 

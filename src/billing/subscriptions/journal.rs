@@ -1,13 +1,19 @@
 //! Stores what the state machine did: the subscription, its charges, its history and its events.
 
 use entity::{
-    Charge, EventType, GlobalId, HistoryEntry, Kind, Subscription,
+    Charge, Customer, EventType, HistoryEntry, Kind, Price, PricePlan, Record, Subscription, UsageWindow,
     charge::ChargeStatus,
-    value::{Instant, Json},
+    price, price_plan,
+    subscription::PriceRef,
+    value::{Id, Instant, Json},
 };
 use serde_json::json;
 
-use super::machine::{Effect, Outcome};
+use super::{
+    account::{AccountRows, Finished, Threshold},
+    machine::{Effect, Outcome},
+    tariff::Tariffs,
+};
 use crate::{
     db::StoreTxn,
     error::{Error, Result},
@@ -24,21 +30,46 @@ pub fn new_charge_code() -> String {
 /// Gathers rows, so that a batch of renewals is written in one statement for each table.
 #[derive(Default)]
 pub struct Journal {
-    pub subscriptions: Vec<Subscription>,
+    subscriptions: Vec<Subscription>,
+    windows: Vec<UsageWindow>,
     /// The charges that are new or have a new status, in the order that they were first touched.
     pub charges: Vec<Charge>,
     history: Vec<HistoryEntry>,
 }
 
 impl Journal {
-    /// Logs the effects' events, and keeps their rows for [`Self::write`].
-    pub async fn record(&mut self, txn: &mut StoreTxn, sub: &Subscription, effects: Vec<Effect>) -> Result<()> {
+    /// Logs a run's events, and keeps the rows that differ from `stored` for [`Self::write`]. Gives the new rows.
+    pub async fn record(
+        &mut self,
+        txn: &mut StoreTxn,
+        stored: &AccountRows,
+        finished: Finished,
+    ) -> Result<AccountRows> {
+        let Finished { rows, effects, thresholds } = finished;
+        for threshold in thresholds {
+            emit_threshold(txn, &rows.customer, threshold);
+        }
+        for ((sub, before), effects) in rows.subscriptions.iter().zip(&stored.subscriptions).zip(effects) {
+            self.record_effects(txn, &rows.customer, sub, effects).await?;
+            self.subscriptions.extend((sub != before).then(|| sub.clone()));
+        }
+        self.windows.extend(rows.windows.iter().filter(|window| !stored.windows.contains(window)).cloned());
+        Ok(rows)
+    }
+
+    async fn record_effects(
+        &mut self,
+        txn: &mut StoreTxn,
+        customer: &Customer,
+        sub: &Subscription,
+        effects: Vec<Effect>,
+    ) -> Result<()> {
         for effect in effects {
             match effect {
                 Effect::Event { at, event, status, period: (start, end) } => {
                     let data = json!({
                         "code": sub.code,
-                        "customerId": customer_id(sub),
+                        "customerId": customer.global_id().to_string(),
                         "status": status,
                         "currentPeriodStart": start,
                         "currentPeriodEnd": end,
@@ -60,12 +91,12 @@ impl Journal {
                         created_at: at,
                         updated_at: at,
                     };
-                    emit_charge(txn, at, sub, &charge, EventType::ChargeCreated);
+                    emit_charge(txn, at, (customer, sub), &charge, EventType::ChargeCreated);
                     self.charges.push(charge);
                 }
                 Effect::ChargeOutcome { at, code, outcome } => {
                     let charge = self.charge(txn, &code).await?;
-                    set_outcome(txn, at, sub, charge, outcome);
+                    set_outcome(txn, at, (customer, sub), charge, outcome);
                 }
                 Effect::History(entry) => self.history.push(HistoryEntry { id: txn.next_id(), ..entry }),
             }
@@ -82,10 +113,26 @@ impl Journal {
         found.ok_or_else(|| Error::internal(format!("a billing state names the missing charge {code:?}")))
     }
 
-    pub async fn write(&self, txn: &mut StoreTxn) -> Result<()> {
+    pub async fn write(&self, txn: &mut StoreTxn, tariffs: &Tariffs) -> Result<()> {
+        self.mark_in_use(txn, tariffs).await?;
         txn.put_all(&self.subscriptions).await?;
         txn.put_all(&self.charges).await?;
-        txn.put_all(&self.history).await
+        txn.put_all(&self.history).await?;
+        txn.put_all(&self.windows).await
+    }
+
+    /// Freezes the terms of each price and plan that is used for the first time.
+    async fn mark_in_use(&self, txn: &mut StoreTxn, tariffs: &Tariffs) -> Result<()> {
+        for term in tariffs.with_usage_plans(self.subscriptions.iter().flat_map(Subscription::references)) {
+            let Some(tariff) = tariffs.find(&term).filter(|tariff| !tariff.in_use) else { continue };
+            match term {
+                PriceRef::Price(_) => txn.set::<Price>(Id::new(tariff.id), price::Column::InUse, true).await?,
+                PriceRef::PricePlan(_) => {
+                    txn.set::<PricePlan>(Id::new(tariff.id), price_plan::Column::InUse, true).await?
+                }
+            }
+        }
+        Ok(())
     }
 }
 
@@ -98,7 +145,13 @@ pub fn status_after(outcome: Outcome) -> ChargeStatus {
 }
 
 /// Gives the charge its new status, and logs that. The caller stores the charge.
-pub fn set_outcome(txn: &mut StoreTxn, at: Instant, sub: &Subscription, charge: &mut Charge, outcome: Outcome) {
+pub fn set_outcome(
+    txn: &mut StoreTxn,
+    at: Instant,
+    owners: (&Customer, &Subscription),
+    charge: &mut Charge,
+    outcome: Outcome,
+) {
     charge.status = status_after(outcome);
     charge.updated_at = at;
     let event = match outcome {
@@ -106,19 +159,35 @@ pub fn set_outcome(txn: &mut StoreTxn, at: Instant, sub: &Subscription, charge: 
         Outcome::Failed => EventType::ChargeFailed,
         Outcome::Void => EventType::ChargeVoided,
     };
-    emit_charge(txn, at, sub, charge, event);
+    emit_charge(txn, at, owners, charge, event);
 }
 
-fn customer_id(sub: &Subscription) -> String {
-    GlobalId { kind: Kind::Customer, store: sub.store_id, id: sub.customer_id.get() }.to_string()
+fn emit_threshold(txn: &mut StoreTxn, customer: &Customer, threshold: Threshold) {
+    let Threshold { at, product, percent, used, limit, window: (start, end) } = threshold;
+    let data = json!({
+        "code": customer.code,
+        "product": product,
+        "percent": percent,
+        "used": used,
+        "limit": limit,
+        "windowStart": start,
+        "resetsAt": end,
+    });
+    txn.emit_at(at, customer.id, EventType::CustomerUsageThreshold, data);
 }
 
 /// The event holds all that an application needs in order to collect the charge.
-fn emit_charge(txn: &mut StoreTxn, at: Instant, sub: &Subscription, charge: &Charge, event: EventType) {
+fn emit_charge(
+    txn: &mut StoreTxn,
+    at: Instant,
+    (customer, sub): (&Customer, &Subscription),
+    charge: &Charge,
+    event: EventType,
+) {
     let data = json!({
         "code": charge.code,
         "subscription": sub.code,
-        "customerId": customer_id(sub),
+        "customerId": customer.global_id().to_string(),
         "reason": charge.reason,
         "status": charge.status,
         "currency": charge.bill.currency,

@@ -1,5 +1,7 @@
 //! Subscriptions: the state machine that bills them, the mutations that drive it, and the scheduler that renews them.
 
+pub mod account;
+pub(super) mod due_work;
 pub mod history;
 pub(super) mod journal;
 pub mod machine;

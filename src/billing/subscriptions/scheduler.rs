@@ -8,36 +8,22 @@ use std::{
     time::Duration,
 };
 
-use entity::{
-    EventType, Row, Store, StoreId, Subscription,
-    api_key::Scope,
-    subscription::{Column, PriceRef},
-    value::{Id, Instant},
-};
-use sea_orm::sea_query::{Expr, ExprTrait, Func, Order, Query, SelectStatement};
+use entity::{EventType, Store, StoreId, api_key::Scope, subscription::Column, value::Instant};
+use sea_orm::sea_query::{Expr, ExprTrait, Func, Query};
 use serde_json::json;
 use tokio::{task::JoinSet, time::MissedTickBehavior};
 use tokio_util::sync::CancellationToken;
 
-use super::{
-    journal::{self, Journal},
-    machine::{Machine, Policy},
-    tariff::Tariffs,
-};
+use super::due_work::run_batch;
 use crate::{
     access::Caller,
-    db::{Conn, Db, Filter, StoreTxn},
+    db::{Conn, Db, Filter},
     error::{Error, Result},
 };
 
 const TICK: Duration = Duration::from_millis(500);
-/// A batch holds the store's lock, so it is kept to a fraction of a second.
-const BATCH_SUBSCRIPTIONS: usize = 256;
-const BATCH_CHARGES: usize = 1024;
-const STEPS_AT_A_TIME: usize = 128;
 /// Half of the pool of writing connections, so that requests keep the other half.
 const STORES_AT_ONCE: usize = 4;
-const RETRY_SECONDS: i64 = 60 * 60;
 const LONGEST_ADVANCE_YEARS: i64 = 100;
 
 pub async fn run(db: Db, stop: CancellationToken) {
@@ -61,7 +47,7 @@ pub async fn run(db: Db, stop: CancellationToken) {
         {
             let db = db.clone();
             tasks.spawn(async move {
-                let outcome = run_batch(&db, store).await;
+                let outcome = run_batch(&db, store, None).await;
                 (
                     store,
                     outcome.inspect_err(|cause| tracing::warn!(%cause, "could not renew; will retry")).unwrap_or(false),
@@ -73,77 +59,31 @@ pub async fn run(db: Db, stop: CancellationToken) {
     tasks.shutdown().await;
 }
 
-/// The subscriptions of the enclosing statement's store that are due by `time`.
-fn due_by(time: impl Into<Expr>) -> SelectStatement {
-    Query::select()
-        .from("subscription")
-        .and_where(Expr::col(("subscription", "store_id")).equals(("store", "id")))
-        .and_where(Expr::col(Column::DueAt).lte(time))
-        .take()
+/// The earliest time, up to `time`, at which a subscription or usage window of the enclosing statement's store is due.
+fn earliest_due(table: &'static str, time: impl Into<Expr>) -> Expr {
+    let mut select = Query::select();
+    select
+        .from(table)
+        .expr(Expr::col(Column::DueAt).min())
+        .and_where(Expr::col((table, "store_id")).equals(("store", "id")));
+    select.and_where(Expr::col(Column::DueAt).lte(time)).take().into()
 }
 
 /// Sandbox stores are included, so that an advance of the clock that was cut short is finished.
 async fn stores_with_work(conn: Conn<'_>) -> Result<Vec<StoreId>> {
     let time = Func::coalesce([Expr::col(("store", "clock")), Expr::val(Instant::now())]);
-    let earliest = Expr::from(due_by(time).expr(Expr::col(Column::DueAt).min()).take());
-    let select = conn.from::<Store>(None, &Filter::all()).column("id").and_where(earliest.is_not_null()).take();
+    let has_work = |table| earliest_due(table, time.clone()).is_not_null();
+    let mut select = conn.from::<Store>(None, &Filter::all());
+    select.column("id").and_where(has_work("subscription").or(has_work("usage_window")));
     conn.query(conn.build(&select)).await?.iter().map(|row| Ok(row.try_get_by_index(0)?)).collect()
 }
 
 /// How many seconds late the most overdue subscription is, sandbox stores aside.
 pub async fn lag(conn: Conn<'_>) -> Result<i64> {
     let now = Instant::now();
-    let earliest = Expr::from(due_by(now).expr(Expr::col(Column::DueAt).min()).take());
     let mut select = conn.from::<Store>(None, &Filter::all().null(entity::store::Column::Clock, true));
-    Ok(conn.scalar::<Instant>(select.expr(earliest.min())).await?.map_or(0, |due| due.seconds_until(now)))
-}
-
-/// Does one batch of a store's due work, and says whether there was any.
-async fn run_batch(db: &Db, store: StoreId) -> Result<bool> {
-    let Some(mut txn) = StoreTxn::begin(db, store, journal::SCHEDULER).await? else { return Ok(false) };
-    let (conn, now) = (txn.conn(), txn.now());
-    let mut select = conn.select::<Subscription>(Some(store), &Filter::all().at_most(Column::DueAt, now));
-    select.order_by(Column::DueAt, Order::Asc).order_by(Column::Id, Order::Asc);
-    let rows = conn.query(conn.limited(&select, BATCH_SUBSCRIPTIONS)).await?;
-    // Decoded one by one, so that a damaged row fails alone.
-    let mut due: Vec<(Id<Subscription>, String, Result<Subscription>)> = Vec::new();
-    for row in &rows {
-        let sub = Subscription::decode(row, 0).map_err(Error::from);
-        due.push((row.try_get_by("id")?, row.try_get_by("code")?, sub));
-    }
-    let terms: HashSet<PriceRef> = due.iter().flat_map(|(.., sub)| sub).flat_map(Subscription::references).collect();
-    let tariffs = Tariffs::load(conn, store, &Vec::from_iter(terms)).await?;
-
-    let policy = Policy::of(&txn.store);
-    let mut journal = Journal::default();
-    for (id, code, sub) in due {
-        let advanced = sub.and_then(|sub| {
-            let mut machine = Machine::new(sub, &tariffs, policy, journal::new_charge_code)?;
-            machine.advance(now, STEPS_AT_A_TIME)?;
-            Ok(machine.finish())
-        });
-        match advanced {
-            Ok((sub, effects)) => {
-                journal.record(&mut txn, &sub, effects).await?;
-                journal.subscriptions.push(sub);
-            }
-            Err(cause) => postpone(&mut txn, id, &code, &cause).await?,
-        }
-        if journal.charges.len() >= BATCH_CHARGES {
-            break;
-        }
-    }
-    journal.write(&mut txn).await?;
-    txn.commit().await.map(|_| !rows.is_empty())
-}
-
-/// Reports a subscription that cannot be renewed, and puts off its next try for an hour.
-async fn postpone(txn: &mut StoreTxn, id: Id<Subscription>, code: &str, cause: &Error) -> Result<()> {
-    tracing::error!(store = txn.store.code, subscription = code, %cause, "could not renew a subscription");
-    let reason = if matches!(cause, Error::Refused(_)) { cause.to_string() } else { "see the server's log".to_owned() };
-    let retry_at = Some(txn.now().plus_seconds(RETRY_SECONDS)).filter(|retry| *retry > txn.now());
-    txn.emit(id, EventType::SubscriptionRenewalFailed, json!({ "code": code, "reason": reason, "retryAt": retry_at }));
-    txn.set(id, Column::DueAt, retry_at).await
+    let earliest = conn.scalar::<Instant>(select.expr(earliest_due("subscription", now).min())).await?;
+    Ok(earliest.map_or(0, |due| due.seconds_until(now)))
 }
 
 /// Moves a sandbox store's clock forward, and does all that falls due.
@@ -169,6 +109,6 @@ pub async fn advance_clock(db: &Db, caller: &Caller, id: &str, to: Instant) -> R
 
 /// Does all of a store's due work.
 pub async fn run_due_work(db: &Db, store: StoreId) -> Result<()> {
-    while run_batch(db, store).await? {}
+    while run_batch(db, store, None).await? {}
     Ok(())
 }

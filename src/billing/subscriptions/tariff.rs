@@ -1,18 +1,21 @@
 //! A tariff is a price or a price plan, in the one shape that billing needs.
 
-use std::{collections::HashMap, sync::Arc};
+use std::{
+    collections::{BTreeSet, HashMap},
+    sync::Arc,
+};
 
 use entity::{
     Customer, Package, Price, PricePlan, Product, StoreId,
     price_plan::PricePlanStatus,
-    subscription::PriceRef,
+    subscription::{PriceRef, Terms},
     value::{Currency, Id, Interval},
 };
 
 use crate::{
     db::{Conn, Filter},
     error::{Error, Result},
-    pricing::Pricing,
+    pricing::{Pricing, Share},
 };
 
 #[derive(Debug)]
@@ -30,6 +33,10 @@ pub struct Tariff {
     pub apply_trial: bool,
     pub in_advance: bool,
     pub pro_rata: bool,
+    /// Whether it is a metered plan, which charges for usage and for no quantity that a subscription holds.
+    pub metered: bool,
+    /// A price's metered plans.
+    pub usage_plans: Vec<PriceRef>,
     /// Whether the price or plan, or its package or product, is closed to new subscriptions.
     pub retired: bool,
     pub customer: Option<Id<Customer>>,
@@ -49,6 +56,8 @@ impl Tariff {
             apply_trial: true,
             in_advance: true,
             pro_rata: true,
+            metered: false,
+            usage_plans: price.usage_plans.iter().cloned().map(PriceRef::PricePlan).collect(),
             retired: !(price.active && package.active),
             customer: None,
             in_use: price.in_use,
@@ -65,8 +74,10 @@ impl Tariff {
             currency: plan.currency,
             interval: plan.billing_interval,
             apply_trial: plan.apply_trial,
-            in_advance: plan.pay_in_advance,
+            in_advance: plan.pay_in_advance && !plan.metered,
             pro_rata: plan.pro_rata,
+            metered: plan.metered,
+            usage_plans: Vec::new(),
             retired: plan.status != PricePlanStatus::Active || !product.active,
             customer: plan.customer_id,
             in_use: plan.in_use,
@@ -81,15 +92,10 @@ impl Tariffs {
     /// Reads these terms in four statements at most. One that is missing or unusable is left out, so that it fails
     /// only the subscriptions that need it.
     pub async fn load(conn: Conn<'_>, store: StoreId, terms: &[PriceRef]) -> Result<Self> {
-        let (mut prices, mut plans) = (Vec::new(), Vec::new());
-        for term in terms {
-            match term {
-                PriceRef::Price(code) => prices.push(code.as_str()),
-                PriceRef::PricePlan(code) => plans.push(code.as_str()),
-            }
-        }
+        let (prices, mut plans) = PriceRef::split(terms);
         let all = Filter::all();
         let prices: Vec<Price> = conn.by_codes(store, &prices, &all).await?;
+        plans.extend(prices.iter().flat_map(|price| price.usage_plans.iter().map(String::as_str)));
         let plans: Vec<PricePlan> = conn.by_codes(store, &plans, &all).await?;
         let package_ids: Vec<_> = prices.iter().map(|price| price.package_id).collect();
         let product_ids: Vec<_> = plans.iter().map(|plan| plan.product_id).collect();
@@ -110,6 +116,24 @@ impl Tariffs {
             prices.into_iter().filter_map(|price| Some(Tariff::of_price(price, packages.get(&price.package_id)?)));
         let plans = plans.into_iter().filter_map(|plan| Tariff::of_plan(plan, products.get(&plan.product_id)?).ok());
         Self(prices.chain(plans).map(|tariff| (tariff.term.clone(), Arc::new(tariff))).collect())
+    }
+
+    /// These terms, and the usage plans of the prices among them.
+    pub fn with_usage_plans(&self, terms: impl IntoIterator<Item = PriceRef>) -> BTreeSet<PriceRef> {
+        let mut all = BTreeSet::from_iter(terms);
+        all.extend(Vec::from_iter(
+            all.iter().filter_map(|term| self.find(term)).flat_map(|tariff| tariff.usage_plans.clone()),
+        ));
+        all
+    }
+
+    /// The interval at which these terms are billed. Metered plans decide it only if there is nothing else.
+    pub fn interval_of(&self, terms: &Terms) -> Option<Interval> {
+        let (metered, others): (Vec<_>, Vec<_>) =
+            terms.quantities().filter_map(|(term, _)| self.find(&term)).partition(|tariff| tariff.metered);
+        let longest = |a: Interval, b: Interval| if Share::of_intervals(a, b).is_under_one() { b } else { a };
+        let shared = others.iter().find_map(|tariff| tariff.interval);
+        shared.or_else(|| metered.iter().filter_map(|tariff| tariff.interval).reduce(longest))
     }
 
     pub fn find(&self, term: &PriceRef) -> Option<&Arc<Tariff>> {

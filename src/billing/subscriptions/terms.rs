@@ -15,6 +15,7 @@ use crate::{
     check::Check,
     db::{Conn, Filter},
     error::{Error, Reason, Result},
+    pricing::Share,
 };
 
 /// Terms as a caller asks for them, by id. What is absent stays as it is.
@@ -166,7 +167,8 @@ pub fn check(terms: &Terms, tariffs: &Tariffs, context: &TermsContext<'_>) -> Re
     check.at_least("quantity", terms.quantity, context.managed.into());
     check.count("items", terms.items.len());
     let mut currency = context.currency;
-    let mut interval = None;
+    let interval = tariffs.interval_of(terms);
+    let mut metered_products = HashSet::new();
     let mut seen = HashSet::new();
     let first_item = usize::from(terms.price.is_some());
     for (n, (term, quantity)) in terms.quantities().enumerate() {
@@ -189,9 +191,11 @@ pub fn check(terms: &Terms, tariffs: &Tariffs, context: &TermsContext<'_>) -> Re
             refuse("is retired, and takes no new subscriptions");
         } else if tariff.currency != currency {
             refuse(&format!("is in {}, but the subscription is in {currency}", tariff.currency));
-        } else if let Some(own) = tariff.interval {
-            let shared = *interval.get_or_insert(own);
-            if own != shared {
+        } else if tariff.metered && !metered_products.insert(tariff.product) {
+            refuse("prices the usage of a product that an earlier item prices already");
+        } else if let Some((own, shared)) = tariff.interval.zip(interval) {
+            let fits = if tariff.metered { !Share::of_intervals(shared, own).is_under_one() } else { own == shared };
+            if !fits {
                 refuse(&format!("is billed every {own}, but the rest of the subscription every {shared}"));
             }
         } else {

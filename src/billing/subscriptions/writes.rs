@@ -4,16 +4,16 @@ use entity::{
     Customer, Kind, Package, Price, Subscription,
     api_key::Scope,
     price,
-    subscription::{Column, PriceRef, SubscriptionStatus, Terms},
+    subscription::{Column, SubscriptionStatus, Terms},
     value::{Currency, Decimal, Id, Instant, Interval, Json, Metadata},
 };
 use serde::Serialize;
 use serde_json::json;
 
 use super::{
+    account::AccountRows,
     machine::{Cancellation, Change, Machine, Start, Timing},
-    runner::{SubscriptionOutcome, catch_up, run},
-    tariff::Tariffs,
+    runner::{Runner, SubscriptionOutcome},
     terms::{self, RequestedPrices, TermsContext, TermsRequest},
 };
 use crate::{
@@ -105,16 +105,17 @@ pub async fn create(
         check.finish()?;
     }
     let requested = new.terms.look_up(txn.conn(), caller, txn.store_id()).await?;
-    let tariffs = Tariffs::load(txn.conn(), txn.store_id(), &Vec::from_iter(requested.terms())).await?;
+    let customer_id = customer.id;
+    let mut runner = Runner::open(&mut txn, AccountRows::of(customer, Vec::new()), requested.terms().collect()).await?;
     let none = Terms { price: None, quantity: 1, items: Vec::new() };
     let terms = new.terms.apply(txn.store_id(), &none, &requested)?;
-    let context = TermsContext { customer: customer.id, currency: None, current: &none, managed: true };
-    let billing = terms::check(&terms, &tariffs, &context)?;
+    let context = TermsContext { customer: customer_id, currency: None, current: &none, managed: true };
+    let billing = terms::check(&terms, &runner.catalog.tariffs, &context)?;
 
     let id = txn.next_id();
-    let sub = Subscription { code, metadata, ..blank(&txn, id, customer.id, billing) };
-    let outcome = run(&mut txn, sub, &tariffs, None, |machine, now| {
-        machine.start(Start { terms, trial_days: new.trial_days, pay_first: new.pay_first }, now)
+    let sub = Subscription { code, metadata, ..blank(&txn, id, customer_id, billing) };
+    let outcome = runner.start(&mut txn, sub, |machine, now| {
+        machine.start(Start { terms: terms.clone(), trial_days: new.trial_days, pay_first: new.pay_first }, now)
     });
     let outcome = outcome.await?;
     commit(txn, idempotent, outcome).await
@@ -137,7 +138,7 @@ pub async fn update(
             machine
                 .move_trial_end(end.ok_or_else(|| Error::invalid("trialEnd", "can be moved, but not cleared"))?, now)?;
         }
-        if let Some(metadata) = metadata {
+        if let Some(metadata) = metadata.clone() {
             machine.set_metadata(metadata, now);
         }
         Ok(())
@@ -208,18 +209,16 @@ async fn run_action(
     id: &str,
     idempotent: Option<IdempotentRequest>,
     request: &TermsRequest,
-    action: impl FnOnce(&mut Machine<'_>, &RequestedPrices, Instant) -> Result<()> + Send,
+    action: impl Fn(&mut Machine<'_>, &RequestedPrices, Instant) -> Result<()> + Send + Sync,
 ) -> Result<SubscriptionOutcome> {
     let (mut txn, sub) = caller.lock_record::<Subscription>(db, "id", id).await?;
     if let Some(outcome) = repeated(&txn, idempotent.as_ref()).await? {
         return commit(txn, None, outcome).await;
     }
     let requested = request.look_up(txn.conn(), caller, sub.store_id).await?;
-    let terms: Vec<PriceRef> = sub.references().into_iter().chain(requested.terms()).collect();
-    let tariffs = Tariffs::load(txn.conn(), sub.store_id, &terms).await?;
-    let sub = catch_up(&mut txn, sub, &tariffs).await?;
-    let outcome =
-        run(&mut txn, sub.clone(), &tariffs, Some(&sub), |machine, now| action(machine, &requested, now)).await?;
+    let id = sub.id;
+    let mut runner = Runner::of_subscription(&mut txn, sub, requested.terms().collect()).await?;
+    let outcome = runner.run(&mut txn, id, |machine, now| action(machine, &requested, now)).await?;
     commit(txn, idempotent, outcome).await
 }
 

@@ -1,6 +1,7 @@
 //! Builds the demo store. The catalog is imported from a store file, and a few months of history are then replayed
 //! through the real billing code.
 
+use chrono::Datelike;
 use entity::{
     Charge, Coded, Customer, Price, PricePlan, Record, Store, Subscription, charge,
     charge::ChargeStatus,
@@ -10,7 +11,7 @@ use entity::{
 use crate::{
     access::Caller,
     billing::{
-        charges,
+        charges, metering,
         subscriptions::{
             self, NewSubscription,
             machine::{Change, Outcome, Timing},
@@ -22,6 +23,7 @@ use crate::{
     db::{Db, Filter},
     error::{Error, Result},
     transfer::{self, Input, Options, Report, Settings},
+    usage::{Ingest, Mode, NewEvent},
 };
 
 const DAY: i64 = 24 * 60 * 60;
@@ -69,6 +71,10 @@ const STORY: &[(i64, &str, Step)] = &[
     (1, "kobo-repair", Step::Cancel(Timing::PeriodEnd)),
 ];
 
+/// Who looks up addresses, as (customer code, days ago that they began, lookups on a usual working day).
+const LOOKUPS: &[(&str, i64, i64)] =
+    &[("harbor-plumbing", 94, 35), ("greenline-gardens", 119, 60), ("metro-lifts", 109, 400)];
+
 /// Performs the steps of `STORY` on the demo store.
 struct Replay<'a> {
     db: &'a Db,
@@ -94,6 +100,7 @@ pub async fn build(db: &Db) -> Result<Store> {
     let mut replay =
         Replay { db, caller: Caller::command_line(), store: find_store(db, &code).await?, failing: Vec::new() };
     let id = replay.store.global_id().to_string();
+    let mut recorded_until = STORY[0].0;
     for days in (0..=STORY[0].0).rev() {
         let mut steps = STORY.iter().filter(|(when, ..)| *when == days).peekable();
         // Advance the clock and collect payments on each day that has a step, and on every fifth day.
@@ -103,6 +110,8 @@ pub async fn build(db: &Db) -> Result<Store> {
                 replay.perform(customer, step).await?;
             }
             replay.collect_payments().await?;
+            replay.record_lookups(Vec::from_iter((days..recorded_until).map(|day| (day, ago(day))))).await?;
+            recorded_until = days;
         }
     }
     let mut txn = replay.caller.lock_store(db, Some(&id)).await?;
@@ -158,6 +167,26 @@ impl Replay<'_> {
             Step::CardExpires => self.failing.push(self.find::<Customer>(customer).await?.id),
         }
         Ok(())
+    }
+
+    /// Records one event for each customer in `LOOKUPS` on each of these days, given as (days ago, time).
+    async fn record_lookups(&self, days: Vec<(i64, Instant)>) -> Result<()> {
+        let mut events = Vec::new();
+        for (customer, began, usual) in LOOKUPS {
+            for (day, at) in days.iter().filter(|(day, _)| day <= began) {
+                let percent = if at.utc().weekday().number_from_monday() > 5 { 15 } else { 70 + day * 37 % 60 };
+                events.push(NewEvent {
+                    id: format!("{customer}-{day}"),
+                    customer: (*customer).to_owned(),
+                    product: "lookups".to_owned(),
+                    value: (usual * percent / 100).into(),
+                    key: None,
+                    at: Some(*at),
+                });
+            }
+        }
+        let store = self.store.global_id().to_string();
+        metering::record(self.db, &Ingest::default(), &self.caller, Some(&store), events, Mode::Record).await.map(drop)
     }
 
     /// Records a payment for every open charge: failed if the customer's card has expired, and paid otherwise.

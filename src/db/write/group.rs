@@ -9,7 +9,10 @@ use entity::Store;
 use parking_lot::Mutex;
 use sea_orm::{ConnectionTrait, DatabaseTransaction, DbBackend, QueryResult, Statement, Value, sea_query::LockType};
 
-use super::batch::{self, Batch};
+use super::{
+    batch::{self, Batch},
+    usage_txn::usage_lock,
+};
 use crate::{
     db::{
         Db, Filter,
@@ -36,9 +39,18 @@ pub struct Group {
     /// The store's row as the accepted writers have left it.
     pub(super) store: Store,
     has_savepoint: bool,
+    usage_lock: UsageLock,
     /// Deletions of expired rows, each of which is done once at the commit.
     pub(super) tidying: Vec<(&'static str, Statement)>,
     state: Mutex<State>,
+}
+
+/// Whether the transaction holds the store's usage lock. Going back to a savepoint frees a lock that was taken after it.
+#[derive(Clone, Copy, PartialEq)]
+enum UsageLock {
+    Free,
+    HeldSinceSavepoint,
+    Held,
 }
 
 #[derive(Default)]
@@ -63,7 +75,16 @@ struct State {
 impl Group {
     pub(super) fn new(db: &Db, txn: DatabaseTransaction, store: Store) -> Self {
         let (db, loaded) = (db.clone(), store.clone());
-        Self { db, txn, loaded, store, has_savepoint: false, tidying: Vec::new(), state: Mutex::default() }
+        Self {
+            db,
+            txn,
+            loaded,
+            store,
+            has_savepoint: false,
+            usage_lock: UsageLock::Free,
+            tidying: Vec::new(),
+            state: Mutex::default(),
+        }
     }
 
     /// Begins a transaction and locks the store. Returns `None` if there is no such store.
@@ -82,6 +103,19 @@ impl Group {
         }
         let store = within(CONNECT_WAIT, conn.fetch::<Store>(conn.build(&select))).await?.pop();
         Ok(store.map(|store| Self::new(db, txn, store)))
+    }
+
+    /// Waits until no usage is being recorded for the store, and keeps it so until the commit.
+    pub(super) async fn lock_usage(&mut self) -> Result<()> {
+        if self.usage_lock == UsageLock::Free && self.db.backend() == DbBackend::Postgres {
+            let sql =
+                format!("SET LOCAL lock_timeout = '30s'; {}; SET LOCAL lock_timeout = '1s'", usage_lock(self.store.id));
+            self.state.get_mut().unfinished += 1;
+            within(STATEMENT_WAIT, self.txn.execute_unprepared(&sql)).await?;
+            self.state.get_mut().unfinished -= 1;
+            self.usage_lock = UsageLock::HeldSinceSavepoint;
+        }
+        Ok(())
     }
 
     pub(super) fn add(&mut self, batch: Batch, changes_catalog: bool) {
@@ -197,11 +231,15 @@ impl Group {
 
     /// Call this before lending a group that has accepted writes, so that the next writer can be undone alone.
     pub(super) async fn protect(&mut self) -> Result<()> {
-        if !std::mem::replace(&mut self.has_savepoint, true) {
+        let has_new_lock = self.usage_lock == UsageLock::HeldSinceSavepoint;
+        if !std::mem::replace(&mut self.has_savepoint, true) || has_new_lock {
             within(CONNECT_WAIT, self.txn.execute_unprepared("SAVEPOINT writers")).await?;
             let state = self.state.get_mut();
             state.accepted.drain(..std::mem::take(&mut state.sent));
             state.saved_store.clone_from(&state.sent_store);
+        }
+        if has_new_lock {
+            self.usage_lock = UsageLock::Held;
         }
         Ok(())
     }
@@ -214,6 +252,9 @@ impl Group {
         if std::mem::take(&mut state.is_dirty) | (std::mem::take(&mut state.unfinished) > 0) {
             state.sent = 0;
             state.sent_store.clone_from(&state.saved_store);
+            if self.usage_lock == UsageLock::HeldSinceSavepoint {
+                self.usage_lock = UsageLock::Free;
+            }
             // This waits for any statement that the writer left running.
             within(STATEMENT_WAIT, self.txn.execute_unprepared("ROLLBACK TO SAVEPOINT writers")).await?;
         }

@@ -9,8 +9,10 @@ mod group;
 mod queue;
 mod txn;
 mod unlocked;
+mod usage_txn;
 
 pub(super) use catalog_cache::CatalogCache;
 pub(super) use group::{Group, Lookup};
 pub(super) use queue::{Outcome, Queues};
 pub use txn::StoreTxn;
+pub use usage_txn::UsageTxn;

@@ -90,6 +90,16 @@ impl StoreTxn {
         self.store.clock.unwrap_or(self.now)
     }
 
+    /// Takes the store's usage lock too, which whoever writes usage windows or draws on grants must hold.
+    pub async fn lock_usage(&mut self) -> Result<()> {
+        self.loan.group_mut().lock_usage().await
+    }
+
+    /// Raises the catalog revision, although no catalog row may have changed.
+    pub fn outdate_caches(&mut self) {
+        self.store.catalog_revision += 1;
+    }
+
     /// Allocates an id from the store's counter.
     pub fn next_id<M>(&mut self) -> Id<M> {
         self.store.last_id += 1;

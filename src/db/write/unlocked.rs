@@ -1,11 +1,14 @@
 //! The few writes that take no store's lock. They log no event, and touch no catalog row.
 
-use entity::{Record, Row};
-use sea_orm::Statement;
+use entity::{Record, Row, StoreId};
+use sea_orm::{
+    Statement,
+    sea_query::{Expr, ExprTrait, Query},
+};
 
 use super::batch::{self, Batch};
 use crate::{
-    db::{Db, Filter},
+    db::{Db, Filter, table::table},
     error::Result,
 };
 
@@ -16,6 +19,14 @@ impl Db {
             self.execute(statement).await?;
         }
         Ok(())
+    }
+
+    /// Deletes up to `most` of a store's matching rows, which must have an `id`. Returns how many it deleted.
+    pub async fn delete_unlocked<M: Row>(&self, store: StoreId, filter: &Filter, most: u64) -> Result<u64> {
+        let some = self.conn().from::<M>(Some(store), filter).column("id").limit(most).take();
+        let mut delete = Query::delete();
+        delete.from_table(table::<M>()).and_where(Expr::col(M::STORE_COLUMN).eq(store));
+        self.execute(self.backend().build(delete.and_where(Expr::col("id").in_subquery(some)))).await
     }
 
     /// Writes the columns in which `new` differs from `old`, if the row still matches `unchanged`. Says whether it did.

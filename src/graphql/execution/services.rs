@@ -8,6 +8,7 @@ use crate::{
     events::Feed,
     graphql::loader::cache::Cache,
     load::Shares,
+    usage::Ingest,
 };
 
 /// The services that the fields of all requests share.
@@ -16,6 +17,7 @@ pub struct Services {
     pub shares: Arc<Shares>,
     pub authenticator: Authenticator,
     pub feed: Feed,
+    pub ingest: Ingest,
     /// The row cache.
     pub rows: Arc<Cache>,
     pub webhooks_allow_private: bool,

@@ -1,8 +1,10 @@
 //! The Customer type.
 
-use entity::{customer::Column, subscription};
+use entity::{customer::Column, grant, subscription};
 
 use super::{
+    entitlement::{self, Entitlement, UsagePoint},
+    grant::Grant,
     prelude::*,
     store::Store,
     subscription::{Subscription, SubscriptionFilter},
@@ -10,8 +12,15 @@ use super::{
 use crate::{access::tokens, customers};
 
 const TOKEN_SECONDS: i32 = 3600;
+const USAGE_DAYS: i32 = 30;
 
 node_type!(Customer, CustomerFields);
+
+impl CustomerFields {
+    pub fn row(&self) -> &entity::Customer {
+        &self.0
+    }
+}
 
 /// Someone who subscribes.
 #[Object(name = "Customer")]
@@ -53,6 +62,38 @@ impl CustomerFields {
             Order::Newest,
             (first, after, last, before),
         )
+    }
+
+    /// Whether the customer may use the product with this code, and how much of it. Null if there is no such product.
+    async fn entitlement(&self, ctx: &Context<'_>, product: String) -> Maybe<Entitlement> {
+        Box::pin(entitlement::one(ctx, &self.0, product)).await.transpose()
+    }
+
+    /// One for each product that a subscription or a live grant gives the customer.
+    async fn entitlements(&self, ctx: &Context<'_>) -> Result<Vec<Entitlement>> {
+        Box::pin(entitlement::all(ctx, &self.0)).await
+    }
+
+    /// One point for each of the last days in the store's zone, up to 366, oldest first. Null unless the product has a meter.
+    async fn usage(
+        &self,
+        ctx: &Context<'_>,
+        product: String,
+        #[graphql(default_with = "Some(USAGE_DAYS)")] days: Option<i32>,
+    ) -> Maybe<Vec<UsagePoint>> {
+        Box::pin(entitlement::by_day(ctx, &self.0, product, days.unwrap_or(USAGE_DAYS))).await.transpose()
+    }
+
+    /// Newest first, with those that have expired or been revoked.
+    fn grants(
+        &self,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+    ) -> Result<Connection<Grant>> {
+        let parent = Parent::column(grant::Column::CustomerId);
+        Connection::under(&*self.0, parent, Filter::all(), Order::Newest, (first, after, last, before))
     }
 
     /// Your own data. Needs SUBSCRIPTION_READ.

@@ -9,10 +9,13 @@ mod bill;
 mod charge;
 mod common;
 mod customer;
+mod entitlement;
 mod event;
+mod grant;
 mod live;
 mod node;
 mod package;
+mod preview;
 mod price;
 mod price_plan;
 mod product;
@@ -21,6 +24,7 @@ mod quote;
 mod store;
 mod subscription;
 mod subscription_mutations;
+mod usage;
 mod webhook;
 
 use async_graphql::MergedObject;
@@ -38,6 +42,8 @@ pub struct Mutation(
     customer::CustomerMutations,
     subscription_mutations::SubscriptionMutations,
     charge::ChargeMutations,
+    usage::UsageMutations,
+    grant::GrantMutations,
     api_key::ApiKeyMutations,
     webhook::WebhookMutations,
 );
@@ -53,9 +59,10 @@ mod prelude {
     pub use super::common::{
         connection::Connection,
         input::{
-            IntervalInput, filter_id, given, id_text, set_if_given, set_nullable, set_nullable_interval, set_required,
+            Codes, IntervalInput, filter_id, given, id_text, set_if_given, set_nullable, set_nullable_interval,
+            set_required,
         },
-        node_type::{linked, optional, optional_by_code, required, store_of},
+        node_type::{all_by_codes, linked, optional, optional_by_code, required, store_of},
         output::{Interval, Json, Maybe, Text, id_of, metadata, non_public, text},
         payload::{DeletePayload, UserError, answer},
         spending::{budgeted_list, spend_on_pricing},

@@ -9,6 +9,7 @@ use super::{
     common::node_type::{NodeType, not_an_id},
     customer::Customer,
     event::Event,
+    grant::Grant,
     package::Package,
     prelude::*,
     price::Price,
@@ -34,6 +35,7 @@ pub enum Node {
     Event(Event),
     ApiKey(ApiKey),
     Webhook(Webhook),
+    Grant(Grant),
 }
 
 /// Loads a record by the text of its global id. A malformed id is an error.
@@ -63,6 +65,7 @@ pub async fn load(ctx: &Context<'_>, id: GlobalId) -> Maybe<Node> {
         Kind::Charge => of::<Charge>(ctx, id).await,
         Kind::Event => of::<Event>(ctx, id).await,
         Kind::ApiKey => of::<ApiKey>(ctx, id).await,
+        Kind::Grant => of::<Grant>(ctx, id).await,
         Kind::Webhook => of::<Webhook>(ctx, id).await,
     }
 }

@@ -16,6 +16,7 @@ use super::{
 use crate::{
     access::{Caller, id_within},
     catalog::package::{self, NewItem},
+    check::LIST_ITEMS,
     graphql::{execution::inline_resolver::Inline, loader::lookups::Items},
     records::naming,
 };
@@ -162,6 +163,20 @@ impl PackageItem {
     fn quantity(&self) -> i32 {
         self.0.quantity
     }
+
+    /// How much of the product a subscriber may use: for a metered product, in each window. Null when unlimited.
+    fn limit(&self) -> Option<Decimal> {
+        self.0.effective_limit()
+    }
+
+    fn unlimited(&self) -> bool {
+        self.0.unlimited
+    }
+
+    /// Whether the limit is multiplied by the subscription's quantity.
+    fn per_quantity(&self) -> bool {
+        self.0.per_quantity
+    }
 }
 
 /// An order of packages. Names sort without regard to letter case. Packages without a priority come last.
@@ -225,14 +240,24 @@ struct PackageItemInput {
     size: Option<String>,
     #[graphql(default_with = "Some(entity::PackageItem::default().quantity)")]
     quantity: Option<i32>,
+    /// Defaults to `quantity`.
+    limit: Option<Decimal>,
+    #[graphql(default_with = "Some(entity::PackageItem::default().unlimited)")]
+    unlimited: Option<bool>,
+    #[graphql(default_with = "Some(entity::PackageItem::default().per_quantity)")]
+    per_quantity: Option<bool>,
 }
 
 fn new_items(items: Option<Vec<PackageItemInput>>) -> Vec<NewItem> {
-    let new = |PackageItemInput { product_id, variant, size, quantity }| NewItem {
+    let default = entity::PackageItem::default();
+    let new = |PackageItemInput { product_id, variant, size, quantity, limit, unlimited, per_quantity }| NewItem {
         product: product_id.0,
         variant,
         size,
-        quantity: quantity.unwrap_or(entity::PackageItem::default().quantity),
+        quantity: quantity.unwrap_or(default.quantity),
+        limit,
+        unlimited: unlimited.unwrap_or(default.unlimited),
+        per_quantity: per_quantity.unwrap_or(default.per_quantity),
     };
     items.into_iter().flatten().map(new).collect()
 }
@@ -296,7 +321,7 @@ struct PackageUpdateInput {
     minimum_charge: MaybeUndefined<Decimal>,
     priority: MaybeUndefined<i32>,
     expires_at: MaybeUndefined<Instant>,
-    /// Replaces all items.
+    /// Replaces all items. If none names a limit, each keeps that of the old item of its product.
     items: MaybeUndefined<Vec<PackageItemInput>>,
     metadata: MaybeUndefined<Json>,
 }
@@ -335,7 +360,10 @@ impl PackageMutations {
     ) -> Maybe<PackagePayload> {
         let (db, caller) = write_context(ctx);
         let items = new_items(input.items.take());
-        let prices = input.prices.take().unwrap_or_default();
+        let mut prices = input.prices.take().unwrap_or_default();
+        for price in prices.iter_mut().take(LIST_ITEMS) {
+            price.find_usage_plans(ctx).await;
+        }
         PackagePayload::of(ctx, package::create(db, &caller, id_text(&store_id), input, items, prices).await)
     }
 

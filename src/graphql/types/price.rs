@@ -2,7 +2,7 @@
 
 use entity::price::Column;
 
-use super::{package::Package, prelude::*};
+use super::{package::Package, prelude::*, price_plan::PricePlan};
 use crate::catalog::price;
 
 node_type!(Price, PriceFields);
@@ -39,6 +39,11 @@ impl PriceFields {
     /// Defaults to the currency's code. All prices of a list share one currency.
     fn price_list(&self) -> Text<'_> {
         Text(&self.0.price_list)
+    }
+
+    /// The metered plans that price its subscribers' overage.
+    async fn usage_plans(&self, ctx: &Context<'_>) -> Result<Vec<PricePlan>> {
+        Box::pin(all_by_codes(ctx, self.0.store_id, &self.0.usage_plans)).await
     }
 
     /// An inactive price takes no new subscriptions. Existing subscriptions are not affected.
@@ -99,7 +104,18 @@ pub struct PriceCreateInput {
     price_list: Option<String>,
     #[graphql(default_with = "Some(entity::Price::default().active)")]
     active: Option<bool>,
+    /// Metered plans in the same currency, one at most for each product.
+    usage_plan_ids: Option<Vec<ID>>,
+    #[graphql(skip)]
+    usage_plans: Codes,
     metadata: Option<Json>,
+}
+
+impl PriceCreateInput {
+    pub async fn find_usage_plans(&mut self, ctx: &Context<'_>) {
+        self.usage_plans =
+            Codes::of::<entity::PricePlan>(ctx, self.usage_plan_ids.as_deref().unwrap_or_default()).await;
+    }
 }
 
 impl Patch<entity::Price> for PriceCreateInput {
@@ -110,11 +126,12 @@ impl Patch<entity::Price> for PriceCreateInput {
         row.interval = self.interval.and_then(|interval| interval.checked("interval", check));
         row.price_list = self.price_list.unwrap_or_else(|| self.currency.to_string());
         set_if_given(&mut row.active, self.active);
+        *row.usage_plans = self.usage_plans.within(row.store_id, "usagePlanIds", check);
         row.metadata = self.metadata.map(Into::into);
     }
 }
 
-/// Changes to a price. Once it is in use, its amount and interval are frozen.
+/// Changes to a price. Once it is in use, its amount, interval and usage plans are frozen.
 #[derive(InputObject)]
 struct PriceUpdateInput {
     amount: MaybeUndefined<Decimal>,
@@ -122,6 +139,9 @@ struct PriceUpdateInput {
     /// Null moves the price to the list named after its currency.
     price_list: MaybeUndefined<String>,
     active: MaybeUndefined<bool>,
+    usage_plan_ids: MaybeUndefined<Vec<ID>>,
+    #[graphql(skip)]
+    usage_plans: Codes,
     metadata: MaybeUndefined<Json>,
 }
 
@@ -134,6 +154,9 @@ impl Patch<entity::Price> for PriceUpdateInput {
             given(self.price_list).map(|list| list.unwrap_or_else(|| row.currency.to_string())),
         );
         set_required(check, "active", &mut row.active, self.active);
+        if !self.usage_plan_ids.is_undefined() {
+            *row.usage_plans = self.usage_plans.within(row.store_id, "usagePlanIds", check);
+        }
         set_nullable(&mut row.metadata, self.metadata);
     }
 }
@@ -146,13 +169,21 @@ pub struct PriceMutations;
 #[Object]
 impl PriceMutations {
     /// Needs CATALOG_WRITE.
-    async fn price_create(&self, ctx: &Context<'_>, package_id: ID, input: PriceCreateInput) -> Maybe<PricePayload> {
+    async fn price_create(
+        &self,
+        ctx: &Context<'_>,
+        package_id: ID,
+        mut input: PriceCreateInput,
+    ) -> Maybe<PricePayload> {
+        input.find_usage_plans(ctx).await;
         let (db, caller) = write_context(ctx);
         PricePayload::of(ctx, price::create(db, &caller, &package_id, input).await)
     }
 
     /// Needs CATALOG_WRITE.
-    async fn price_update(&self, ctx: &Context<'_>, id: ID, input: PriceUpdateInput) -> Maybe<PricePayload> {
+    async fn price_update(&self, ctx: &Context<'_>, id: ID, mut input: PriceUpdateInput) -> Maybe<PricePayload> {
+        input.usage_plans =
+            Codes::of::<entity::PricePlan>(ctx, input.usage_plan_ids.value().map_or(&[], Vec::as_slice)).await;
         let (db, caller) = write_context(ctx);
         PricePayload::of(ctx, edit::update(db, &caller, &id, input).await)
     }

@@ -94,6 +94,11 @@ impl PricePlanFields {
         self.0.pro_rata
     }
 
+    /// Whether the plan prices the overage of its product's meter. It then ignores `payInAdvance` and `proRata`.
+    fn metered(&self) -> bool {
+        self.0.metered
+    }
+
     /// `pricePlanFor` prefers this plan to a general one when it is given this sales channel.
     fn sales_channel(&self) -> Option<Text<'_>> {
         text(&self.0.sales_channel)
@@ -162,6 +167,7 @@ pub struct PricePlanFilter {
     currency: Option<Currency>,
     sales_channel: Option<String>,
     custom: Option<bool>,
+    metered: Option<bool>,
     customer_id: Option<ID>,
 }
 
@@ -173,6 +179,7 @@ impl PricePlanFilter {
             .maybe(Column::PlanType, self.plan_type)
             .maybe(Column::Currency, self.currency)
             .maybe(Column::SalesChannel, self.sales_channel)
+            .maybe(Column::Metered, self.metered)
             .when(self.custom, |all, custom| all.null(Column::CustomerId, !custom))
             .maybe(Column::CustomerId, filter_id::<entity::Customer>(store, "customerId", self.customer_id)?))
     }
@@ -219,6 +226,9 @@ struct PricePlanCreateInput {
     pay_in_advance: Option<bool>,
     #[graphql(default_with = "Some(entity::PricePlan::default().pro_rata)")]
     pro_rata: Option<bool>,
+    /// A metered plan's `billingInterval` must be its meter's, and defaults to that.
+    #[graphql(default_with = "Some(entity::PricePlan::default().metered)")]
+    metered: Option<bool>,
     sales_channel: Option<String>,
     /// Makes it a custom plan, for this customer only.
     customer_id: Option<ID>,
@@ -245,6 +255,7 @@ impl Patch<entity::PricePlan> for PricePlanCreateInput {
         set_if_given(&mut row.apply_trial, self.apply_trial);
         set_if_given(&mut row.pay_in_advance, self.pay_in_advance);
         set_if_given(&mut row.pro_rata, self.pro_rata);
+        set_if_given(&mut row.metered, self.metered);
         row.sales_channel = self.sales_channel;
         row.customer_id = self.customer_id.and_then(|id| check.keep(id_within(row.store_id, "customerId", &id)));
         row.charge_id = self.charge_id;

@@ -1,6 +1,9 @@
 //! The Product type.
 
-use entity::{package_item, price_plan, product::Column};
+use entity::{
+    package_item, price_plan,
+    product::{Aggregation, Column},
+};
 
 use super::{
     package::Package,
@@ -61,6 +64,16 @@ impl ProductFields {
         self.0.active
     }
 
+    /// For display: seat, GB, email.
+    fn unit(&self) -> Option<Text<'_>> {
+        text(&self.0.unit)
+    }
+
+    /// A product with a meter takes usage events.
+    fn meter(&self) -> Option<Meter> {
+        self.0.meter().map(|meter| Meter { aggregation: meter.aggregation, interval: meter.interval.into() })
+    }
+
     /// The packages that contain this product.
     fn packages(
         &self,
@@ -100,11 +113,20 @@ impl ProductFields {
         interval: Option<IntervalInput>,
         sales_channel: Option<String>,
         customer_id: Option<ID>,
+        #[graphql(
+            desc = "Whether to choose among the metered plans, which are otherwise skipped.",
+            default_with = "Some(false)"
+        )]
+        metered: Option<bool>,
     ) -> Maybe<PricePlan> {
         let plan = Box::pin(async {
             let customer = filter_id(self.0.store_id, "customerId", customer_id)?;
             let interval = IntervalInput::in_query(interval)?;
-            self.plan_for(ctx, candidates(currency, interval, sales_channel.as_deref(), customer)).await
+            self.plan_for(
+                ctx,
+                candidates(currency, interval, sales_channel.as_deref(), customer, metered.unwrap_or(false)),
+            )
+            .await
         });
         plan.await.transpose()
     }
@@ -120,6 +142,30 @@ impl ProductFields {
 
     fn updated_at(&self) -> Instant {
         self.0.updated_at
+    }
+}
+
+/// How a product's usage is counted.
+#[derive(SimpleObject)]
+struct Meter {
+    aggregation: Aggregation,
+    /// The length of a window, after which the count starts again.
+    interval: Interval,
+}
+
+/// How to count a product's usage. It cannot change once the product has taken an event.
+#[derive(InputObject)]
+struct MeterInput {
+    #[graphql(default_with = "Some(Aggregation::Sum)")]
+    aggregation: Option<Aggregation>,
+    interval: IntervalInput,
+}
+
+impl MeterInput {
+    fn checked(self, check: &mut Check) -> Option<entity::value::Json<entity::product::Meter>> {
+        let (aggregation, interval) =
+            (self.aggregation.unwrap_or(Aggregation::Sum), self.interval.checked("meter.interval", check)?);
+        Some(entity::value::Json(entity::product::Meter { aggregation, interval }))
     }
 }
 
@@ -150,16 +196,20 @@ struct ProductCreateInput {
     description: Option<String>,
     #[graphql(default_with = "Some(entity::Product::default().active)")]
     active: Option<bool>,
+    unit: Option<String>,
+    meter: Option<MeterInput>,
     metadata: Option<Json>,
 }
 
 impl Patch<entity::Product> for ProductCreateInput {
-    fn apply(self, row: &mut entity::Product, _: &mut Check) {
+    fn apply(self, row: &mut entity::Product, check: &mut Check) {
         set_if_given(&mut row.code, self.code);
         set_if_given(&mut row.number, self.number);
         row.name = self.name;
         row.description = self.description;
         set_if_given(&mut row.active, self.active);
+        row.unit = self.unit;
+        row.meter = self.meter.and_then(|meter| meter.checked(check));
         row.metadata = self.metadata.map(Into::into);
     }
 }
@@ -170,6 +220,8 @@ struct ProductUpdateInput {
     name: MaybeUndefined<String>,
     description: MaybeUndefined<String>,
     active: MaybeUndefined<bool>,
+    unit: MaybeUndefined<String>,
+    meter: MaybeUndefined<MeterInput>,
     metadata: MaybeUndefined<Json>,
 }
 
@@ -178,6 +230,8 @@ impl Patch<entity::Product> for ProductUpdateInput {
         set_required(check, "name", &mut row.name, self.name);
         set_nullable(&mut row.description, self.description);
         set_required(check, "active", &mut row.active, self.active);
+        set_nullable(&mut row.unit, self.unit);
+        set_if_given(&mut row.meter, given(self.meter).map(|meter| meter?.checked(check)));
         set_nullable(&mut row.metadata, self.metadata);
     }
 }

@@ -4,50 +4,28 @@ use std::sync::Arc;
 
 use entity::{
     StoreId, charge,
-    subscription::{Column, Item, PriceRef, SubscriptionStatus, Terms},
+    subscription::{Column, Item, SubscriptionStatus, Terms},
 };
 
 use super::{
-    bill::Bill, charge::Charge, common::payload::user_errors, customer::Customer, prelude::*, price::Price,
-    price_plan::PricePlan, store::Store, subscription_mutations::SubscriptionChangeInput,
+    bill::Bill, charge::Charge, common::payload::user_errors, customer::Customer, prelude::*, preview::run_dry,
+    price::Price, price_plan::PricePlan, store::Store, subscription_mutations::SubscriptionChangeInput,
 };
 use crate::{
-    billing::subscriptions::{
-        self,
-        machine::{self, Change, Machine, Policy},
-        tariff::Tariffs,
-        terms::RequestedPrices,
-    },
+    billing::subscriptions::{self, machine::Change, terms::RequestedPrices},
     graphql::loader::lookups::{BillingInputs, FailedAmounts},
 };
 
 node_type!(Subscription, SubscriptionFields);
 
 impl SubscriptionFields {
-    /// Asks the machine what would happen, at the store's time. `more` names prices that the subscription lacks.
-    ///
-    /// Gives `None` once the response budget has run out.
-    async fn run_dry(
-        &self,
-        ctx: &Context<'_>,
-        more: Vec<PriceRef>,
-        question: impl FnOnce(Machine<'_>, Instant) -> Result<Option<charge::Bill>>,
-    ) -> Result<Option<Bill>> {
-        let terms: Vec<PriceRef> = self.0.references().into_iter().chain(more).collect();
-        let tariffs: Arc<Tariffs> = loaders(ctx).load(&BillingInputs(self.0.store_id), terms.clone()).await?;
-        let store = store_of::<Store>(ctx, self.0.store_id).await?;
-        let now = store.row().now();
-        if !spend_on_pricing(ctx, machine::preview_cost(&self.0, &terms, &tariffs, now)) {
-            return Ok(None);
-        }
-        let machine = Machine::dry((*self.0).clone(), &tariffs, Policy::of(store.row()))?;
-        Ok(question(machine, now)?.map(|bill| Bill::new(self.0.store_id, bill)))
-    }
-
     async fn preview(&self, ctx: &Context<'_>, change: Change) -> Result<Option<Bill>> {
         let requested: Arc<RequestedPrices> =
             loaders(ctx).load(&BillingInputs(self.0.store_id), change.terms.clone()).await?;
-        self.run_dry(ctx, requested.terms().collect(), |machine, now| machine.preview(&change, &requested, now)).await
+        let bill = run_dry(ctx, &self.0, requested.terms().collect(), |account, now| {
+            account.preview(self.0.id, now, |machine, now| machine.change(&change, &requested, now))
+        });
+        Ok(bill.await?.flatten().map(|bill| Bill::new(self.0.store_id, bill)))
     }
 }
 
@@ -167,10 +145,11 @@ impl SubscriptionFields {
         )
     }
 
-    /// What the end of this period will charge if nothing else happens; null if nothing.
+    /// What the end of this period will charge if nothing else happens, with the usage so far; null if nothing. If a usage window ends sooner and costs something, it is that charge.
     async fn upcoming_charge(&self, ctx: &Context<'_>) -> Maybe<Bill> {
         self.0.due_at.filter(|_| self.0.status != SubscriptionStatus::Canceled)?;
-        Box::pin(self.run_dry(ctx, Vec::new(), |machine, now| machine.upcoming(now))).await.transpose()
+        let bill = Box::pin(run_dry(ctx, &self.0, Vec::new(), |account, now| account.upcoming(self.0.id, now))).await;
+        bill.map(|bill| bill.flatten().map(|bill| Bill::new(self.0.store_id, bill))).transpose()
     }
 
     /// What subscriptionChange would do for the same input.

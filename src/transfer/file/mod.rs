@@ -7,6 +7,7 @@
 
 mod charge;
 mod customer;
+mod grant;
 mod history;
 mod overlay;
 mod package;
@@ -16,9 +17,11 @@ mod product;
 mod record;
 mod store;
 mod subscription;
+mod usage;
 
 pub use charge::ChargeRecord;
 pub use customer::CustomerRecord;
+pub use grant::GrantRecord;
 pub use overlay::Overlay;
 pub use package::{ItemRecord, PackageRecord};
 pub use price::PriceRecord;
@@ -27,6 +30,7 @@ pub use product::ProductRecord;
 pub use record::Codes;
 pub use store::StoreRecord;
 pub use subscription::SubscriptionRecord;
+pub use usage::{EventRecord, KeyRecord, UsageCodes, WindowRecord};
 
 /// The version of the format that this build writes, and the newest that it reads.
 pub const FORMAT: u64 = 1;
@@ -45,6 +49,10 @@ pub struct StoreFile {
     pub price_plans: Vec<PlanRecord>,
     pub customers: Vec<CustomerRecord>,
     pub subscriptions: Vec<SubscriptionRecord>,
+    pub grants: Vec<GrantRecord>,
+    pub usage_windows: Vec<WindowRecord>,
+    pub usage_events: Vec<EventRecord>,
+    pub usage_keys: Vec<KeyRecord>,
     /// Plans that a reader could not build, as (place, code, error message). The error is reported only if neither the
     /// store nor another file has a plan with that code.
     pub missing_plans: Vec<(String, String, String)>,
@@ -62,5 +70,9 @@ impl StoreFile {
             + self.price_plans.len()
             + self.customers.len()
             + self.subscriptions.len()
+            + self.grants.len()
+            + self.usage_windows.len()
+            + self.usage_events.len()
+            + self.usage_keys.len()
     }
 }

@@ -42,7 +42,15 @@ record!(PackageRecord {
     initial_items: bool,
 });
 
-record!(ItemRecord { product: String, variant: String, size: String, quantity: i32 });
+record!(ItemRecord {
+    product: String,
+    variant: String,
+    size: String,
+    quantity: i32,
+    limit: Decimal,
+    unlimited: bool,
+    per_quantity: bool
+});
 
 impl PackageRecord {
     pub fn from_row(
@@ -137,22 +145,41 @@ impl PackageRecord {
 
 impl ItemRecord {
     pub fn from_row(row: PackageItem, products: &Codes<Product>) -> Self {
-        let PackageItem { store_id: _, package_id: _, position: _, product_id, variant, size, quantity } = row;
+        let PackageItem {
+            store_id: _,
+            package_id: _,
+            position: _,
+            product_id,
+            variant,
+            size,
+            quantity,
+            limit,
+            unlimited,
+            per_quantity,
+        } = row;
+        let default = PackageItem::default();
         Self {
             product: products.get(&product_id).cloned(),
             variant,
             size,
-            quantity: unless(PackageItem::default().quantity, quantity),
+            quantity: unless(default.quantity, quantity),
+            limit,
+            unlimited: unless(default.unlimited, unlimited),
+            per_quantity: unless(default.per_quantity, per_quantity),
         }
     }
 
     pub fn into_new_item(self) -> NewItem {
-        let Self { product, variant, size, quantity } = self;
+        let Self { product, variant, size, quantity, limit, unlimited, per_quantity } = self;
+        let default = PackageItem::default();
         NewItem {
             product: product.unwrap_or_default(),
             variant,
             size,
-            quantity: quantity.unwrap_or(PackageItem::default().quantity),
+            quantity: quantity.unwrap_or(default.quantity),
+            limit,
+            unlimited: unlimited.unwrap_or(default.unlimited),
+            per_quantity: per_quantity.unwrap_or(default.per_quantity),
         }
     }
 }

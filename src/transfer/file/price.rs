@@ -17,6 +17,7 @@ record!(PriceRecord {
     amount: Decimal,
     interval: Interval,
     price_list: String,
+    usage_plans: Vec<String>,
     active: bool,
     in_use: bool,
     metadata: Value,
@@ -48,6 +49,7 @@ impl PriceRecord {
             amount_key: _,
             interval,
             price_list,
+            usage_plans,
             active,
             in_use,
             metadata,
@@ -60,6 +62,7 @@ impl PriceRecord {
             amount: Some(amount),
             interval,
             price_list: unless(currency.to_string(), price_list),
+            usage_plans: unless(Vec::new(), usage_plans.0),
             active: unless(Price::default().active, active),
             in_use: in_use.then_some(true),
             metadata: metadata_value(metadata),
@@ -78,6 +81,7 @@ impl PriceRecord {
             amount,
             interval,
             price_list,
+            usage_plans,
             active,
             in_use,
             metadata,
@@ -92,6 +96,7 @@ impl PriceRecord {
         row.interval = interval;
         let price_list = price_list.or_else(|| was_in_currency_list.then(|| row.currency.to_string()));
         overlay.value(&mut row.price_list, price_list, row.currency.to_string());
+        overlay.value(&mut row.usage_plans.0, usage_plans, Vec::new());
         overlay.value(&mut row.active, active, Price::default().active);
         row.in_use |= in_use.unwrap_or(false);
         overlay.metadata(&mut row.metadata, metadata);

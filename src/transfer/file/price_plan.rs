@@ -29,6 +29,7 @@ record!(PlanRecord {
     apply_trial: bool,
     pay_in_advance: bool,
     pro_rata: bool,
+    metered: bool,
     sales_channel: String,
     customer: String,
     in_use: bool,
@@ -65,6 +66,7 @@ impl PlanRecord {
             apply_trial,
             pay_in_advance,
             pro_rata,
+            metered,
             sales_channel,
             customer_id,
             in_use,
@@ -93,6 +95,7 @@ impl PlanRecord {
             apply_trial: unless(default.apply_trial, apply_trial),
             pay_in_advance: unless(default.pay_in_advance, pay_in_advance),
             pro_rata: unless(default.pro_rata, pro_rata),
+            metered: unless(default.metered, metered),
             sales_channel,
             customer: customer_id.and_then(|id| customers.get(&id).cloned()),
             in_use: in_use.then_some(true),
@@ -124,6 +127,7 @@ impl PlanRecord {
             apply_trial,
             pay_in_advance,
             pro_rata,
+            metered,
             sales_channel,
             customer: _,
             in_use,
@@ -152,6 +156,7 @@ impl PlanRecord {
         overlay.value(&mut row.apply_trial, apply_trial, default.apply_trial);
         overlay.value(&mut row.pay_in_advance, pay_in_advance, default.pay_in_advance);
         overlay.value(&mut row.pro_rata, pro_rata, default.pro_rata);
+        overlay.value(&mut row.metered, metered, default.metered);
         overlay.optional(&mut row.sales_channel, sales_channel);
         row.in_use |= in_use.unwrap_or(false);
         overlay.optional(&mut row.charge_id, charge_id);

@@ -1,6 +1,10 @@
 //! A product in a store file.
 
-use entity::{Product, value::Instant};
+use entity::{
+    Product,
+    product::Meter,
+    value::{Instant, Json},
+};
 use serde_json::Value;
 
 use super::{
@@ -14,6 +18,8 @@ record!(ProductRecord {
     name: String,
     description: String,
     active: bool,
+    unit: String,
+    meter: Meter,
     metadata: Value,
     created_at: Instant,
     updated_at: Instant,
@@ -33,6 +39,8 @@ impl ProductRecord {
             name_folded: _,
             description,
             active,
+            unit,
+            meter,
             metadata,
             created_at,
             updated_at,
@@ -43,6 +51,8 @@ impl ProductRecord {
             name: Some(name),
             description,
             active: unless(Product::default().active, active),
+            unit,
+            meter: meter.map(|meter| meter.0),
             metadata: metadata_value(metadata),
             created_at: Some(created_at),
             updated_at: Some(updated_at),
@@ -52,11 +62,24 @@ impl ProductRecord {
 
     /// Copies the fields onto `row`. The importer itself sets the code, the number and the timestamps.
     pub fn apply(self, row: &mut Product, overlay: &mut Overlay) {
-        let Self { code: _, number: _, name, description, active, metadata, created_at: _, updated_at: _, place: _ } =
-            self;
+        let Self {
+            code: _,
+            number: _,
+            name,
+            description,
+            active,
+            unit,
+            meter,
+            metadata,
+            created_at: _,
+            updated_at: _,
+            place: _,
+        } = self;
         overlay.name(&mut row.name, name, &row.code);
         overlay.optional(&mut row.description, description);
         overlay.value(&mut row.active, active, Product::default().active);
+        overlay.optional(&mut row.unit, unit);
+        overlay.optional(&mut row.meter, meter.map(Json));
         overlay.metadata(&mut row.metadata, metadata);
     }
 }

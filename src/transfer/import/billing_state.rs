@@ -79,6 +79,7 @@ fn state_fits(state: &BillingState, (start, end): (Instant, Instant), tariffs: &
         .iter()
         .chain(state.credited.iter().map(|credit| &credit.given_up))
         .all(|span| span_fits(span, tariffs))
+        && state.forgiven_usage.iter().all(|usage| usage.amount.is_positive())
         && !state.overcredited.is_negative()
         && state.deferred.iter().all(|line| !line.amount.is_negative())
         && state.awaited.iter().all(|awaited| !awaited.credit_applied.is_negative() && awaited.expires_at <= end)
@@ -98,6 +99,7 @@ fn movement_fits(movement: &Movement, tariffs: &Tariffs) -> bool {
         Movement::Prepay(span) => span.interval_seconds.is_some() && span_fits(span, tariffs),
         Movement::Credit { rate, .. } => !rate.is_negative(),
         Movement::Repay { amount, .. } => !amount.is_negative(),
+        Movement::Usage { credited, .. } => !credited.is_negative(),
         Movement::CreditRestored { .. } | Movement::EndPeriod { .. } | Movement::Forfeit => true,
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use entity::{
-    Customer, Package, PackageItem, Price, PricePlan, Product,
+    Customer, Kind, Package, PackageItem, Price, PricePlan, Product,
     subscription::PriceRef,
     value::{Currency, Id},
 };
@@ -14,10 +14,10 @@ use super::{
 };
 use crate::{
     billing::subscriptions::tariff::Tariffs,
-    catalog::{package, price},
+    catalog::{meters, package, price, price_plan},
     check::Check,
     db::Filter,
-    error::Result,
+    error::{Error, Result},
     records::{edit::Editable, naming},
     transfer::file::{ItemRecord, Overlay, PlanRecord, StoreFile},
 };
@@ -43,6 +43,7 @@ fn take<R>(files: &mut [StoreFile], list: impl Fn(&mut StoreFile) -> &mut Vec<R>
 pub struct Catalog {
     pub customers: Staged<Customer>,
     pub tariffs: Tariffs,
+    pub products: Staged<Product>,
     prices: Staged<Price>,
     plans: Staged<PricePlan>,
 }
@@ -55,7 +56,7 @@ async fn all<M: Editable>(import: &Import<'_>) -> Result<Staged<M>> {
 impl Catalog {
     pub async fn apply(import: &mut Import<'_>, files: &mut [StoreFile]) -> Result<Self> {
         let products = products(import, files).await?;
-        let packages = packages(import, files, &products).await?;
+        let (packages, items) = packages(import, files, &products).await?;
         let prices = prices(import, files, &packages).await?;
         let customers = customers(import, files).await?;
         let mut plans = all::<PricePlan>(import).await?;
@@ -71,14 +72,15 @@ impl Catalog {
         }
         plans.check(import, |_, _| {});
         plans.write(import).await?;
+        check_meters(import, &products, &items, &prices, &plans);
         let tariffs = Tariffs::of(prices.rows(), packages.rows(), plans.rows(), products.rows());
-        Ok(Self { customers, tariffs, prices, plans })
+        Ok(Self { customers, tariffs, products, prices, plans })
     }
 
     /// Sets `in_use` on the prices and plans that imported subscriptions use, writing only those that lacked it.
     pub async fn mark_in_use(&mut self, import: &mut Import<'_>, used: BTreeSet<PriceRef>) -> Result<()> {
         let (mut prices, mut plans) = (Vec::new(), Vec::new());
-        for price_ref in &used {
+        for price_ref in &self.tariffs.with_usage_plans(used) {
             match price_ref {
                 PriceRef::Price(code) => prices.extend(self.prices.get_mut(code).map(|slot| slot.row.clone())),
                 PriceRef::PricePlan(code) => plans.extend(self.plans.get_mut(code).map(|slot| slot.row.clone())),
@@ -133,6 +135,14 @@ async fn products(import: &mut Import<'_>, files: &mut [StoreFile]) -> Result<St
         });
     }
     products.check(import, |_, _| {});
+    for slot in &products.slots {
+        if let Some((old, place)) = slot.old.as_ref().zip(slot.place.as_ref()) {
+            match meters::check_change(&mut import.txn, old, &slot.row).await {
+                refusal @ Err(Error::Refused(_)) => drop(import.report.checked(place, refusal)),
+                other => other?,
+            }
+        }
+    }
     products.write(import).await.map(|()| products)
 }
 
@@ -140,10 +150,11 @@ async fn packages(
     import: &mut Import<'_>,
     files: &mut [StoreFile],
     products: &Staged<Product>,
-) -> Result<Staged<Package>> {
+) -> Result<(Staged<Package>, Vec<PackageItem>)> {
     let mut packages = all::<Package>(import).await?;
     let given = files.iter().flat_map(|file| &file.packages).map(|record| record.number);
     let mut numbers = Numbers::new(packages.rows().map(|row| (row.number, &row.code)), given);
+    let mut stored = package::items(import.txn.conn(), import.txn.store_id(), &Filter::all()).await?;
     let mut items = HashMap::new();
     let mut parents = Vec::new();
     for (mut record, partial) in take(files, |file| &mut file.packages) {
@@ -151,7 +162,11 @@ async fn packages(
             numbers.assign::<Package>(&mut row.number, &row.code, record.number, overlay);
             let listed = record.items.take().filter(|_| overlay.is_new || !record.initial_items);
             if listed.is_some() || !partial {
-                items.insert(row.id, item_rows(row, listed.unwrap_or_default(), overlay, products));
+                let mut rows = item_rows(row, listed.unwrap_or_default(), overlay, products);
+                if let Some(old) = stored.get(&row.id).filter(|_| partial) {
+                    package::keep_limits(&mut rows, old);
+                }
+                items.insert(row.id, rows);
             }
             if record.parent.is_some() || record.if_unlinked.is_some() || !partial {
                 parents.push((row.code.clone(), record.parent.take(), record.if_unlinked.take()));
@@ -178,7 +193,6 @@ async fn packages(
         }
     });
 
-    let stored = package::items(import.txn.conn(), import.txn.store_id(), &Filter::all()).await?;
     let stored_items = |id: &Id<Package>| stored.get(id).map_or(&[][..], Vec::as_slice);
     items.retain(|id, new: &mut Vec<PackageItem>| stored_items(id) != new);
     let codes = products.rows().map(|row| (row.id, row.code.as_str())).collect();
@@ -190,9 +204,32 @@ async fn packages(
     packages.write(import).await?;
     if import.writes() && !items.is_empty() {
         import.txn.delete::<PackageItem>(&package::items_of(items.keys().copied())).await?;
-        import.txn.put_all(&Vec::from_iter(items.into_values().flatten())).await?;
+        import.txn.put_all(&Vec::from_iter(items.values().flatten().cloned())).await?;
     }
-    Ok(packages)
+    stored.extend(items);
+    Ok((packages, stored.into_values().flatten().collect()))
+}
+
+fn check_meters(
+    import: &mut Import<'_>,
+    products: &Staged<Product>,
+    items: &[PackageItem],
+    prices: &Staged<Price>,
+    plans: &Staged<PricePlan>,
+) {
+    let parts = meters::Parts {
+        products: products.rows().collect(),
+        items: items.iter().collect(),
+        prices: prices.rows().collect(),
+        plans: plans.rows().collect(),
+    };
+    for fault in parts.faults() {
+        let place = match fault.kind {
+            Kind::Price => prices.get(fault.code).and_then(|slot| slot.place.as_deref()),
+            _ => plans.get(fault.code).and_then(|slot| slot.place.as_deref()),
+        };
+        import.report.checked::<()>(place.unwrap_or("import"), Err(Error::invalid(fault.field, fault.message)));
+    }
 }
 
 fn item_rows(
@@ -212,7 +249,12 @@ fn item_rows(
 fn show_items(items: &[PackageItem], codes: &HashMap<Id<Product>, &str>) -> String {
     let show = |item: &PackageItem| {
         let words = [codes.get(&item.product_id).copied(), item.variant.as_deref(), item.size.as_deref()];
-        format!("{} x {}", item.quantity, Vec::from_iter(words.into_iter().flatten()).join(" "))
+        let limit = match (&item.limit, item.unlimited) {
+            (_, true) => " (unlimited)".to_owned(),
+            (limit, _) => limit.iter().map(|limit| format!(" (limit {limit})")).collect(),
+        };
+        let fixed = if item.per_quantity { "" } else { " (not per quantity)" };
+        format!("{} x {}{limit}{fixed}", item.quantity, Vec::from_iter(words.into_iter().flatten()).join(" "))
     };
     format!("[{}]", Vec::from_iter(items.iter().map(show)).join(", "))
 }
@@ -246,12 +288,14 @@ fn apply_plan(
     products: &Staged<Product>,
     customers: &Staged<Customer>,
 ) {
-    let product = overlay
-        .need("product", record.product.take())
-        .and_then(|code| overlay.check.keep(products.id_of("product", &code)));
-    row.product_id = product.unwrap_or(row.product_id);
+    let product = overlay.need("product", record.product.take());
+    let product =
+        product.and_then(|code| overlay.check.keep(products.id_of("product", &code)).and(products.get(&code)));
     row.customer_id = record.customer.take().and_then(|code| overlay.check.keep(customers.id_of("customer", &code)));
     record.apply(row, overlay);
+    if let Some(product) = product {
+        price_plan::set_product(row, &product.row);
+    }
 }
 
 /// A store may have millions of customers, so only those that the files name are read.
@@ -261,6 +305,8 @@ async fn customers(import: &mut Import<'_>, files: &mut [StoreFile]) -> Result<S
         named.extend(file.customers.iter().filter_map(|record| record.code.as_deref()));
         named.extend(file.price_plans.iter().filter_map(|record| record.customer.as_deref()));
         named.extend(file.subscriptions.iter().filter_map(|record| record.customer.as_deref()));
+        named.extend(file.grants.iter().filter_map(|record| record.customer.as_deref()));
+        named.extend(file.usage_windows.iter().map(|record| record.customer.as_str()));
     }
     named.sort_unstable();
     named.dedup();

@@ -18,6 +18,8 @@ pub struct Changes {
     pub store: String,
     /// The numbers of (added, changed) records of each kind.
     counts: BTreeMap<Kind, (usize, usize)>,
+    /// How many usage windows were added. They have no codes, and are not listed.
+    pub(super) usage_windows: usize,
     /// The diff of each changed record. `None` unless this is a dry run.
     details: Option<Vec<String>>,
     /// Maps ids to codes. Ids are unique across a store's tables, so one map serves every kind of record.
@@ -26,11 +28,17 @@ pub struct Changes {
 
 impl Changes {
     pub(super) fn new(store: String, detailed: bool) -> Self {
-        Self { store, counts: BTreeMap::new(), details: detailed.then(Vec::new), codes: HashMap::new() }
+        Self {
+            store,
+            counts: BTreeMap::new(),
+            usage_windows: 0,
+            details: detailed.then(Vec::new),
+            codes: HashMap::new(),
+        }
     }
 
     pub fn is_empty(&self) -> bool {
-        self.counts.is_empty()
+        self.counts.is_empty() && self.usage_windows == 0
     }
 
     /// Remembers these rows' codes, so that a diff can show a reference to one of them as a code instead of an id.
@@ -104,6 +112,9 @@ impl fmt::Display for Changes {
         }
         for (kind, (added, changed)) in &self.counts {
             writeln!(f, "{:<14}{added:>8} added{changed:>8} changed", format!("{}s", kind.noun()))?;
+        }
+        if self.usage_windows > 0 {
+            writeln!(f, "{:<14}{:>8} added", "usage windows", self.usage_windows)?;
         }
         Ok(())
     }

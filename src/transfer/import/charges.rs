@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use entity::{
     Charge, Subscription,
     billing_state::Failure,
-    charge::{Bill, ChargeStatus},
+    charge::{Bill, ChargeStatus, LineKind},
     subscription::PriceRef,
     value::{Json, quoted},
 };
@@ -121,7 +121,10 @@ fn check_bill(bill: &mut Bill, sub: &Subscription, tariffs: &Tariffs, check: &mu
     }
     bill.credit_applied = bill.credit_applied.padded(digits);
     for (n, line) in bill.lines.iter_mut().enumerate() {
-        check.number(format_args!("bill.lines.{n}.quantity"), &line.quantity);
+        // Usage is a sum, which may pass the limit on any one number.
+        if line.kind != Some(LineKind::Usage) || line.quantity.is_negative() {
+            check.number(format_args!("bill.lines.{n}.quantity"), &line.quantity);
+        }
         if line.amount.decimals() > digits {
             check.invalid(format_args!("bill.lines.{n}.amount"), format!("has more decimals than {currency}"));
         }

@@ -4,13 +4,17 @@ mod billing_state;
 mod catalog;
 mod changes;
 mod charges;
+mod grants;
 mod history;
 mod staging;
 mod subscriptions;
+mod usage;
+
+use std::collections::HashMap;
 
 use entity::{
-    EventType, Store,
-    value::{Instant, quoted},
+    Customer, EventType, Store, Subscription,
+    value::{Id, Instant, quoted},
 };
 use serde_json::json;
 
@@ -50,6 +54,8 @@ struct Import<'a> {
     settings: &'a Settings<'a>,
     /// A new store has no rows yet, so lookups of existing records can be skipped.
     store_is_new: bool,
+    /// The id and the customer of each subscription that a usage window in the files names, once it is imported.
+    window_owners: HashMap<String, Option<(Id<Subscription>, Id<Customer>)>>,
     done: usize,
     total: usize,
 }
@@ -75,9 +81,13 @@ pub async fn import(
 ) -> Result<Option<Changes>> {
     let Some((txn, changes, store_is_new)) = open_store(db, &files, settings, report).await? else { return Ok(None) };
     let total = files.iter().map(StoreFile::records).sum();
-    let mut import = Import { txn, report, changes, settings, store_is_new, done: 0, total };
+    let named = files.iter().flat_map(|file| &file.usage_windows).filter_map(|window| window.subscription.clone());
+    let window_owners = named.map(|code| (code, None)).collect();
+    let mut import = Import { txn, report, changes, settings, store_is_new, window_owners, done: 0, total };
     let mut catalog = Catalog::apply(&mut import, &mut files).await?;
-    let used = subscriptions::apply(&mut import, &catalog, files).await?;
+    let mut used = subscriptions::apply(&mut import, &catalog, &mut files).await?;
+    grants::apply(&mut import, &catalog, &mut files).await?;
+    used.extend(usage::apply(&mut import, &catalog, files).await?);
     catalog.mark_in_use(&mut import, used).await?;
 
     let writes = import.writes();

@@ -59,6 +59,10 @@ impl<M: Editable> Staged<M> {
         self.slots.iter().map(|slot| &slot.row)
     }
 
+    pub fn get(&self, code: &str) -> Option<&StagedRow<M>> {
+        self.slots.get(*self.by_code.get(code)?)
+    }
+
     pub fn get_mut(&mut self, code: &str) -> Option<&mut StagedRow<M>> {
         self.slots.get_mut(*self.by_code.get(code)?)
     }

@@ -28,12 +28,8 @@ use crate::{
 };
 
 /// Gives the prices and plans that the subscriptions use.
-pub async fn apply(
-    import: &mut Import<'_>,
-    catalog: &Catalog,
-    mut files: Vec<StoreFile>,
-) -> Result<BTreeSet<PriceRef>> {
-    drop_repeats(import, &mut files);
+pub async fn apply(import: &mut Import<'_>, catalog: &Catalog, files: &mut [StoreFile]) -> Result<BTreeSet<PriceRef>> {
+    drop_repeats(import, files);
     let tariffs = &catalog.tariffs;
     let policy = machine::Policy::of(&import.txn.store);
     let mut used = BTreeSet::new();
@@ -41,7 +37,7 @@ pub async fn apply(
     let mut left_alone = 0;
     let mut overdue = 0;
     for StoreFile { partial, subscriptions, .. } in files {
-        let mut records = subscriptions.into_iter().peekable();
+        let mut records = std::mem::take(subscriptions).into_iter().peekable();
         while records.peek().is_some() {
             let chunk: Vec<SubscriptionRecord> = records.by_ref().take(CHUNK).collect();
             import.advance(chunk.len());
@@ -60,7 +56,7 @@ pub async fn apply(
                 let times = (record.created_at, record.updated_at);
                 let state_was_given = record.ledger.is_some();
                 let derive_failures = !state_was_given && old.as_ref().is_none_or(|old| old.ledger.is_none());
-                let mut overlay = Overlay::new(partial, old.is_none());
+                let mut overlay = Overlay::new(*partial, old.is_none());
                 let Some((before, mut row)) = build(import, catalog, record, old.as_ref(), &mut overlay) else {
                     overlay.report(import.report, &place);
                     continue;
@@ -76,12 +72,19 @@ pub async fn apply(
                 let is_running = row.managed && row.status != SubscriptionStatus::Canceled;
                 overdue += usize::from(is_running && row.current_period_end <= import.txn.now());
                 used.extend(row.references());
+                if let Some(owner) = import.window_owners.get_mut(&row.code) {
+                    *owner = Some((row.id, row.customer_id));
+                }
                 if import.changes.note(old.is_none(), &before, &row, Vec::new()) {
                     rows.push(row);
                 }
             }
             if import.writes() {
                 import.txn.put_all(&rows).await?;
+                if !rows.is_empty() {
+                    // Open usage windows keep their limits until the revision changes.
+                    import.txn.outdate_caches();
+                }
             }
             charges.write(import).await?;
             histories.write(import).await?;

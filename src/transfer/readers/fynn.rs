@@ -120,6 +120,7 @@ pub fn read(document: &Document<'_>, options: &Options, report: &mut Report) -> 
             show_price_per_interval: plan.show_price_per_interval,
             apply_trial: plan.apply_trial,
             pay_in_advance: plan.pay_in_advance,
+            metered: None,
             pro_rata: plan.pro_rata,
             sales_channel: plan.sales_channel,
             customer: plan.customer,

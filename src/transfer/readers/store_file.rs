@@ -6,14 +6,26 @@ use super::Document;
 use crate::transfer::{
     Report,
     file::{
-        CustomerRecord, FORMAT, PackageRecord, PlanRecord, PriceRecord, ProductRecord, StoreFile, StoreRecord,
-        SubscriptionRecord,
+        CustomerRecord, EventRecord, FORMAT, GrantRecord, KeyRecord, PackageRecord, PlanRecord, PriceRecord,
+        ProductRecord, StoreFile, StoreRecord, SubscriptionRecord, WindowRecord,
     },
     json,
 };
 
 /// The top-level keys of a store file.
-pub const SECTIONS: &[&str] = &["format", "store", "products", "packages", "pricePlans", "customers", "subscriptions"];
+pub const SECTIONS: &[&str] = &[
+    "format",
+    "store",
+    "products",
+    "packages",
+    "pricePlans",
+    "customers",
+    "subscriptions",
+    "grants",
+    "usageWindows",
+    "usageEvents",
+    "usageKeys",
+];
 
 pub fn read(document: &Document<'_>, report: &mut Report) -> StoreFile {
     let Document { name, members } = document;
@@ -43,6 +55,10 @@ pub fn read(document: &Document<'_>, report: &mut Report) -> StoreFile {
         price_plans: list::<PlanRecord>(document, "pricePlans", report, |record| &mut record.place),
         customers: list::<CustomerRecord>(document, "customers", report, |record| &mut record.place),
         subscriptions: list::<SubscriptionRecord>(document, "subscriptions", report, |record| &mut record.place),
+        grants: list::<GrantRecord>(document, "grants", report, |record| &mut record.place),
+        usage_windows: list::<WindowRecord>(document, "usageWindows", report, |record| &mut record.place),
+        usage_events: list::<EventRecord>(document, "usageEvents", report, |record| &mut record.place),
+        usage_keys: list::<KeyRecord>(document, "usageKeys", report, |record| &mut record.place),
         ..StoreFile::default()
     };
     for PackageRecord { code, prices, place, .. } in &mut file.packages {

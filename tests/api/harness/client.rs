@@ -3,8 +3,21 @@
 use reqwest::{Method, RequestBuilder};
 use serde_json::{Value, json};
 
-const ENUMS: &[&str] =
-    &["type", "unit", "when", "outcome", "kind", "status", "statuses", "scopes", "audience", "registration", "orderBy"];
+const ENUMS: &[&str] = &[
+    "type",
+    "unit",
+    "when",
+    "outcome",
+    "kind",
+    "status",
+    "statuses",
+    "scopes",
+    "audience",
+    "registration",
+    "orderBy",
+    "aggregation",
+    "duration",
+];
 
 #[derive(Clone)]
 pub struct Client {
@@ -55,6 +68,8 @@ fn record_of(mutation: &str) -> &str {
         "subscription",
         "charge",
         "webhook",
+        "grant",
+        "coupon",
     ];
     nouns.into_iter().find(|noun| mutation.starts_with(noun)).unwrap()
 }

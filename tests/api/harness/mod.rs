@@ -2,6 +2,7 @@
 
 mod client;
 mod database;
+mod metered;
 mod proxy;
 mod receiver;
 mod server;
@@ -12,11 +13,12 @@ use std::time::Duration;
 
 pub use client::{Client, column, literal, text};
 pub use database::{Database, Ran};
+pub use metered::RECORD;
 pub use proxy::Proxy;
 pub use receiver::Receiver;
 pub use serde_json::{Value, json};
 pub use server::Server;
-pub use shop::Shop;
+pub use shop::{Shop, merged};
 pub use socket::Socket;
 
 pub const SAMPLE: &str = include_str!("../fixtures/store.json");
@@ -59,6 +61,14 @@ impl App {
     pub fn export(&self) -> String {
         self.db.run(&["export", "--store", &self.store]).ok()
     }
+}
+
+/// The cases of one kind among the figures from other billing systems.
+pub fn vectors(kind: &str) -> Vec<Value> {
+    let all: Value = serde_json::from_str(include_str!("../fixtures/billing-vectors.json")).unwrap();
+    let cases = Vec::from_iter(all["cases"].as_array().unwrap().iter().filter(|case| case["kind"] == kind).cloned());
+    assert!(!cases.is_empty());
+    cases
 }
 
 /// Waits for something that another process does in its own time.

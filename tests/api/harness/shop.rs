@@ -6,6 +6,7 @@ use super::Client;
 
 const BILL: &str = "reason status bill { total creditApplied amountDue lines { amount } }";
 
+#[derive(Clone)]
 pub struct Shop {
     pub key: Client,
     pub id: Value,
@@ -14,7 +15,7 @@ pub struct Shop {
     pub product: Value,
 }
 
-fn merged(mut base: Value, more: Value) -> Value {
+pub fn merged(mut base: Value, more: Value) -> Value {
     base.as_object_mut().unwrap().extend(more.as_object().unwrap().clone());
     base
 }
@@ -30,8 +31,12 @@ impl Shop {
         let made =
             admin.succeed("apiKeyCreate", json!({ "storeId": id, "input": { "kind": "SECRET" } }), "secret").await;
         let key = admin.with_key(&made["secret"]);
-        let customer =
-            key.create("customerCreate", json!({ "input": { "name": "Acme", "email": "acme@example.com" } })).await;
+        let customer = key
+            .create(
+                "customerCreate",
+                json!({ "input": { "code": "acme", "name": "Acme", "email": "acme@example.com" } }),
+            )
+            .await;
         let package = key.create("packageCreate", json!({ "input": { "name": "Team" } })).await;
         let product = key.create("productCreate", json!({ "input": { "name": "Seats" } })).await;
         Self { key, id, customer, package, product }

@@ -18,7 +18,8 @@ impl Machine<'_> {
     fn in_arrears(&self, items: &[Item]) -> Result<Vec<Item>> {
         let mut found = Vec::new();
         for item in items {
-            if !self.tariffs.get(&PriceRef::PricePlan(item.price_plan.clone()))?.in_advance {
+            let tariff = self.tariffs.get(&PriceRef::PricePlan(item.price_plan.clone()))?;
+            if !tariff.in_advance && !tariff.metered {
                 found.push(item.clone());
             }
         }

@@ -67,6 +67,7 @@ impl Machine<'_> {
         self.sub.status = SubscriptionStatus::Canceled;
         self.sub.canceled_at = Some(at);
         self.emit(now, EventType::SubscriptionCanceled);
+        self.add_usage(&mut draft);
         self.finalize_charge(draft, ChargeReason::Final, at, now);
     }
 }

@@ -3,7 +3,7 @@
 use entity::{
     EventType,
     billing_state::{CheckedChange, Coverage},
-    charge::{Bill, ChargeReason},
+    charge::ChargeReason,
     subscription::Terms,
     value::{Decimal, Instant, Json},
 };
@@ -88,15 +88,8 @@ impl Machine<'_> {
             let pending = pending.filter(|pending| *pending != new);
             self.change_now(CheckedChange { terms: new, pending, prorate: change.prorate, at }, change.pay_first, now)?;
         }
-        change.expected_amount_due.as_ref().map_or(Ok(()), |expected| self.check_amount_due(expected, earlier_effects))
-    }
-
-    /// What [`Self::change`] would charge.
-    pub fn preview(mut self, change: &Change, requested: &RequestedPrices, now: Instant) -> Result<Option<Bill>> {
-        self.catch_up(now)?;
-        self.effects.clear();
-        self.change(change, requested, now)?;
-        Ok(self.into_last_bill())
+        let expected = change.expected_amount_due.as_ref().filter(|_| !self.is_rehearsal);
+        expected.map_or(Ok(()), |expected| self.check_amount_due(expected, earlier_effects))
     }
 
     fn change_now(&mut self, change: CheckedChange, pay_first: bool, now: Instant) -> Result<()> {
@@ -128,7 +121,7 @@ impl Machine<'_> {
             Some(pending) => self.sub.pending_change = Some(Json(pending)),
             None => self.set_pending_change(None, now),
         }
-        if self.interval_of(&terms)? == self.sub.interval || self.in_trial() {
+        if self.interval_of(&terms) == self.sub.interval || self.in_trial() {
             self.note_peaks()?;
             self.change_accrual(&terms, prorate, at)?;
             if prorate && self.state.period != Coverage::Skipped {

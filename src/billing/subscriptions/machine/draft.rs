@@ -8,11 +8,11 @@ use entity::{
     value::{Decimal, Instant},
 };
 
-use super::{Effect, Machine};
+use super::{Effect, Machine, UsageDue};
 use crate::{billing::subscriptions::tariff::Tariff, pricing::Cycle};
 
 /// A stretch of time, from its first instant to the first instant after it.
-pub(super) type Span = (Instant, Instant);
+pub type Span = (Instant, Instant);
 
 pub(super) struct Draft {
     pub code: String,
@@ -21,6 +21,8 @@ pub(super) struct Draft {
     pub credited: Decimal,
     /// The written-off credit that the lines collect.
     pub repaid: Decimal,
+    /// The usage windows that have lines here.
+    pub usage: Vec<UsageDue>,
 }
 
 impl Draft {
@@ -45,7 +47,7 @@ impl Draft {
 }
 
 /// `note` follows the package's or product's name, as in "Team (unused time)".
-pub(super) fn line(
+pub fn line(
     kind: LineKind,
     tariff: &Tariff,
     note: &str,
@@ -71,11 +73,18 @@ pub(super) fn line(
 
 impl Machine<'_> {
     pub(super) fn draft(&self) -> Draft {
-        Draft { code: (self.new_code)(), lines: Vec::new(), credited: Decimal::zero(), repaid: Decimal::zero() }
+        Draft {
+            code: (self.new_code)(),
+            lines: Vec::new(),
+            credited: Decimal::zero(),
+            repaid: Decimal::zero(),
+            usage: Vec::new(),
+        }
     }
 
     /// Completes a draft: its credit first repays what was written off, and the history learns what it came to.
     pub(super) fn close_draft(&mut self, draft: &mut Draft, at: Instant) {
+        self.record_usage(draft);
         let repayment = (&draft.credited).min(&self.state.overcredited).padded(self.sub.currency.digits());
         if repayment.is_positive() {
             self.state.overcredited = &self.state.overcredited - &repayment;
@@ -107,6 +116,7 @@ impl Machine<'_> {
 
     /// Raises a charge, billed for `at` and dated `now`, unless the draft has no lines.
     pub(super) fn finalize_charge(&mut self, mut draft: Draft, reason: ChargeReason, at: Instant, now: Instant) {
+        self.add_usage_if_due(&mut draft);
         self.close_draft(&mut draft, at);
         if draft.lines.is_empty() {
             return;

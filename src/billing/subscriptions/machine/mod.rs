@@ -19,6 +19,7 @@ mod tests;
 mod timers;
 mod trial;
 mod upgrade;
+mod usage;
 mod void;
 
 use entity::{
@@ -32,12 +33,17 @@ use entity::{
 
 pub use cancel::Cancellation;
 pub use change::{Change, Timing};
+pub use draft::line;
 pub use period::{Start, align_anchor};
-pub use timers::{due_at, preview_cost};
+pub use timers::due_at;
+pub use usage::UsageDue;
 pub use void::Past;
 
 use super::tariff::Tariffs;
-use crate::error::{Error, Result};
+use crate::{
+    entitlements::Source,
+    error::{Error, Result},
+};
 
 /// What came of collecting a charge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -100,6 +106,12 @@ pub struct Machine<'a> {
     recorded: Option<HistoryEntry>,
     /// The movements that the next history entry will hold.
     movements: Vec<Movement>,
+    /// The ended usage windows that the next charge will bill.
+    usage_due: Vec<UsageDue>,
+    /// Those that a charge has billed in this step.
+    usage_billed: Vec<UsageDue>,
+    /// A rehearsal only finds out what terms and status an action leads to, so its amounts lack usage.
+    is_rehearsal: bool,
 }
 
 impl<'a> Machine<'a> {
@@ -107,15 +119,46 @@ impl<'a> Machine<'a> {
     pub fn new(mut sub: Subscription, tariffs: &'a Tariffs, policy: Policy, new_code: fn() -> String) -> Result<Self> {
         let state = sub.ledger.take().map(|state| *state.0).unwrap_or_default();
         let recorded = Some(HistoryEntry::of(&sub));
-        let mut machine =
-            Self { sub, state, tariffs, policy, new_code, effects: Vec::new(), recorded, movements: Vec::new() };
+        let mut machine = Self {
+            sub,
+            state,
+            tariffs,
+            policy,
+            new_code,
+            effects: Vec::new(),
+            recorded,
+            movements: Vec::new(),
+            usage_due: Vec::new(),
+            usage_billed: Vec::new(),
+            is_rehearsal: false,
+        };
         machine.upgrade_state()?;
         Ok(machine)
     }
 
-    /// A machine for previews, whose charges are never stored.
-    pub fn dry(sub: Subscription, tariffs: &'a Tariffs, policy: Policy) -> Result<Self> {
-        Self::new(sub, tariffs, policy, String::new)
+    pub fn subscription(&self) -> &Subscription {
+        &self.sub
+    }
+
+    pub fn source(&self) -> Source<'_> {
+        Source { sub: &self.sub, state: Some(&self.state) }
+    }
+
+    /// Runs an action on a copy.
+    pub fn rehearse(&mut self, action: impl Fn(&mut Self) -> Result<()>) -> Result<Self> {
+        let effects = std::mem::take(&mut self.effects);
+        let mut copy = Self { is_rehearsal: true, ..self.clone() };
+        self.effects = effects;
+        action(&mut copy).map(|()| copy)
+    }
+
+    /// Gives the bills that have been raised since the last call, and forgets all effects. For previews.
+    pub fn take_bills(&mut self) -> Vec<(ChargeReason, Bill)> {
+        let bills = self.effects.drain(..).filter_map(|effect| match effect {
+            Effect::Charge { reason, bill, .. } => Some((reason, bill)),
+            _ => None,
+        });
+        bills.collect()
     }
 
     /// Gives the subscription as it now is, and all that must be recorded with it, in order.
@@ -133,14 +176,6 @@ impl<'a> Machine<'a> {
             self.sub.metadata = metadata;
             self.emit(now, EventType::SubscriptionUpdated);
         }
-    }
-
-    /// The last bill among the effects.
-    fn into_last_bill(self) -> Option<Bill> {
-        self.effects.into_iter().rev().find_map(|effect| match effect {
-            Effect::Charge { bill, .. } => Some(bill),
-            _ => None,
-        })
     }
 
     fn touch(&mut self, at: Instant) {
@@ -202,15 +237,14 @@ impl<'a> Machine<'a> {
     }
 
     /// The interval at which these terms are billed.
-    fn interval_of(&self, terms: &Terms) -> Result<entity::value::Interval> {
-        let first = terms.quantities().next().map(|(term, _)| self.tariffs.get(&term)).transpose()?;
-        Ok(first.and_then(|tariff| tariff.interval).unwrap_or(self.sub.interval))
+    fn interval_of(&self, terms: &Terms) -> entity::value::Interval {
+        self.tariffs.interval_of(terms).unwrap_or(self.sub.interval)
     }
 
     fn set_terms(&mut self, terms: Terms) -> Result<()> {
         let price = terms.price.clone().map(|code| self.tariffs.get(&PriceRef::Price(code))).transpose()?;
         self.sub.price_id = price.map(|tariff| Id::new(tariff.id));
-        self.sub.interval = self.interval_of(&terms)?;
+        self.sub.interval = self.interval_of(&terms);
         self.sub.price_code = terms.price;
         self.sub.quantity = terms.quantity;
         self.sub.items = Json(terms.items);

@@ -16,6 +16,7 @@ use crate::{
 };
 
 /// How a new subscription begins.
+#[derive(Clone)]
 pub struct Start {
     pub terms: Terms,
     /// If this is more than 0, the first period is a trial.
@@ -65,6 +66,7 @@ impl Machine<'_> {
         let at = self.sub.current_period_end;
         let mut draft = self.draft();
         self.charge_arrears(&mut draft, at)?;
+        self.add_usage(&mut draft);
         if self.sub.cancel_at_period_end {
             self.end(draft, at, at);
             return Ok(());

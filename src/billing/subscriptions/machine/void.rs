@@ -6,12 +6,13 @@ use std::collections::HashSet;
 
 use entity::{
     Charge,
-    billing_state::Prepaid,
+    billing_state::{Prepaid, UsageAmount},
+    charge::LineKind,
     subscription_history::Movement,
     value::{Decimal, Instant},
 };
 
-use super::{Machine, prepaid};
+use super::{Machine, prepaid, usage};
 use crate::error::Result;
 
 /// What a void needs to know of a subscription's whole life.
@@ -22,6 +23,15 @@ pub struct Past {
     pub voided: HashSet<String>,
 }
 
+/// What a replay of the history comes to.
+#[derive(Default)]
+struct Replayed {
+    prepaid: Vec<Prepaid>,
+    forgiven_usage: Vec<UsageAmount>,
+    /// All the credit that would have been given.
+    credit: Decimal,
+}
+
 impl Machine<'_> {
     /// Records that an OPEN or FAILED charge will never be collected.
     pub fn record_void(&mut self, charge: &Charge, past: &Past, now: Instant) -> Result<()> {
@@ -29,34 +39,42 @@ impl Machine<'_> {
             self.release_awaited(now);
             return Ok(());
         }
-        let (_, credit_before) = self.replay(past, |code| past.voided.contains(code));
-        let (prepaid, credit_after) = self.replay(past, |code| code == charge.code || past.voided.contains(code));
-        self.state.prepaid = prepaid;
+        let before = self.replay(past, |code| past.voided.contains(code));
+        let after = self.replay(past, |code| code == charge.code || past.voided.contains(code));
+        (self.state.prepaid, self.state.forgiven_usage) = (after.prepaid, after.forgiven_usage);
 
-        // The charge's own credit lines go away with it, so they are not taken from the balance as well.
-        let own_credit: Decimal =
-            charge.bill.lines.iter().map(|line| &line.amount).filter(|amount| amount.is_negative()).sum();
-        let adjustment = &(&(&credit_after - &credit_before) + &charge.bill.credit_applied) - &own_credit;
+        // The charge's own credit goes away with it, so that is not taken from the balance as well.
+        let for_time = charge.bill.lines.iter().filter(|line| matches!(line.kind, None | Some(LineKind::Proration)));
+        let mut own_credit = -&for_time.map(|line| &line.amount).filter(|amount| amount.is_negative()).sum::<Decimal>();
         for movement in past.movements.iter().chain(&self.movements) {
-            if let Movement::Repay { charge: code, amount } = movement
-                && *code == charge.code
-            {
-                self.state.overcredited = &self.state.overcredited + amount;
+            match movement {
+                Movement::Repay { charge: code, amount } if *code == charge.code => {
+                    self.state.overcredited = &self.state.overcredited + amount;
+                }
+                Movement::Usage { charge: code, credited, .. } if *code == charge.code => {
+                    own_credit = &own_credit + credited
+                }
+                _ => {}
             }
         }
-        self.adjust_credit(&adjustment, now);
+        self.adjust_credit(&(&(&(&after.credit - &before.credit) + &own_credit) + &charge.bill.credit_applied), now);
         self.close_charge(&charge.code, now)
     }
 
-    /// The prepaid time that would be left, and all the credit that would have been given, with these charges void.
-    fn replay(&self, past: &Past, is_void: impl Fn(&str) -> bool) -> (Vec<Prepaid>, Decimal) {
-        let mut left = Vec::new();
-        let mut credit = Decimal::zero();
+    /// Goes through the whole history as if these charges had been void from the start.
+    fn replay(&self, past: &Past, is_void: impl Fn(&str) -> bool) -> Replayed {
+        let mut replayed = Replayed::default();
         for movement in past.movements.iter().chain(&self.movements) {
-            for span in prepaid::apply(&mut left, movement, self.sub.currency, &is_void) {
-                credit = &credit + &span.amount;
+            for span in prepaid::apply(&mut replayed.prepaid, movement, self.sub.currency, &is_void) {
+                replayed.credit = &replayed.credit + &span.amount;
+            }
+            if let Movement::Usage { charge, usage, .. } = movement
+                && !(is_void(charge) && usage.amount.is_negative())
+            {
+                let forgiven = if is_void(charge) { usage.amount.clone() } else { Decimal::zero() };
+                replayed.credit = &replayed.credit + &usage::apply(&mut replayed.forgiven_usage, usage, &forgiven);
             }
         }
-        (left, credit)
+        replayed
     }
 }

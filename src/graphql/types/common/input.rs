@@ -1,15 +1,19 @@
 //! Turns arguments into the domain's values.
 
-use async_graphql::{ID, InputObject, MaybeUndefined};
+use std::sync::Arc;
+
+use async_graphql::{Context, ID, InputObject, MaybeUndefined};
 use entity::{
-    Record, StoreId,
+    Coded, Kind, Record, StoreId,
     value::{Id, Interval, IntervalUnit},
 };
+use futures_util::future::join_all;
 
 use crate::{
     access::parse_id,
-    check::Check,
+    check::{Check, LIST_ITEMS},
     error::{Error, Result},
+    graphql::{execution::session::loaders, loader::lookups::ById},
 };
 
 /// A length of time between billings.
@@ -84,4 +88,32 @@ pub fn set_nullable_interval(
 /// `None` if absent, and `Some(None)` if null.
 pub fn given<T>(value: MaybeUndefined<T>) -> Option<Option<T>> {
     value.into()
+}
+
+/// The records that a list of ids names, for a column that refers to records by their codes.
+#[derive(Default)]
+pub struct Codes(Vec<Result<Option<(StoreId, String)>>>, Option<Kind>);
+
+impl Codes {
+    /// A code never changes, so it can be read before the store is locked.
+    pub async fn of<M: Coded>(ctx: &Context<'_>, ids: &[ID]) -> Self {
+        let find = async |text: &ID| {
+            let Ok((store, id)) = parse_id::<M>(text) else { return Ok(None) };
+            let loaders = loaders(ctx);
+            let row: Option<Arc<M>> =
+                if loaders.caller().can_access_store(store) { loaders.load(&ById(store), id).await? } else { None };
+            Ok(row.map(|row| (store, row.code().to_owned())))
+        };
+        Self(join_all(ids.iter().take(LIST_ITEMS + 1).map(find)).await, Some(M::KIND))
+    }
+
+    /// The codes. An id that names nothing in this store is reported under `field`.
+    pub fn within(self, store: StoreId, field: &str, check: &mut Check) -> Vec<String> {
+        let Self(found, Some(kind)) = self else { return Vec::new() };
+        let code = |(n, found): (usize, Result<Option<(StoreId, String)>>)| {
+            let own = found?.filter(|(owner, _)| *owner == store);
+            own.map(|(_, code)| code).ok_or_else(|| Error::not_found(&format!("{field}.{n}"), kind))
+        };
+        found.into_iter().enumerate().filter_map(|found| check.keep(code(found))).collect()
+    }
 }

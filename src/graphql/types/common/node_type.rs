@@ -80,3 +80,14 @@ pub async fn store_of<T: NodeType<Row = Store>>(ctx: &Context<'_>, id: StoreId) 
 pub fn not_an_id(text: &str) -> Error {
     Error::BadInput(format!("{} is not an id; pass a record's `id`, not its code", quoted(text)))
 }
+
+/// Loads the records with these codes, in order, leaving out those that the caller may not see.
+pub async fn all_by_codes<T: NodeType<Row: Coded>>(
+    ctx: &Context<'_>,
+    store: StoreId,
+    codes: &[String],
+) -> Result<Vec<T>> {
+    let codes = super::spending::budgeted_list(ctx, codes);
+    let found = codes.into_iter().map(|code| optional_by_code(ctx, store, Some(code)));
+    futures_util::future::join_all(found).await.into_iter().flatten().collect()
+}

@@ -20,6 +20,13 @@ pub struct UserError {
     message: String,
 }
 
+impl UserError {
+    /// Begins the message with the thing that it is about.
+    pub fn about(self, subject: &str) -> Self {
+        Self { message: format!("{subject}: {}", self.message), ..self }
+    }
+}
+
 /// The kind of rule that was broken.
 #[derive(Clone, Copy, PartialEq, Eq, Enum)]
 #[graphql(remote = "Reason")]

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use entity::{
-    Charge, EventType, HistoryEntry, Package, Price, PricePlan, Product, Record, Subscription,
+    Charge, Customer, EventType, HistoryEntry, Package, Price, PricePlan, Product, Record, Store, Subscription,
     charge::ChargeStatus,
     subscription::{Item, SubscriptionStatus, Terms},
     value::{Currency, Decimal, Id, Instant, Json, Zone},
@@ -11,11 +11,13 @@ use entity::{
 
 use crate::{
     billing::subscriptions::{
+        account::{Account, AccountRows, Inputs},
         journal::status_after,
         machine::{Cancellation, Change, Effect, Machine, Outcome, Past, Policy, Start, Timing},
         tariff::Tariffs,
         terms::{RequestedPrices, TermsRequest},
     },
+    entitlements::Offers,
     error::Result,
 };
 
@@ -128,18 +130,20 @@ impl<'a> Rig<'a> {
             updated_at: now,
         };
         let mut rig = Self { catalog, policy, now, sub, charges: Vec::new(), history: Vec::new(), events: Vec::new() };
-        rig.run(|machine, now| machine.start(start, now)).unwrap();
+        rig.run(|machine, now| machine.start(start.clone(), now)).unwrap();
         rig
     }
 
     /// Runs an action, and then whatever is due. A refusal changes nothing.
-    pub fn run(&mut self, action: impl FnOnce(&mut Machine<'_>, Instant) -> Result<()>) -> Result<()> {
-        let mut machine = Machine::new(self.sub.clone(), &self.catalog.tariffs, self.policy, new_code)?;
-        action(&mut machine, self.now)?;
-        machine.catch_up(self.now)?;
-        let (sub, effects) = machine.finish();
-        self.sub = sub;
-        for effect in effects {
+    pub fn run(&mut self, action: impl Fn(&mut Machine<'_>, Instant) -> Result<()>) -> Result<()> {
+        let Policy { grace_days, due_days, trial_notice_days } = self.policy;
+        let store = Store { grace_days, due_days, trial_notice_days, ..Store::default() };
+        let inputs = Inputs { store: &store, tariffs: &self.catalog.tariffs, offers: &Offers::default(), metered: &[] };
+        let mut account = Account::new(AccountRows::of(Customer::default(), vec![self.sub.clone()]), inputs, new_code)?;
+        account.act(self.sub.id, self.now, action)?;
+        let mut finished = account.finish();
+        self.sub = finished.rows.subscriptions.remove(0);
+        for effect in finished.effects.remove(0) {
             match effect {
                 Effect::Event { at, event, .. } => self.events.push((at, event)),
                 Effect::History(entry) => self.history.push(entry),
