@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use entity::value::{Decimal, Metadata};
+use entity::value::{Currency, Decimal, Metadata};
 use serde_json::Value;
 
 use crate::error::{Error, Reason, Result, Violation};
@@ -99,6 +99,18 @@ impl Check {
             self.invalid(field, format!("must be under 10^{WHOLE_DIGITS}"));
         } else if number.decimals() > DECIMALS {
             self.invalid(field, format!("has {} decimals; the limit is {DECIMALS}", number.decimals()));
+        }
+    }
+
+    /// Checks an amount of money: as [`Self::number`], and with no more decimals than its currency has.
+    pub fn money(&mut self, field: impl Display, amount: &Decimal, currency: Currency) {
+        if amount.decimals() > currency.digits() {
+            self.invalid(
+                field,
+                format!("has {} decimals, but {currency} has {}", amount.decimals(), currency.digits()),
+            );
+        } else {
+            self.number(field, amount);
         }
     }
 

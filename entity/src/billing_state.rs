@@ -1,11 +1,12 @@
 //! What a subscription must remember in order to bill correctly without reading its charges.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
 use crate::{
     charge::BillLine,
+    discount::{HeldCoupon, PeriodDiscount},
     terms::{Item, PriceRef, Terms},
     value::{Decimal, Instant},
 };
@@ -57,6 +58,20 @@ pub struct BillingState {
     /// The trial end that `subscription.trial_ending` was last logged for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub announced_trial_end: Option<Instant>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub coupon: Option<Box<HeldCoupon>>,
+    /// The discounts of the current period and of recent ones, oldest first.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub discounts: Vec<PeriodDiscount>,
+    /// Purchases that wait for the period's end.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub purchases: Vec<BillLine>,
+    /// The pause that is running, or that begins at the period's end.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pause: Option<Pause>,
+    /// Those of the price's usage plans that are superseded for this period, each with the plan that takes its place.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub moved_plans: BTreeMap<String, String>,
     /// Every price and plan that a charge has named, which the customer may go on seeing.
     #[serde(skip_serializing_if = "BTreeSet::is_empty")]
     pub billed: BTreeSet<PriceRef>,
@@ -70,9 +85,22 @@ impl BillingState {
         let future = waiting.chain(&self.suspended_change).flat_map(Terms::quantities).map(|(term, _)| term);
         let held = self.held.iter().map(|held| &held.price_plan);
         let in_arrears = held.chain(self.accruing.iter().flatten().map(|item| &item.price_plan));
-        let deferred = self.deferred.iter().flat_map(BillLine::terms);
+        let in_arrears = in_arrears.chain(self.moved_plans.values());
+        let deferred = self.deferred.iter().chain(&self.purchases).flat_map(BillLine::terms);
         self.billed.iter().cloned().chain(in_arrears.cloned().map(PriceRef::PricePlan)).chain(deferred).chain(future)
     }
+
+    /// The position in `discounts` of the discount of exactly this period.
+    pub fn discount_of(&self, period: (Instant, Instant)) -> Option<usize> {
+        self.discounts.iter().rposition(|discount| (discount.start, discount.end) == period)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct Pause {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub resume_at: Option<Instant>,
 }
 
 /// Who charges the current period.
@@ -181,6 +209,9 @@ pub struct Awaited {
     pub total: Decimal,
     /// The credit that the charge used, which is given back if it is never paid.
     pub credit_applied: Decimal,
+    /// The part of that credit which was the customer's.
+    #[serde(default, skip_serializing_if = "Decimal::is_zero")]
+    pub customer_credit: Decimal,
     /// Absent for a start.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub change: Option<CheckedChange>,

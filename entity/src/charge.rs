@@ -28,9 +28,30 @@ table! {
         /// Whether a start or a change was held back until this charge was paid.
         pub pay_first: bool,
         pub payment_reference: Option<String>,
+        pub refunds: Json<Vec<Refund>>,
         pub created_at: Instant,
         pub updated_at: Instant,
     }
+}
+
+impl Model {
+    pub fn amount_refunded(&self) -> Decimal {
+        self.refunds.iter().map(|refund| &refund.amount).sum::<Decimal>().padded(self.bill.currency.digits())
+    }
+}
+
+/// Money that was paid back on a PAID charge.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct Refund {
+    pub code: String,
+    pub amount: Decimal,
+    /// Whether it paid out credit. If not, it lowered what the charge's time is worth.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub from_credit: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+    pub created_at: Instant,
 }
 
 text_enum! {
@@ -46,6 +67,8 @@ text_enum! {
         Final,
         /// A usage window ended with no renewal at that instant, or usage came late for a subscription that has ended.
         Usage,
+        /// Something was bought once.
+        Purchase,
     }
 }
 
@@ -63,6 +86,9 @@ pub struct Bill {
     pub lines: Vec<BillLine>,
     #[serde(default)]
     pub credit_applied: Decimal,
+    /// The part of `credit_applied` that was the customer's, and not the subscription's own.
+    #[serde(default, skip_serializing_if = "Decimal::is_zero")]
+    pub customer_credit: Decimal,
 }
 
 impl Bill {
@@ -88,9 +114,9 @@ text_enum! {
         Proration,
         /// A window's overage, or the difference that late events made to it.
         Usage,
-        /// A coupon's discount. No bill has such a line yet.
+        /// What a coupon takes off another line.
         Discount,
-        /// A one-off purchase. No bill has such a line yet.
+        /// A one-off purchase.
         Purchase,
     }
 }

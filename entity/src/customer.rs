@@ -5,7 +5,7 @@ use sea_orm::entity::prelude::*;
 use crate::{
     StoreId,
     record::table,
-    value::{Id, Instant, Metadata},
+    value::{Currency, Decimal, Id, Instant, Json, Metadata, Money},
 };
 
 table! {
@@ -22,8 +22,28 @@ table! {
         /// The case-folded address, for case-insensitive filtering.
         pub email_folded: Option<String>,
         pub name: Option<String>,
+        /// The code, the name and the email, case-folded. Null only until an upgraded database has been served.
+        pub search: Option<String>,
+        /// The sum of the credit entries of each currency, unless that is 0.
+        pub credit: Json<Vec<Money>>,
+        /// The codes of the coupons that the customer has redeemed.
+        pub coupons: Json<Vec<String>>,
         pub metadata: Option<Metadata>,
         pub created_at: Instant,
         pub updated_at: Instant,
+    }
+}
+
+impl Model {
+    pub fn credit_in(&self, currency: Currency) -> Decimal {
+        Money::find(&self.credit, currency).cloned().unwrap_or_default().padded(currency.digits())
+    }
+
+    /// Changes the sum of one currency. The caller stores the entry behind it.
+    pub fn add_credit(&mut self, currency: Currency, amount: &Decimal) {
+        let amount = (&self.credit_in(currency) + amount).padded(currency.digits());
+        self.credit.retain(|money| money.currency != currency);
+        self.credit.extend((!amount.is_zero()).then_some(Money { currency, amount }));
+        self.credit.sort_by_key(|money| money.currency.code());
     }
 }

@@ -24,6 +24,8 @@ table! {
         pub amount: Option<Decimal>,
         /// What usage has left of the amount, with no trailing zeros. Only a SUM meter draws on it.
         pub remaining: Option<Decimal>,
+        /// The code of the charge that bought it.
+        pub charge: Option<String>,
         pub expires_at: Option<Instant>,
         pub revoked_at: Option<Instant>,
         pub created_at: Instant,

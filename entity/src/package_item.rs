@@ -36,4 +36,9 @@ impl Model {
     pub fn effective_limit(&self) -> Option<Decimal> {
         (!self.unlimited).then(|| self.limit.clone().unwrap_or_else(|| self.quantity.into()))
     }
+
+    /// The same for this many of the package.
+    pub fn limit_for(&self, packages: &Decimal) -> Option<Decimal> {
+        self.effective_limit().map(|limit| if self.per_quantity { (&limit * packages).padded(0) } else { limit })
+    }
 }

@@ -30,6 +30,9 @@ table! {
         pub active: bool = true,
         /// Whether a subscription has ever used the price. If so, its terms cannot change and it cannot be deleted.
         pub in_use: bool,
+        /// The code of the price that subscribers move to, at their first renewal at or after `superseded_at`.
+        pub successor: Option<String>,
+        pub superseded_at: Option<Instant>,
         pub metadata: Option<Metadata>,
         pub created_at: Instant,
         pub updated_at: Instant,

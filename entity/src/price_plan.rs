@@ -40,6 +40,9 @@ table! {
         pub customer_id: Option<Id<Customer>>,
         /// Whether a subscription has ever used the plan. If so, its terms cannot change and it cannot be deleted.
         pub in_use: bool,
+        /// The code of the plan that subscribers move to, at their first renewal at or after `superseded_at`.
+        pub successor: Option<String>,
+        pub superseded_at: Option<Instant>,
         pub charge_id: Option<String>,
         pub product_set_option_id: Option<String>,
         pub checkout_link_ids: Json<Vec<String>>,

@@ -6,7 +6,8 @@ use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use sea_orm::{DbErr, ModelTrait, QueryResult};
 
 use crate::{
-    ApiKey, Charge, Customer, Event, Grant, Package, Price, PricePlan, Product, Store, StoreId, Subscription, Webhook,
+    ApiKey, Charge, Coupon, Customer, Event, Grant, Package, Price, PricePlan, Product, Store, StoreId, Subscription,
+    Webhook,
     value::{Id, Instant, text_enum},
 };
 
@@ -46,7 +47,7 @@ pub trait Coded: Record {
 
 text_enum! {
     /// The type of a record.
-    Kind { Store, Product, Package, Price, PricePlan, Customer, Subscription, Charge, Event, ApiKey, Webhook, Grant }
+    Kind { Store, Product, Package, Price, PricePlan, Customer, Subscription, Charge, Event, ApiKey, Webhook, Grant, Coupon }
 }
 
 impl Kind {
@@ -125,7 +126,7 @@ macro_rules! records {
     )*};
 }
 records!(id: Store);
-records!(store_id: Product, Package, Price, PricePlan, Customer, Subscription, Charge, Event, ApiKey, Webhook, Grant);
+records!(store_id: Product, Package, Price, PricePlan, Customer, Subscription, Charge, Event, ApiKey, Webhook, Grant, Coupon);
 
 macro_rules! coded {
     ($($name:ident),*) => {$(
@@ -142,7 +143,7 @@ macro_rules! coded {
         }
     )*};
 }
-coded!(Store, Product, Package, Price, PricePlan, Customer, Subscription, Charge, Grant);
+coded!(Store, Product, Package, Price, PricePlan, Customer, Subscription, Charge, Grant, Coupon);
 
 /// A record's public id, unique across types and stores.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -23,6 +23,8 @@ table! {
         pub due_days: Option<i32>,
         /// How many days before a trial ends `subscription.trial_ending` is logged.
         pub trial_notice_days: Option<i32>,
+        /// Whether an ended subscription's credit moves to its customer.
+        pub carry_credit: bool,
         /// A sandbox store's time. Other stores follow the wall clock.
         pub clock: Option<Instant>,
         /// Rises with every change that a cached answer could show.

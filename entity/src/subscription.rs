@@ -40,6 +40,8 @@ table! {
         pub cancel_at_period_end: bool,
         pub canceled_at: Option<Instant>,
         pub pending_change: Option<Json<Terms>>,
+        /// The code of the coupon that discounts the current period. The billing state holds its terms.
+        pub coupon: Option<String>,
         pub credit_balance: Decimal,
         /// The billing state. Null for a mirror that has no charges.
         pub ledger: Option<Json<Box<BillingState>>>,
@@ -66,6 +68,8 @@ text_enum! {
         Canceled,
         /// Started with `payFirst`, and waiting for its first charge to be paid. It gives no service yet.
         Incomplete,
+        /// Between periods until it is resumed. It is not charged, and gives no service.
+        Paused,
     }
 }
 

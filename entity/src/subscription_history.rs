@@ -32,6 +32,8 @@ table! {
         pub items: Json<Vec<Item>>,
         pub currency: Currency,
         pub interval: Interval,
+        /// The code of the coupon that discounted the terms.
+        pub coupon: Option<String>,
         /// What happened to the prepaid time. A void replays these.
         pub movements: Option<Json<Vec<Movement>>>,
     }
@@ -51,6 +53,7 @@ impl Model {
             items: subscription.items.clone(),
             currency: subscription.currency,
             interval: subscription.interval,
+            coupon: subscription.coupon.clone(),
             movements: None,
         }
     }
@@ -63,6 +66,7 @@ impl Model {
             && self.items == subscription.items
             && self.currency == subscription.currency
             && self.interval == subscription.interval
+            && self.coupon == subscription.coupon
     }
 }
 
@@ -94,6 +98,8 @@ pub enum Movement {
     Forfeit,
     /// A charge collected credit that had been written off. Voiding it writes that off again.
     Repay { charge: String, amount: Decimal },
+    /// A charge was paid too late to buy anything, so its amount became credit.
+    Deposit { charge: String, amount: Decimal },
     /// A usage window was charged, or with a negative amount corrected. `credited` is the credit that the charge gave.
     Usage { charge: String, usage: UsageAmount, credited: Decimal },
 }

@@ -38,6 +38,11 @@ pub enum PriceRef {
 }
 
 impl PriceRef {
+    pub fn code(&self) -> &str {
+        let (Self::Price(code) | Self::PricePlan(code)) = self;
+        code
+    }
+
     /// The codes of the prices and those of the plans, each sorted and without repeats.
     pub fn split(terms: &[Self]) -> (Vec<&str>, Vec<&str>) {
         let (mut prices, mut plans) = (Vec::new(), Vec::new());

@@ -26,6 +26,7 @@ impl MigratorTrait for Migrator {
             sql_file!("m0003_webhook_safety"),
             sql_file!("m0004_token_indexes"),
             sql_file!("m0005_usage"),
+            sql_file!("m0006_coupons_and_credit"),
         ]
     }
 }

@@ -11,6 +11,9 @@ use crate::{
     error::{Error, Reason, Result},
 };
 
+/// Begins an id argument that names its record by code. One that still has it here has named nothing.
+pub const CODE_PREFIX: &str = "code:";
+
 /// Parses a global id of an `M` into its store's id and its row id. The error message says what was passed instead.
 pub fn parse_id<M: Record>(text: &str) -> Result<(StoreId, Id<M>), String> {
     match GlobalId::parse(text) {
@@ -18,7 +21,14 @@ pub fn parse_id<M: Record>(text: &str) -> Result<(StoreId, Id<M>), String> {
             Ok((id.store, Id::new(id.id)))
         }
         Some(id) => Err(format!("this is the id of a {}, not of a {}", id.kind.noun(), M::KIND.noun())),
-        None => Err(format!("{} is not an id; pass a {}'s `id`, not its code", quoted(text), M::KIND.noun())),
+        None => Err(match text.strip_prefix(CODE_PREFIX) {
+            Some(code) => format!("the key's store has no {} with the code {}", M::KIND.noun(), quoted(code)),
+            None => format!(
+                "{} is not an id; pass a {}'s `id`, or `{CODE_PREFIX}` and its code",
+                quoted(text),
+                M::KIND.noun()
+            ),
+        }),
     }
 }
 
@@ -36,6 +46,7 @@ impl Caller {
     /// The store that a `storeId` argument names, or else the key's own.
     pub fn target_store(&self, store_id: Option<&str>) -> Result<StoreId> {
         let store = match (store_id, &self.store) {
+            (Some(text), Some(own)) if text.strip_prefix(CODE_PREFIX) == Some(&own.code) => own.id,
             (Some(text), _) => parse_argument::<Store>("storeId", text)?.0,
             (None, Some(own)) => own.id,
             (None, None) => return Err(Error::invalid("storeId", "an admin key belongs to no store, so name one")),

@@ -15,7 +15,7 @@ use crate::{
 fn read_scopes(kind: Kind) -> &'static [Scope] {
     match kind {
         Kind::Store => &[],
-        Kind::Product | Kind::Package | Kind::Price => &[Scope::CatalogRead],
+        Kind::Product | Kind::Package | Kind::Price | Kind::Coupon => &[Scope::CatalogRead],
         Kind::PricePlan => &[Scope::PricePlanRead],
         Kind::Customer | Kind::Subscription | Kind::Charge | Kind::Grant => &[Scope::SubscriptionRead],
         Kind::Event => &[Scope::EventRead],
@@ -76,7 +76,7 @@ impl Caller {
                 Kind::Subscription => all.is(subscription::Column::CustomerId, own.customer),
                 Kind::Charge => all.is(charge::Column::CustomerId, own.customer),
                 Kind::Grant => all.is(grant::Column::CustomerId, own.customer),
-                Kind::Store | Kind::Event | Kind::ApiKey | Kind::Webhook => Filter::nothing(),
+                Kind::Store | Kind::Coupon | Kind::Event | Kind::ApiKey | Kind::Webhook => Filter::nothing(),
             },
         }
     }

@@ -30,14 +30,8 @@ impl Editable for Price {
     }
 
     fn check(&mut self, old: Option<&Self>, check: &mut Check) {
-        let currency = self.currency;
-        let digits = self.currency.digits();
-        if self.amount.decimals() > digits {
-            check.invalid("amount", format!("has {} decimals, but {currency} has {digits}", self.amount.decimals()));
-        } else {
-            check.number("amount", &self.amount);
-        }
-        self.amount = self.amount.padded(digits);
+        check.money("amount", &self.amount, self.currency);
+        self.amount = self.amount.padded(self.currency.digits());
         self.amount_key = amount_key(&self.amount);
         check.code("priceList", &self.price_list);
         if let Some(named) = currency_named(&self.price_list) {

@@ -5,6 +5,7 @@ use tokio::net::TcpListener;
 
 use super::{Database, print};
 use crate::{
+    customers,
     db::{Db, Filter},
     error::{Error, Result},
     http::{self, Playground, Settings},
@@ -31,6 +32,7 @@ impl Serve {
     pub async fn run(self) -> Result<()> {
         let stop = stop_signal()?;
         let db = Db::open(&self.database.database_url).await?;
+        customers::search::fill_missing(&db).await?;
         let (listener, url) = self.server.bind().await?;
         print(format_args!(
             "Pricebook is listening on {url}\n  GraphQL   {url}/graphql\n  GraphiQL  {url}/graphiql\n"

@@ -1,16 +1,20 @@
 //! Validation and deletion rules for customers.
 
+pub mod credit;
+pub mod search;
+
 use entity::{
     Customer, EventType, PricePlan, StoreId, Subscription, UsageWindow, api_key::Scope, customer::Column, price_plan,
     subscription, usage_window, value::Id,
 };
 
 use crate::{
-    check::Check,
-    db::{Filter, StoreTxn},
-    error::Result,
+    access::Caller,
+    check::{Check, Patch},
+    db::{Db, Filter, StoreTxn},
+    error::{Error, Reason, Result},
     records::{
-        edit::{EditEvents, Editable, refuse_if_used},
+        edit::{self, EditEvents, Editable, refuse_if_used},
         naming,
     },
 };
@@ -36,10 +40,18 @@ impl Editable for Customer {
             email => check.label("email", email),
         }
         self.email_folded = self.email.as_deref().map(naming::fold);
+        self.search = Some(search::text_of(self));
         check.metadata(self.metadata.as_ref());
     }
 
     async fn before_delete(&self, txn: &mut StoreTxn) -> Result<()> {
+        if !self.credit.is_empty() {
+            return Err(Error::refused(
+                Reason::InUse,
+                "id",
+                "cannot be deleted: they have credit; adjust it to 0 first",
+            ));
+        }
         let subscriptions = Filter::all().is(subscription::Column::CustomerId, self.id);
         refuse_if_used::<Subscription>(txn, subscriptions, "is theirs").await?;
         refuse_if_used::<PricePlan>(txn, Filter::all().is(price_plan::Column::CustomerId, self.id), "is theirs")
@@ -47,6 +59,23 @@ impl Editable for Customer {
         txn.lock_usage().await?;
         txn.delete::<UsageWindow>(&Filter::all().is(usage_window::Column::CustomerId, self.id)).await
     }
+}
+
+/// Updates the customer with this code, or creates one.
+pub async fn upsert(
+    db: &Db,
+    caller: &Caller,
+    store_id: Option<&str>,
+    code: String,
+    patch: impl Patch<Customer>,
+) -> Result<Customer> {
+    caller.require(Customer::SCOPE)?;
+    let mut txn = caller.lock_store(db, store_id).await?;
+    let row = match txn.conn().by_code(txn.store_id(), &code).await? {
+        Some(old) => edit::change(&mut txn, &old, patch, Vec::new()).await?,
+        None => edit::add(&mut txn, |row: &mut Customer| row.code = code, patch).await?,
+    };
+    txn.commit().await.map(|_| row)
 }
 
 /// A loose check, meant to catch a value put in the wrong field. Only sending mail can tell whether an address is real.

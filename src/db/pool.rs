@@ -219,7 +219,7 @@ impl Db {
             DbBackend::Postgres => {
                 "SET LOCAL lock_timeout = 0; \
                  ANALYZE store, product, package, package_item, price, price_plan, customer, subscription, subscription_history, charge, \
-                 customer_grant, usage_window, usage_event, usage_key"
+                 coupon, credit_entry, customer_grant, usage_window, usage_event, usage_key"
             }
             _ => "ANALYZE",
         };

@@ -42,7 +42,8 @@ impl<'a> Source<'a> {
 
     /// The prices and plans whose offers a [`Holding`] needs.
     pub fn terms(self) -> Vec<PriceRef> {
-        self.sub.terms().quantities().map(|(term, _)| term).collect()
+        let moved = self.state.iter().flat_map(|state| state.moved_plans.values()).cloned().map(PriceRef::PricePlan);
+        self.sub.terms().quantities().map(|(term, _)| term).chain(moved).collect()
     }
 
     /// What its price and each of its items offer, with their quantities. Nothing, unless the subscription entitles.
@@ -54,6 +55,12 @@ impl<'a> Source<'a> {
 
     pub fn products(self, offers: &Offers) -> Vec<Id<Product>> {
         self.offers(offers).into_iter().flat_map(|(offer, _)| offer.products()).collect()
+    }
+
+    /// The plan that has taken the place of `plan` for this period, or else `plan` itself.
+    fn in_place_of<'o>(self, plan: &'o MeteredPlan, offers: &'o Offers) -> &'o MeteredPlan {
+        let successor = self.state.and_then(|state| state.moved_plans.get(&plan.code));
+        successor.and_then(|code| offers.0.get(&PriceRef::PricePlan(code.clone()))?.metered.first()).unwrap_or(plan)
     }
 
     /// A metered plan applies only in a period that is billed here.
@@ -88,16 +95,14 @@ impl<'a> Holding<'a> {
             let mut pricing: Option<&MeteredPlan> = None;
             for (offer, quantity) in source.offers(offers) {
                 for item in offer.items.iter().filter(|item| item.product_id == product) {
-                    let limit =
-                        item.effective_limit().map(|limit| if item.per_quantity { &limit * &quantity } else { limit });
-                    holding.limit = holding.limit.plus(limit.as_ref());
+                    holding.limit = holding.limit.plus(item.limit_for(&quantity).as_ref());
                     holding.variants.extend(item.variant.clone().filter(|variant| !holding.variants.contains(variant)));
                     holding.subscription.get_or_insert(source.sub);
                 }
                 // Items come after the price, so an item's plan wins.
                 pricing = offer.metered.iter().find(|plan| plan.product == product).or(pricing);
             }
-            let Some(plan) = pricing else { continue };
+            let Some(plan) = pricing.map(|plan| source.in_place_of(plan, offers)) else { continue };
             holding.subscription.get_or_insert(source.sub);
             if source.bills_usage() && !holding.allows_overage {
                 let is_free = source.sub.status == SubscriptionStatus::Trialing && plan.apply_trial;

@@ -61,6 +61,14 @@ impl Cycle {
         self.boundaries_near(instant).take_while(|boundary| *boundary <= instant).last()
     }
 
+    /// The first boundary that is not before `instant`, counting back from the anchor too.
+    pub fn first_from(self, instant: Instant) -> Option<Instant> {
+        if instant > self.anchor {
+            return self.boundaries_near(instant).find(|boundary| *boundary >= instant);
+        }
+        (0..).map_while(|back| self.boundary(-back)).take_while(|boundary| *boundary >= instant).last()
+    }
+
     pub fn has_boundary(self, instant: Instant) -> bool {
         self.boundaries_near(instant).find(|boundary| *boundary >= instant) == Some(instant)
     }

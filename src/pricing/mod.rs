@@ -9,7 +9,7 @@ mod tests;
 mod zone_rules;
 
 pub use cycle::Cycle;
-pub use money::{Money, Share};
+pub use money::{Money, Share, split};
 pub use plan::Pricing;
 pub use quote::{Quote, QuoteLine};
 pub use zone_rules::{instant_at, local_time};

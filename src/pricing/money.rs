@@ -51,3 +51,28 @@ impl Share {
         Self { part: twelfths_of_a_day(part), whole: twelfths_of_a_day(whole) }
     }
 }
+
+/// Splits `total` in proportion to `weights`, none of which is negative, so that the parts add up to it exactly.
+///
+/// Each part is rounded down, and the units that are left go to the largest remainders: 1.00 over 1 and 2 is 0.33 and 0.67.
+pub fn split(total: &Decimal, weights: &[Decimal], digits: u32) -> Vec<Decimal> {
+    let whole: Decimal = weights.iter().sum();
+    let unit = Decimal::from(1).shifted(-i64::from(digits));
+    let share = |weight: &Decimal| {
+        let exact = total * weight;
+        let nearest = exact.divided(&whole, digits).unwrap_or_default();
+        let part = if &nearest * &whole > exact { &nearest - &unit } else { nearest };
+        (&exact - &(&part * &whole), part.padded(digits))
+    };
+    let (remainders, mut parts): (Vec<_>, Vec<_>) = weights.iter().map(share).unzip();
+    let mut order = Vec::from_iter((0..parts.len()).filter(|position| remainders[*position].is_positive()));
+    order.sort_by(|a, b| remainders[*b].cmp(&remainders[*a]));
+    let mut left = total - &parts.iter().sum();
+    for position in order {
+        if left.is_positive() {
+            parts[position] = &parts[position] + &unit;
+            left = &left - &unit;
+        }
+    }
+    parts
+}

@@ -38,6 +38,14 @@ impl Pricing {
         }
     }
 
+    /// The largest quantity that can be priced, if there is one.
+    pub fn largest_quantity(&self) -> Option<Decimal> {
+        match &self.model {
+            Model::Tiered(tiers) | Model::Volume(tiers) => Some(tiers.last()?.up_to.as_ref()? + &self.free_units),
+            _ => None,
+        }
+    }
+
     pub fn of_price(price: &Price) -> Self {
         Self { model: Model::PerUnit(price.amount.clone()), free_units: Decimal::zero(), currency: price.currency }
     }

@@ -175,7 +175,9 @@ pub fn differences<M: Row>(old: &M, new: &M) -> Vec<(String, Value, Value)> {
         let (old, new) = (old.get(column), new.get(column));
         let name = match column.as_str() {
             _ if old == new => return None,
-            "name_folded" | "email_folded" | "amount_key" | "price_code" | "due_at" => return None,
+            "name_folded" | "email_folded" | "code_folded" | "search" | "amount_key" | "price_code" | "due_at" => {
+                return None;
+            }
             "usage_plans" => "usagePlanIds".to_owned(),
             "plan_type" => "type".to_owned(),
             name => name.to_lower_camel_case(),

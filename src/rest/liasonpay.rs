@@ -206,8 +206,12 @@ fn envelope(failure: Failure) -> Result<Vec<u8>> {
     json(&LiasonError { status: false, message, data })
 }
 
-/// This dialect has no word for a subscription that waits for its first payment, so it gets the nearest one.
+/// This dialect has no word for a subscription that waits for its first payment or is paused, so it gets the nearest one.
 fn status_name(status: SubscriptionStatus) -> String {
-    let nearest = if status == SubscriptionStatus::Incomplete { SubscriptionStatus::Unpaid } else { status };
+    let nearest = if matches!(status, SubscriptionStatus::Incomplete | SubscriptionStatus::Paused) {
+        SubscriptionStatus::Unpaid
+    } else {
+        status
+    };
     nearest.as_str().to_lowercase()
 }

@@ -1,18 +1,19 @@
 //! Writes a store as a store file, from one snapshot and a page at a time. The same store gives the same bytes.
 
-use std::{io::Write, sync::Arc};
+use std::{collections::HashMap, io::Write, sync::Arc};
 
 use entity::{
-    Charge, Coded, Customer, Grant, Kind, Package, Price, PricePlan, Product, Record, Row, Store, StoreId,
-    Subscription, UsageEvent, UsageKey, UsageWindow, charge, price, price_plan, usage_event, usage_key::Parts,
+    Charge, Coded, Coupon, CreditEntry, Customer, Grant, Kind, Package, Price, PricePlan, Product, Record, Row, Store,
+    StoreId, Subscription, UsageEvent, UsageKey, UsageWindow, charge, price, price_plan, usage_event, usage_key::Parts,
     value::Id,
 };
 use serde::Serialize;
 
 use super::{
     file::{
-        ChargeRecord, Codes, CustomerRecord, EventRecord, FORMAT, GrantRecord, ItemRecord, KeyRecord, PackageRecord,
-        PlanRecord, PriceRecord, ProductRecord, StoreRecord, SubscriptionRecord, UsageCodes, WindowRecord,
+        ChargeRecord, Codes, CouponRecord, CustomerRecord, EventRecord, FORMAT, GrantRecord, ItemRecord, KeyRecord,
+        PackageRecord, PlanRecord, PriceRecord, ProductRecord, StoreRecord, SubscriptionRecord, UsageCodes,
+        WindowRecord,
     },
     toml_form,
 };
@@ -61,10 +62,14 @@ pub async fn export(db: &Db, store: StoreId, catalog_only: bool, syntax: Syntax,
         let customers = source.codes(rows.iter().filter_map(|row| row.customer_id)).await?;
         out.records("pricePlans", rows.into_iter().map(|row| PlanRecord::from_row(row, &products, &customers)))?;
     }
+    let mut pages = source.pages::<Coupon>(Filter::all());
+    while let Some(rows) = pages.next().await? {
+        out.records("coupons", rows.into_iter().map(CouponRecord::from_row))?;
+    }
     if !catalog_only {
         let mut pages = source.pages::<Customer>(Filter::all());
         while let Some(rows) = pages.next().await? {
-            out.records("customers", rows.into_iter().map(CustomerRecord::from_row))?;
+            out.records("customers", source.customers(rows).await?)?;
         }
         let mut pages = source.pages::<Subscription>(Filter::all());
         while let Some(rows) = pages.next().await? {
@@ -125,6 +130,18 @@ impl<'a> Source<'a> {
             PackageRecord::from_row(row, &parents, items, prices)
         };
         Ok(rows.into_iter().map(record).collect())
+    }
+
+    async fn customers(&self, rows: Vec<Customer>) -> Result<Vec<CustomerRecord>> {
+        let ids = Vec::from_iter(rows.iter().map(|row| row.id));
+        let mut entries = self.conn.of_customers::<CreditEntry>(self.store.id, &ids, &Filter::all()).await?;
+        entries.sort_by_key(|entry| entry.id.get());
+        let mut of_customer: HashMap<_, Vec<_>> = HashMap::new();
+        for entry in entries {
+            of_customer.entry(entry.customer_id).or_default().push(entry);
+        }
+        let record = |(id, row)| CustomerRecord::from_row(row, of_customer.remove(&id).unwrap_or_default());
+        Ok(ids.into_iter().zip(rows).map(record).collect())
     }
 
     async fn usage(&self, out: &mut Writer<'_>) -> Result<()> {

@@ -82,10 +82,11 @@ impl Report {
             Err(Error::Refused(violations)) => {
                 for violation in violations {
                     let is_link = |link: &&str| violation.field.ends_with(*link);
-                    let link = ["productId", "packageId", "parentId", "customerId", "priceId", "pricePlanId"]
-                        .iter()
-                        .copied()
-                        .find(is_link);
+                    let link =
+                        ["productId", "packageId", "parentId", "customerId", "priceId", "pricePlanId", "successorId"]
+                            .iter()
+                            .copied()
+                            .find(is_link);
                     let field = &violation.field[..violation.field.len() - link.map_or(0, |_| "Id".len())];
                     let field = if field == "usagePlanIds" { "usagePlans" } else { field };
                     self.error(&within(place, field), violation.message);

@@ -32,13 +32,17 @@ const TYPES: &[(&str, &str, &str, &[Guarded])] = &[
     (
         "Store",
         ANY,
-        "id code name timeZone graceDays dueDays trialNoticeDays clock priceLists package packages product products price prices pricePlan pricePlans createdAt updatedAt",
+        "id code name timeZone graceDays dueDays trialNoticeDays carryCredit clock priceLists package packages product products price prices pricePlan pricePlans createdAt updatedAt",
         &[
             ("customer(code: \"c\") { id }", OWN),
             ("customers(filter: { codes: \"c\" }) { nodes { id } }", OWN),
             ("subscription(code: \"s\") { id }", OWN),
             ("subscriptions { nodes { id } }", OWN),
             ("charges { nodes { id } }", OWN),
+            ("charge(code: $chargeCode) { id }", OWN),
+            ("subscriptionPreview(input: { customerId: $Customer, priceId: $Price }) { bill { total } }", OWN),
+            ("coupon(code: \"sale\") { id }", CATALOG),
+            ("coupons { nodes { id } }", CATALOG),
             ("events { nodes { id } }", EVENTS),
             ("apiKeys { nodes { id } }", MANAGE),
             ("webhooks { nodes { id } }", "secret"),
@@ -59,29 +63,30 @@ const TYPES: &[(&str, &str, &str, &[Guarded])] = &[
     (
         "Price",
         ANY,
-        "id code package currency amount interval priceList usagePlans active createdAt updatedAt",
+        "id code package currency amount interval priceList usagePlans quote successor supersededAt active createdAt updatedAt",
         &[("inUse", CATALOG), ("metadata", CATALOG)],
     ),
     (
         "PricePlan",
         ANY,
-        "id code product status type currency amount tiers blockSize percentage freeUnits billingInterval showPricePerInterval applyTrial payInAdvance proRata metered salesChannel custom customer chargeId productSetOptionId checkoutLinkIds quote createdAt updatedAt",
+        "id code product status type currency amount tiers blockSize percentage freeUnits billingInterval showPricePerInterval applyTrial payInAdvance proRata metered salesChannel custom customer chargeId productSetOptionId checkoutLinkIds quote successor supersededAt createdAt updatedAt",
         &[("internalName", PLANS), ("inUse", PLANS), ("metadata", PLANS)],
     ),
     (
         "Customer",
         OWN,
-        "id code store email name subscriptions entitlement entitlements usage grants createdAt updatedAt",
+        "id code store email name subscriptions charges creditBalances creditEntries entitlement entitlements usage grants createdAt updatedAt",
         &[("metadata", BILLING)],
     ),
     (
         "Subscription",
         OWN,
-        "id code store customer price quantity items currency interval status managed billingAnchor currentPeriodStart currentPeriodEnd trialEnd cancelAtPeriodEnd canceledAt pendingChange awaitedCharge creditBalance charges upcomingCharge changePreview createdAt updatedAt",
+        "id code store customer price quantity items currency interval status managed billingAnchor currentPeriodStart currentPeriodEnd trialEnd cancelAtPeriodEnd canceledAt pauseAtPeriodEnd resumeAt discount pendingChange awaitedCharge creditBalance charges upcomingCharge changePreview createdAt updatedAt",
         &[("metadata", BILLING)],
     ),
-    ("Charge", OWN, "id code subscription reason status bill paymentReference createdAt updatedAt", &[]),
+    ("Charge", OWN, "id code subscription customer reason status bill paymentReference amountRefunded refunds createdAt updatedAt", &[]),
     ("Grant", OWN, "id code customer product amount unlimited remaining expiresAt revokedAt createdAt", &[]),
+    ("Coupon", CATALOG, "id code name percentOff amountsOff duration months packages products redeemBy maxRedemptions timesRedeemed active createdAt", &[]),
     ("Event", EVENTS, "id type subject data actor createdAt", &[]),
     ("ApiKey", MANAGE, "id name kind scopes priceLists hint revokedAt createdAt", &[]),
     ("Webhook", "secret", "id url types active lastError nextAttemptAt createdAt updatedAt", &[]),
@@ -108,6 +113,18 @@ const MUTATIONS: &[(&str, &str, &str)] = &[
     ),
     ("pricePlanUpdate", "id: $PricePlan, input: {}", "secret PRICE_PLAN_WRITE"),
     ("pricePlanDelete", "id: $PricePlan", "secret PRICE_PLAN_WRITE"),
+    ("priceSupersede", "id: $Price", "secret CATALOG_WRITE"),
+    ("pricePlanSupersede", "id: $PricePlan", "secret PRICE_PLAN_WRITE"),
+    ("couponCreate", "storeId: $Store, input: { percentOff: 5, duration: ONCE }", "secret CATALOG_WRITE"),
+    ("couponUpdate", "id: $Coupon, input: {}", "secret CATALOG_WRITE"),
+    ("couponDelete", "id: $Coupon", "secret CATALOG_WRITE"),
+    ("customerUpsert", "storeId: $Store, code: \"c\", input: {}", "secret SUBSCRIPTION_WRITE"),
+    ("customerAdjustCredit", "id: $Customer, currency: \"EUR\", amount: 1", "secret SUBSCRIPTION_WRITE"),
+    ("subscriptionSetCoupon", "id: $Subscription", "secret SUBSCRIPTION_WRITE"),
+    ("subscriptionPurchase", "id: $Subscription, purchases: [{ description: \"x\", amount: 1 }]", "secret SUBSCRIPTION_WRITE"),
+    ("subscriptionPause", "id: $Subscription", "secret SUBSCRIPTION_WRITE"),
+    ("subscriptionResume", "id: $Subscription", "secret SUBSCRIPTION_WRITE"),
+    ("chargeRefund", "id: $Charge", "secret SUBSCRIPTION_WRITE"),
     ("customerCreate", "storeId: $Store, input: {}", "secret SUBSCRIPTION_WRITE"),
     ("customerUpdate", "id: $Customer, input: {}", "secret SUBSCRIPTION_WRITE"),
     ("customerDelete", "id: $Customer", "secret SUBSCRIPTION_WRITE"),
@@ -164,7 +181,8 @@ impl Fixture {
         let price = shop.price_with(json!({ "metadata": metadata })).await;
         let plan = shop.plan(json!({ "metadata": metadata, "internalName": "private" })).await;
         let input = json!({ "code": "s", "customerId": customer, "priceId": price, "items": [{ "pricePlanId": plan }], "metadata": metadata });
-        let sub = shop.subscribe(input).await;
+        let coupon = shop.coupon("sale", json!({ "percentOff": 5 })).await;
+        let sub = shop.subscribe(merged(input, json!({ "coupon": "sale" }))).await;
         let hook = json!({ "input": { "url": Receiver::start(200).await.url, "types": ["store.created"] } });
         let ids = vec![
             ("Store", shop.id.clone()),
@@ -179,6 +197,8 @@ impl Fixture {
             ("ApiKey", key.create("apiKeyCreate", json!({ "input": { "kind": "PUBLISHABLE" } })).await),
             ("Webhook", key.create("webhookCreate", hook).await),
             ("Grant", shop.grant(json!({ "customerId": customer })).await),
+            ("Coupon", coupon),
+            ("chargeCode", key.store("charges { nodes { code } }").await["nodes"][0]["code"].take()),
             ("code", key.store("code").await),
         ];
         let mut callers = vec![

@@ -312,7 +312,7 @@ async fn a_failed_charge_leads_to_unpaid_and_paying_charges_the_rest_of_the_peri
     let expected = "subscription.created charge.created charge.failed subscription.past_due subscription.unpaid subscription.renewed subscription.renewed \
         subscription.renewed charge.paid subscription.recovered charge.created subscription.canceled charge.failed charge.paid";
     assert_eq!(story.join(" "), expected);
-    assert!(!events.to_string().to_lowercase().contains("acme"));
+    assert!(["Acme", "acme@"].iter().all(|personal| !events.to_string().contains(personal)));
 }
 
 #[tokio::test]

@@ -31,7 +31,6 @@ async fn every_graphql_example_runs() {
     let (_demo, key) = Server::demo(&db, &["--webhooks-allow-private"]);
     let variables = json!({
         "customerId": key.id("customer", "swift-locks").await,
-        "priceId": key.id("price", "team-usd-1m").await,
         "subscriptionId": key.id("subscription", "harbor-plumbing").await,
         "chargeId": key.store("charges(status: FAILED) { nodes { id } }").await["nodes"][0]["id"],
         "productId": key.id("product", "lookups").await,

@@ -8,6 +8,7 @@ mod id;
 mod instant;
 mod interval;
 mod json;
+mod money;
 mod scalars;
 
 pub use currency::Currency;
@@ -18,6 +19,7 @@ pub use id::Id;
 pub use instant::{Instant, Zone};
 pub use interval::{Interval, IntervalUnit};
 pub use json::{Json, Metadata};
+pub use money::Money;
 
 /// Lets a type be stored in a column of the primitive type `$plain`. `$write` converts to `$plain`, and `$read` back.
 macro_rules! column_type {

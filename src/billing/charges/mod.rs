@@ -1,5 +1,7 @@
 //! Records what came of collecting a charge.
 
+pub mod refunds;
+
 use std::collections::HashMap;
 
 use entity::{
@@ -12,6 +14,7 @@ use entity::{
 use super::subscriptions::{
     history, journal,
     machine::{Outcome, Past},
+    purchases,
     runner::Runner,
 };
 use crate::{
@@ -56,6 +59,9 @@ pub async fn record_payment(
     charge.payment_reference = reference.or(charge.payment_reference);
     journal::set_outcome(&mut txn, now, (&runner.rows.customer, &sub), &mut charge, outcome);
     txn.put(&charge).await?;
+    if outcome == Outcome::Paid && !is_late {
+        purchases::grant(&mut txn, &runner.rows.customer, &charge).await?;
+    }
     runner
         .run(&mut txn, sub.id, |machine, now| match (&past, outcome) {
             (Some(past), _) => machine.record_void(&charge, past, now),
@@ -70,13 +76,17 @@ pub async fn record_payment(
     txn.commit().await.map(|_| charge)
 }
 
-/// Reads a subscription's whole history. Only a void needs it, and voids are rare.
+/// Reads a subscription's whole history. Only voids and refunds need it, and they are rare.
 async fn past_of(conn: Conn<'_>, sub: &Subscription) -> Result<Past> {
     let entries = history::of_subscriptions(conn, sub.store_id, [sub.id]).await?.into_values().flatten();
-    let void = Filter::all().is(Column::SubscriptionId, sub.id).is(Column::Status, ChargeStatus::Void);
+    let altered =
+        [Filter::all().is(Column::Status, ChargeStatus::Void), Filter::all().other_than(Column::Refunds, "[]")];
+    let charges = conn.all::<Charge>(sub.store_id, &Filter::any(altered).is(Column::SubscriptionId, sub.id)).await?;
+    let (voided, refunded): (Vec<_>, _) = charges.into_iter().partition(|charge| charge.status == ChargeStatus::Void);
     Ok(Past {
         movements: entries.flat_map(|entry| entry.movements).flat_map(|movements| movements.0).collect(),
-        voided: conn.all::<Charge>(sub.store_id, &void).await?.into_iter().map(|charge| charge.code).collect(),
+        voided: voided.into_iter().map(|charge| charge.code).collect(),
+        refunded,
     })
 }
 

@@ -90,7 +90,8 @@ async fn advance(txn: &mut StoreTxn, accounts: &[AccountRows], catalog: &Catalog
                 journal = Journal::default();
                 for sub in &rows.subscriptions {
                     let customer = txn.conn().by_id(sub.store_id, sub.customer_id).await?;
-                    let alone = Vec::from_iter(customer.map(|customer| AccountRows::of(customer, vec![sub.clone()])));
+                    let alone = |customer| AccountRows { customer, subscriptions: vec![sub.clone()], ..rows.clone() };
+                    let alone = Vec::from_iter(customer.map(alone));
                     Box::pin(advance(txn, &alone, catalog)).await?;
                 }
             }

@@ -1,7 +1,8 @@
 //! Stores what the state machine did: the subscription, its charges, its history and its events.
 
 use entity::{
-    Charge, Customer, EventType, HistoryEntry, Kind, Price, PricePlan, Record, Subscription, UsageWindow,
+    Charge, Coupon, CreditEntry, Customer, EventType, HistoryEntry, Kind, Price, PricePlan, Record, Subscription,
+    UsageWindow,
     charge::ChargeStatus,
     price, price_plan,
     subscription::PriceRef,
@@ -12,6 +13,7 @@ use serde_json::json;
 use super::{
     account::{AccountRows, Finished, Threshold},
     machine::{Effect, Outcome},
+    purchases,
     tariff::Tariffs,
 };
 use crate::{
@@ -31,6 +33,8 @@ pub fn new_charge_code() -> String {
 #[derive(Default)]
 pub struct Journal {
     subscriptions: Vec<Subscription>,
+    customers: Vec<Customer>,
+    credit_entries: Vec<CreditEntry>,
     windows: Vec<UsageWindow>,
     /// The charges that are new or have a new status, in the order that they were first touched.
     pub charges: Vec<Charge>,
@@ -45,14 +49,15 @@ impl Journal {
         stored: &AccountRows,
         finished: Finished,
     ) -> Result<AccountRows> {
-        let Finished { rows, effects, thresholds } = finished;
+        let Finished { mut rows, effects, thresholds } = finished;
         for threshold in thresholds {
             emit_threshold(txn, &rows.customer, threshold);
         }
         for ((sub, before), effects) in rows.subscriptions.iter().zip(&stored.subscriptions).zip(effects) {
-            self.record_effects(txn, &rows.customer, sub, effects).await?;
+            self.record_effects(txn, &mut rows.customer, sub, effects).await?;
             self.subscriptions.extend((sub != before).then(|| sub.clone()));
         }
+        self.customers.extend((rows.customer != stored.customer).then(|| rows.customer.clone()));
         self.windows.extend(rows.windows.iter().filter(|window| !stored.windows.contains(window)).cloned());
         Ok(rows)
     }
@@ -60,7 +65,7 @@ impl Journal {
     async fn record_effects(
         &mut self,
         txn: &mut StoreTxn,
-        customer: &Customer,
+        customer: &mut Customer,
         sub: &Subscription,
         effects: Vec<Effect>,
     ) -> Result<()> {
@@ -70,6 +75,7 @@ impl Journal {
                     let data = json!({
                         "code": sub.code,
                         "customerId": customer.global_id().to_string(),
+                        "customer": customer.code,
                         "status": status,
                         "currentPeriodStart": start,
                         "currentPeriodEnd": end,
@@ -88,10 +94,14 @@ impl Journal {
                         bill: Json(bill),
                         pay_first,
                         payment_reference: None,
+                        refunds: Json::default(),
                         created_at: at,
                         updated_at: at,
                     };
                     emit_charge(txn, at, (customer, sub), &charge, EventType::ChargeCreated);
+                    if charge.status == ChargeStatus::Paid {
+                        purchases::grant(txn, customer, &charge).await?;
+                    }
                     self.charges.push(charge);
                 }
                 Effect::ChargeOutcome { at, code, outcome } => {
@@ -99,6 +109,8 @@ impl Journal {
                     set_outcome(txn, at, (customer, sub), charge, outcome);
                 }
                 Effect::History(entry) => self.history.push(HistoryEntry { id: txn.next_id(), ..entry }),
+                Effect::CustomerCredit(change) => self.credit_entries.push(change.log(txn, customer)),
+                Effect::Redemption { coupon, is_undone } => count_redemption(txn, customer, coupon, is_undone).await?,
             }
         }
         Ok(())
@@ -115,6 +127,8 @@ impl Journal {
 
     pub async fn write(&self, txn: &mut StoreTxn, tariffs: &Tariffs) -> Result<()> {
         self.mark_in_use(txn, tariffs).await?;
+        txn.put_all(&self.customers).await?;
+        txn.put_all(&self.credit_entries).await?;
         txn.put_all(&self.subscriptions).await?;
         txn.put_all(&self.charges).await?;
         txn.put_all(&self.history).await?;
@@ -134,6 +148,16 @@ impl Journal {
         }
         Ok(())
     }
+}
+
+async fn count_redemption(txn: &mut StoreTxn, customer: &mut Customer, code: String, is_undone: bool) -> Result<()> {
+    if let Some(mut coupon) = txn.conn().by_code::<Coupon>(customer.store_id, &code).await? {
+        coupon.times_redeemed = coupon.times_redeemed.saturating_add(if is_undone { -1 } else { 1 }).max(0);
+        txn.put(&coupon).await?;
+    }
+    customer.coupons.retain(|other| *other != code);
+    customer.coupons.extend((!is_undone).then_some(code));
+    Ok(())
 }
 
 pub fn status_after(outcome: Outcome) -> ChargeStatus {
@@ -177,17 +201,18 @@ fn emit_threshold(txn: &mut StoreTxn, customer: &Customer, threshold: Threshold)
 }
 
 /// The event holds all that an application needs in order to collect the charge.
-fn emit_charge(
+pub fn emit_charge(
     txn: &mut StoreTxn,
     at: Instant,
     (customer, sub): (&Customer, &Subscription),
     charge: &Charge,
     event: EventType,
 ) {
-    let data = json!({
+    let mut data = json!({
         "code": charge.code,
         "subscription": sub.code,
         "customerId": customer.global_id().to_string(),
+        "customer": customer.code,
         "reason": charge.reason,
         "status": charge.status,
         "currency": charge.bill.currency,
@@ -195,5 +220,8 @@ fn emit_charge(
         "amountDue": charge.bill.amount_due(),
         "amountDueMinor": charge.bill.amount_due_minor(),
     });
+    if let Some(refund) = charge.refunds.last().filter(|_| event == EventType::ChargeRefunded) {
+        data["refund"] = json!({ "code": refund.code, "amount": refund.amount, "fromCredit": refund.from_credit });
+    }
     txn.emit_at(at, charge.id, event, data);
 }

@@ -7,7 +7,7 @@ use entity::{
 };
 
 use super::{
-    account::{Account, AccountRows, Inputs},
+    account::{Account, AccountRows, Inputs, Ties},
     journal::{self, Journal},
     machine::{Effect, Machine},
     tariff::Tariffs,
@@ -42,10 +42,14 @@ impl Catalog {
             txn.lock_usage().await?;
         }
         let conn = txn.conn();
-        AccountRows::complete(conn, store.id, accounts, !metered.is_empty()).await?;
+        AccountRows::complete(conn, Ties::of(&store, !metered.is_empty()), accounts).await?;
         let terms = Vec::from_iter(accounts.iter().flat_map(AccountRows::references).chain(more));
         let tariffs = Tariffs::load(conn, store.id, &terms).await?;
-        let offers = if metered.is_empty() { Offers::default() } else { Offers::load(conn, store.id, &terms).await? };
+        let offers = if metered.is_empty() {
+            Offers::default()
+        } else {
+            Offers::load(conn, store.id, &tariffs.reached_from(terms)).await?
+        };
         Ok(Self { store, tariffs, offers, metered })
     }
 

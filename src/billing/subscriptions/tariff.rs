@@ -7,9 +7,10 @@ use std::{
 
 use entity::{
     Customer, Package, Price, PricePlan, Product, StoreId,
+    discount::CouponTerms,
     price_plan::PricePlanStatus,
     subscription::{PriceRef, Terms},
-    value::{Currency, Id, Interval},
+    value::{Currency, Id, Instant, Interval},
 };
 
 use crate::{
@@ -25,6 +26,8 @@ pub struct Tariff {
     pub id: i64,
     /// The package's or product's name.
     pub description: String,
+    /// The package's or product's code.
+    pub owner_code: String,
     /// A plan's product.
     pub product: Option<Id<Product>>,
     pub pricing: Pricing,
@@ -41,6 +44,8 @@ pub struct Tariff {
     pub retired: bool,
     pub customer: Option<Id<Customer>>,
     pub in_use: bool,
+    /// What subscribers move to, and from when.
+    successor: Option<(PriceRef, Instant)>,
 }
 
 impl Tariff {
@@ -49,6 +54,7 @@ impl Tariff {
             term: PriceRef::Price(price.code.clone()),
             id: price.id.get(),
             description: package.name.clone(),
+            owner_code: package.code.clone(),
             product: None,
             pricing: Pricing::of_price(price),
             currency: price.currency,
@@ -61,6 +67,7 @@ impl Tariff {
             retired: !(price.active && package.active),
             customer: None,
             in_use: price.in_use,
+            successor: price.successor.clone().map(PriceRef::Price).zip(price.superseded_at),
         }
     }
 
@@ -69,6 +76,7 @@ impl Tariff {
             term: PriceRef::PricePlan(plan.code.clone()),
             id: plan.id.get(),
             description: product.name.clone(),
+            owner_code: product.code.clone(),
             product: Some(product.id),
             pricing: Pricing::of_plan(plan)?,
             currency: plan.currency,
@@ -81,7 +89,13 @@ impl Tariff {
             retired: plan.status != PricePlanStatus::Active || !product.active,
             customer: plan.customer_id,
             in_use: plan.in_use,
+            successor: plan.successor.clone().map(PriceRef::PricePlan).zip(plan.superseded_at),
         })
+    }
+
+    pub fn is_covered_by(&self, coupon: &CouponTerms) -> bool {
+        let named = if self.product.is_some() { &coupon.products } else { &coupon.packages };
+        named.contains(&self.owner_code) || (coupon.packages.is_empty() && coupon.products.is_empty())
     }
 }
 
@@ -89,9 +103,24 @@ impl Tariff {
 pub struct Tariffs(HashMap<PriceRef, Arc<Tariff>>);
 
 impl Tariffs {
-    /// Reads these terms in four statements at most. One that is missing or unusable is left out, so that it fails
-    /// only the subscriptions that need it.
+    /// Reads these terms, with their usage plans and successors. One that is missing or unusable is left out, so that it
+    /// fails only the subscriptions that need it.
     pub async fn load(conn: Conn<'_>, store: StoreId, terms: &[PriceRef]) -> Result<Self> {
+        let mut tariffs = Self::load_listed(conn, store, terms).await?;
+        let mut sought = BTreeSet::new();
+        loop {
+            let successors = tariffs.0.values().filter_map(|tariff| Some(tariff.successor.clone()?.0));
+            let missing =
+                Vec::from_iter(successors.filter(|term| tariffs.find(term).is_none() && sought.insert(term.clone())));
+            if missing.is_empty() {
+                return Ok(tariffs);
+            }
+            tariffs.0.extend(Self::load_listed(conn, store, &missing).await?.0);
+        }
+    }
+
+    /// Reads these terms and their usage plans, in four statements at most.
+    async fn load_listed(conn: Conn<'_>, store: StoreId, terms: &[PriceRef]) -> Result<Self> {
         let (prices, mut plans) = PriceRef::split(terms);
         let all = Filter::all();
         let prices: Vec<Price> = conn.by_codes(store, &prices, &all).await?;
@@ -116,6 +145,28 @@ impl Tariffs {
             prices.into_iter().filter_map(|price| Some(Tariff::of_price(price, packages.get(&price.package_id)?)));
         let plans = plans.into_iter().filter_map(|plan| Tariff::of_plan(plan, products.get(&plan.product_id)?).ok());
         Self(prices.chain(plans).map(|tariff| (tariff.term.clone(), Arc::new(tariff))).collect())
+    }
+
+    /// These terms, with all their usage plans and successors.
+    pub fn reached_from(&self, mut terms: Vec<PriceRef>) -> Vec<PriceRef> {
+        let mut reached = BTreeSet::new();
+        while let Some(term) = terms.pop() {
+            if let Some(tariff) = self.find(&term).filter(|_| reached.insert(term.clone())) {
+                terms.extend(tariff.usage_plans.iter().cloned().chain(tariff.successor.clone().map(|(next, _)| next)));
+            }
+        }
+        Vec::from_iter(reached)
+    }
+
+    /// What a renewal at `at` puts in the place of `term`: the last of its successors by then, or itself.
+    pub fn renewed(&self, term: &PriceRef, at: Instant) -> PriceRef {
+        let successor =
+            |term: &PriceRef| self.find(term)?.successor.clone().filter(|(_, from)| *from <= at).map(|(next, _)| next);
+        // No cycle can be stored, but a damaged row must not hang the scheduler.
+        std::iter::successors(Some(term.clone()), successor)
+            .take(self.0.len() + 1)
+            .last()
+            .unwrap_or_else(|| term.clone())
     }
 
     /// These terms, and the usage plans of the prices among them.

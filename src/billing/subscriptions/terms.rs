@@ -9,7 +9,7 @@ use entity::{
 };
 use serde::Serialize;
 
-use super::tariff::Tariffs;
+use super::{purchases::Purchase, tariff::Tariffs};
 use crate::{
     access::{Caller, id_within},
     check::Check,
@@ -66,13 +66,16 @@ impl RequestedPrices {
         Ok(())
     }
 
+    /// The code of the price or plan with this id, which the caller must see.
+    pub(super) fn visible<M: Coded>(&self, store: StoreId, field: &str, id: &str) -> Result<String> {
+        self.code::<M>(store, field, id, &HashSet::new())
+    }
+
     /// The code of the price or plan with this id. One that the caller cannot see is allowed only if it is already held.
     fn code<M: Coded>(&self, store: StoreId, field: &str, id: &str, held: &HashSet<PriceRef>) -> Result<String> {
         id_within::<M>(store, field, id)?;
         let usable = self.0.get(id).filter(|requested| requested.is_visible || held.contains(&requested.term));
-        let (PriceRef::Price(code) | PriceRef::PricePlan(code)) =
-            &usable.ok_or_else(|| Error::not_found(field, M::KIND))?.term;
-        Ok(code.clone())
+        Ok(usable.ok_or_else(|| Error::not_found(field, M::KIND))?.term.code().to_owned())
     }
 }
 
@@ -85,12 +88,24 @@ fn held(terms: &Terms) -> HashSet<PriceRef> {
 }
 
 impl TermsRequest {
-    pub async fn look_up(&self, conn: Conn<'_>, caller: &Caller, store: StoreId) -> Result<RequestedPrices> {
-        let mut requested = RequestedPrices::default();
-        requested.add::<Price>(conn, caller, store, self.price.iter().flatten().collect()).await?;
-        requested
-            .add::<PricePlan>(conn, caller, store, self.items.iter().flatten().map(|(id, _)| id).collect())
-            .await?;
+    /// Reads the prices and plans that this request and these purchases name.
+    pub async fn look_up(
+        &self,
+        conn: Conn<'_>,
+        caller: &Caller,
+        store: StoreId,
+        purchases: &[Purchase],
+    ) -> Result<RequestedPrices> {
+        let prices = self.price.iter().flatten().chain(purchases.iter().flat_map(|purchase| &purchase.price_id));
+        let plans = self
+            .items
+            .iter()
+            .flatten()
+            .map(|(id, _)| id)
+            .chain(purchases.iter().flat_map(|purchase| &purchase.price_plan_id));
+        let (prices, plans, mut requested) = (prices.collect(), plans.collect(), RequestedPrices::default());
+        requested.add::<Price>(conn, caller, store, prices).await?;
+        requested.add::<PricePlan>(conn, caller, store, plans).await?;
         Ok(requested)
     }
 

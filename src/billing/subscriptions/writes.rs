@@ -1,80 +1,30 @@
 //! The mutations of a subscription. Each checks the caller, locks the store, and runs the machine.
 
 use entity::{
-    Customer, Kind, Package, Price, Subscription,
+    Customer, Package, Price, Subscription,
     api_key::Scope,
     price,
-    subscription::{Column, SubscriptionStatus, Terms},
-    value::{Currency, Decimal, Id, Instant, Interval, Json, Metadata},
+    subscription::Column,
+    value::{Id, Instant, Metadata},
 };
-use serde::Serialize;
 use serde_json::json;
 
 use super::{
     account::AccountRows,
-    machine::{Cancellation, Change, Machine, Start, Timing},
+    machine::{Cancellation, Change, Machine, Timing},
+    purchases::{Buyer, Purchase},
     runner::{Runner, SubscriptionOutcome},
-    terms::{self, RequestedPrices, TermsContext, TermsRequest},
+    sign_up::{Named, NewSubscription, find_coupon},
+    terms::{RequestedPrices, TermsRequest},
 };
 use crate::{
     access::Caller,
+    catalog::coupon::Redemption,
     check::Check,
     db::{Db, Filter, Link, StoreTxn},
     error::{Error, Result},
-    records::{edit::check_code_is_free, idempotency::IdempotentRequest, naming},
+    records::{edit::check_code_is_free, idempotency::IdempotentRequest},
 };
-
-const MOST_TRIAL_DAYS: i32 = 3650;
-
-/// Its JSON is hashed into idempotency fingerprints, so a field that is added must be skipped at its default.
-#[derive(Serialize)]
-pub struct NewSubscription {
-    pub code: Option<String>,
-    pub customer_id: String,
-    pub terms: TermsRequest,
-    pub trial_days: i32,
-    pub metadata: Option<serde_json::Value>,
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    pub pay_first: bool,
-}
-
-/// A subscription with no terms or period yet.
-pub fn blank(
-    txn: &StoreTxn,
-    id: Id<Subscription>,
-    customer: Id<Customer>,
-    (currency, interval): (Currency, Interval),
-) -> Subscription {
-    let now = txn.now();
-    Subscription {
-        store_id: txn.store_id(),
-        id,
-        code: String::new(),
-        customer_id: customer,
-        price_id: None,
-        price_code: None,
-        quantity: 1,
-        items: Json::default(),
-        currency,
-        interval,
-        status: SubscriptionStatus::Active,
-        managed: true,
-        time_zone: txn.store.time_zone,
-        billing_anchor: now,
-        current_period_start: now,
-        current_period_end: now,
-        trial_end: None,
-        cancel_at_period_end: false,
-        canceled_at: None,
-        pending_change: None,
-        credit_balance: Decimal::zero().padded(currency.digits()),
-        ledger: None,
-        due_at: None,
-        metadata: None,
-        created_at: now,
-        updated_at: now,
-    }
-}
 
 pub async fn create(
     db: &Db,
@@ -84,40 +34,23 @@ pub async fn create(
 ) -> Result<SubscriptionOutcome> {
     caller.require(Scope::SubscriptionWrite)?;
     let idempotent = IdempotentRequest::new(caller, key, json!(["create", new]))?;
-    let is_code_chosen = new.code.is_some();
-    let code = new.code.unwrap_or_else(|| naming::new_code(Kind::Subscription));
-    let metadata = new.metadata.map(Metadata::from);
-    let mut check = Check::default();
-    check.code("code", &code);
-    check.metadata(metadata.as_ref());
-    if !(0..=MOST_TRIAL_DAYS).contains(&new.trial_days) {
-        check.invalid("trialDays", format!("must be from 0 to {MOST_TRIAL_DAYS}, not {}", new.trial_days));
-    }
-    check.finish()?;
-
+    new.check()?;
     let (mut txn, customer) = caller.lock_record::<Customer>(db, "customerId", &new.customer_id).await?;
     if let Some(outcome) = repeated(&txn, idempotent.as_ref()).await? {
         return commit(txn, None, outcome).await;
     }
-    if is_code_chosen {
+    if let Some(code) = &new.code {
         let mut check = Check::default();
-        check_code_is_free::<Subscription>(&txn, &code, &mut check).await?;
+        check_code_is_free::<Subscription>(&txn, code, &mut check).await?;
         check.finish()?;
     }
-    let requested = new.terms.look_up(txn.conn(), caller, txn.store_id()).await?;
-    let customer_id = customer.id;
+    let requested = new.terms.look_up(txn.conn(), caller, txn.store_id(), &new.purchases).await?;
     let mut runner = Runner::open(&mut txn, AccountRows::of(customer, Vec::new()), requested.terms().collect()).await?;
-    let none = Terms { price: None, quantity: 1, items: Vec::new() };
-    let terms = new.terms.apply(txn.store_id(), &none, &requested)?;
-    let context = TermsContext { customer: customer_id, currency: None, current: &none, managed: true };
-    let billing = terms::check(&terms, &runner.catalog.tariffs, &context)?;
-
-    let id = txn.next_id();
-    let sub = Subscription { code, metadata, ..blank(&txn, id, customer_id, billing) };
-    let outcome = runner.start(&mut txn, sub, |machine, now| {
-        machine.start(Start { terms: terms.clone(), trial_days: new.trial_days, pay_first: new.pay_first }, now)
-    });
-    let outcome = outcome.await?;
+    let named = Named { requested, coupon: find_coupon(txn.conn(), txn.store_id(), new.coupon.as_deref()).await? };
+    let (blank, start) =
+        new.prepare(caller, &txn.store, &runner.rows.customer, &named, &runner.catalog.tariffs, txn.now())?;
+    let blank = Subscription { id: txn.next_id(), ..blank };
+    let outcome = runner.start(&mut txn, blank, |machine, now| machine.start(start.clone(), now)).await?;
     commit(txn, idempotent, outcome).await
 }
 
@@ -196,6 +129,63 @@ pub async fn adopt(db: &Db, caller: &Caller, id: &str) -> Result<SubscriptionOut
     run_action(db, caller, id, None, &TermsRequest::default(), |machine, _, now| machine.adopt(now)).await
 }
 
+pub async fn pause(db: &Db, caller: &Caller, id: &str, resume_at: Option<Instant>) -> Result<SubscriptionOutcome> {
+    caller.require(Scope::SubscriptionWrite)?;
+    run_action(db, caller, id, None, &TermsRequest::default(), |machine, _, now| machine.pause(resume_at, now)).await
+}
+
+pub async fn resume(db: &Db, caller: &Caller, id: &str) -> Result<SubscriptionOutcome> {
+    caller.require(Scope::SubscriptionWrite)?;
+    run_action(db, caller, id, None, &TermsRequest::default(), |machine, _, now| machine.resume(now)).await
+}
+
+/// With no code, ends the discount. Setting the coupon that the subscription holds changes nothing.
+pub async fn set_coupon(db: &Db, caller: &Caller, id: &str, code: Option<&str>) -> Result<SubscriptionOutcome> {
+    caller.require(Scope::SubscriptionWrite)?;
+    let (mut txn, sub) = caller.lock_record::<Subscription>(db, "id", id).await?;
+    let (id, currency) = (sub.id, sub.currency);
+    let mut runner = Runner::of_subscription(&mut txn, sub, Vec::new()).await?;
+    let coupon = find_coupon(txn.conn(), txn.store_id(), code).await?;
+    let subscription = runner.subscription(id)?.clone();
+    let held = subscription.ledger.as_ref().and_then(|state| state.coupon.as_ref());
+    if held.zip(coupon.as_ref()).is_some_and(|(held, coupon)| held.terms.code == coupon.code) {
+        return commit(txn, None, SubscriptionOutcome { subscription, charge: None }).await;
+    }
+    let (coupon, customer, now) = (coupon.as_ref(), Some(&runner.rows.customer), txn.now());
+    let held = code
+        .map(|code| Redemption { code, coupon, customer, currency, now, may_know_why: true }.check())
+        .transpose()?;
+    let outcome = runner.run(&mut txn, id, |machine, now| machine.set_coupon(held.clone(), now)).await?;
+    commit(txn, None, outcome).await
+}
+
+pub async fn purchase(
+    db: &Db,
+    caller: &Caller,
+    id: &str,
+    purchases: &[Purchase],
+    when: Timing,
+    key: Option<String>,
+) -> Result<SubscriptionOutcome> {
+    caller.require(Scope::SubscriptionWrite)?;
+    let idempotent = IdempotentRequest::new(caller, key, json!(["purchase", id, purchases, when]))?;
+    if purchases.is_empty() {
+        return Err(Error::invalid("purchases", "must not be empty"));
+    }
+    let (mut txn, sub) = caller.lock_record::<Subscription>(db, "id", id).await?;
+    if let Some(outcome) = repeated(&txn, idempotent.as_ref()).await? {
+        return commit(txn, None, outcome).await;
+    }
+    let requested = TermsRequest::default().look_up(txn.conn(), caller, sub.store_id, purchases).await?;
+    let (id, currency) = (sub.id, sub.currency);
+    let mut runner = Runner::of_subscription(&mut txn, sub, requested.terms().collect()).await?;
+    let buyer =
+        Buyer { customer: &runner.rows.customer, currency, requested: &requested, tariffs: &runner.catalog.tariffs };
+    let lines = buyer.lines(purchases, txn.now())?;
+    let outcome = runner.run(&mut txn, id, |machine, now| machine.purchase(lines.clone(), when, now)).await?;
+    commit(txn, idempotent, outcome).await
+}
+
 /// Subscriptions to any price of a package.
 pub fn to_package(package: Id<Package>) -> Filter {
     let prices = Link::to::<Price>(Column::PriceId, price::Column::Id);
@@ -215,7 +205,7 @@ async fn run_action(
     if let Some(outcome) = repeated(&txn, idempotent.as_ref()).await? {
         return commit(txn, None, outcome).await;
     }
-    let requested = request.look_up(txn.conn(), caller, sub.store_id).await?;
+    let requested = request.look_up(txn.conn(), caller, sub.store_id, &[]).await?;
     let id = sub.id;
     let mut runner = Runner::of_subscription(&mut txn, sub, requested.terms().collect()).await?;
     let outcome = runner.run(&mut txn, id, |machine, now| action(machine, &requested, now)).await?;

@@ -13,9 +13,10 @@ use crate::{
     billing::{
         charges, metering,
         subscriptions::{
-            self, NewSubscription,
+            self,
             machine::{Change, Outcome, Timing},
             scheduler,
+            sign_up::NewSubscription,
             terms::TermsRequest,
         },
     },
@@ -152,8 +153,7 @@ impl Replay<'_> {
                     customer_id,
                     terms,
                     trial_days,
-                    metadata: None,
-                    pay_first: false,
+                    ..NewSubscription::default()
                 };
                 subscriptions::create(db, caller, new, None).await?;
             }

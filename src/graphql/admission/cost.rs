@@ -43,7 +43,7 @@ pub fn items(field: &Field, arguments: &[(Name, Value)], page: Option<u64>) -> u
 pub fn statements(field: &Field, arguments: &[(Name, Value)]) -> u64 {
     match field.name.as_str() {
         "totalCount" | "priceLists" => SCAN,
-        "entitlement" | "entitlements" | "usage" => READ,
+        "entitlement" | "entitlements" | "usage" | "creditEntries" | "subscriptionPreview" => READ,
         _ if field.definition.argument_by_name("first").is_none() => 0,
         _ if argument(arguments, "filter").or_else(|| argument(arguments, "types")).is_some() => SCAN,
         _ => READ,

@@ -14,7 +14,7 @@ use async_graphql::{
 };
 use futures_util::future::{BoxFuture, try_join_all};
 
-use super::json_writer;
+use super::{code_ids, json_writer};
 use crate::load::threads;
 
 /// Wraps an object type so that this module resolves its fields. In the schema it is the same type as `T`.
@@ -32,8 +32,31 @@ impl<T: ObjectType> ObjectType for Inline<T> {}
 
 impl<T: ObjectType> ContainerType for Inline<T> {
     async fn resolve_field(&self, ctx: &Context<'_>) -> ServerResult<Option<Value>> {
-        self.0.resolve_field(ctx).await.or_else(|error| null_if_allowed::<T>(ctx, error))
+        resolve_field(&self.0, ctx).await
     }
+}
+
+async fn resolve_field<T: ObjectType>(object: &T, ctx: &Context<'_>) -> ServerResult<Option<Value>> {
+    let outcome = match code_ids::may_have_codes(&ctx.item.node) {
+        true => resolve_with_ids(object, ctx).await,
+        false => object.resolve_field(ctx).await,
+    };
+    outcome.or_else(|error| null_if_allowed::<T>(ctx, error))
+}
+
+#[cold]
+fn resolve_with_ids<'a, T: ObjectType>(
+    object: &'a T,
+    ctx: &'a Context<'a>,
+) -> BoxFuture<'a, ServerResult<Option<Value>>> {
+    Box::pin(async move {
+        let field = code_ids::with_ids(ctx)
+            .await
+            .map_err(|error| async_graphql::Error::from(error).into_server_error(ctx.item.pos))?;
+        let mut ctx = ctx.clone();
+        ctx.item = &field;
+        object.resolve_field(&ctx).await
+    })
 }
 
 /// A field whose argument is refused becomes null if it may be. async-graphql would null its parent.
@@ -76,10 +99,7 @@ fn resolve_object<'a, T: ObjectType>(
             _ => None,
         });
         let is_nested = |field: &&Positioned<Field>| !field.node.selection_set.node.items.is_empty();
-        let resolve = |field: &'a Positioned<Field>| async move {
-            let ctx = ctx.with_field(field);
-            object.resolve_field(&ctx).await.or_else(|error| null_if_allowed::<T>(&ctx, error))
-        };
+        let resolve = |field: &'a Positioned<Field>| async move { resolve_field(object, &ctx.with_field(field)).await };
         // If two or more fields have selections of their own, run them first and concurrently, so their loads overlap.
         let nested = fields.clone().filter(is_nested);
         let resolved = if nested.clone().count() > 1 { try_join_all(nested.map(resolve)).await? } else { Vec::new() };

@@ -1,6 +1,7 @@
 //! Runs an admitted operation and writes its answer.
 
 mod answer;
+mod code_ids;
 mod engine;
 pub mod inline_resolver;
 mod json_writer;

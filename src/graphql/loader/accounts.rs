@@ -4,7 +4,7 @@
 use std::{collections::HashMap, sync::Arc};
 
 use entity::{
-    Customer, Grant, Product, Row, StoreId, Subscription, UsageWindow,
+    Coupon, CreditEntry, Customer, Grant, Product, Row, StoreId, Subscription, UsageWindow,
     subscription::{self, PriceRef, SubscriptionStatus},
     usage_window::{self, WindowState},
     value::{Id, Instant},
@@ -13,14 +13,14 @@ use entity::{
 use super::batch::Lookup;
 use crate::{
     access::Caller,
-    billing::subscriptions::account::AccountRows,
-    catalog::meters,
+    billing::subscriptions::account::{AccountRows, Ties},
+    catalog::{coupon, meters},
     db::{Conn, Filter},
     entitlements::{Offer, Offers, grants},
     error::Result,
 };
 
-/// A row that belongs to a customer, and which of those bear on their entitlements.
+/// A row that belongs to a customer, and which of those the fields need.
 pub trait OfCustomer: Row {
     fn customer(&self) -> Id<Customer>;
     fn relevant() -> Filter;
@@ -53,6 +53,16 @@ impl OfCustomer for UsageWindow {
 
     fn relevant() -> Filter {
         Filter::all().one_of(usage_window::Column::State, [WindowState::Open.as_str()])
+    }
+}
+
+impl OfCustomer for CreditEntry {
+    fn customer(&self) -> Id<Customer> {
+        self.customer_id
+    }
+
+    fn relevant() -> Filter {
+        Filter::all()
     }
 }
 
@@ -97,18 +107,18 @@ impl Lookup<Arc<Vec<UsageWindow>>> for WindowsSince {
     }
 }
 
-/// All that billing needs of each customer in a store that has meters.
+/// All that billing needs of each customer whose subscriptions are tied to each other.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Accounts(pub StoreId);
+pub struct Accounts(pub Ties);
 
 impl Lookup<Option<Arc<AccountRows>>> for Accounts {
     type Key = Id<Customer>;
     const CATALOG: bool = false;
 
     async fn fetch(&self, conn: Conn<'_>, _: &Caller, ids: &[Id<Customer>]) -> Result<Vec<Option<Arc<AccountRows>>>> {
-        let customers = conn.by_ids(self.0, ids, &Filter::all()).await?;
+        let customers = conn.by_ids(self.0.store, ids, &Filter::all()).await?;
         let mut accounts = Vec::from_iter(customers.into_iter().map(|customer| AccountRows::of(customer, Vec::new())));
-        AccountRows::complete(conn, self.0, &mut accounts, true).await?;
+        AccountRows::complete(conn, self.0, &mut accounts).await?;
         let mut found: HashMap<_, _> = accounts.into_iter().map(|rows| (rows.customer.id, Arc::new(rows))).collect();
         Ok(ids.iter().map(|id| found.remove(id)).collect())
     }
@@ -187,5 +197,19 @@ impl Lookup<Arc<Vec<Product>>> for MeteredProducts {
 
     fn bytes(products: &Arc<Vec<Product>>) -> usize {
         products.iter().map(Row::bytes).sum()
+    }
+}
+
+/// A coupon by its code in any letter case. Knowing the code is enough to redeem it.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct CouponByCode(pub StoreId);
+
+impl Lookup<Option<Arc<Coupon>>> for CouponByCode {
+    type Key = String;
+    const CATALOG: bool = false;
+
+    async fn fetch(&self, conn: Conn<'_>, _: &Caller, codes: &[String]) -> Result<Vec<Option<Arc<Coupon>>>> {
+        let found = coupon::by_codes(conn, self.0, codes).await?;
+        Ok(found.into_iter().map(|coupon| coupon.map(Arc::new)).collect())
     }
 }

@@ -13,6 +13,7 @@ use crate::{
     access::Caller,
     billing::charges,
     billing::subscriptions::{
+        purchases::Purchase,
         tariff::Tariffs,
         terms::{RequestedPrices, TermsRequest},
     },
@@ -177,18 +178,18 @@ impl Lookup<Arc<Tariffs>> for BillingInputs {
 }
 
 impl Lookup<Arc<RequestedPrices>> for BillingInputs {
-    type Key = TermsRequest;
+    type Key = (TermsRequest, Vec<Purchase>);
     const CATALOG: bool = false;
 
     async fn fetch(
         &self,
         conn: Conn<'_>,
         caller: &Caller,
-        requests: &[TermsRequest],
+        requests: &[Self::Key],
     ) -> Result<Vec<Arc<RequestedPrices>>> {
         let mut named = Vec::new();
-        for request in requests {
-            named.push(Arc::new(request.look_up(conn, caller, self.0).await?));
+        for (request, purchases) in requests {
+            named.push(Arc::new(request.look_up(conn, caller, self.0, purchases).await?));
         }
         Ok(named)
     }

@@ -36,7 +36,7 @@ impl Bill {
         self.0.total()
     }
 
-    /// What the subscription's credit balance paid of the total.
+    /// What credit paid of the total: the subscription's own first, and then its customer's.
     fn credit_applied(&self) -> &Decimal {
         &self.0.credit_applied
     }
@@ -54,7 +54,7 @@ impl Bill {
 
 struct BillLine<'a>(&'a charge::BillLine, StoreId);
 
-/// One price or plan, over one stretch of time. A line that takes back credit after a void names neither.
+/// One price or plan, over one stretch of time. A line that takes back credit, or a purchase by description, names neither.
 #[Object]
 impl BillLine<'_> {
     /// Null on a line from before lines had kinds.

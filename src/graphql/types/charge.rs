@@ -1,9 +1,18 @@
 //! The Charge type.
 
-use entity::charge::{ChargeReason, ChargeStatus};
+use entity::{
+    StoreId,
+    charge::{ChargeReason, ChargeStatus, Column},
+};
 
-use super::{bill::Bill, prelude::*, subscription::Subscription};
-use crate::billing::{charges, subscriptions::machine::Outcome};
+use super::{bill::Bill, customer::Customer, prelude::*, subscription::Subscription};
+use crate::billing::{
+    charges::{
+        self,
+        refunds::{self, NewRefund},
+    },
+    subscriptions::machine::Outcome,
+};
 
 node_type!(Charge, ChargeFields);
 
@@ -21,6 +30,10 @@ impl ChargeFields {
 
     async fn subscription(&self, ctx: &Context<'_>) -> Result<Subscription> {
         linked(ctx, self.0.store_id, self.0.subscription_id).await
+    }
+
+    async fn customer(&self, ctx: &Context<'_>) -> Result<Customer> {
+        linked(ctx, self.0.store_id, self.0.customer_id).await
     }
 
     fn reason(&self) -> ChargeReason {
@@ -41,12 +54,71 @@ impl ChargeFields {
         text(&self.0.payment_reference)
     }
 
+    fn amount_refunded(&self) -> Decimal {
+        self.0.amount_refunded()
+    }
+
+    /// Oldest first.
+    fn refunds(&self, ctx: &Context<'_>) -> Vec<Refund<'_>> {
+        budgeted_list(ctx, self.0.refunds.iter().map(Refund))
+    }
+
     fn created_at(&self) -> Instant {
         self.0.created_at
     }
 
     fn updated_at(&self) -> Instant {
         self.0.updated_at
+    }
+}
+
+struct Refund<'a>(&'a entity::charge::Refund);
+
+/// Money that was paid back on a charge.
+#[Object]
+impl Refund<'_> {
+    fn code(&self) -> Text<'_> {
+        Text(&self.0.code)
+    }
+
+    fn amount(&self) -> &Decimal {
+        &self.0.amount
+    }
+
+    /// Whether it paid out credit.
+    #[graphql(name = "fromCredit")]
+    fn is_from_credit(&self) -> bool {
+        self.0.from_credit
+    }
+
+    fn reason(&self) -> Option<Text<'_>> {
+        text(&self.0.reason)
+    }
+
+    fn created_at(&self) -> Instant {
+        self.0.created_at
+    }
+}
+
+/// Conditions on charges. They combine with AND, and a null or absent one is ignored.
+#[derive(Default, InputObject)]
+pub struct ChargeFilter {
+    customer_id: Option<ID>,
+    /// Inclusive.
+    created_from: Option<Instant>,
+    /// Exclusive.
+    created_before: Option<Instant>,
+    /// Matches the whole reference.
+    payment_reference: Option<String>,
+}
+
+impl ChargeFilter {
+    pub fn build(self, store: StoreId) -> Result<Filter> {
+        Ok(Filter::all()
+            .maybe(Column::CustomerId, filter_id::<entity::Customer>(store, "customerId", self.customer_id)?)
+            .when(self.created_from, |all, from| all.at_least(Column::CreatedAt, from))
+            .when(self.created_before, |all, end| all.before(Column::CreatedAt, end))
+            .maybe(Column::PaymentReference, self.payment_reference))
     }
 }
 
@@ -78,5 +150,24 @@ impl ChargeMutations {
     ) -> Maybe<ChargePayload> {
         let (db, caller) = write_context(ctx);
         ChargePayload::of(ctx, charges::record_payment(db, &caller, &id, outcome.into(), reference).await)
+    }
+
+    /// Records a refund of a PAID charge; by default, of all that can be refunded. With `fromCredit` it pays out credit. Without, it lowers what the charge's time is worth. Needs SUBSCRIPTION_WRITE.
+    async fn charge_refund(
+        &self,
+        ctx: &Context<'_>,
+        id: ID,
+        amount: Option<Decimal>,
+        #[graphql(default_with = "Some(false)")] from_credit: Option<bool>,
+        reason: Option<String>,
+        idempotency_key: Option<String>,
+    ) -> Maybe<ChargePayload> {
+        let (db, caller) = write_context(ctx);
+        let new = NewRefund {
+            amount: amount.map(|amount| amount.padded(0)),
+            from_credit: from_credit.unwrap_or(false),
+            reason,
+        };
+        ChargePayload::of(ctx, refunds::refund(db, &caller, &id, new, idempotency_key).await)
     }
 }

@@ -1,26 +1,28 @@
 //! The Customer type.
 
-use entity::{customer::Column, grant, subscription};
+use std::sync::Arc;
+
+use entity::{charge, credit_entry::CreditCause, customer::Column, grant, subscription, value::Money};
 
 use super::{
+    charge::Charge,
     entitlement::{self, Entitlement, UsagePoint},
     grant::Grant,
     prelude::*,
     store::Store,
     subscription::{Subscription, SubscriptionFilter},
 };
-use crate::{access::tokens, customers};
+use crate::{
+    access::tokens,
+    check::LIST_ITEMS,
+    customers::{self, credit, search},
+    graphql::loader::accounts::ByCustomer,
+};
 
 const TOKEN_SECONDS: i32 = 3600;
 const USAGE_DAYS: i32 = 30;
 
 node_type!(Customer, CustomerFields);
-
-impl CustomerFields {
-    pub fn row(&self) -> &entity::Customer {
-        &self.0
-    }
-}
 
 /// Someone who subscribes.
 #[Object(name = "Customer")]
@@ -62,6 +64,32 @@ impl CustomerFields {
             Order::Newest,
             (first, after, last, before),
         )
+    }
+
+    /// The charges of all their subscriptions, newest first.
+    fn charges(
+        &self,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+    ) -> Result<Connection<Charge>> {
+        let parent = Parent::column(charge::Column::CustomerId);
+        Connection::under(&*self.0, parent, Filter::all(), Order::Newest, (first, after, last, before))
+    }
+
+    /// The customer's own credit, in each currency that they have some in. Charges use it after their subscription's.
+    fn credit_balances(&self, ctx: &Context<'_>) -> Vec<&Money> {
+        budgeted_list(ctx, self.0.credit.iter())
+    }
+
+    /// The last 100 changes of that credit, newest first.
+    async fn credit_entries(&self, ctx: &Context<'_>) -> Result<Vec<CreditEntry>> {
+        let entries: Arc<Vec<entity::CreditEntry>> =
+            Box::pin(loaders(ctx).load(&ByCustomer(self.0.store_id), self.0.id)).await?;
+        let mut entries = Vec::from_iter(entries.iter());
+        entries.sort_by_key(|entry| -entry.id.get());
+        Ok(budgeted_list(ctx, entries.into_iter().take(LIST_ITEMS).cloned().map(CreditEntry)))
     }
 
     /// Whether the customer may use the product with this code, and how much of it. Null if there is no such product.
@@ -110,12 +138,42 @@ impl CustomerFields {
     }
 }
 
+struct CreditEntry(entity::CreditEntry);
+
+/// One change of a customer's credit.
+#[Object]
+impl CreditEntry {
+    fn currency(&self) -> Currency {
+        self.0.currency
+    }
+
+    /// Negative if credit was used or taken away.
+    fn amount(&self) -> &Decimal {
+        &self.0.amount
+    }
+
+    fn cause(&self) -> CreditCause {
+        self.0.cause
+    }
+
+    /// An adjustment's reason, or else the code of the charge or subscription behind the entry.
+    fn reason(&self) -> Option<Text<'_>> {
+        text(&self.0.reason)
+    }
+
+    fn created_at(&self) -> Instant {
+        self.0.created_at
+    }
+}
+
 /// Conditions on customers. They combine with AND, and a null or absent one is ignored.
 #[derive(Default, InputObject)]
 pub struct CustomerFilter {
     codes: Option<Vec<String>>,
     /// Matches the whole address, ignoring letter case.
     email: Option<String>,
+    /// Part of a name, an email or a code, in any letter case.
+    search: Option<String>,
 }
 
 impl CustomerFilter {
@@ -123,6 +181,7 @@ impl CustomerFilter {
         Filter::all()
             .when(self.codes, |all, codes| all.among(Column::Code, codes))
             .when(self.email, |all, email| all.and(customers::with_email(&email)))
+            .when(self.search, |all, part| all.and(search::containing(&part)))
     }
 }
 
@@ -193,7 +252,36 @@ impl CustomerMutations {
         CustomerPayload::of(ctx, edit::update(db, &caller, &id, input).await)
     }
 
-    /// Refused if the customer has a subscription or a plan; clear their name and email instead. Needs SUBSCRIPTION_WRITE.
+    /// Updates the customer with this code, or creates one. Needs SUBSCRIPTION_WRITE.
+    async fn customer_upsert(
+        &self,
+        ctx: &Context<'_>,
+        store_id: Option<ID>,
+        code: String,
+        input: CustomerUpdateInput,
+    ) -> Maybe<CustomerPayload> {
+        let (db, caller) = write_context(ctx);
+        CustomerPayload::of(ctx, customers::upsert(db, &caller, id_text(&store_id), code, input).await)
+    }
+
+    /// Gives credit, or with a negative amount takes it away, down to 0. Needs SUBSCRIPTION_WRITE.
+    async fn customer_adjust_credit(
+        &self,
+        ctx: &Context<'_>,
+        id: ID,
+        currency: Currency,
+        amount: Decimal,
+        reason: Option<String>,
+        idempotency_key: Option<String>,
+    ) -> Maybe<CustomerPayload> {
+        let (db, caller) = write_context(ctx);
+        CustomerPayload::of(
+            ctx,
+            credit::adjust(db, &caller, &id, Money { currency, amount }, reason, idempotency_key).await,
+        )
+    }
+
+    /// Refused if the customer has a subscription, a plan or credit; clear their name and email instead. Needs SUBSCRIPTION_WRITE.
     async fn customer_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<DeletePayload> {
         let (db, caller) = write_context(ctx);
         DeletePayload::of(ctx, edit::delete::<entity::Customer>(db, &caller, &id).await, id)

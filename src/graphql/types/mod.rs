@@ -8,6 +8,7 @@ mod api_key;
 mod bill;
 mod charge;
 mod common;
+mod coupon;
 mod customer;
 mod entitlement;
 mod event;
@@ -39,6 +40,7 @@ pub struct Mutation(
     package::PackageMutations,
     price::PriceMutations,
     price_plan::PricePlanMutations,
+    coupon::CouponMutations,
     customer::CustomerMutations,
     subscription_mutations::SubscriptionMutations,
     charge::ChargeMutations,

@@ -7,6 +7,7 @@ use super::{
     api_key::ApiKey,
     charge::Charge,
     common::node_type::{NodeType, not_an_id},
+    coupon::Coupon,
     customer::Customer,
     event::Event,
     grant::Grant,
@@ -36,6 +37,7 @@ pub enum Node {
     ApiKey(ApiKey),
     Webhook(Webhook),
     Grant(Grant),
+    Coupon(Coupon),
 }
 
 /// Loads a record by the text of its global id. A malformed id is an error.
@@ -66,6 +68,7 @@ pub async fn load(ctx: &Context<'_>, id: GlobalId) -> Maybe<Node> {
         Kind::Event => of::<Event>(ctx, id).await,
         Kind::ApiKey => of::<ApiKey>(ctx, id).await,
         Kind::Grant => of::<Grant>(ctx, id).await,
+        Kind::Coupon => of::<Coupon>(ctx, id).await,
         Kind::Webhook => of::<Webhook>(ctx, id).await,
     }
 }

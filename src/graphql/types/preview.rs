@@ -5,15 +5,18 @@ use std::sync::Arc;
 use entity::{StoreId, subscription::PriceRef, value::Id};
 use futures_util::future::try_join_all;
 
-use super::{customer::Customer, prelude::*, store::Store};
+use super::{bill::Bill, common::payload::user_errors, customer::Customer, prelude::*, store::Store};
 use crate::{
+    access::id_within,
     billing::subscriptions::{
-        account::{self, Account, AccountRows, Inputs},
+        account::{self, Account, AccountRows, Inputs, Ties},
+        sign_up::{Named, NewSubscription},
         tariff::Tariffs,
+        terms::RequestedPrices,
     },
     entitlements::Offers,
     graphql::loader::{
-        accounts::{Accounts, MeteredProducts, OfferOf},
+        accounts::{Accounts, CouponByCode, MeteredProducts, OfferOf},
         lookups::BillingInputs,
     },
 };
@@ -24,42 +27,98 @@ pub async fn offers(ctx: &Context<'_>, store: StoreId, terms: Vec<PriceRef>) -> 
     Ok(Offers(terms.into_iter().zip(offers).filter_map(|(term, offer)| Some((term, offer?))).collect()))
 }
 
-/// Asks what would happen to `sub`, at the store's time. `more` names prices that the subscription lacks.
-///
-/// Gives `None` once the response budget has run out.
-pub async fn run_dry<T>(
-    ctx: &Context<'_>,
-    sub: &entity::Subscription,
-    more: Vec<PriceRef>,
-    question: impl FnOnce(&mut Account<'_>, Instant) -> Result<T>,
-) -> Result<Option<T>> {
-    let (loaders, store_id) = (loaders(ctx), sub.store_id);
-    let store = store_of::<Store>(ctx, store_id).await?;
-    let metered = loaders.load(&MeteredProducts, store_id).await?;
-    let mut rows = account_of(ctx, store_id, sub.customer_id, !metered.is_empty()).await?;
-    if rows.subscription(sub.id).is_none() {
-        rows.subscriptions.push(sub.clone());
-    }
-    let terms: Vec<PriceRef> = rows.references().chain(more).collect();
-    let tariffs: Arc<Tariffs> = loaders.load(&BillingInputs(store_id), terms.clone()).await?;
-    let offers = offers(ctx, store_id, if metered.is_empty() { Vec::new() } else { terms }).await?;
-    let now = store.row().now();
-    if !spend_on_pricing(ctx, account::preview_cost(&rows, &tariffs, now)) {
-        return Ok(None);
-    }
-    let inputs = Inputs { store: store.row(), tariffs: &tariffs, offers: &offers, metered: &metered };
-    question(&mut Account::dry(rows, inputs)?, now).map(Some)
+/// A customer's account, with the part of the catalog that it needs.
+pub struct Preview {
+    store: Store,
+    rows: AccountRows,
+    tariffs: Arc<Tariffs>,
+    offers: Offers,
+    metered: Arc<Vec<entity::Product>>,
 }
 
-async fn account_of(
+impl Preview {
+    /// The account that `sub` belongs to. `more` names prices that it lacks.
+    pub async fn of(ctx: &Context<'_>, sub: &entity::Subscription, more: Vec<PriceRef>) -> Result<Self> {
+        let customer = linked::<Customer>(ctx, sub.store_id, sub.customer_id).await?;
+        Self::load(ctx, customer.row(), Some(sub), more).await
+    }
+
+    async fn load(
+        ctx: &Context<'_>,
+        customer: &entity::Customer,
+        sub: Option<&entity::Subscription>,
+        more: Vec<PriceRef>,
+    ) -> Result<Self> {
+        let (loaders, store_id) = (loaders(ctx), customer.store_id);
+        let store = store_of::<Store>(ctx, store_id).await?;
+        let metered = loaders.load(&MeteredProducts, store_id).await?;
+        let ties = Ties::of(store.row(), !metered.is_empty());
+        let whole = if ties.bind(customer) { loaders.load(&Accounts(ties), customer.id).await? } else { None };
+        let mut rows = whole.map_or_else(|| AccountRows::of(customer.clone(), Vec::new()), Arc::unwrap_or_clone);
+        rows.subscriptions.extend(sub.filter(|sub| rows.subscription(sub.id).is_none()).cloned());
+        let terms: Vec<PriceRef> = rows.references().chain(more).collect();
+        let tariffs: Arc<Tariffs> = loaders.load(&BillingInputs(store_id), terms.clone()).await?;
+        let offers =
+            offers(ctx, store_id, if metered.is_empty() { Vec::new() } else { tariffs.reached_from(terms) }).await?;
+        Ok(Self { store, rows, tariffs, offers, metered })
+    }
+
+    /// Asks what would happen, at the store's time. Gives `None` once the response budget has run out.
+    pub fn ask<T>(
+        &self,
+        ctx: &Context<'_>,
+        question: impl FnOnce(&mut Account<'_>, Instant) -> Result<T>,
+    ) -> Result<Option<T>> {
+        let (store, now) = (self.store.row(), self.store.row().now());
+        if !spend_on_pricing(ctx, account::preview_cost(&self.rows, &self.tariffs, now)) {
+            return Ok(None);
+        }
+        let inputs = Inputs { store, tariffs: &self.tariffs, offers: &self.offers, metered: &self.metered };
+        question(&mut Account::dry(self.rows.clone(), inputs)?, now).map(Some)
+    }
+}
+
+/// What a new subscription would be charged, or the rules that it would break.
+#[derive(SimpleObject)]
+pub struct SubscriptionPreview {
+    /// The first charge; null when nothing is charged, as in a free trial.
+    bill: Option<Bill>,
+    /// What the end of the first period would charge, if the first charge is paid.
+    upcoming_charge: Option<Bill>,
+    user_errors: Vec<UserError>,
+}
+
+impl SubscriptionPreview {
+    pub async fn of(ctx: &Context<'_>, store: StoreId, new: NewSubscription) -> Result<Self> {
+        loaders(ctx).caller().require_some_of(Kind::Subscription)?;
+        let (bills, user_errors) = user_errors(ctx, sign_up(ctx, store, new).await)?;
+        let [bill, upcoming_charge] =
+            bills.flatten().unwrap_or_default().map(|bill| bill.map(|bill| Bill::new(store, bill)));
+        Ok(Self { bill, upcoming_charge, user_errors })
+    }
+}
+
+async fn sign_up(
     ctx: &Context<'_>,
     store: StoreId,
-    id: Id<entity::Customer>,
-    has_meters: bool,
-) -> Result<AccountRows> {
-    if !has_meters {
-        return Ok(AccountRows::of(linked::<Customer>(ctx, store, id).await?.row().clone(), Vec::new()));
-    }
-    let rows = loaders(ctx).load(&Accounts(store), id).await?;
-    rows.map(Arc::unwrap_or_clone).ok_or_else(|| loaders(ctx).caller().hidden_record_error(Kind::Customer))
+    new: NewSubscription,
+) -> Result<Option<[Option<entity::charge::Bill>; 2]>> {
+    new.check()?;
+    let (loaders, id): (_, Id<entity::Customer>) = (loaders(ctx), id_within(store, "customerId", &new.customer_id)?);
+    let customer = optional::<Customer>(ctx, store, Some(id))
+        .await
+        .ok_or_else(|| Error::not_found("customerId", Kind::Customer))??;
+    let requested: Arc<RequestedPrices> =
+        loaders.load(&BillingInputs(store), (new.terms.clone(), new.purchases.clone())).await?;
+    let coupon = match new.coupon.clone() {
+        Some(code) => loaders.load(&CouponByCode(store), code).await?,
+        None => None,
+    };
+    let named = Named { requested: Arc::unwrap_or_clone(requested), coupon: coupon.map(Arc::unwrap_or_clone) };
+    let preview = Preview::load(ctx, customer.row(), None, named.requested.terms().collect()).await?;
+    preview.ask(ctx, |account, now| {
+        let (blank, start) =
+            new.prepare(loaders.caller(), preview.store.row(), customer.row(), &named, &preview.tariffs, now)?;
+        account.preview_start(blank, start, now)
+    })
 }

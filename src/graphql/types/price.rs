@@ -2,8 +2,8 @@
 
 use entity::price::Column;
 
-use super::{package::Package, prelude::*, price_plan::PricePlan};
-use crate::catalog::price;
+use super::{package::Package, prelude::*, price_plan::PricePlan, quote::PriceQuote};
+use crate::catalog::{price, succession};
 
 node_type!(Price, PriceFields);
 
@@ -54,6 +54,26 @@ impl PriceFields {
     /// Whether a subscription has ever used the price, which freezes its amount and interval. Needs CATALOG_READ.
     fn in_use(&self, ctx: &Context<'_>) -> Maybe<bool> {
         non_public(ctx, Kind::Price, || Some(self.0.in_use))
+    }
+
+    /// What this many cost for one interval. A coupon that cannot be redeemed is an error.
+    async fn quote(
+        &self,
+        ctx: &Context<'_>,
+        #[graphql(default_with = "Some(1)")] quantity: Option<i32>,
+        #[graphql(desc = "The interval of `displayTotal`.")] per: Option<IntervalInput>,
+        coupon: Option<String>,
+    ) -> Maybe<PriceQuote> {
+        Some(Box::pin(PriceQuote::of(ctx, &self.0, quantity.unwrap_or(1), per, coupon)).await)
+    }
+
+    /// The price that subscribers move to, at their first renewal at or after `supersededAt`.
+    async fn successor(&self, ctx: &Context<'_>) -> Maybe<Price> {
+        optional_by_code(ctx, self.0.store_id, self.0.successor.as_deref()).await
+    }
+
+    fn superseded_at(&self) -> Option<Instant> {
+        self.0.superseded_at
     }
 
     /// Your own data. Needs CATALOG_READ.
@@ -186,6 +206,18 @@ impl PriceMutations {
             Codes::of::<entity::PricePlan>(ctx, input.usage_plan_ids.value().map_or(&[], Vec::as_slice)).await;
         let (db, caller) = write_context(ctx);
         PricePayload::of(ctx, edit::update(db, &caller, &id, input).await)
+    }
+
+    /// Retires the price, and moves each subscriber to the successor at their first renewal at or after `at`, which defaults to now. A null successor takes the move back. Needs CATALOG_WRITE.
+    async fn price_supersede(
+        &self,
+        ctx: &Context<'_>,
+        id: ID,
+        successor_id: Option<ID>,
+        at: Option<Instant>,
+    ) -> Maybe<PricePayload> {
+        let (db, caller) = write_context(ctx);
+        PricePayload::of(ctx, succession::supersede(db, &caller, &id, id_text(&successor_id), at).await)
     }
 
     /// Refused once the price is in use. Needs CATALOG_WRITE.

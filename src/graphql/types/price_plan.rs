@@ -6,7 +6,10 @@ use entity::{
 };
 
 use super::{customer::Customer, prelude::*, product::Product, quote::Quote};
-use crate::{access::id_within, catalog::price_plan};
+use crate::{
+    access::id_within,
+    catalog::{price_plan, succession},
+};
 
 node_type!(PricePlan, PricePlanFields);
 
@@ -69,7 +72,7 @@ impl PricePlanFields {
         &self.0.free_units
     }
 
-    /// Null for a one-time plan, which can be quoted but not subscribed to.
+    /// Null for a one-time plan, which can be quoted and purchased but not subscribed to.
     fn billing_interval(&self) -> Option<Interval> {
         self.0.billing_interval.map(Into::into)
     }
@@ -141,6 +144,15 @@ impl PricePlanFields {
         #[graphql(default_with = "Decimal::from(1)")] quantity: Decimal,
     ) -> Maybe<Quote> {
         spend_on_pricing(ctx, self.0.tiers.len() as u64).then(|| Quote::of(&self.0, &quantity))
+    }
+
+    /// The plan that subscribers move to, at their first renewal at or after `supersededAt`.
+    async fn successor(&self, ctx: &Context<'_>) -> Maybe<PricePlan> {
+        optional_by_code(ctx, self.0.store_id, self.0.successor.as_deref()).await
+    }
+
+    fn superseded_at(&self) -> Option<Instant> {
+        self.0.superseded_at
     }
 
     /// Your own data. Needs PRICE_PLAN_READ.
@@ -341,6 +353,18 @@ impl PricePlanMutations {
     ) -> Maybe<PricePlanPayload> {
         let (db, caller) = write_context(ctx);
         PricePlanPayload::of(ctx, edit::update(db, &caller, &id, input).await)
+    }
+
+    /// Retires the plan, and moves each subscriber to the successor at their first renewal at or after `at`, which defaults to now. A null successor takes the move back. Needs PRICE_PLAN_WRITE.
+    async fn price_plan_supersede(
+        &self,
+        ctx: &Context<'_>,
+        id: ID,
+        successor_id: Option<ID>,
+        at: Option<Instant>,
+    ) -> Maybe<PricePlanPayload> {
+        let (db, caller) = write_context(ctx);
+        PricePlanPayload::of(ctx, succession::supersede(db, &caller, &id, id_text(&successor_id), at).await)
     }
 
     /// Refused once the plan is in use. Needs PRICE_PLAN_WRITE.

@@ -1,9 +1,14 @@
-//! The Quote type.
+//! The quotes of plans and of prices.
 
-use entity::PricePlan;
+use entity::{Price, PricePlan};
 
-use super::prelude::*;
-use crate::pricing::{self, Pricing, Share};
+use super::{package::Package, prelude::*, store::Store};
+use crate::{
+    billing::subscriptions::{machine::discount_on, tariff::Tariff},
+    catalog::coupon::Redemption,
+    graphql::loader::accounts::CouponByCode,
+    pricing::{self, Money, Pricing, Share},
+};
 
 pub struct Quote {
     quote: pricing::Quote,
@@ -64,4 +69,55 @@ struct QuoteLine {
     flat_amount: Decimal,
     /// `quantity` times `unitAmount`, plus `flatAmount`, unrounded.
     amount: Decimal,
+}
+
+/// What a quantity of a price costs for one interval.
+#[derive(SimpleObject)]
+pub struct PriceQuote {
+    currency: Currency,
+    /// After the discount.
+    total: Decimal,
+    /// What the coupon takes off. It is 0 for a one-time price, and for a package that the coupon is not for.
+    discount: Decimal,
+    /// `total` for one `per`, such as a yearly price by the month. Null without `per`, and for a one-time price.
+    display_total: Option<Decimal>,
+}
+
+impl PriceQuote {
+    pub async fn of(
+        ctx: &Context<'_>,
+        price: &Price,
+        quantity: i32,
+        per: Option<IntervalInput>,
+        coupon: Option<String>,
+    ) -> Result<Self> {
+        let (currency, per) = (price.currency, IntervalInput::in_query(per)?);
+        let full = Pricing::of_price(price).quote(&quantity.into())?.total.rounded();
+        let discount = match coupon {
+            Some(code) => discount(ctx, price, &full, code).await?,
+            None => Decimal::zero(),
+        };
+        let total = Money { exact: &full - &discount, currency };
+        let display_total =
+            per.zip(price.interval).map(|(shown, billed)| total.share(Share::of_intervals(shown, billed)));
+        Ok(Self { currency, total: total.rounded(), discount: discount.padded(currency.digits()), display_total })
+    }
+}
+
+async fn discount(ctx: &Context<'_>, price: &Price, full: &Decimal, code: String) -> Result<Decimal> {
+    let coupon = loaders(ctx).load(&CouponByCode(price.store_id), code.clone()).await?;
+    let now = store_of::<Store>(ctx, price.store_id).await?.row().now();
+    let may_know_why = loaders(ctx).caller().require_all_of(Kind::Coupon).is_ok();
+    let held = Redemption {
+        code: &code,
+        coupon: coupon.as_deref(),
+        customer: None,
+        currency: price.currency,
+        now,
+        may_know_why,
+    }
+    .check()?;
+    let package = linked::<Package>(ctx, price.store_id, price.package_id).await?;
+    let applies = price.interval.is_some() && Tariff::of_price(price, package.row()).is_covered_by(&held.terms);
+    Ok(if applies { discount_on(full, &held.terms.off, price.currency.digits()) } else { Decimal::zero() })
 }

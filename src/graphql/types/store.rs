@@ -8,27 +8,31 @@ use entity::{
 
 use super::{
     api_key::ApiKey,
-    charge::Charge,
+    charge::{Charge, ChargeFilter},
     common::{connection::Paging, node_type::NodeType},
+    coupon::Coupon,
     customer::{Customer, CustomerFilter},
     event::Event,
     package::{Package, PackageFilter, PackageOrder},
     prelude::*,
+    preview::SubscriptionPreview,
     price::{Price, PriceFilter},
     price_plan::{PricePlan, PricePlanFilter},
     product::{Product, ProductFilter},
     subscription::{Subscription, SubscriptionFilter},
+    subscription_mutations::SubscriptionCreateInput,
     webhook::Webhook,
 };
-use crate::{billing::subscriptions::scheduler, catalog::store, db::page::List, graphql::loader::lookups::PriceLists};
+use crate::{
+    billing::subscriptions::scheduler,
+    catalog::store,
+    db::page::List,
+    graphql::loader::{accounts::CouponByCode, lookups::PriceLists},
+};
 
 node_type!(Store, StoreFields);
 
 impl StoreFields {
-    pub fn row(&self) -> &entity::Store {
-        &self.0
-    }
-
     async fn find<T: NodeType<Row: Coded>>(&self, ctx: &Context<'_>, code: &str) -> Maybe<T> {
         match loaders(ctx).caller().require_some_of(T::Row::KIND) {
             Ok(()) => optional_by_code(ctx, self.0.id, Some(code)).await,
@@ -75,6 +79,11 @@ impl StoreFields {
     /// How many days before a trial ends `subscription.trial_ending` is logged. Null turns that off.
     fn trial_notice_days(&self) -> Option<i32> {
         self.0.trial_notice_days
+    }
+
+    /// Whether an ended subscription's credit moves to its customer, for their other subscriptions to use.
+    fn carry_credit(&self) -> bool {
+        self.0.carry_credit
     }
 
     /// Set on a sandbox store, where time moves only by storeAdvanceClock.
@@ -191,6 +200,40 @@ impl StoreFields {
         Some(self.newest(ctx, filter.unwrap_or_default().build(self.0.id), (first, after, last, before)))
     }
 
+    /// What subscriptionCreate would charge for the same input. Needs SUBSCRIPTION_READ, or that customer's token.
+    async fn subscription_preview(
+        &self,
+        ctx: &Context<'_>,
+        input: Box<SubscriptionCreateInput>,
+    ) -> Maybe<SubscriptionPreview> {
+        Some(Box::pin(SubscriptionPreview::of(ctx, self.0.id, (*input).into())).await)
+    }
+
+    /// The code matches in any letter case. Needs CATALOG_READ.
+    async fn coupon(&self, ctx: &Context<'_>, code: String) -> Maybe<Coupon> {
+        if let Err(error) = loaders(ctx).caller().require_all_of(Kind::Coupon) {
+            return Some(Err(error));
+        }
+        Box::pin(loaders(ctx).load(&CouponByCode(self.0.id), code)).await.map(|row| row.map(Coupon::from)).transpose()
+    }
+
+    /// Needs CATALOG_READ.
+    fn coupons(
+        &self,
+        ctx: &Context<'_>,
+        first: Option<i32>,
+        after: Option<String>,
+        last: Option<i32>,
+        before: Option<String>,
+    ) -> Maybe<Connection<Coupon>> {
+        Some(self.newest(ctx, Ok(Filter::all()), (first, after, last, before)))
+    }
+
+    /// Needs SUBSCRIPTION_READ, or its customer's token.
+    async fn charge(&self, ctx: &Context<'_>, code: String) -> Maybe<Charge> {
+        self.find(ctx, &code).await
+    }
+
     /// Needs SUBSCRIPTION_READ. A customer token sees its own.
     fn charges(
         &self,
@@ -200,8 +243,11 @@ impl StoreFields {
         last: Option<i32>,
         before: Option<String>,
         status: Option<ChargeStatus>,
+        filter: Option<ChargeFilter>,
     ) -> Maybe<Connection<Charge>> {
-        Some(self.newest(ctx, Ok(Filter::all().maybe(charge::Column::Status, status)), (first, after, last, before)))
+        let filter =
+            filter.unwrap_or_default().build(self.0.id).map(|filter| filter.maybe(charge::Column::Status, status));
+        Some(self.newest(ctx, filter, (first, after, last, before)))
     }
 
     /// Oldest first, so that `after` follows the log. Needs EVENT_READ.
@@ -268,6 +314,8 @@ struct StoreCreateInput {
     grace_days: Option<i32>,
     due_days: Option<i32>,
     trial_notice_days: Option<i32>,
+    #[graphql(default_with = "Some(entity::Store::default().carry_credit)")]
+    carry_credit: Option<bool>,
     /// Makes a sandbox store whose time stands at this instant.
     clock: Option<Instant>,
 }
@@ -283,6 +331,7 @@ impl Patch<entity::Store> for StoreCreateInput {
         set_if_given(&mut row.grace_days, self.grace_days);
         row.due_days = self.due_days;
         row.trial_notice_days = self.trial_notice_days;
+        set_if_given(&mut row.carry_credit, self.carry_credit);
         row.clock = self.clock;
     }
 }
@@ -299,6 +348,8 @@ struct StoreUpdateInput {
     due_days: MaybeUndefined<i32>,
     /// Also applies to trials that are running.
     trial_notice_days: MaybeUndefined<i32>,
+    /// For subscriptions that end, or have a payment recorded, from now on.
+    carry_credit: MaybeUndefined<bool>,
 }
 
 impl Patch<entity::Store> for StoreUpdateInput {
@@ -310,6 +361,7 @@ impl Patch<entity::Store> for StoreUpdateInput {
         set_required(check, "graceDays", &mut row.grace_days, self.grace_days);
         set_nullable(&mut row.due_days, self.due_days);
         set_nullable(&mut row.trial_notice_days, self.trial_notice_days);
+        set_required(check, "carryCredit", &mut row.carry_credit, self.carry_credit);
     }
 }
 

@@ -8,11 +8,15 @@ use entity::{
 };
 
 use super::{
-    bill::Bill, charge::Charge, common::payload::user_errors, customer::Customer, prelude::*, preview::run_dry,
+    bill::Bill, charge::Charge, common::payload::user_errors, customer::Customer, prelude::*, preview::Preview,
     price::Price, price_plan::PricePlan, store::Store, subscription_mutations::SubscriptionChangeInput,
 };
 use crate::{
-    billing::subscriptions::{self, machine::Change, terms::RequestedPrices},
+    billing::subscriptions::{
+        self,
+        machine::{self, Change},
+        terms::RequestedPrices,
+    },
     graphql::loader::lookups::{BillingInputs, FailedAmounts},
 };
 
@@ -21,11 +25,11 @@ node_type!(Subscription, SubscriptionFields);
 impl SubscriptionFields {
     async fn preview(&self, ctx: &Context<'_>, change: Change) -> Result<Option<Bill>> {
         let requested: Arc<RequestedPrices> =
-            loaders(ctx).load(&BillingInputs(self.0.store_id), change.terms.clone()).await?;
-        let bill = run_dry(ctx, &self.0, requested.terms().collect(), |account, now| {
+            loaders(ctx).load(&BillingInputs(self.0.store_id), (change.terms.clone(), Vec::new())).await?;
+        let bill = Preview::of(ctx, &self.0, requested.terms().collect()).await?.ask(ctx, |account, now| {
             account.preview(self.0.id, now, |machine, now| machine.change(&change, &requested, now))
         });
-        Ok(bill.await?.flatten().map(|bill| Bill::new(self.0.store_id, bill)))
+        Ok(bill?.flatten().map(|bill| Bill::new(self.0.store_id, bill)))
     }
 }
 
@@ -108,6 +112,26 @@ impl SubscriptionFields {
         self.0.canceled_at
     }
 
+    /// Whether a pause begins when this period ends.
+    fn pause_at_period_end(&self) -> bool {
+        self.0.status != SubscriptionStatus::Paused && self.0.ledger.as_ref().is_some_and(|state| state.pause.is_some())
+    }
+
+    /// When the pause that is running or scheduled ends by itself.
+    fn resume_at(&self) -> Option<Instant> {
+        self.0.ledger.as_ref()?.pause?.resume_at
+    }
+
+    /// The coupon that the subscription holds.
+    fn discount(&self) -> Option<Discount<'_>> {
+        let coupon = self.0.ledger.as_ref()?.coupon.as_ref()?;
+        Some(Discount {
+            code: Text(&coupon.terms.code),
+            name: text(&coupon.name),
+            ends_at: machine::coupon_end(coupon, &self.0),
+        })
+    }
+
     /// The terms that take effect at the end of this period.
     fn pending_change(&self) -> Option<PendingChange<'_>> {
         self.0.pending_change.as_ref().map(|terms| PendingChange { sub: &self.0, terms })
@@ -148,7 +172,8 @@ impl SubscriptionFields {
     /// What the end of this period will charge if nothing else happens, with the usage so far; null if nothing. If a usage window ends sooner and costs something, it is that charge.
     async fn upcoming_charge(&self, ctx: &Context<'_>) -> Maybe<Bill> {
         self.0.due_at.filter(|_| self.0.status != SubscriptionStatus::Canceled)?;
-        let bill = Box::pin(run_dry(ctx, &self.0, Vec::new(), |account, now| account.upcoming(self.0.id, now))).await;
+        let preview = Box::pin(Preview::of(ctx, &self.0, Vec::new())).await;
+        let bill = preview.and_then(|preview| preview.ask(ctx, |account, now| account.upcoming(self.0.id, now)));
         bill.map(|bill| bill.flatten().map(|bill| Bill::new(self.0.store_id, bill))).transpose()
     }
 
@@ -170,6 +195,17 @@ impl SubscriptionFields {
     fn updated_at(&self) -> Instant {
         self.0.updated_at
     }
+}
+
+/// A coupon that a subscription holds.
+#[derive(SimpleObject)]
+struct Discount<'a> {
+    /// The coupon's code.
+    code: Text<'a>,
+    /// The coupon's name when it was redeemed.
+    name: Option<Text<'a>>,
+    /// When the last period that it covers ends. Null if it lasts for ever.
+    ends_at: Option<Instant>,
 }
 
 /// What a change would charge, or the rules that it would break.

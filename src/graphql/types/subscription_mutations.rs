@@ -4,8 +4,10 @@ use std::sync::Arc;
 
 use super::{charge::Charge, prelude::*, subscription::Subscription};
 use crate::billing::subscriptions::{
-    self, NewSubscription, SubscriptionOutcome,
+    self, SubscriptionOutcome,
     machine::{self, Change},
+    purchases::Purchase,
+    sign_up::NewSubscription,
     terms::TermsRequest,
 };
 
@@ -35,7 +37,7 @@ fn items(inputs: Option<Vec<SubscriptionItemInput>>) -> Vec<(String, Decimal)> {
 
 /// A new subscription: a price, items or both, in one currency and interval.
 #[derive(InputObject)]
-struct SubscriptionCreateInput {
+pub struct SubscriptionCreateInput {
     code: Option<String>,
     customer_id: ID,
     price_id: Option<ID>,
@@ -47,7 +49,55 @@ struct SubscriptionCreateInput {
     /// Keeps the subscription INCOMPLETE until its first charge is paid. Unpaid after a day, it is CANCELED.
     #[graphql(default_with = "Some(false)")]
     pay_first: Option<bool>,
+    /// A coupon's code, in any letter case.
+    coupon: Option<String>,
+    /// One-off lines for the first charge, such as a set-up fee.
+    purchases: Option<Vec<PurchaseInput>>,
+    /// Where periods should end, within one interval after the start or the trial's end. The time up to it is prorated.
+    billing_anchor: Option<Instant>,
     metadata: Option<Json>,
+}
+
+impl From<SubscriptionCreateInput> for NewSubscription {
+    fn from(input: SubscriptionCreateInput) -> Self {
+        let (price, quantity) = (Some(input.price_id.map(|id| id.0)), Some(input.quantity.unwrap_or(1)));
+        Self {
+            code: input.code,
+            customer_id: input.customer_id.0,
+            terms: TermsRequest { price, quantity, items: Some(items(input.items)) },
+            trial_days: input.trial_days.unwrap_or(0),
+            metadata: input.metadata.map(|json| json.0),
+            pay_first: input.pay_first.unwrap_or(false),
+            coupon: input.coupon,
+            purchases: input.purchases.into_iter().flatten().map(Into::into).collect(),
+            billing_anchor: input.billing_anchor,
+        }
+    }
+}
+
+/// A one-time price, a one-time plan, or a description with an amount.
+#[derive(InputObject)]
+struct PurchaseInput {
+    price_id: Option<ID>,
+    price_plan_id: Option<ID>,
+    /// For a price or plan, it replaces the package's or product's name.
+    description: Option<String>,
+    /// For one unit.
+    amount: Option<Decimal>,
+    #[graphql(default_with = "Some(Decimal::from(1))")]
+    quantity: Option<Decimal>,
+}
+
+impl From<PurchaseInput> for Purchase {
+    fn from(input: PurchaseInput) -> Self {
+        Self {
+            price_id: input.price_id.map(|id| id.0),
+            price_plan_id: input.price_plan_id.map(|id| id.0),
+            description: input.description,
+            amount: input.amount.map(|amount| amount.padded(0)),
+            quantity: input.quantity.map_or_else(|| 1.into(), |quantity| quantity.padded(0)),
+        }
+    }
 }
 
 /// Changes that leave a subscription's terms alone.
@@ -129,16 +179,7 @@ impl SubscriptionMutations {
         idempotency_key: Option<String>,
     ) -> Maybe<SubscriptionPayload> {
         let (db, caller) = write_context(ctx);
-        let (price, quantity) = (Some(input.price_id.map(|id| id.0)), Some(input.quantity.unwrap_or(1)));
-        let new = NewSubscription {
-            code: input.code,
-            customer_id: input.customer_id.0,
-            terms: TermsRequest { price, quantity, items: Some(items(input.items)) },
-            trial_days: input.trial_days.unwrap_or(0),
-            metadata: input.metadata.map(|json| json.0),
-            pay_first: input.pay_first.unwrap_or(false),
-        };
-        SubscriptionPayload::of(ctx, subscriptions::create(db, &caller, new, idempotency_key).await)
+        SubscriptionPayload::of(ctx, subscriptions::create(db, &caller, input.into(), idempotency_key).await)
     }
 
     /// Needs SUBSCRIPTION_WRITE.
@@ -190,6 +231,49 @@ impl SubscriptionMutations {
     async fn subscription_reactivate(&self, ctx: &Context<'_>, id: ID) -> Maybe<SubscriptionPayload> {
         let (db, caller) = write_context(ctx);
         SubscriptionPayload::of(ctx, subscriptions::reactivate(db, &caller, &id).await)
+    }
+
+    /// Redeems a coupon, which starts with the next period. A null coupon ends the discount. Needs SUBSCRIPTION_WRITE.
+    async fn subscription_set_coupon(
+        &self,
+        ctx: &Context<'_>,
+        id: ID,
+        coupon: Option<String>,
+    ) -> Maybe<SubscriptionPayload> {
+        let (db, caller) = write_context(ctx);
+        SubscriptionPayload::of(ctx, subscriptions::set_coupon(db, &caller, &id, coupon.as_deref()).await)
+    }
+
+    /// Charges one-off lines now, or with the next renewal. Once paid, what they buy becomes grants. Needs SUBSCRIPTION_WRITE.
+    async fn subscription_purchase(
+        &self,
+        ctx: &Context<'_>,
+        id: ID,
+        purchases: Vec<PurchaseInput>,
+        #[graphql(default_with = "Some(Timing::Now)")] when: Option<Timing>,
+        idempotency_key: Option<String>,
+    ) -> Maybe<SubscriptionPayload> {
+        let (db, caller) = write_context(ctx);
+        let (purchases, when) =
+            (Vec::from_iter(purchases.into_iter().map(Into::into)), when.unwrap_or(Timing::Now).into());
+        SubscriptionPayload::of(ctx, subscriptions::purchase(db, &caller, &id, &purchases, when, idempotency_key).await)
+    }
+
+    /// Pauses from the period's end, until `resumeAt` or subscriptionResume. Needs SUBSCRIPTION_WRITE.
+    async fn subscription_pause(
+        &self,
+        ctx: &Context<'_>,
+        id: ID,
+        resume_at: Option<Instant>,
+    ) -> Maybe<SubscriptionPayload> {
+        let (db, caller) = write_context(ctx);
+        SubscriptionPayload::of(ctx, subscriptions::pause(db, &caller, &id, resume_at).await)
+    }
+
+    /// Starts a new period now, or takes back a pause that has not begun. Needs SUBSCRIPTION_WRITE.
+    async fn subscription_resume(&self, ctx: &Context<'_>, id: ID) -> Maybe<SubscriptionPayload> {
+        let (db, caller) = write_context(ctx);
+        SubscriptionPayload::of(ctx, subscriptions::resume(db, &caller, &id).await)
     }
 
     /// Makes a mirrored subscription managed, from the end of its current period, which must lie ahead. Needs SUBSCRIPTION_WRITE.

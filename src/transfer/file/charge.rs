@@ -2,11 +2,11 @@
 
 use entity::{
     Charge,
-    charge::{Bill, ChargeReason, ChargeStatus},
+    charge::{Bill, ChargeReason, ChargeStatus, Refund},
     value::Instant,
 };
 
-use super::record::record;
+use super::record::{record, unless};
 
 record!(ChargeRecord {
     code: String,
@@ -17,6 +17,7 @@ record!(ChargeRecord {
     created_at: Instant,
     updated_at: Instant,
     bill: Bill,
+    refunds: Vec<Refund>,
 });
 
 impl ChargeRecord {
@@ -32,6 +33,7 @@ impl ChargeRecord {
             bill,
             pay_first,
             payment_reference,
+            refunds,
             created_at,
             updated_at,
         } = row;
@@ -44,6 +46,7 @@ impl ChargeRecord {
             created_at: Some(created_at),
             updated_at: Some(updated_at),
             bill: Some(bill.0),
+            refunds: unless(Vec::new(), refunds.0),
         }
     }
 }

@@ -1,44 +1,100 @@
-//! A customer in a store file.
+//! A customer in a store file, with the entries of their credit.
 
-use entity::{Customer, value::Instant};
+use entity::{
+    CreditEntry, Customer,
+    credit_entry::CreditCause,
+    value::{Currency, Decimal, Instant},
+};
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::{
     overlay::Overlay,
-    record::{metadata_value, record},
+    record::{metadata_value, record, unless},
 };
 
 record!(CustomerRecord {
     code: String,
     email: String,
     name: String,
+    redeemed_coupons: Vec<String>,
     metadata: Box<Value>,
     created_at: Instant,
     updated_at: Instant,
+    credit_entries: Vec<CreditRecord>,
 } unwritten {
     /// The record's location in its file, for error messages.
     place: String,
 });
 
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct CreditRecord {
+    pub currency: Currency,
+    pub amount: Decimal,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cause: Option<CreditCause>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+    pub created_at: Option<Instant>,
+}
+
+impl CreditRecord {
+    fn from_row(row: CreditEntry) -> Self {
+        let CreditEntry { store_id: _, customer_id: _, id: _, currency, amount, cause, reason, created_at } = row;
+        Self { currency, amount, cause: unless(CreditCause::Adjustment, cause), reason, created_at: Some(created_at) }
+    }
+}
+
 impl CustomerRecord {
-    pub fn from_row(row: Customer) -> Self {
-        let Customer { store_id: _, id: _, code, email, email_folded: _, name, metadata, created_at, updated_at } = row;
+    pub fn from_row(row: Customer, entries: Vec<CreditEntry>) -> Self {
+        let Customer {
+            store_id: _,
+            id: _,
+            code,
+            email,
+            email_folded: _,
+            name,
+            search: _,
+            credit: _,
+            coupons,
+            metadata,
+            created_at,
+            updated_at,
+        } = row;
         Self {
             code: Some(code),
             email,
             name,
+            redeemed_coupons: unless(Vec::new(), coupons.0),
             metadata: metadata_value(metadata),
             created_at: Some(created_at),
             updated_at: Some(updated_at),
+            credit_entries: (!entries.is_empty()).then(|| entries.into_iter().map(CreditRecord::from_row).collect()),
             place: String::new(),
         }
     }
 
-    /// Copies the fields onto `row`. The importer itself sets the code and the timestamps.
+    /// Copies the fields onto `row`. The importer itself sets the code, the credit and the timestamps.
     pub fn apply(self, row: &mut Customer, overlay: &mut Overlay) {
-        let Self { code: _, email, name, metadata, created_at: _, updated_at: _, place: _ } = self;
+        let Self {
+            code: _,
+            email,
+            name,
+            redeemed_coupons,
+            metadata,
+            created_at: _,
+            updated_at: _,
+            credit_entries: _,
+            place: _,
+        } = self;
         overlay.optional(&mut row.email, email);
         overlay.optional(&mut row.name, name);
+        for coupon in redeemed_coupons.into_iter().flatten() {
+            if !row.coupons.contains(&coupon) {
+                row.coupons.push(coupon);
+            }
+        }
         overlay.metadata(&mut row.metadata, metadata.map(|value| *value));
     }
 }

@@ -22,6 +22,8 @@ pub struct HistoryRecord {
     currency: Currency,
     interval: Interval,
     #[serde(skip_serializing_if = "Option::is_none")]
+    coupon: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     movements: Option<Vec<Movement>>,
 }
 
@@ -38,6 +40,7 @@ impl HistoryRecord {
             items,
             currency,
             interval,
+            coupon,
             movements,
         } = row;
         Self {
@@ -48,13 +51,14 @@ impl HistoryRecord {
             items: items.0,
             currency,
             interval,
+            coupon,
             movements: movements.map(|list| list.0),
         }
     }
 
     /// Whoever stores the entry gives it its id.
     pub fn into_row(self, sub: &Subscription) -> HistoryEntry {
-        let Self { at, status, price, quantity, items, currency, interval, movements } = self;
+        let Self { at, status, price, quantity, items, currency, interval, coupon, movements } = self;
         HistoryEntry {
             store_id: sub.store_id,
             subscription_id: sub.id,
@@ -66,6 +70,7 @@ impl HistoryRecord {
             items: Json(items),
             currency,
             interval,
+            coupon,
             movements: movements.map(Json),
         }
     }

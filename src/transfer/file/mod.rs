@@ -6,6 +6,7 @@
 //! functions destructure every field without `..`, so forgetting a new column in either is a compile error.
 
 mod charge;
+mod coupon;
 mod customer;
 mod grant;
 mod history;
@@ -20,7 +21,8 @@ mod subscription;
 mod usage;
 
 pub use charge::ChargeRecord;
-pub use customer::CustomerRecord;
+pub use coupon::CouponRecord;
+pub use customer::{CreditRecord, CustomerRecord};
 pub use grant::GrantRecord;
 pub use overlay::Overlay;
 pub use package::{ItemRecord, PackageRecord};
@@ -47,6 +49,7 @@ pub struct StoreFile {
     /// The prices of all packages. A store file nests prices in their packages, and its reader moves them here.
     pub prices: Vec<PriceRecord>,
     pub price_plans: Vec<PlanRecord>,
+    pub coupons: Vec<CouponRecord>,
     pub customers: Vec<CustomerRecord>,
     pub subscriptions: Vec<SubscriptionRecord>,
     pub grants: Vec<GrantRecord>,
@@ -68,6 +71,7 @@ impl StoreFile {
             + self.packages.len()
             + self.prices.len()
             + self.price_plans.len()
+            + self.coupons.len()
             + self.customers.len()
             + self.subscriptions.len()
             + self.grants.len()

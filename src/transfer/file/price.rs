@@ -20,6 +20,8 @@ record!(PriceRecord {
     usage_plans: Vec<String>,
     active: bool,
     in_use: bool,
+    successor: String,
+    superseded_at: Instant,
     metadata: Value,
     created_at: Instant,
     updated_at: Instant,
@@ -52,6 +54,8 @@ impl PriceRecord {
             usage_plans,
             active,
             in_use,
+            successor,
+            superseded_at,
             metadata,
             created_at,
             updated_at,
@@ -65,6 +69,8 @@ impl PriceRecord {
             usage_plans: unless(Vec::new(), usage_plans.0),
             active: unless(Price::default().active, active),
             in_use: in_use.then_some(true),
+            successor,
+            superseded_at,
             metadata: metadata_value(metadata),
             created_at: Some(created_at),
             updated_at: Some(updated_at),
@@ -84,6 +90,8 @@ impl PriceRecord {
             usage_plans,
             active,
             in_use,
+            successor,
+            superseded_at,
             metadata,
             created_at: _,
             updated_at: _,
@@ -98,7 +106,12 @@ impl PriceRecord {
         overlay.value(&mut row.price_list, price_list, row.currency.to_string());
         overlay.value(&mut row.usage_plans.0, usage_plans, Vec::new());
         overlay.value(&mut row.active, active, Price::default().active);
-        row.in_use |= in_use.unwrap_or(false);
+        row.in_use |= in_use.unwrap_or(false) || successor.is_some();
+        overlay.optional(&mut row.successor, successor);
+        overlay.optional(&mut row.superseded_at, superseded_at);
+        if row.successor.is_some() {
+            overlay.need("supersededAt", row.superseded_at);
+        }
         overlay.metadata(&mut row.metadata, metadata);
     }
 }

@@ -33,6 +33,8 @@ record!(PlanRecord {
     sales_channel: String,
     customer: String,
     in_use: bool,
+    successor: String,
+    superseded_at: Instant,
     charge_id: String,
     product_set_option_id: String,
     checkout_link_ids: Vec<String>,
@@ -70,6 +72,8 @@ impl PlanRecord {
             sales_channel,
             customer_id,
             in_use,
+            successor,
+            superseded_at,
             charge_id,
             product_set_option_id,
             checkout_link_ids,
@@ -99,6 +103,8 @@ impl PlanRecord {
             sales_channel,
             customer: customer_id.and_then(|id| customers.get(&id).cloned()),
             in_use: in_use.then_some(true),
+            successor,
+            superseded_at,
             charge_id,
             product_set_option_id,
             checkout_link_ids: unless(Vec::new(), checkout_link_ids.0),
@@ -131,6 +137,8 @@ impl PlanRecord {
             sales_channel,
             customer: _,
             in_use,
+            successor,
+            superseded_at,
             charge_id,
             product_set_option_id,
             checkout_link_ids,
@@ -158,7 +166,12 @@ impl PlanRecord {
         overlay.value(&mut row.pro_rata, pro_rata, default.pro_rata);
         overlay.value(&mut row.metered, metered, default.metered);
         overlay.optional(&mut row.sales_channel, sales_channel);
-        row.in_use |= in_use.unwrap_or(false);
+        row.in_use |= in_use.unwrap_or(false) || successor.is_some();
+        overlay.optional(&mut row.successor, successor);
+        overlay.optional(&mut row.superseded_at, superseded_at);
+        if row.successor.is_some() {
+            overlay.need("supersededAt", row.superseded_at);
+        }
         overlay.optional(&mut row.charge_id, charge_id);
         overlay.optional(&mut row.product_set_option_id, product_set_option_id);
         overlay.value(&mut row.checkout_link_ids.0, checkout_link_ids, Vec::new());

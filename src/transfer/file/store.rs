@@ -14,6 +14,7 @@ record!(StoreRecord {
     grace_days: i32,
     due_days: i32,
     trial_notice_days: i32,
+    carry_credit: bool,
     clock: Instant,
     created_at: Instant,
     updated_at: Instant,
@@ -32,6 +33,7 @@ impl StoreRecord {
             grace_days,
             due_days,
             trial_notice_days,
+            carry_credit,
             clock,
             catalog_revision: _,
             last_id: _,
@@ -46,6 +48,7 @@ impl StoreRecord {
             grace_days: Some(grace_days),
             due_days,
             trial_notice_days,
+            carry_credit: carry_credit.then_some(true),
             clock,
             created_at: Some(created_at),
             updated_at: Some(updated_at),
@@ -62,6 +65,7 @@ impl StoreRecord {
             grace_days,
             due_days,
             trial_notice_days,
+            carry_credit,
             clock: _,
             created_at: _,
             updated_at: _,
@@ -70,6 +74,7 @@ impl StoreRecord {
         row.name = name.unwrap_or_else(|| row.name.clone());
         row.time_zone = time_zone.unwrap_or(row.time_zone);
         row.grace_days = grace_days.unwrap_or(row.grace_days);
+        row.carry_credit = carry_credit.unwrap_or(row.carry_credit);
         row.due_days = due_days.or(row.due_days);
         row.trial_notice_days = trial_notice_days.or(row.trial_notice_days);
     }

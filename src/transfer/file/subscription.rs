@@ -81,6 +81,7 @@ impl SubscriptionRecord {
             cancel_at_period_end,
             canceled_at,
             pending_change,
+            coupon: _,
             credit_balance,
             ledger,
             due_at: _,

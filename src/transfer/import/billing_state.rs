@@ -4,6 +4,7 @@ use entity::{
     HistoryEntry, Subscription,
     billing_state::{BillingState, Coverage, Prepaid},
     charge::ChargeStatus,
+    discount::{CouponTerms, Off},
     subscription::SubscriptionStatus,
     subscription_history::Movement,
     value::Instant,
@@ -81,10 +82,23 @@ fn state_fits(state: &BillingState, (start, end): (Instant, Instant), tariffs: &
         .all(|span| span_fits(span, tariffs))
         && state.forgiven_usage.iter().all(|usage| usage.amount.is_positive())
         && !state.overcredited.is_negative()
-        && state.deferred.iter().all(|line| !line.amount.is_negative())
+        && state
+            .coupon
+            .iter()
+            .map(|coupon| &coupon.terms)
+            .chain(state.discounts.iter().map(|period| &period.terms))
+            .all(coupon_fits)
+        && state.deferred.iter().chain(&state.purchases).all(|line| !line.amount.is_negative())
         && state.awaited.iter().all(|awaited| !awaited.credit_applied.is_negative() && awaited.expires_at <= end)
         && state.terms().all(|term| tariffs.find(&term).is_some())
         && state.changed_at.is_none_or(|at| start <= at && at <= end)
+}
+
+fn coupon_fits(terms: &CouponTerms) -> bool {
+    match &terms.off {
+        Off::Percent(percent) => percent.is_positive() && *percent <= 100.into(),
+        Off::Amount(amount) => amount.is_positive(),
+    }
 }
 
 fn span_fits(span: &Prepaid, tariffs: &Tariffs) -> bool {
@@ -98,7 +112,7 @@ fn movement_fits(movement: &Movement, tariffs: &Tariffs) -> bool {
     match movement {
         Movement::Prepay(span) => span.interval_seconds.is_some() && span_fits(span, tariffs),
         Movement::Credit { rate, .. } => !rate.is_negative(),
-        Movement::Repay { amount, .. } => !amount.is_negative(),
+        Movement::Repay { amount, .. } | Movement::Deposit { amount, .. } => !amount.is_negative(),
         Movement::Usage { credited, .. } => !credited.is_negative(),
         Movement::CreditRestored { .. } | Movement::EndPeriod { .. } | Movement::Forfeit => true,
     }

@@ -1,43 +1,29 @@
-//! Imports products, packages, prices, customers and price plans: everything that a subscription can refer to.
+//! Imports products, packages, prices, price plans and coupons, and holds all that a subscription can refer to.
 
 use std::collections::{BTreeSet, HashMap};
 
 use entity::{
-    Customer, Kind, Package, PackageItem, Price, PricePlan, Product,
+    Coupon, Customer, Kind, Package, PackageItem, Price, PricePlan, Product,
     subscription::PriceRef,
-    value::{Currency, Id},
+    value::{Currency, Id, quoted},
 };
 
 use super::{
-    Import,
-    staging::{CommonFields, Staged, StagedRow},
+    Import, customers,
+    staging::{Staged, StagedRow, common_fields, take},
 };
 use crate::{
     billing::subscriptions::tariff::Tariffs,
-    catalog::{meters, package, price, price_plan},
+    catalog::{
+        coupon, meters, package, price, price_plan,
+        succession::{self, Superseded},
+    },
     check::Check,
     db::Filter,
     error::{Error, Result},
     records::{edit::Editable, naming},
     transfer::file::{ItemRecord, Overlay, PlanRecord, StoreFile},
 };
-
-/// Moves the fields that every kind of record has out of `$record`, into a `CommonFields`.
-macro_rules! common_fields {
-    ($record:ident, $partial:expr) => {
-        CommonFields {
-            code: $record.code.take(),
-            place: std::mem::take(&mut $record.place),
-            times: ($record.created_at, $record.updated_at),
-            partial: $partial,
-        }
-    };
-}
-
-/// Moves one list of records out of every file, pairing each record with its file's `partial` flag.
-fn take<R>(files: &mut [StoreFile], list: impl Fn(&mut StoreFile) -> &mut Vec<R>) -> impl Iterator<Item = (R, bool)> {
-    files.iter_mut().flat_map(move |file| std::mem::take(list(file)).into_iter().zip(std::iter::repeat(file.partial)))
-}
 
 /// The staged records that imported subscriptions are resolved against.
 pub struct Catalog {
@@ -58,7 +44,7 @@ impl Catalog {
         let products = products(import, files).await?;
         let (packages, items) = packages(import, files, &products).await?;
         let prices = prices(import, files, &packages).await?;
-        let customers = customers(import, files).await?;
+        let customers = customers::apply(import, files).await?;
         let mut plans = all::<PricePlan>(import).await?;
         for (mut record, partial) in take(files, |file| &mut file.price_plans) {
             plans.stage(import, common_fields!(record, partial), |slot, overlay| {
@@ -71,7 +57,9 @@ impl Catalog {
             }
         }
         plans.check(import, |_, _| {});
+        check_successors(import, &mut plans);
         plans.write(import).await?;
+        coupons(import, files, &packages, &products).await?;
         check_meters(import, &products, &items, &prices, &plans);
         let tariffs = Tariffs::of(prices.rows(), packages.rows(), plans.rows(), products.rows());
         Ok(Self { customers, tariffs, products, prices, plans })
@@ -278,6 +266,7 @@ async fn prices(import: &mut Import<'_>, files: &mut [StoreFile], packages: &Sta
             price::check_list_currency(check, row, *lists.entry(row.price_list.clone()).or_insert(row.currency));
         }
     });
+    check_successors(import, &mut prices);
     prices.write(import).await.map(|()| prices)
 }
 
@@ -298,28 +287,48 @@ fn apply_plan(
     }
 }
 
-/// A store may have millions of customers, so only those that the files name are read.
-async fn customers(import: &mut Import<'_>, files: &mut [StoreFile]) -> Result<Staged<Customer>> {
-    let mut named: Vec<&str> = Vec::new();
-    for file in &*files {
-        named.extend(file.customers.iter().filter_map(|record| record.code.as_deref()));
-        named.extend(file.price_plans.iter().filter_map(|record| record.customer.as_deref()));
-        named.extend(file.subscriptions.iter().filter_map(|record| record.customer.as_deref()));
-        named.extend(file.grants.iter().filter_map(|record| record.customer.as_deref()));
-        named.extend(file.usage_windows.iter().map(|record| record.customer.as_str()));
+async fn coupons(
+    import: &mut Import<'_>,
+    files: &mut [StoreFile],
+    packages: &Staged<Package>,
+    products: &Staged<Product>,
+) -> Result<()> {
+    let mut coupons = all::<Coupon>(import).await?;
+    for (mut record, partial) in take(files, |file| &mut file.coupons) {
+        // What a coupon names may have been deleted since, so an export can hold such a code.
+        let unknown_packages = record.packages.iter().flatten().filter(|code| packages.get(code).is_none());
+        for code in unknown_packages.chain(record.products.iter().flatten().filter(|code| products.get(code).is_none()))
+        {
+            import.report.warn(&record.place, format!("is for {}, which the store does not have", quoted(code)));
+        }
+        coupons.stage(import, common_fields!(record, partial), |slot, overlay| record.apply(&mut slot.row, overlay));
     }
-    named.sort_unstable();
-    named.dedup();
-    let mut existing = Vec::new();
-    for codes in named.chunks(super::CHUNK).filter(|_| !import.store_is_new) {
-        existing.extend(import.txn.conn().by_codes(import.txn.store_id(), codes, &Filter::all()).await?);
+    let mut holders = HashMap::new();
+    for row in coupons.rows() {
+        holders.entry(naming::fold(&row.code)).or_insert_with(|| row.code.clone());
     }
-    let mut customers = Staged::<Customer>::new(existing);
-    for (mut record, partial) in take(files, |file| &mut file.customers) {
-        customers.stage(import, common_fields!(record, partial), |StagedRow { row, .. }, overlay| {
-            record.apply(row, overlay);
-        });
+    coupons.check(import, |StagedRow { row, .. }, check| {
+        if let Some(holder) = holders.get(&row.code_folded).filter(|holder| **holder != row.code) {
+            coupon::code_is_taken(check, holder);
+        }
+    });
+    coupons.write(import).await
+}
+
+/// Checks the successors that the files name, and freezes them.
+fn check_successors<M: Superseded>(import: &mut Import<'_>, staged: &mut Staged<M>) {
+    let mut successors = Vec::new();
+    for slot in &staged.slots {
+        let mut check = Check::default();
+        succession::check_successor(&slot.row, |code| staged.get(code).map(|slot| &slot.row), &mut check);
+        import.report.checked(slot.place.as_deref().unwrap_or("import"), check.finish());
+        successors.extend(slot.row.successor().map(str::to_owned));
     }
-    customers.check(import, |_, _| {});
-    customers.write(import).await.map(|()| customers)
+    for code in successors {
+        if let Some(slot) = staged.get_mut(&code)
+            && slot.row.freeze()
+        {
+            slot.place.get_or_insert_with(|| "import".to_owned());
+        }
+    }
 }

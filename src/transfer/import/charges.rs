@@ -5,9 +5,9 @@ use std::collections::{HashMap, HashSet};
 use entity::{
     Charge, Subscription,
     billing_state::Failure,
-    charge::{Bill, ChargeStatus, LineKind},
+    charge::{Bill, ChargeStatus, LineKind, Refund},
     subscription::PriceRef,
-    value::{Json, quoted},
+    value::{Decimal, Json, quoted},
 };
 
 use super::Import;
@@ -94,6 +94,8 @@ fn build(
     overlay.check.code("code", &code);
     overlay.check.label("paymentReference", record.payment_reference.as_deref());
     check_bill(&mut bill, sub, tariffs, &mut overlay.check);
+    let refunds = record.refunds.unwrap_or_default();
+    check_refunds(&refunds, status, &bill, &mut overlay.check);
     let created_at = record.created_at.unwrap_or(bill.at);
     Some(Charge {
         store_id: sub.store_id,
@@ -106,9 +108,22 @@ fn build(
         bill: Json(bill),
         pay_first: record.pay_first.unwrap_or(false),
         payment_reference: record.payment_reference,
+        refunds: Json(refunds),
         created_at,
         updated_at: record.updated_at.unwrap_or(created_at),
     })
+}
+
+fn check_refunds(refunds: &[Refund], status: ChargeStatus, bill: &Bill, check: &mut Check) {
+    for (n, refund) in refunds.iter().enumerate() {
+        check.code(format_args!("refunds.{n}.code"), &refund.code);
+        check.money(format_args!("refunds.{n}.amount"), &refund.amount, bill.currency);
+        check.label(format_args!("refunds.{n}.reason"), refund.reason.as_deref());
+    }
+    let collected = if status == ChargeStatus::Paid { bill.amount_due() } else { Decimal::zero() };
+    if refunds.iter().map(|refund| &refund.amount).sum::<Decimal>() > collected {
+        check.invalid("refunds", format!("add up to more than the {collected} that was collected"));
+    }
 }
 
 fn check_bill(bill: &mut Bill, sub: &Subscription, tariffs: &Tariffs, check: &mut Check) {
@@ -118,6 +133,9 @@ fn check_bill(bill: &mut Bill, sub: &Subscription, tariffs: &Tariffs, check: &mu
     }
     if bill.credit_applied.is_negative() || bill.credit_applied.decimals() > digits {
         check.invalid("bill.creditApplied", format!("must be an amount of {currency} that is not negative"));
+    }
+    if bill.customer_credit.is_negative() || bill.customer_credit > bill.credit_applied {
+        check.invalid("bill.customerCredit", "must be from 0 to creditApplied");
     }
     bill.credit_applied = bill.credit_applied.padded(digits);
     for (n, line) in bill.lines.iter_mut().enumerate() {

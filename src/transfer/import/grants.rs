@@ -48,6 +48,7 @@ fn build(import: &mut Import<'_>, catalog: &Catalog, record: GrantRecord, overla
         amount,
         unlimited,
         remaining,
+        charge,
         expires_at,
         revoked_at,
         created_at,
@@ -64,6 +65,7 @@ fn build(import: &mut Import<'_>, catalog: &Catalog, record: GrantRecord, overla
     if remaining.as_ref().is_some_and(|remaining| remaining.is_negative() || Some(remaining) > amount.as_ref()) {
         overlay.check.invalid("remaining", "must be from 0 to the grant's amount");
     }
+    overlay.check.label("charge", charge.as_deref());
     let created_at = created_at.unwrap_or(import.txn.now());
     Some(Grant {
         store_id: import.txn.store_id(),
@@ -73,6 +75,7 @@ fn build(import: &mut Import<'_>, catalog: &Catalog, record: GrantRecord, overla
         product_id: product_id?,
         remaining: remaining.map(|remaining| remaining.padded(0)).or(amount.clone()),
         amount,
+        charge,
         expires_at,
         revoked_at,
         created_at,

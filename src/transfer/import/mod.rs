@@ -4,6 +4,7 @@ mod billing_state;
 mod catalog;
 mod changes;
 mod charges;
+mod customers;
 mod grants;
 mod history;
 mod staging;
@@ -79,6 +80,8 @@ pub async fn import(
     settings: &Settings<'_>,
     report: &mut Report,
 ) -> Result<Option<Changes>> {
+    // Otherwise such a customer would count as changed.
+    crate::customers::search::fill_missing(db).await?;
     let Some((txn, changes, store_is_new)) = open_store(db, &files, settings, report).await? else { return Ok(None) };
     let total = files.iter().map(StoreFile::records).sum();
     let named = files.iter().flat_map(|file| &file.usage_windows).filter_map(|window| window.subscription.clone());

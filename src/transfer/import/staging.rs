@@ -12,7 +12,10 @@ use crate::{
     check::Check,
     error::{Error, Reason, Result},
     records::edit::{Editable, check_fields},
-    transfer::{file::Overlay, report::within},
+    transfer::{
+        file::{Overlay, StoreFile},
+        report::within,
+    },
 };
 
 /// The `created_at` and `updated_at` that a file gives for a record.
@@ -169,4 +172,25 @@ pub fn set_timestamps<M: Coded>(row: &mut M, old: Option<&M>, (created, updated)
         Some(_) if changed => now,
         Some(_) => *updated_at,
     });
+}
+
+/// Moves the fields that every kind of record has out of `$record`, into a `CommonFields`.
+macro_rules! common_fields {
+    ($record:ident, $partial:expr) => {
+        $crate::transfer::import::staging::CommonFields {
+            code: $record.code.take(),
+            place: std::mem::take(&mut $record.place),
+            times: ($record.created_at, $record.updated_at),
+            partial: $partial,
+        }
+    };
+}
+pub(super) use common_fields;
+
+/// Moves one list of records out of every file, pairing each record with its file's `partial` flag.
+pub fn take<R>(
+    files: &mut [StoreFile],
+    list: impl Fn(&mut StoreFile) -> &mut Vec<R>,
+) -> impl Iterator<Item = (R, bool)> {
+    files.iter_mut().flat_map(move |file| std::mem::take(list(file)).into_iter().zip(std::iter::repeat(file.partial)))
 }

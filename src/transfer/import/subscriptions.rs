@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     billing::subscriptions::{
-        self, machine,
+        machine, sign_up,
         tariff::Tariffs,
         terms::{self, TermsContext},
     },
@@ -69,7 +69,8 @@ pub async fn apply(import: &mut Import<'_>, catalog: &Catalog, files: &mut [Stor
                 set_timestamps(&mut row, old.as_ref(), times, import.txn.now());
                 row.due_at = row.ledger.as_ref().and_then(|state| machine::due_at(&row, state, policy));
                 histories.stage(&row, old.as_ref(), history);
-                let is_running = row.managed && row.status != SubscriptionStatus::Canceled;
+                let is_running =
+                    row.managed && !matches!(row.status, SubscriptionStatus::Canceled | SubscriptionStatus::Paused);
                 overdue += usize::from(is_running && row.current_period_end <= import.txn.now());
                 used.extend(row.references());
                 if let Some(owner) = import.window_owners.get_mut(&row.code) {
@@ -167,13 +168,11 @@ fn build(
     let billing = billing_of(&terms, &record, old, &catalog.tariffs, &context, &mut overlay.check);
     let (code, customer, (start, end), billing) = (code?, customer?, period?, billing?);
 
-    let before = old.cloned().unwrap_or_else(|| {
-        let id = import.txn.next_id();
-        Subscription {
-            customer_id: Id::new(0),
-            managed: false,
-            ..subscriptions::blank(&import.txn, id, customer, billing)
-        }
+    let before = old.cloned().unwrap_or_else(|| Subscription {
+        id: import.txn.next_id(),
+        customer_id: Id::new(0),
+        managed: false,
+        ..sign_up::blank(&import.txn.store, customer, billing, import.txn.now())
     });
     let mut row = Subscription {
         code,
@@ -253,6 +252,9 @@ fn check(row: &mut Subscription, tariffs: &Tariffs, check: &mut Check) {
         };
         check.keep(terms::check(pending, tariffs, &context).map_err(|error| error.under("pendingChange")));
     }
+    let is_running = !matches!(row.status, SubscriptionStatus::Canceled | SubscriptionStatus::Paused);
+    let discount = row.ledger.as_ref().and_then(|state| state.discounts.get(state.discount_of((start, end))?));
+    row.coupon = discount.filter(|_| is_running).map(|discount| discount.terms.code.clone());
     if !row.managed {
         return;
     }
@@ -260,7 +262,9 @@ fn check(row: &mut Subscription, tariffs: &Tariffs, check: &mut Check) {
         if *row.trial_end.get_or_insert(end) != end {
             check.invalid("trialEnd", "must be currentPeriodEnd, because a trial is the first period");
         }
-        row.billing_anchor = end;
+        // Only an export can have chosen an anchor after the trial.
+        row.billing_anchor = if row.ledger.is_some() { row.billing_anchor.max(end) } else { end };
+    } else if is_running || row.ledger.is_none() {
+        machine::align_anchor(row);
     }
-    machine::align_anchor(row);
 }

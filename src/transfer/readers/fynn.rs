@@ -121,6 +121,8 @@ pub fn read(document: &Document<'_>, options: &Options, report: &mut Report) -> 
             apply_trial: plan.apply_trial,
             pay_in_advance: plan.pay_in_advance,
             metered: None,
+            successor: None,
+            superseded_at: None,
             pro_rata: plan.pro_rata,
             sales_channel: plan.sales_channel,
             customer: plan.customer,

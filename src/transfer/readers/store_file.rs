@@ -6,8 +6,8 @@ use super::Document;
 use crate::transfer::{
     Report,
     file::{
-        CustomerRecord, EventRecord, FORMAT, GrantRecord, KeyRecord, PackageRecord, PlanRecord, PriceRecord,
-        ProductRecord, StoreFile, StoreRecord, SubscriptionRecord, WindowRecord,
+        CouponRecord, CustomerRecord, EventRecord, FORMAT, GrantRecord, KeyRecord, PackageRecord, PlanRecord,
+        PriceRecord, ProductRecord, StoreFile, StoreRecord, SubscriptionRecord, WindowRecord,
     },
     json,
 };
@@ -19,6 +19,7 @@ pub const SECTIONS: &[&str] = &[
     "products",
     "packages",
     "pricePlans",
+    "coupons",
     "customers",
     "subscriptions",
     "grants",
@@ -53,6 +54,7 @@ pub fn read(document: &Document<'_>, report: &mut Report) -> StoreFile {
         products: list::<ProductRecord>(document, "products", report, |record| &mut record.place),
         packages: list::<PackageRecord>(document, "packages", report, |record| &mut record.place),
         price_plans: list::<PlanRecord>(document, "pricePlans", report, |record| &mut record.place),
+        coupons: list::<CouponRecord>(document, "coupons", report, |record| &mut record.place),
         customers: list::<CustomerRecord>(document, "customers", report, |record| &mut record.place),
         subscriptions: list::<SubscriptionRecord>(document, "subscriptions", report, |record| &mut record.place),
         grants: list::<GrantRecord>(document, "grants", report, |record| &mut record.place),

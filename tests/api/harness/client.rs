@@ -35,7 +35,9 @@ pub fn literal(arguments: &Value) -> String {
             Value::Array(items) => {
                 format!("[{}]", Vec::from_iter(items.iter().map(|item| value(name, item))).join(", "))
             }
-            Value::String(word) if ENUMS.contains(&name) => word.clone(),
+            Value::String(word) if ENUMS.contains(&name) && !(name == "unit" && word.contains(char::is_lowercase)) => {
+                word.clone()
+            }
             other => other.to_string(),
         }
     }

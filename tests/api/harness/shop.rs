@@ -25,6 +25,11 @@ impl Shop {
         Self::open_in(admin, clock, "UTC").await
     }
 
+    /// A shop on 1 April 2027. That month has 30 days, so the 16th is half way.
+    pub async fn in_april(admin: &Client) -> Self {
+        Self::open(admin, "2027-04-01T00:00:00Z").await
+    }
+
     pub async fn open_in(admin: &Client, clock: &str, zone: &str) -> Self {
         let id =
             admin.create("storeCreate", json!({ "input": { "name": "Shop", "clock": clock, "timeZone": zone } })).await;
@@ -129,6 +134,26 @@ impl Shop {
     pub async fn last_events(&self, count: usize) -> String {
         let events = self.key.store(&format!("events(last: {count}) {{ nodes {{ type }} }}")).await;
         Vec::from_iter(events["nodes"].as_array().unwrap().iter().map(|event| super::text(&event["type"]))).join(" ")
+    }
+
+    /// A coupon that lasts for ever, unless `input` says otherwise.
+    pub async fn coupon(&self, code: &str, input: Value) -> Value {
+        self.key.create("couponCreate", json!({ "input": merged(json!({ "code": code, "duration": "FOREVER" }), input) })).await
+    }
+
+    /// The customer's own credit in USD.
+    pub async fn credit(&self) -> String {
+        let balances = self.key.node(&self.customer, "Customer", "creditBalances { amount }").await;
+        balances["creditBalances"][0]["amount"].as_str().unwrap_or("0.00").to_owned()
+    }
+
+    pub async fn adjust_credit(&self, amount: &Value) {
+        self.key.create("customerAdjustCredit", json!({ "id": self.customer, "currency": "USD", "amount": amount })).await;
+    }
+
+    /// The arguments that refund the subscription's charge number `n`, from 0.
+    pub async fn refund_of(&self, sub: &Value, n: usize, more: Value) -> Value {
+        merged(json!({ "id": self.charges(sub).await[n]["id"] }), more)
     }
 
     pub async fn configure(&self, settings: Value) {

@@ -2,7 +2,8 @@
 //! except `rows`.
 //!
 //! Each subscription has a machine of its own. The account fires their timers in the order of time, because one
-//! subscription can change what another is charged: they share the allowance of a metered product.
+//! subscription can change what another is charged: they share the customer's credit, and the allowance of a
+//! metered product.
 
 mod metering;
 mod rows;
@@ -10,14 +11,15 @@ mod rows;
 use entity::{
     Customer, Product, Store, Subscription,
     charge::{Bill, ChargeReason},
+    subscription::SubscriptionStatus,
     value::{Id, Instant},
 };
 pub use metering::Threshold;
-pub use rows::AccountRows;
+pub use rows::{AccountRows, Ties, unsettled_charges};
 
 use self::metering::Metering;
 use super::{
-    machine::{Effect, Machine, Policy},
+    machine::{Effect, Machine, Policy, Start},
     tariff::Tariffs,
 };
 use crate::{
@@ -51,6 +53,7 @@ pub struct Account<'a> {
     customer: Customer,
     machines: Vec<Machine<'a>>,
     metering: Metering<'a>,
+    inputs: Inputs<'a>,
 }
 
 /// At the same instant a subscription's own timers fire first, so that its renewal can take the usage.
@@ -63,10 +66,15 @@ enum Step {
 impl<'a> Account<'a> {
     /// `new_code` names the charges.
     pub fn new(rows: AccountRows, inputs: Inputs<'a>, new_code: fn() -> String) -> Result<Self> {
-        let AccountRows { customer, subscriptions, windows, grants } = rows;
-        let machine = |sub| Machine::new(sub, inputs.tariffs, Policy::of(inputs.store), new_code);
+        let AccountRows { customer, subscriptions, windows, grants, unsettled } = rows;
+        let machine = |sub: Subscription| {
+            let own = unsettled.iter().filter(|charge| charge.subscription == sub.id).cloned().collect();
+            let mut machine = Machine::new(sub, inputs.tariffs, Policy::of(inputs.store), new_code)?;
+            machine.unsettled = own;
+            Ok(machine)
+        };
         let machines = subscriptions.into_iter().map(machine).collect::<Result<_>>()?;
-        Ok(Self { metering: Metering::new(inputs, &customer, windows, grants), customer, machines })
+        Ok(Self { metering: Metering::new(inputs, &customer, windows, grants), customer, machines, inputs })
     }
 
     /// An account for previews, whose charges are never stored.
@@ -76,8 +84,13 @@ impl<'a> Account<'a> {
 
     pub fn finish(self) -> Finished {
         let (windows, grants, thresholds) = self.metering.finish(&self.machines);
+        let unsettled = self.machines.iter().flat_map(|machine| machine.unsettled.clone()).collect();
         let (subscriptions, effects) = self.machines.into_iter().map(Machine::finish).unzip();
-        Finished { rows: AccountRows { customer: self.customer, subscriptions, windows, grants }, effects, thresholds }
+        Finished {
+            rows: AccountRows { customer: self.customer, subscriptions, windows, grants, unsettled },
+            effects,
+            thresholds,
+        }
     }
 
     fn position(&self, id: Id<Subscription>) -> Result<usize> {
@@ -100,6 +113,9 @@ impl<'a> Account<'a> {
 
     fn step(&mut self, position: usize, at: Instant, action: impl Fn(&mut Machine<'a>) -> Result<()>) -> Result<()> {
         self.metering.catch_up(at, &self.machines);
+        let currency = self.machines[position].subscription().currency;
+        let credit = self.customer.credit_in(currency);
+        self.machines[position].customer_credit.clone_from(&credit);
         // The step's own charge should bill the windows that the step cuts short, so those are found by a rehearsal.
         if self.metering.has_priced_window(&self.machines[position]) {
             let mut rehearsed = self.machines[position].rehearse(&action)?;
@@ -110,6 +126,10 @@ impl<'a> Account<'a> {
         let machine = &mut self.machines[position];
         machine.offer_usage(self.metering.due(machine)?);
         action(machine)?;
+        if self.inputs.store.carry_credit {
+            machine.carry_credit(at);
+        }
+        self.customer.add_credit(currency, &(&machine.customer_credit - &credit));
         self.metering.settle(machine.take_billed_usage());
         self.metering.follow(at, &self.machines);
         Ok(())
@@ -169,15 +189,33 @@ impl<'a> Account<'a> {
         self.catch_up(now)?;
         self.machines[position].take_bills();
         self.act(id, now, action)?;
+        self.first_bill(id)
+    }
+
+    /// What a new subscription would be charged at once, and what it would be charged next if that is paid.
+    pub fn preview_start(&mut self, blank: Subscription, start: Start, now: Instant) -> Result<[Option<Bill>; 2]> {
+        let (id, start) = (blank.id, Start { pay_first: false, ..start });
+        let policy = Policy { due_days: None, ..Policy::of(self.inputs.store) };
+        self.catch_up(now)?;
+        self.machines.push(Machine::new(blank, self.inputs.tariffs, policy, String::new)?);
+        self.act(id, now, |machine, now| machine.start(start.clone(), now))?;
+        Ok([self.first_bill(id)?, self.upcoming(id, now)?])
+    }
+
+    fn first_bill(&mut self, id: Id<Subscription>) -> Result<Option<Bill>> {
+        let position = self.position(id)?;
         Ok(self.machines[position].take_bills().into_iter().next().map(|(_, bill)| bill))
     }
 
-    /// What a subscription will next be charged if nothing else happens, up to the end of the period that holds `now`.
+    /// What a subscription will next be charged if nothing else happens, up to the end of the period or pause that holds `now`.
     pub fn upcoming(&mut self, id: Id<Subscription>, now: Instant) -> Result<Option<Bill>> {
         let position = self.position(id)?;
         self.catch_up(now)?;
         self.machines[position].take_bills();
-        let end = self.machines[position].subscription().current_period_end;
+        let machine = &self.machines[position];
+        let resume_at = machine.source().state.and_then(|state| state.pause?.resume_at);
+        let is_paused = machine.subscription().status == SubscriptionStatus::Paused;
+        let end = resume_at.filter(|_| is_paused).unwrap_or(machine.subscription().current_period_end);
         for _ in 0..CATCH_UP_STEPS {
             if !self.take_step(end)? {
                 break;

@@ -3,17 +3,43 @@
 use std::collections::HashMap;
 
 use entity::{
-    Customer, Grant, StoreId, Subscription, UsageWindow,
+    Charge, Customer, Grant, Store, StoreId, Subscription, UsageWindow,
+    charge::{self, ChargeStatus},
     subscription::{PriceRef, SubscriptionStatus},
     value::Id,
 };
 
 use crate::{
+    billing::subscriptions::machine::Unsettled,
     db::{Conn, Filter},
     entitlements::grants,
     error::Result,
     usage,
 };
+
+/// What in a store ties a customer's subscriptions to each other, apart from the customer's own credit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Ties {
+    pub store: StoreId,
+    has_meters: bool,
+    carries_credit: bool,
+}
+
+impl Ties {
+    pub fn of(store: &Store, has_meters: bool) -> Self {
+        Self { store: store.id, has_meters, carries_credit: store.carry_credit }
+    }
+
+    /// Whether billing one of this customer's subscriptions needs the whole account.
+    pub fn bind(self, customer: &Customer) -> bool {
+        self.has_meters || self.carries_credit || !customer.credit.is_empty()
+    }
+}
+
+/// The charges that are OPEN or FAILED.
+pub fn unsettled_charges() -> Filter {
+    Filter::all().one_of(charge::Column::Status, [ChargeStatus::Open, ChargeStatus::Failed].map(ChargeStatus::as_str))
+}
 
 #[derive(Clone)]
 pub struct AccountRows {
@@ -23,26 +49,38 @@ pub struct AccountRows {
     pub windows: Vec<UsageWindow>,
     /// Billing reads them, and changes none.
     pub grants: Vec<Grant>,
+    /// Read only in a store that carries credit.
+    pub unsettled: Vec<Unsettled>,
 }
 
 impl AccountRows {
     /// An account with only these of its subscriptions, which is enough if nothing ties them to the others.
     pub fn of(customer: Customer, subscriptions: Vec<Subscription>) -> Self {
-        Self { customer, subscriptions, windows: Vec::new(), grants: Vec::new() }
+        Self { customer, subscriptions, windows: Vec::new(), grants: Vec::new(), unsettled: Vec::new() }
     }
 
     /// Adds the customers' other subscriptions, their windows and their grants, where billing could depend on them.
-    pub async fn complete(conn: Conn<'_>, store: StoreId, accounts: &mut [Self], has_meters: bool) -> Result<()> {
-        if !has_meters {
-            return Ok(());
+    pub async fn complete(conn: Conn<'_>, ties: Ties, accounts: &mut [Self]) -> Result<()> {
+        let bound = accounts.iter_mut().filter(|account| ties.bind(&account.customer));
+        let mut accounts: HashMap<_, _> = bound.map(|account| (account.customer.id, account)).collect();
+        let (store, ids) = (ties.store, Vec::from_iter(accounts.keys().copied()));
+        if ties.has_meters {
+            for window in conn.of_customers::<UsageWindow>(store, &ids, &usage::unsettled()).await? {
+                accounts.entry(window.customer_id).and_modify(|account| account.windows.push(window));
+            }
+            for grant in conn.of_customers::<Grant>(store, &ids, &grants::not_used_up()).await? {
+                accounts.entry(grant.customer_id).and_modify(|account| account.grants.push(grant));
+            }
         }
-        let mut accounts: HashMap<_, _> = accounts.iter_mut().map(|account| (account.customer.id, account)).collect();
-        let ids = Vec::from_iter(accounts.keys().copied());
-        for window in conn.of_customers::<UsageWindow>(store, &ids, &usage::unsettled()).await? {
-            accounts.entry(window.customer_id).and_modify(|account| account.windows.push(window));
-        }
-        for grant in conn.of_customers::<Grant>(store, &ids, &grants::not_used_up()).await? {
-            accounts.entry(grant.customer_id).and_modify(|account| account.grants.push(grant));
+        if ties.carries_credit {
+            for charge in conn.of_customers::<Charge>(store, &ids, &unsettled_charges()).await? {
+                let unsettled = Unsettled {
+                    subscription: charge.subscription_id,
+                    amount: charge.bill.amount_due(),
+                    charge: charge.code,
+                };
+                accounts.entry(charge.customer_id).and_modify(|account| account.unsettled.push(unsettled));
+            }
         }
         let mut subscriptions = conn.of_customers::<Subscription>(store, &ids, &Filter::all()).await?;
         subscriptions.sort_by_key(|sub| sub.id.get());

@@ -80,7 +80,7 @@ impl Machine<'_> {
         let lines = self.arrears_lines(&spans, served_until)?;
         self.state.deferred.extend(lines);
         if !is_unpaid {
-            draft.lines.append(&mut self.state.deferred);
+            draft.add_deferred(&mut self.state.deferred);
         }
         Ok(())
     }

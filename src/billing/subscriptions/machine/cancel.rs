@@ -22,6 +22,12 @@ impl Machine<'_> {
         if self.sub.status == SubscriptionStatus::Incomplete {
             // No period is running, so there is no end to wait for.
             self.abandon_awaited(now);
+        } else if self.sub.status == SubscriptionStatus::Paused {
+            let (at, mut draft) = (self.billing_instant(now), self.draft());
+            if prorate {
+                self.credit_restored_time(&mut draft, at)?;
+            }
+            self.end(draft, at, now);
         } else if when == Timing::Now {
             self.abandon_awaited(now);
             let at = self.billing_instant(now);
@@ -55,7 +61,11 @@ impl Machine<'_> {
 
     /// Ends the subscription as of `at`, and raises its last charge with any arrears that were deferred.
     pub(super) fn end(&mut self, mut draft: Draft, at: Instant, now: Instant) {
-        draft.lines.append(&mut self.state.deferred);
+        draft.add_deferred(&mut self.state.deferred);
+        draft.lines.append(&mut self.state.purchases);
+        self.drop_coupon();
+        self.sub.coupon = None;
+        self.state.pause = None;
         if matches!(self.sub.status, SubscriptionStatus::Trialing | SubscriptionStatus::Incomplete) {
             self.sub.trial_end = self.sub.trial_end.map(|end| end.min(at));
         }

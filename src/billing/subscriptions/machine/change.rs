@@ -98,13 +98,14 @@ impl Machine<'_> {
             let mut draft = rehearsal.draft();
             rehearsal.apply_change(&mut draft, change.clone(), now)?;
             rehearsal.close_draft(&mut draft, change.at);
-            if draft.total() > self.sub.credit_balance {
+            if self.exceeds_credit(&draft.total()) {
                 self.await_payment(draft, Some(change), now);
                 return Ok(());
             }
         }
         let at = change.at;
         let mut draft = self.draft();
+        self.add_usage_if_due(&mut draft);
         self.apply_change(&mut draft, change, now)?;
         self.finalize_charge(draft, ChargeReason::Change, at, now);
         Ok(())
@@ -127,7 +128,9 @@ impl Machine<'_> {
             if prorate && self.state.period != Coverage::Skipped {
                 self.prorate_change(draft, &terms, at)?;
             }
+            let old_price = self.sub.price_code.clone();
             self.set_terms(terms)?;
+            self.move_usage_plans(old_price.as_ref(), at);
         } else {
             if self.state.failed.is_empty() {
                 // This ends an imported period as its boundary would, and with it a status that no charge here bears out.
@@ -170,7 +173,7 @@ impl Machine<'_> {
     }
 
     pub fn drop_pending_change(&mut self, now: Instant) -> Result<()> {
-        self.require_running()?;
+        self.require_started()?;
         if self.state.suspended_change.take().is_none() && self.sub.pending_change.is_none() {
             return Err(Error::wrong_state("id", "no change is pending"));
         }

@@ -1,8 +1,10 @@
-//! A charge in the making, and what raising it does to the credit balance.
+//! A charge in the making, and how it is raised.
+
+use std::collections::HashMap;
 
 use entity::{
     billing_state::DueDate,
-    charge::{Bill, BillLine, ChargeReason, LineKind},
+    charge::{BillLine, ChargeReason, LineKind},
     subscription::PriceRef,
     subscription_history::Movement,
     value::{Decimal, Instant},
@@ -21,13 +23,32 @@ pub(super) struct Draft {
     pub credited: Decimal,
     /// The written-off credit that the lines collect.
     pub repaid: Decimal,
-    /// The usage windows that have lines here.
-    pub usage: Vec<UsageDue>,
+    /// The usage windows that are billed, each with the position of its line.
+    pub usage: Vec<(usize, UsageDue)>,
+    /// The positions of the lines that a coupon has yet to be applied to.
+    pub undiscounted: Vec<usize>,
+    /// What a coupon took off the line at each position.
+    pub discounts: HashMap<usize, Decimal>,
 }
 
 impl Draft {
     pub fn total(&self) -> Decimal {
         self.lines.iter().map(|line| &line.amount).sum()
+    }
+
+    /// Adds a line that a coupon may discount, and gives its position.
+    pub fn add_discountable(&mut self, line: BillLine) -> usize {
+        self.undiscounted.push(self.lines.len());
+        self.lines.push(line);
+        self.lines.len() - 1
+    }
+
+    /// Adds the arrears and purchases that were waiting for a charge.
+    pub fn add_deferred(&mut self, deferred: &mut Vec<BillLine>) {
+        for line in deferred.drain(..) {
+            self.undiscounted.extend((line.kind != Some(LineKind::Purchase)).then_some(self.lines.len()));
+            self.lines.push(line);
+        }
     }
 
     /// Adds a line that collects credit which was spent, and then taken back by a void.
@@ -79,11 +100,14 @@ impl Machine<'_> {
             credited: Decimal::zero(),
             repaid: Decimal::zero(),
             usage: Vec::new(),
+            undiscounted: Vec::new(),
+            discounts: HashMap::new(),
         }
     }
 
     /// Completes a draft: its credit first repays what was written off, and the history learns what it came to.
     pub(super) fn close_draft(&mut self, draft: &mut Draft, at: Instant) {
+        self.apply_discounts(draft);
         self.record_usage(draft);
         let repayment = (&draft.credited).min(&self.state.overcredited).padded(self.sub.currency.digits());
         if repayment.is_positive() {
@@ -103,17 +127,6 @@ impl Machine<'_> {
         }
     }
 
-    /// Makes a bill of the lines. A positive total draws on the credit balance, and a negative one adds to it.
-    pub(super) fn bill(&mut self, lines: Vec<BillLine>, at: Instant) -> Bill {
-        self.state.billed.extend(lines.iter().flat_map(BillLine::terms));
-        let currency = self.sub.currency;
-        let mut bill = Bill { at, currency, lines, credit_applied: Decimal::zero() };
-        let drawn = bill.total().min(self.sub.credit_balance.clone());
-        self.sub.credit_balance = (&self.sub.credit_balance - &drawn).padded(currency.digits());
-        bill.credit_applied = drawn.max(Decimal::zero()).padded(currency.digits());
-        bill
-    }
-
     /// Raises a charge, billed for `at` and dated `now`, unless the draft has no lines.
     pub(super) fn finalize_charge(&mut self, mut draft: Draft, reason: ChargeReason, at: Instant, now: Instant) {
         self.add_usage_if_due(&mut draft);
@@ -121,37 +134,12 @@ impl Machine<'_> {
         if draft.lines.is_empty() {
             return;
         }
-        let bill = self.bill(draft.lines, at);
+        let code = draft.code.clone();
+        let bill = self.bill(draft, at, now);
         let due_days = self.policy.due_days.filter(|_| bill.amount_due().is_positive());
         let due_at = due_days.and_then(|days| Cycle::days_after(now.whole_second(), days, self.sub.time_zone));
-        self.state.due.extend(due_at.map(|at| DueDate { charge: draft.code.clone(), at }));
+        self.state.due.extend(due_at.map(|at| DueDate { charge: code.clone(), at }));
         self.touch(now);
-        self.effects.push(Effect::Charge { at: now, code: draft.code, reason, bill, pay_first: false });
-    }
-
-    /// Adds to the credit balance, or takes from it if `amount` is negative.
-    ///
-    /// Credit first repays what was written off. Taking 100 from a balance of 30 raises a charge for the other 70.
-    pub(super) fn adjust_credit(&mut self, amount: &Decimal, now: Instant) {
-        let digits = self.sub.currency.digits();
-        let before = self.sub.credit_balance.clone();
-        let balance = &before + amount;
-        let shortfall = (-&balance).max(Decimal::zero()).padded(digits);
-        let balance = balance.max(Decimal::zero());
-        let repayment = (&balance).min(&self.state.overcredited).clone();
-        self.state.overcredited = &self.state.overcredited - &repayment;
-        self.sub.credit_balance = (&balance - &repayment).padded(digits);
-        if self.sub.credit_balance != before {
-            self.touch(now);
-        }
-        if !self.sub.managed {
-            // A mirror is never charged here.
-            self.state.overcredited = &self.state.overcredited + &shortfall;
-        } else if shortfall.is_positive() {
-            let at = self.billing_instant(now);
-            let mut draft = self.draft();
-            draft.collect_spent_credit(shortfall, at);
-            self.finalize_charge(draft, ChargeReason::Change, at, now);
-        }
+        self.effects.push(Effect::Charge { at: now, code, reason, bill, pay_first: false });
     }
 }

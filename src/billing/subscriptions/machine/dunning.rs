@@ -4,7 +4,7 @@ use entity::{
     Charge, EventType,
     billing_state::{Coverage, Failure},
     charge::ChargeReason,
-    subscription::SubscriptionStatus::{Active, Canceled, Incomplete, PastDue, Trialing, Unpaid},
+    subscription::SubscriptionStatus::{Active, Canceled, Incomplete, PastDue, Paused, Trialing, Unpaid},
     value::Instant,
 };
 
@@ -55,17 +55,19 @@ impl Machine<'_> {
     pub(super) fn close_charge(&mut self, code: &str, now: Instant) -> Result<()> {
         self.state.due.retain(|due| due.charge != code);
         self.state.failed.retain(|failure| failure.charge != code);
+        self.unsettled.retain(|unsettled| unsettled.charge != code);
         let at = self.billing_instant(now);
         self.update_dunning_status(now.max(at));
         if !self.sub.managed || self.sub.status != Active {
             return Ok(());
         }
         let mut draft = self.draft();
-        draft.lines.append(&mut self.state.deferred);
+        draft.add_deferred(&mut self.state.deferred);
         if self.state.period == Coverage::Skipped {
             self.state.period = Coverage::Charged;
             self.state.changed_at = Some(at);
             self.state.accruing = None;
+            self.begin_discount();
             for item in self.items_in_advance(&self.sub.terms())? {
                 self.charge_remaining_time(&mut draft, &item, at)?;
             }
@@ -76,13 +78,13 @@ impl Machine<'_> {
 
     /// Sets the status from the failed charges. UNPAID lasts until none is left.
     ///
-    /// If a charge fails during a trial, the subscription stays TRIALING until the trial ends. A mirror's status is the
+    /// If a charge fails during a trial, the subscription stays TRIALING until the trial ends; a pause is alike. A mirror's status is the
     /// other system's to decide.
     pub(super) fn update_dunning_status(&mut self, at: Instant) {
         let grace_end = self.state.failed.iter().map(|failure| failure.grace_end).min();
         let (status, event) = match (self.sub.status, grace_end) {
             _ if !self.sub.managed => return,
-            (Trialing | Canceled | Incomplete, _) => return,
+            (Trialing | Canceled | Incomplete | Paused, _) => return,
             (_, None) => (Active, EventType::SubscriptionRecovered),
             (status, Some(grace_end)) if status == Unpaid || grace_end <= at => (Unpaid, EventType::SubscriptionUnpaid),
             _ => (PastDue, EventType::SubscriptionPastDue),

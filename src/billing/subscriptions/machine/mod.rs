@@ -7,20 +7,25 @@
 mod arrears;
 mod cancel;
 mod change;
+mod credit;
+mod discount;
 mod draft;
 mod dunning;
+mod pause;
 mod pay_first;
 mod peaks;
 mod period;
 mod prepaid;
 mod proration;
+mod purchase;
+mod replay;
+mod succession;
 #[cfg(test)]
 mod tests;
 mod timers;
 mod trial;
 mod upgrade;
 mod usage;
-mod void;
 
 use entity::{
     EventType, HistoryEntry, Store, Subscription,
@@ -28,19 +33,22 @@ use entity::{
     charge::{Bill, ChargeReason},
     subscription::{PriceRef, SubscriptionStatus, Terms},
     subscription_history::Movement,
-    value::{Id, Instant, Json, Metadata},
+    value::{Decimal, Id, Instant, Json, Metadata},
 };
 
 pub use cancel::Cancellation;
 pub use change::{Change, Timing};
+pub use credit::Unsettled;
+pub use discount::{coupon_end, discount_on};
 pub use draft::line;
 pub use period::{Start, align_anchor};
+pub use replay::Past;
 pub use timers::due_at;
 pub use usage::UsageDue;
-pub use void::Past;
 
 use super::tariff::Tariffs;
 use crate::{
+    customers::credit::CreditChange,
     entitlements::Source,
     error::{Error, Result},
 };
@@ -77,6 +85,12 @@ pub enum Effect {
         outcome: Outcome,
     },
     History(HistoryEntry),
+    CustomerCredit(CreditChange),
+    /// The customer redeemed a coupon, or got it back because its subscription never started.
+    Redemption {
+        coupon: String,
+        is_undone: bool,
+    },
 }
 
 /// The store's settings that billing follows.
@@ -112,6 +126,10 @@ pub struct Machine<'a> {
     usage_billed: Vec<UsageDue>,
     /// A rehearsal only finds out what terms and status an action leads to, so its amounts lack usage.
     is_rehearsal: bool,
+    /// The customer's own credit in the subscription's currency. The account sets it before each step.
+    pub customer_credit: Decimal,
+    /// The charges that are OPEN or FAILED. Those from before this run are known only in a store that carries credit.
+    pub unsettled: Vec<Unsettled>,
 }
 
 impl<'a> Machine<'a> {
@@ -131,6 +149,8 @@ impl<'a> Machine<'a> {
             usage_due: Vec::new(),
             usage_billed: Vec::new(),
             is_rehearsal: false,
+            customer_credit: Decimal::zero(),
+            unsettled: Vec::new(),
         };
         machine.upgrade_state()?;
         Ok(machine)
@@ -227,7 +247,16 @@ impl<'a> Machine<'a> {
         Err(Error::wrong_state("id", fault))
     }
 
+    /// Refuses unless a period is running.
     fn require_running(&self) -> Result<()> {
+        self.require_started()?;
+        if self.sub.status == SubscriptionStatus::Paused {
+            return Err(Error::wrong_state("id", "this subscription is PAUSED; resume it first"));
+        }
+        Ok(())
+    }
+
+    fn require_started(&self) -> Result<()> {
         self.require_managed()?;
         if self.sub.status == SubscriptionStatus::Incomplete {
             let message = "this subscription is INCOMPLETE; record its first payment, or cancel it and start another";

@@ -4,7 +4,9 @@ use entity::{
     Charge, EventType,
     billing_state::{Awaited, CheckedChange},
     charge::ChargeReason,
+    credit_entry::CreditCause,
     subscription::SubscriptionStatus::{Incomplete, PastDue, Unpaid},
+    subscription_history::Movement,
     value::Instant,
 };
 
@@ -24,21 +26,24 @@ impl Machine<'_> {
             Some(change) => (ChargeReason::Change, change.at),
             None => (ChargeReason::Start, self.sub.current_period_start),
         };
-        let bill = self.bill(draft.lines, at);
+        let code = draft.code.clone();
+        let bill = self.bill(draft, at, now);
         self.state.awaited = Some(Box::new(Awaited {
-            charge: draft.code.clone(),
+            charge: code.clone(),
             expires_at: now.whole_second().plus_seconds(SECONDS_TO_PAY).min(self.sub.current_period_end),
             total: bill.total(),
             credit_applied: bill.credit_applied.clone(),
+            customer_credit: bill.customer_credit.clone(),
             change,
         }));
         self.touch(now);
-        self.effects.push(Effect::Charge { at: now, code: draft.code, reason, bill, pay_first: true });
+        self.effects.push(Effect::Charge { at: now, code, reason, bill, pay_first: true });
     }
 
     /// Gives what the awaited charge paid for, as of the instant that it was billed for.
     pub(super) fn apply_awaited(&mut self, now: Instant) -> Result<()> {
         let Some(awaited) = self.state.awaited.take() else { return Ok(()) };
+        self.unsettled.retain(|unsettled| unsettled.charge != awaited.charge);
         let Some(change) = awaited.change else {
             self.sub.status = self.first_status();
             self.emit(now, EventType::SubscriptionActivated);
@@ -86,7 +91,9 @@ impl Machine<'_> {
     pub(super) fn release_awaited(&mut self, now: Instant) {
         let Some(awaited) = self.state.awaited.take() else { return };
         self.touch(now);
-        self.adjust_credit(&awaited.credit_applied, now);
+        self.unsettled.retain(|unsettled| unsettled.charge != awaited.charge);
+        self.change_customer_credit(&awaited.customer_credit, CreditCause::Void, &awaited.charge, now);
+        self.adjust_credit(&(&awaited.credit_applied - &awaited.customer_credit), now);
         if self.sub.status == Incomplete {
             self.end(self.draft(), self.billing_instant(now), now);
         }
@@ -94,6 +101,7 @@ impl Machine<'_> {
 
     /// Records money for a pay-first charge that was already void. It buys nothing, so it becomes credit.
     pub fn record_late_payment(&mut self, charge: &Charge, now: Instant) {
+        self.movements.push(Movement::Deposit { charge: charge.code.clone(), amount: charge.bill.amount_due() });
         self.adjust_credit(&charge.bill.amount_due(), now);
         self.emit(now, EventType::SubscriptionUpdated);
     }

@@ -69,7 +69,7 @@ impl Machine<'_> {
         }
         if !parts.is_empty() {
             let (note, amount): (_, Decimal) = (if is_increase { " (increase)" } else { "" }, parts.iter().sum());
-            draft.lines.push(line(LineKind::Proration, &item.tariff, note, &item.quantity, shown, amount));
+            draft.add_discountable(line(LineKind::Proration, &item.tariff, note, &item.quantity, shown, amount));
             self.raise_peak(Peak { term: item.tariff.term.clone(), rate, until: charged.1 });
         }
         Ok(())

@@ -3,7 +3,8 @@
 use entity::{
     EventType, Subscription,
     billing_state::Coverage,
-    charge::{ChargeReason, LineKind},
+    charge::{BillLine, ChargeReason},
+    discount::HeldCoupon,
     subscription::{SubscriptionStatus, Terms},
     subscription_history::Movement,
     value::Instant,
@@ -22,9 +23,21 @@ pub struct Start {
     /// If this is more than 0, the first period is a trial.
     pub trial_days: i32,
     pub pay_first: bool,
+    /// Where the periods should end, if not at whole intervals from the start or the trial's end.
+    pub anchor: Option<Instant>,
+    pub coupon: Option<HeldCoupon>,
+    pub purchases: Vec<BillLine>,
 }
 
-fn cycle(sub: &Subscription) -> Cycle {
+impl Start {
+    /// A start with no trial, coupon or other option.
+    #[cfg(test)]
+    pub fn of(terms: Terms) -> Self {
+        Self { terms, trial_days: 0, pay_first: false, anchor: None, coupon: None, purchases: Vec::new() }
+    }
+}
+
+pub(super) fn cycle(sub: &Subscription) -> Cycle {
     Cycle { anchor: sub.billing_anchor, interval: sub.interval, zone: sub.time_zone }
 }
 
@@ -37,16 +50,22 @@ pub fn align_anchor(sub: &mut Subscription) {
 
 impl Machine<'_> {
     /// Opens a new subscription's first period.
-    pub fn start(&mut self, Start { terms, trial_days, pay_first }: Start, now: Instant) -> Result<()> {
+    pub fn start(&mut self, start: Start, now: Instant) -> Result<()> {
+        let Start { terms, trial_days, pay_first, anchor, coupon, purchases } = start;
         self.recorded = None;
         self.set_terms(terms)?;
         let at = now.whole_second();
         self.sub.billing_anchor = Cycle::days_after(at, trial_days, self.sub.time_zone).ok_or_else(beyond_year_9999)?;
         self.sub.trial_end = (trial_days > 0).then_some(self.sub.billing_anchor);
         self.sub.status = self.first_status();
+        if let Some(anchor) = anchor {
+            self.choose_anchor(anchor.whole_second())?;
+        }
+        self.redeem(coupon);
         let mut draft = self.draft();
         self.open_period(&mut draft, at)?;
-        if pay_first && draft.total() > self.sub.credit_balance {
+        draft.lines.extend(purchases);
+        if pay_first && self.exceeds_credit(&draft.total()) {
             self.sub.status = SubscriptionStatus::Incomplete;
             self.emit(now, EventType::SubscriptionCreated);
             self.await_payment(draft, None, now);
@@ -54,6 +73,18 @@ impl Machine<'_> {
             self.emit(now, EventType::SubscriptionCreated);
             self.finalize_charge(draft, ChargeReason::Start, at, now);
         }
+        Ok(())
+    }
+
+    fn choose_anchor(&mut self, anchor: Instant) -> Result<()> {
+        let (earliest, chosen) = (self.sub.billing_anchor, Cycle { anchor, ..cycle(&self.sub) });
+        if anchor < earliest || chosen.boundary(-1).is_none_or(|start| start > earliest) {
+            let what = if self.in_trial() { "the trial's end" } else { "the start" };
+            let message =
+                format!("must lie within one interval ({}) after {what}, which is {earliest}", self.sub.interval);
+            return Err(Error::invalid("billingAnchor", message));
+        }
+        self.sub.billing_anchor = anchor;
         Ok(())
     }
 
@@ -65,6 +96,7 @@ impl Machine<'_> {
     pub(super) fn pass_boundary(&mut self) -> Result<()> {
         let at = self.sub.current_period_end;
         let mut draft = self.draft();
+        self.state.deferred.append(&mut self.state.purchases);
         self.charge_arrears(&mut draft, at)?;
         self.add_usage(&mut draft);
         if self.sub.cancel_at_period_end {
@@ -72,23 +104,27 @@ impl Machine<'_> {
             return Ok(());
         }
         self.move_prepaid(Movement::EndPeriod { at });
-        if let Some(pending) = self.sub.pending_change.take() {
-            let interval = self.sub.interval;
-            self.set_terms(pending.0)?;
-            if self.sub.interval != interval {
-                self.sub.billing_anchor = at;
-            }
-            self.emit(at, EventType::SubscriptionChanged);
+        // A change of interval may have carried the period past the whole pause.
+        self.state.pause.take_if(|pause| pause.resume_at.is_some_and(|resume_at| resume_at <= at));
+        if self.state.pause.is_none() {
+            self.renew_terms(at)?;
         }
         if self.in_trial() {
             self.sub.status = SubscriptionStatus::Active;
             self.state.announced_trial_end = None;
+            // The interval may have become shorter during the trial, which brings a chosen anchor nearer.
+            self.sub.billing_anchor = cycle(&self.sub).first_from(at).unwrap_or(at);
             self.emit(at, EventType::SubscriptionTrialEnded);
             self.update_dunning_status(at);
         }
-        self.open_period(&mut draft, at)?;
-        self.emit(at, EventType::SubscriptionRenewed);
+        if self.state.pause.is_some() {
+            self.begin_pause(at);
+        } else {
+            self.open_period(&mut draft, at)?;
+            self.emit(at, EventType::SubscriptionRenewed);
+        }
         self.finalize_charge(draft, ChargeReason::Renewal, at, at);
+        self.forget_old_discounts(at);
         Ok(())
     }
 
@@ -101,12 +137,18 @@ impl Machine<'_> {
             }
         }
         self.move_prepaid(if prorate { Movement::EndPeriod { at } } else { Movement::Forfeit });
+        if let Some(discount) = self.current_discount() {
+            discount.end = at;
+        }
         self.charge_arrears(draft, at)
     }
 
     /// Begins the period that starts at `at`, and charges it in advance unless the subscription is UNPAID.
     pub(super) fn open_period(&mut self, draft: &mut Draft, at: Instant) -> Result<()> {
-        let end = cycle(&self.sub).period_end(at).ok_or_else(beyond_year_9999)?;
+        let trial_end = self.sub.trial_end.filter(|_| self.in_trial());
+        let end = trial_end.or_else(|| cycle(&self.sub).period_end(at)).ok_or_else(beyond_year_9999)?;
+        self.sub.coupon = None;
+        self.move_usage_plans(None, at);
         self.sub.current_period_start = at;
         self.sub.current_period_end = end;
         self.state.changed_at = None;
@@ -116,10 +158,8 @@ impl Machine<'_> {
             return Ok(());
         }
         self.state.period = Coverage::Charged;
-        for item in self.items_in_advance(&self.sub.terms())? {
-            self.charge_span(draft, LineKind::Recurring, &item, (at, end))?;
-        }
-        Ok(())
+        self.begin_discount();
+        self.charge_period(draft)
     }
 
     /// Takes over a mirror. The other system billed its current period, so that period is not charged here.
@@ -128,9 +168,9 @@ impl Machine<'_> {
             return Err(Error::wrong_state("id", "this subscription is managed already"));
         }
         self.sub.managed = true;
-        self.require_running()?;
+        self.require_started()?;
         let end = self.sub.current_period_end;
-        if end <= now {
+        if end <= now && self.sub.status != SubscriptionStatus::Paused {
             return Err(Error::wrong_state(
                 "id",
                 format!("its period ended at {end}; import its current period first"),

@@ -40,7 +40,7 @@ pub(super) fn apply(
         }
         Movement::EndPeriod { at } => prepaid.retain(|span| span.restored && *at < span.to),
         Movement::Forfeit => prepaid.clear(),
-        Movement::Repay { .. } | Movement::Usage { .. } => {}
+        Movement::Repay { .. } | Movement::Deposit { .. } | Movement::Usage { .. } => {}
     }
     prepaid.retain(|span| span.from < span.to);
     credited

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use entity::{
     billing_state::{Coverage, Peak, Prepaid},
     charge::LineKind,
+    discount::Off,
     subscription::Terms,
     subscription_history::Movement,
     value::{Decimal, Instant},
@@ -25,18 +26,25 @@ use crate::{
 pub(super) struct PricedItem {
     pub tariff: Arc<Tariff>,
     pub quantity: Decimal,
+    /// What a coupon takes off its rate, if the item is prorated.
+    pub discount: Decimal,
 }
 
 impl PartialEq for PricedItem {
     fn eq(&self, other: &Self) -> bool {
-        self.tariff.term == other.tariff.term && self.quantity == other.quantity
+        self.tariff.term == other.tariff.term && self.quantity == other.quantity && self.discount == other.discount
     }
 }
 
 impl PricedItem {
-    /// The exact amount of one whole interval.
-    pub fn rate(&self) -> Result<Money> {
+    /// The exact amount of one whole interval, before any discount.
+    pub fn full_rate(&self) -> Result<Money> {
         Ok(self.tariff.pricing.quote(&self.quantity)?.total)
+    }
+
+    /// The same after the discount.
+    pub fn rate(&self) -> Result<Money> {
+        self.full_rate().map(|full| Money { exact: &full.exact - &self.discount, ..full })
     }
 }
 
@@ -47,9 +55,11 @@ impl Machine<'_> {
         for (term, quantity) in terms.quantities() {
             let tariff = self.tariffs.get(&term)?;
             if tariff.in_advance && !self.is_free_in_trial(tariff) {
-                items.push(PricedItem { tariff: tariff.clone(), quantity });
+                items.push(PricedItem { tariff: tariff.clone(), quantity, discount: Decimal::zero() });
             }
         }
+        let discounts = self.rate_discounts(&items, |item| self.earns_credit(&item.tariff))?;
+        items.iter_mut().zip(discounts).for_each(|(item, discount)| item.discount = discount);
         Ok(items)
     }
 
@@ -65,7 +75,8 @@ impl Machine<'_> {
     /// A span's seconds over those of one whole interval.
     ///
     /// A period that began here is one whole interval. A trial is measured by the interval that starts with it, and an
-    /// imported period of another length by the interval that ends with it: 28 April to 1 May is 3 days of 30.
+    /// imported period of another length by the interval that ends with it: 28 April to 1 May is 3 days of 30. So is the
+    /// short period that leads up to a chosen anchor.
     pub(super) fn share(&self, tariff: &Tariff, (from, to): Span) -> Result<Share> {
         let (mut start, mut end) = self.period();
         let interval = tariff.interval.unwrap_or(self.sub.interval);
@@ -77,6 +88,8 @@ impl Machine<'_> {
             if !is_whole(cycle(start)) && !is_whole(cycle(self.sub.billing_anchor)) {
                 start = cycle(end).boundary(-1).unwrap_or(start);
             }
+        } else if end == self.sub.billing_anchor {
+            start = cycle(end).boundary(-1).unwrap_or(start);
         }
         Ok(Share { part: from.seconds_until(to), whole: start.seconds_until(end) })
     }
@@ -88,35 +101,80 @@ impl Machine<'_> {
         credited
     }
 
-    /// Charges a span of the period in advance, by the second.
-    pub(super) fn charge_span(
-        &mut self,
-        draft: &mut Draft,
-        kind: LineKind,
-        item: &PricedItem,
-        span: Span,
-    ) -> Result<()> {
-        let rate = item.rate()?;
-        let share = self.share(&item.tariff, span)?;
-        let amount = rate.share(share);
-        let term = item.tariff.term.clone();
-        if self.earns_credit(&item.tariff) {
-            self.move_prepaid(Movement::Prepay(Prepaid {
-                term,
-                charge: Some(draft.code.clone()),
-                rate: rate.exact,
-                interval_seconds: Some(share.whole),
-                quantity: Some(item.quantity.clone()),
-                from: span.0,
-                to: span.1,
-                amount: amount.clone(),
-                restored: false,
-            }));
-        } else {
-            self.raise_peak(Peak { term, rate: rate.exact, until: span.1 });
+    /// Charges the period that has just begun. Its lines show the full amounts, and are followed by their discounts.
+    pub(super) fn charge_period(&mut self, draft: &mut Draft) -> Result<()> {
+        let (span, currency) = (self.period(), self.sub.currency);
+        let mut items = self.items_in_advance(&self.sub.terms())?;
+        // Items that earn no credit keep their part of an amount off for good. The others share the rest from now on.
+        let mut discounts = self.rate_discounts(&items, |_| true)?;
+        let kept =
+            items.iter().zip(&discounts).filter(|(item, _)| !self.earns_credit(&item.tariff)).map(|(_, part)| part);
+        let kept = kept.sum::<Decimal>().rounded(currency.digits());
+        let amount_off =
+            self.current_discount().filter(|period| matches!(period.terms.off, Off::Amount(_))).map(|period| {
+                period.for_rates = (&period.for_rates - &kept).max(Decimal::zero());
+                period.terms.code.clone()
+            });
+        if amount_off.is_some() {
+            items = self.items_in_advance(&self.sub.terms())?;
+            discounts
+                .iter_mut()
+                .zip(&items)
+                .filter(|(_, item)| self.earns_credit(&item.tariff))
+                .for_each(|(part, item)| part.clone_from(&item.discount));
         }
+
+        let first = draft.lines.len();
+        for item in &items {
+            let amount = item.full_rate()?.share(self.share(&item.tariff, span)?);
+            draft.lines.push(line(LineKind::Recurring, &item.tariff, "", &item.quantity, span, amount));
+        }
+        for ((position, item), exact) in (first..).zip(&items).zip(discounts) {
+            let Some(coupon) = &amount_off else {
+                draft.undiscounted.push(position);
+                continue;
+            };
+            let discount = Money { exact, currency }.share(self.share(&item.tariff, span)?);
+            self.use_amount_off(&discount);
+            draft.add_discount(position, discount, coupon);
+        }
+        self.apply_discounts(draft);
+        for (position, item) in (first..).zip(&items) {
+            let amount = &draft.lines[position].amount - &draft.discounts.remove(&position).unwrap_or_default();
+            self.note_charged(draft, item, span, amount)?;
+        }
+        Ok(())
+    }
+
+    /// Charges a span of the period in advance for a prorated item, by the second and at its discounted rate.
+    pub(super) fn charge_span(&mut self, draft: &mut Draft, item: &PricedItem, span: Span) -> Result<()> {
+        let share = self.share(&item.tariff, span)?;
+        let amount = item.rate()?.share(share);
+        self.use_amount_off(&(&item.full_rate()?.share(share) - &amount));
+        self.note_charged(draft, item, span, amount.clone())?;
         let note = if span == self.period() { "" } else { " (remaining time)" };
-        draft.lines.push(line(kind, &item.tariff, note, &item.quantity, span, amount));
+        draft.lines.push(line(LineKind::Proration, &item.tariff, note, &item.quantity, span, amount));
+        Ok(())
+    }
+
+    /// Remembers what a span was charged, as prepaid time or as a peak.
+    fn note_charged(&mut self, draft: &Draft, item: &PricedItem, (from, to): Span, amount: Decimal) -> Result<()> {
+        let (term, rate) = (item.tariff.term.clone(), item.rate()?.exact);
+        if !self.earns_credit(&item.tariff) {
+            self.raise_peak(Peak { term, rate, until: to });
+            return Ok(());
+        }
+        self.move_prepaid(Movement::Prepay(Prepaid {
+            term,
+            charge: Some(draft.code.clone()),
+            rate,
+            interval_seconds: Some(self.share(&item.tariff, (from, to))?.whole),
+            quantity: Some(item.quantity.clone()),
+            from,
+            to,
+            amount,
+            restored: false,
+        }));
         Ok(())
     }
 
@@ -127,7 +185,7 @@ impl Machine<'_> {
     pub(super) fn charge_remaining_time(&mut self, draft: &mut Draft, item: &PricedItem, at: Instant) -> Result<()> {
         let rest = (at, self.sub.current_period_end);
         if self.earns_credit(&item.tariff) {
-            return self.charge_span(draft, LineKind::Proration, item, rest);
+            return self.charge_span(draft, item, rest);
         }
         self.charge_past_peaks(draft, item, if item.tariff.pro_rata { rest } else { self.period() }, rest)
     }
@@ -137,6 +195,8 @@ impl Machine<'_> {
         if !self.earns_credit(&item.tariff) {
             return Ok(());
         }
+        let rest = self.share(&item.tariff, (from, self.sub.current_period_end))?;
+        self.use_amount_off(&(&item.rate()?.share(rest) - &item.full_rate()?.share(rest)));
         let charge = Some(draft.code.clone());
         let movement = Movement::Credit { charge, term: item.tariff.term.clone(), rate: item.rate()?.exact, from };
         for span in self.move_prepaid(movement) {

@@ -13,6 +13,7 @@ enum Timer {
     GraceEnd,
     TrialNotice,
     Boundary,
+    Resume,
 }
 
 fn next_timer(sub: &Subscription, state: &BillingState, policy: Policy) -> Option<(Instant, Timer)> {
@@ -20,12 +21,14 @@ fn next_timer(sub: &Subscription, state: &BillingState, policy: Policy) -> Optio
         return None;
     }
     let grace_end = state.failed.iter().map(|failure| failure.grace_end).min();
+    let is_paused = sub.status == SubscriptionStatus::Paused;
     let timers = [
         (state.awaited.as_ref().map(|awaited| awaited.expires_at), Timer::PayFirstExpiry),
         (state.due.iter().map(|due| due.at).min(), Timer::DueDate),
         (grace_end.filter(|_| sub.status == SubscriptionStatus::PastDue), Timer::GraceEnd),
         (trial::notice_at(sub, state, policy), Timer::TrialNotice),
-        ((sub.status != SubscriptionStatus::Canceled).then_some(sub.current_period_end), Timer::Boundary),
+        ((sub.status != SubscriptionStatus::Canceled && !is_paused).then_some(sub.current_period_end), Timer::Boundary),
+        (state.pause.and_then(|pause| pause.resume_at).filter(|_| is_paused), Timer::Resume),
     ];
     timers.into_iter().filter_map(|(at, timer)| Some((at?, timer))).min()
 }
@@ -49,6 +52,7 @@ impl Machine<'_> {
             Timer::DueDate => self.fail_overdue_charges(at)?,
             Timer::GraceEnd => self.update_dunning_status(at),
             Timer::TrialNotice => self.announce_trial_end(at),
+            Timer::Resume => self.resume(at)?,
             Timer::Boundary => {
                 // An imported subscription may have a status that its charges here do not bear out.
                 self.update_dunning_status(at);

@@ -1,14 +1,11 @@
 //! Moving a trial's end, and announcing it.
 
 use entity::{
-    EventType, Subscription,
-    billing_state::BillingState,
-    charge::{ChargeReason, LineKind},
-    subscription::SubscriptionStatus,
+    EventType, Subscription, billing_state::BillingState, charge::ChargeReason, subscription::SubscriptionStatus,
     value::Instant,
 };
 
-use super::{Machine, Policy};
+use super::{Machine, Policy, period::cycle};
 use crate::{
     error::{Error, Result},
     pricing::Cycle,
@@ -45,8 +42,13 @@ impl Machine<'_> {
         }
         self.abandon_awaited(now);
         self.note_peaks()?;
+        if let Some(discount) = self.current_discount() {
+            discount.end = end;
+        }
         self.sub.trial_end = Some(end);
-        self.sub.billing_anchor = end;
+        // An anchor that was chosen keeps its day.
+        let chosen = Some(cycle(&self.sub)).filter(|cycle| cycle.anchor != old_end);
+        self.sub.billing_anchor = chosen.and_then(|cycle| cycle.first_from(end)).unwrap_or(end);
         self.sub.current_period_end = end;
         let mut draft = self.draft();
         for item in self.items_in_advance(&self.sub.terms())? {
@@ -54,7 +56,7 @@ impl Machine<'_> {
                 // A shorter trial earns such an item no credit, so days that it regains are already paid for.
                 self.charge_past_peaks(&mut draft, &item, (old_end, end), (old_end, end))?;
             } else if end > old_end {
-                self.charge_span(&mut draft, LineKind::Proration, &item, (old_end, end))?;
+                self.charge_span(&mut draft, &item, (old_end, end))?;
             } else {
                 self.credit_unused_time(&mut draft, &item, end)?;
             }

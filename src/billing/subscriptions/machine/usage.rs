@@ -49,9 +49,9 @@ impl Machine<'_> {
         std::mem::take(&mut self.usage_billed)
     }
 
-    /// While the subscription is UNPAID, usage waits as arrears do.
+    /// While the subscription is UNPAID or PAUSED, usage waits as arrears do.
     pub fn can_charge_usage(&self) -> bool {
-        self.sub.status != SubscriptionStatus::Unpaid
+        !matches!(self.sub.status, SubscriptionStatus::Unpaid | SubscriptionStatus::Paused)
     }
 
     /// Raises a charge for the offered usage alone.
@@ -64,8 +64,14 @@ impl Machine<'_> {
     pub(super) fn add_usage(&mut self, draft: &mut Draft) {
         if self.can_charge_usage() {
             for due in std::mem::take(&mut self.usage_due) {
+                let position = draft.lines.len();
                 draft.lines.push(due.line.clone());
-                draft.usage.push(due);
+                if due.is_late {
+                    self.correct_discount(draft, position, &due.billed);
+                } else {
+                    draft.undiscounted.push(position);
+                }
+                draft.usage.push((position, due));
             }
         }
     }
@@ -79,9 +85,11 @@ impl Machine<'_> {
 
     /// Adds the draft's usage to the history, and takes back any credit for usage that was never owed.
     pub(super) fn record_usage(&mut self, draft: &mut Draft) {
-        for due in std::mem::take(&mut draft.usage) {
+        for (position, mut due) in std::mem::take(&mut draft.usage) {
+            let discount = draft.discounts.remove(&position).unwrap_or_default();
+            due.billed.discount = &due.billed.discount + &discount;
             let usage =
-                UsageAmount { product: due.product.clone(), window: due.window, amount: due.line.amount.clone() };
+                UsageAmount { product: due.product.clone(), window: due.window, amount: &due.line.amount - &discount };
             let credited = apply(&mut self.state.forgiven_usage, &usage, &Decimal::zero());
             let absorbed = &-&usage.amount - &credited;
             if absorbed.is_positive() {

@@ -10,7 +10,7 @@ use entity::{
 use futures_util::future::join_all;
 
 use crate::{
-    access::parse_id,
+    access::{CODE_PREFIX, parse_id},
     check::{Check, LIST_ITEMS},
     error::{Error, Result},
     graphql::{execution::session::loaders, loader::lookups::ById},
@@ -41,9 +41,12 @@ impl IntervalInput {
     }
 }
 
-/// Parses an id in a filter. An id from another store becomes 0, so it matches nothing, like that of a missing record.
+/// Parses an id in a filter. An unknown code, or an id from another store, becomes 0 and so matches nothing.
 pub fn filter_id<M: Record>(store: StoreId, name: &str, id: Option<ID>) -> Result<Option<Id<M>>> {
     let Some(text) = id else { return Ok(None) };
+    if text.starts_with(CODE_PREFIX) {
+        return Ok(Some(Id::new(0)));
+    }
     let (owner, id) = parse_id(&text).map_err(|fault| Error::BadInput(format!("`{name}`: {fault}")))?;
     Ok(Some(if owner == store { id } else { Id::new(0) }))
 }

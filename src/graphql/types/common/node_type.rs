@@ -30,6 +30,13 @@ macro_rules! node_type {
 
         pub struct $fields(std::sync::Arc<entity::$name>);
 
+        impl $fields {
+            #[allow(dead_code, reason = "only some types are read by other types' fields")]
+            pub fn row(&self) -> &entity::$name {
+                &self.0
+            }
+        }
+
         impl From<std::sync::Arc<entity::$name>> for $name {
             fn from(row: std::sync::Arc<entity::$name>) -> Self {
                 Self($fields(row))

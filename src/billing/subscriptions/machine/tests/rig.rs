@@ -4,9 +4,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use entity::{
     Charge, Customer, EventType, HistoryEntry, Package, Price, PricePlan, Product, Record, Store, Subscription,
-    charge::ChargeStatus,
-    subscription::{Item, SubscriptionStatus, Terms},
-    value::{Currency, Decimal, Id, Instant, Json, Zone},
+    charge::{ChargeStatus, Refund},
+    subscription::{Item, Terms},
+    value::{Currency, Decimal, Id, Instant, Json},
 };
 
 use crate::{
@@ -14,6 +14,7 @@ use crate::{
         account::{Account, AccountRows, Inputs},
         journal::status_after,
         machine::{Cancellation, Change, Effect, Machine, Outcome, Past, Policy, Start, Timing},
+        sign_up,
         tariff::Tariffs,
         terms::{RequestedPrices, TermsRequest},
     },
@@ -46,8 +47,19 @@ impl Catalog {
         self
     }
 
+    /// Gives the price or plan with this code a successor, but leaves it open to new subscribers.
+    pub fn supersede(mut self, code: &str, successor: &str, at: Instant) -> Self {
+        for price in self.prices.iter_mut().filter(|price| price.code == code) {
+            (price.successor, price.superseded_at) = (Some(successor.to_owned()), Some(at));
+        }
+        for plan in self.plans.iter_mut().filter(|plan| plan.code == code) {
+            (plan.successor, plan.superseded_at) = (Some(successor.to_owned()), Some(at));
+        }
+        self
+    }
+
     pub fn build(self) -> Built {
-        let package = Package::default();
+        let package = Package { code: "package".to_owned(), ..Package::default() };
         let products =
             Vec::from_iter(self.plans.iter().map(|plan| Product { id: plan.product_id, ..Product::default() }));
         let tariffs = Tariffs::of(&self.prices, [&package], &self.plans, &products);
@@ -101,34 +113,7 @@ pub struct Rig<'a> {
 
 impl<'a> Rig<'a> {
     pub fn start(catalog: &'a Built, policy: Policy, now: Instant, start: Start) -> Self {
-        let sub = Subscription {
-            store_id: Id::default(),
-            id: Id::default(),
-            code: String::new(),
-            customer_id: Id::default(),
-            price_id: None,
-            price_code: None,
-            quantity: 1,
-            items: Json::default(),
-            currency: Currency::USD,
-            interval: "1M".parse().unwrap(),
-            status: SubscriptionStatus::Active,
-            managed: true,
-            time_zone: Zone::default(),
-            billing_anchor: now,
-            current_period_start: now,
-            current_period_end: now,
-            trial_end: None,
-            cancel_at_period_end: false,
-            canceled_at: None,
-            pending_change: None,
-            credit_balance: Decimal::zero().padded(2),
-            ledger: None,
-            due_at: None,
-            metadata: None,
-            created_at: now,
-            updated_at: now,
-        };
+        let sub = sign_up::blank(&Store::default(), Id::default(), (Currency::USD, "1M".parse().unwrap()), now);
         let mut rig = Self { catalog, policy, now, sub, charges: Vec::new(), history: Vec::new(), events: Vec::new() };
         rig.run(|machine, now| machine.start(start.clone(), now)).unwrap();
         rig
@@ -147,6 +132,7 @@ impl<'a> Rig<'a> {
             match effect {
                 Effect::Event { at, event, .. } => self.events.push((at, event)),
                 Effect::History(entry) => self.history.push(entry),
+                Effect::CustomerCredit(_) | Effect::Redemption { .. } => {}
                 Effect::Charge { at, code, reason, bill, pay_first } => self.charges.push(Charge {
                     store_id: Id::default(),
                     id: Id::default(),
@@ -158,6 +144,7 @@ impl<'a> Rig<'a> {
                     bill: Json(bill),
                     pay_first,
                     payment_reference: None,
+                    refunds: Json::default(),
                     created_at: at,
                     updated_at: at,
                 }),
@@ -196,18 +183,43 @@ impl<'a> Rig<'a> {
         self.run(|machine, now| machine.cancel(Cancellation { when, prorate: true, by_customer: false }, now))
     }
 
+    fn past(&self) -> Past {
+        let voided = self.charges.iter().filter(|charge| charge.status == ChargeStatus::Void);
+        Past {
+            movements: self.history.iter().flat_map(|entry| &entry.movements).flat_map(|list| list.0.clone()).collect(),
+            voided: voided.map(|charge| charge.code.clone()).collect(),
+            refunded: self.charges.iter().filter(|charge| !charge.refunds.is_empty()).cloned().collect(),
+        }
+    }
+
+    /// Refunds the PAID charge at this position.
+    pub fn refund(&mut self, position: usize, amount: Decimal, from_credit: bool) -> Result<()> {
+        let (past, mut charge) = (self.past(), self.charges[position].clone());
+        charge.refunds.push(Refund {
+            code: String::new(),
+            amount: amount.clone(),
+            from_credit,
+            reason: None,
+            created_at: self.now,
+        });
+        let owed = Vec::from_iter(
+            self.charges.iter().filter(|charge| is_unsettled(charge)).map(|charge| charge.bill.amount_due()),
+        );
+        self.run(|machine, now| {
+            if from_credit {
+                return machine.pay_out_credit(&amount, &owed.iter().sum(), &charge.code, now);
+            }
+            machine.record_refund(&charge, &past, now);
+            Ok(())
+        })?;
+        self.charges[position] = charge;
+        Ok(())
+    }
+
     /// Records an outcome for the charge at this position.
     pub fn record(&mut self, position: usize, outcome: Outcome) {
         let charge = self.charges[position].clone();
-        let past = Past {
-            movements: self.history.iter().flat_map(|entry| &entry.movements).flat_map(|list| list.0.clone()).collect(),
-            voided: self
-                .charges
-                .iter()
-                .filter(|charge| charge.status == ChargeStatus::Void)
-                .map(|charge| charge.code.clone())
-                .collect(),
-        };
+        let past = self.past();
         self.charges[position].status = status_after(outcome);
         self.run(|machine, now| match outcome {
             Outcome::Paid => machine.record_paid(&charge, now),
@@ -217,10 +229,12 @@ impl<'a> Rig<'a> {
         .unwrap();
     }
 
-    /// The sum due on the charges that are not void, less the credit that is held.
+    /// The sum due on the charges that are not void, less refunds and the credit that is held.
     pub fn net(&self) -> Decimal {
         let standing = self.charges.iter().filter(|charge| charge.status != ChargeStatus::Void);
-        &Vec::from_iter(standing.map(|charge| charge.bill.amount_due())).iter().sum::<Decimal>()
+        &Vec::from_iter(standing.map(|charge| &charge.bill.amount_due() - &charge.amount_refunded()))
+            .iter()
+            .sum::<Decimal>()
             - &self.sub.credit_balance
     }
 

@@ -41,7 +41,7 @@ fn price(code: &str) -> Terms {
 }
 
 fn april(terms: Terms) -> Rig<'static> {
-    Rig::start(&CATALOG, POLICY, day("04-01"), Start { terms, trial_days: 0, pay_first: false })
+    Rig::start(&CATALOG, POLICY, day("04-01"), Start::of(terms))
 }
 
 /// 100 is paid for April, and it is the 16th.
@@ -211,8 +211,7 @@ fn keeping_a_pending_change_carries_only_what_changed() {
 #[test]
 fn a_trial_is_announced_once_for_each_end_that_it_has() {
     let policy = Policy { trial_notice_days: Some(3), ..POLICY };
-    let mut rig =
-        Rig::start(&CATALOG, policy, day("04-01"), Start { terms: price("10"), trial_days: 2, pay_first: false });
+    let mut rig = Rig::start(&CATALOG, policy, day("04-01"), Start { trial_days: 2, ..Start::of(price("10")) });
     rig.run(|machine, now| machine.move_trial_end(day("04-20"), now)).unwrap();
     rig.advance_to(day("06-01"));
     let notices = rig.events.iter().filter(|(_, event)| *event == EventType::SubscriptionTrialEnding);
@@ -283,8 +282,7 @@ fn paying_does_not_bring_back_a_pending_change_that_a_cancellation_dropped() {
 #[test]
 fn an_increase_during_a_shortened_trial_is_charged_for_the_days_regained() {
     let licences = |quantity| terms("", 1, &[("licences", quantity)]);
-    let mut rig =
-        Rig::start(&CATALOG, POLICY, day("04-01"), Start { terms: licences(1), trial_days: 30, pay_first: false });
+    let mut rig = Rig::start(&CATALOG, POLICY, day("04-01"), Start { trial_days: 30, ..Start::of(licences(1)) });
     rig.run(|machine, now| machine.move_trial_end(day("04-02"), now)).unwrap();
     rig.change(&licences(10));
     rig.run(|machine, now| machine.move_trial_end(day("05-01"), now)).unwrap();

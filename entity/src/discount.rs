@@ -1,0 +1,58 @@
+//! A coupon as a subscription holds it. A redeemed coupon's terms are frozen, so the subscription keeps a copy.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    coupon::CouponDuration,
+    value::{Decimal, Instant},
+};
+
+/// What a coupon takes off, in the subscription's currency.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct CouponTerms {
+    pub code: String,
+    pub off: Off,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub packages: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub products: Vec<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum Off {
+    Percent(Decimal),
+    /// For each period.
+    Amount(Decimal),
+}
+
+/// The coupon that will discount the periods to come.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct HeldCoupon {
+    pub terms: CouponTerms,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    pub duration: CouponDuration,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub months: Option<i32>,
+    /// The start of the first period that it covered, a trial aside.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub since: Option<Instant>,
+}
+
+/// The discount of one period. It is kept for a while after the period, for arrears and late usage.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct PeriodDiscount {
+    pub terms: CouponTerms,
+    pub start: Instant,
+    pub end: Instant,
+    /// The part of an amount off that lowers the rates of prorated items.
+    #[serde(default, skip_serializing_if = "Decimal::is_zero")]
+    pub for_rates: Decimal,
+    /// The part of an amount off that the period's lines have not taken.
+    #[serde(default, skip_serializing_if = "Decimal::is_zero")]
+    pub left: Decimal,
+}

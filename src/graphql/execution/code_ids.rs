@@ -1,0 +1,114 @@
+//! Lets an `ID` argument name a record by its code, as in `customerId: "code:acme"`.
+//!
+//! A field's codes become ids just before it runs, so a mutation can name what an earlier one in its request has made.
+//! A code that names nothing which the caller sees is left as it is, and the field reports it as not found.
+
+use std::sync::Arc;
+
+use async_graphql::{Context, Positioned, parser::types::Field};
+use async_graphql_value::Value;
+use entity::{Charge, Coded, Coupon, Customer, Grant, Kind, Package, Price, PricePlan, Product, Record, Subscription};
+use heck::ToLowerCamelCase;
+
+use super::session::Session;
+use crate::{
+    access::CODE_PREFIX,
+    error::Result,
+    graphql::loader::{
+        Loaders,
+        lookups::{ByCode, StoreByCode},
+    },
+};
+
+/// The arguments and input fields that hold others of the type `ID`.
+const CONTAINERS: [&str; 5] = ["input", "filter", "items", "prices", "purchases"];
+
+/// The type of record that an argument or input field of this name refers to.
+fn kind_of(name: &str, field: &str, is_argument: bool) -> Option<Kind> {
+    Some(match name {
+        "storeId" => Kind::Store,
+        "productId" | "productIds" => Kind::Product,
+        "packageId" | "packageIds" | "parentId" => Kind::Package,
+        "priceId" => Kind::Price,
+        "pricePlanId" | "usagePlanIds" => Kind::PricePlan,
+        "customerId" => Kind::Customer,
+        // A plan's input has a `chargeId` that is plain text.
+        "chargeId" if is_argument => Kind::Charge,
+        // A mutation's name begins with its record's, and `pricePlan` must win over `price`.
+        "id" | "successorId" => {
+            *Kind::ALL.iter().rfind(|kind| field.starts_with(&kind.as_str().to_lower_camel_case()))?
+        }
+        _ => return None,
+    })
+}
+
+fn has_code(name: &str, value: &Value) -> bool {
+    match value {
+        Value::String(text) => text.starts_with(CODE_PREFIX),
+        Value::List(items) if name != "events" => items.iter().any(|item| has_code(name, item)),
+        Value::Object(fields) if CONTAINERS.contains(&name) => fields.iter().any(|(name, item)| has_code(name, item)),
+        _ => false,
+    }
+}
+
+/// A quick test, which may also say yes for text that is no id.
+pub fn may_have_codes(field: &Field) -> bool {
+    field.arguments.iter().any(|(name, value)| has_code(&name.node, &value.node))
+}
+
+fn collect<'v>(
+    name: &str,
+    value: &'v mut Value,
+    (field, is_argument): (&str, bool),
+    found: &mut Vec<(Kind, &'v mut String)>,
+) {
+    match value {
+        Value::String(text) if text.starts_with(CODE_PREFIX) => {
+            found.extend(kind_of(name, field, is_argument).map(|kind| (kind, text)))
+        }
+        Value::List(items) => items.iter_mut().for_each(|item| collect(name, item, (field, is_argument), found)),
+        Value::Object(fields) if CONTAINERS.contains(&name) => {
+            fields.iter_mut().for_each(|(name, item)| collect(name, item, (field, false), found));
+        }
+        _ => {}
+    }
+}
+
+/// A copy of the field that is about to run, with ids in place of codes.
+pub async fn with_ids(ctx: &Context<'_>) -> Result<Positioned<Field>> {
+    let (mut field, mut found) = (ctx.item.clone(), Vec::new());
+    let Some(loaders) = ctx.data_opt::<Arc<Session>>().map(|session| session.loaders()) else { return Ok(field) };
+    for (name, value) in &mut field.node.arguments {
+        collect(&name.node, &mut value.node, (&ctx.item.node.name.node, true), &mut found);
+    }
+    let ids = found.iter().map(|(kind, text)| id_of(&loaders, *kind, text[CODE_PREFIX.len()..].to_owned()));
+    let ids = futures_util::future::try_join_all(Vec::from_iter(ids)).await?;
+    for ((_, text), id) in found.into_iter().zip(ids) {
+        *text = id.unwrap_or_else(|| text.clone());
+    }
+    Ok(field)
+}
+
+async fn id_of(loaders: &Loaders, kind: Kind, code: String) -> Result<Option<String>> {
+    async fn of<M: Coded>(loaders: &Loaders, code: String) -> Result<Option<String>> {
+        let Some(store) = loaders.caller().store.as_ref() else { return Ok(None) };
+        let row: Option<Arc<M>> = loaders.load(&ByCode(store.id), code).await?;
+        Ok(row.map(|row| row.global_id().to_string()))
+    }
+    if code.contains('\0') {
+        return Ok(None);
+    }
+    match kind {
+        Kind::Store => Ok(loaders.load(&StoreByCode, code).await?.map(|store| store.global_id().to_string())),
+        Kind::Product => of::<Product>(loaders, code).await,
+        Kind::Package => of::<Package>(loaders, code).await,
+        Kind::Price => of::<Price>(loaders, code).await,
+        Kind::PricePlan => of::<PricePlan>(loaders, code).await,
+        Kind::Customer => of::<Customer>(loaders, code).await,
+        Kind::Subscription => of::<Subscription>(loaders, code).await,
+        Kind::Charge => of::<Charge>(loaders, code).await,
+        Kind::Grant => of::<Grant>(loaders, code).await,
+        Kind::Coupon => of::<Coupon>(loaders, code).await,
+        Kind::Event | Kind::ApiKey | Kind::Webhook => Ok(None),
+    }
+}
