@@ -40,15 +40,21 @@ def plain(value: Any) -> Any:
     return value
 
 
+def start_peers(stack: ExitStack, args: argparse.Namespace, store: dataset.Row) -> dict[str, rig.Server]:
+    url = rig.database(stack, args.postgres, "peers")
+    rig.run("psql", "-q", "-v", "ON_ERROR_STOP=1", url, stdin=dataset.peer_sql(store))
+    rig.settle(url)
+    env = {"PEER_DATABASE_URL": url, "NODE_ENV": "production", "GRAPHILE_ENV": "production"}
+    node = [str(HERE / "node_modules/.bin/node"), str(HERE / "peer.mjs")]
+    peers = {name: rig.start(stack, [*node, name.lower()], env) for name in ("Mercurius", "PostGraphile")}
+    peers["Seaography"] = rig.start(stack, [str(Path(args.pricebook).with_name("seaography-peer"))], env)
+    peers[CACHED] = rig.start(stack, [*node, "mercurius"], env | {"PEER_CACHE": "on"})
+    return peers
+
+
 def start_servers(stack: ExitStack, args: argparse.Namespace) -> Servers:
     store = dataset.store_file(args.subscriptions)
-    peers = rig.database(stack, args.postgres, "peers")
-    rig.run("psql", "-q", "-v", "ON_ERROR_STOP=1", peers, stdin=dataset.peer_sql(store) + "analyze;")
-    env = {"PEER_DATABASE_URL": peers, "NODE_ENV": "production", "GRAPHILE_ENV": "production"}
-    node = [str(HERE / "node_modules/.bin/node"), str(HERE / "peer.mjs")]
-    servers = {(name, False): rig.start(stack, [*node, name.lower()], env) for name in ("Mercurius", "PostGraphile")}
-    servers["Seaography", False] = rig.start(stack, [str(Path(args.pricebook).with_name("seaography-peer"))], env)
-    servers[CACHED, False] = rig.start(stack, [*node, "mercurius"], env | {"PEER_CACHE": "on"})
+    servers = {(name, False): peer for name, peer in start_peers(stack, args, store).items()}
     path = rig.folder(stack) / "store.json"
     path.write_text(json.dumps(store))
     urls = (rig.database(stack, args.postgres, "pricebook"), f"sqlite://{path.parent}/bench.db")
@@ -56,7 +62,7 @@ def start_servers(stack: ExitStack, args: argparse.Namespace) -> Servers:
         rig.run(args.pricebook, "import", str(path), "--database-url", url)
         servers[name, False] = rig.serve(stack, args.pricebook, url)
         servers[name, True] = rig.serve(stack, args.pricebook, url, "--cache-mb", "0")
-    for url in (peers, *urls):
+    for url in urls:
         rig.settle(url)
     return servers
 

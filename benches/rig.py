@@ -4,13 +4,14 @@ import json
 import os
 import signal
 import socket
+import sqlite3
 import statistics
 import subprocess
 import tempfile
 import time
 import urllib.request
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -33,6 +34,14 @@ def database(stack: ExitStack, postgres: str, label: str) -> str:
     stack.callback(run, *psql, f"drop database {name} with (force)")
     run(*psql, f"alter database {name} set random_page_cost = 1.1")
     return f"{postgres}/{name}"
+
+
+def sql(url: str, statement: str) -> None:
+    if url.startswith("postgres"):
+        run("psql", "-q", url, "-c", statement)
+    else:
+        with closing(sqlite3.connect(url.removeprefix("sqlite://"), timeout=60)) as connection, connection:
+            connection.execute(statement)
 
 
 def settle(url: str) -> None:
@@ -128,6 +137,11 @@ def wrk(server: Server, headers: dict[str, str], next_body: str, seconds: int, c
     if "Socket errors" in report:
         raise SystemExit(report)
     return Load(float(report.split("Requests/sec:")[1].split()[0]), float(report.split("p99:")[1]) / 1000)
+
+
+def pgbench(url: str, script: str, seconds: int, clients: int) -> Load:
+    report = run("pgbench", "-n", "-M", "prepared", f"-c{clients}", f"-T{seconds}", "-f", "-", url, stdin=script)
+    return Load(float(report.split("tps = ")[1].split()[0]), 0)
 
 
 def in_turns(loads: dict[str, Callable[[], Load]], rounds: int) -> dict[str, Load]:

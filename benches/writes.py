@@ -64,11 +64,6 @@ def literal(value: object) -> str:
     return "NULL" if value is None else "'" + str(value).replace("'", "''") + "'"
 
 
-def pgbench(url: str, script: str, seconds: int, clients: int) -> rig.Load:
-    report = rig.run("pgbench", "-n", "-M", "prepared", f"-c{clients}", f"-T{seconds}", "-f", "-", url, stdin=script)
-    return rig.Load(float(report.split("tps = ")[1].split()[0]), 0)
-
-
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--postgres", required=True)
@@ -99,7 +94,7 @@ def main() -> int:
                 for name, (server, bodies) in servers.items()
             }
             if workload == "Sign-ups":
-                loads["pgbench"] = partial(pgbench, bare, script, args.seconds, clients)
+                loads["pgbench"] = partial(rig.pgbench, bare, script, args.seconds, clients)
             rates = {name: load.rate for name, load in rig.in_turns(loads, args.rounds).items()}
             cells = " | ".join(f"{rates[name]:,.0f}" if name in rates else "" for name in [*servers, "pgbench"])
             print(f"| {workload} | {clients} | {cells} |", flush=True)

@@ -34,7 +34,9 @@ async fn one_request_signs_a_customer_up_by_codes_and_may_be_repeated() {
         let errors = key.payload("subscriptionCancel", cancel.clone(), "").await["userErrors"].take();
         assert_eq!(errors[0]["message"], r#"the key's store has no subscription with the code "s""#);
     }
-    app.admin().create("customerUpsert", json!({ "storeId": format!("code:{SAMPLE_STORE}"), "code": "new", "input": {} })).await;
+    app.admin()
+        .create("customerUpsert", json!({ "storeId": format!("code:{SAMPLE_STORE}"), "code": "new", "input": {} }))
+        .await;
     assert_eq!(app.key.store(r#"customer(code: "new") { name }"#).await, json!({ "name": null }));
 }
 
@@ -46,7 +48,12 @@ async fn customers_are_found_by_any_part_in_any_letter_case_also_after_an_upgrad
     let app = App::on(db, "released", &[]);
     assert_eq!(app.db.count("customer WHERE search IS NULL").await, 0);
     assert_eq!(app.db.count("customer WHERE search LIKE '% école strasse %'").await, 1);
-    app.key.create("customerCreate", json!({ "input": { "code": "K-100%", "name": "Øre Labs", "email": "Pay@Ore.example" } })).await;
+    app.key
+        .create(
+            "customerCreate",
+            json!({ "input": { "code": "K-100%", "name": "Øre Labs", "email": "Pay@Ore.example" } }),
+        )
+        .await;
     for (part, count) in [("øRE l", 1), ("pay@ORE", 1), ("k-100%", 1), ("k_100", 0), ("%", 1)] {
         let found = app.key.store(&format!("customers(filter: {{ search: {} }}) {{ totalCount }}", json!(part))).await;
         assert_eq!(found["totalCount"], count, "{part}");
@@ -63,14 +70,19 @@ async fn charges_are_found_by_code_customer_date_and_payment_reference() {
     shop.advance("2027-06-01").await;
     let payment = json!({ "id": shop.charges(&sub).await[1]["id"], "outcome": "PAID", "reference": "pi_1" });
     let code = shop.key.mutate("chargeRecordPayment", payment, "code").await["code"].take();
-    assert_eq!(shop.key.store(&format!("charge(code: {code}) {{ customer {{ code charges {{ totalCount }} }} }}")).await["customer"],
-        json!({ "code": "acme", "charges": { "totalCount": 3 } }));
+    assert_eq!(
+        shop.key.store(&format!("charge(code: {code}) {{ customer {{ code charges {{ totalCount }} }} }}")).await["customer"],
+        json!({ "code": "acme", "charges": { "totalCount": 3 } })
+    );
     for (filter, count) in [
         (json!({ "customerId": other }), 3),
         (json!({ "createdFrom": "2027-05-01T00:00:00Z", "createdBefore": "2027-06-01T00:00:00Z" }), 2),
         (json!({ "paymentReference": "pi_1" }), 1),
         (json!({ "paymentReference": "pi_1", "customerId": other }), 0),
     ] {
-        assert_eq!(shop.key.store(&format!("charges(filter: {{ {} }}) {{ totalCount }}", literal(&filter))).await["totalCount"], count);
+        assert_eq!(
+            shop.key.store(&format!("charges(filter: {{ {} }}) {{ totalCount }}", literal(&filter))).await["totalCount"],
+            count
+        );
     }
 }

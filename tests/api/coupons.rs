@@ -19,9 +19,15 @@ async fn discounts_are_rounded_and_split_as_in_other_systems() {
         for amount in given["lines"].as_array().unwrap() {
             items.push(json!({ "pricePlanId": shop.plan(json!({ "amount": amount })).await }));
         }
-        let lines = shop.charged("subscriptionCreate", shop.subscription_input(json!({ "items": items, "coupon": "c" }))).await;
-        let discounts = Value::from_iter(lines.as_array().unwrap().iter().filter_map(|line| line.as_str()?.strip_prefix('-')));
-        assert_eq!(discounts, case["expect"].get("perLine").cloned().unwrap_or(json!([case["expect"]["discount"]])), "{case}");
+        let lines =
+            shop.charged("subscriptionCreate", shop.subscription_input(json!({ "items": items, "coupon": "c" }))).await;
+        let discounts =
+            Value::from_iter(lines.as_array().unwrap().iter().filter_map(|line| line.as_str()?.strip_prefix('-')));
+        assert_eq!(
+            discounts,
+            case["expect"].get("perLine").cloned().unwrap_or(json!([case["expect"]["discount"]])),
+            "{case}"
+        );
     }
 }
 
@@ -37,10 +43,17 @@ async fn each_duration_covers_its_periods_and_a_trial_uses_none_of_them() {
     ] {
         let shop = Shop::in_april(&app.admin()).await;
         shop.coupon("SPRING", merged(json!({ "percentOff": 25, "name": "Spring" }), duration)).await;
-        let sub = shop.subscribe(json!({ "priceId": shop.monthly("100").await, "trialDays": 14, "coupon": "spring" })).await;
-        assert_eq!(shop.get(&sub, "discount { code name endsAt }").await, json!({ "code": "SPRING", "name": "Spring", "endsAt": ends_at }));
+        let sub =
+            shop.subscribe(json!({ "priceId": shop.monthly("100").await, "trialDays": 14, "coupon": "spring" })).await;
+        assert_eq!(
+            shop.get(&sub, "discount { code name endsAt }").await,
+            json!({ "code": "SPRING", "name": "Spring", "endsAt": ends_at })
+        );
         shop.advance("2027-09-15").await;
-        assert_eq!(shop.totals(&sub).await, Value::from_iter((0..6).map(|n| if n < periods { "75.00" } else { "100.00" })));
+        assert_eq!(
+            shop.totals(&sub).await,
+            Value::from_iter((0..6).map(|n| if n < periods { "75.00" } else { "100.00" }))
+        );
         assert_eq!(shop.get(&sub, "discount { code }").await.is_null(), periods < 6);
     }
 }
@@ -60,7 +73,10 @@ async fn proration_uses_the_discounted_rate_and_a_new_coupon_starts_with_the_nex
     shop.advance("2027-05-01").await;
     shop.key.create("subscriptionSetCoupon", json!({ "id": sub, "coupon": null })).await;
     shop.advance("2027-06-01").await;
-    assert_eq!(shop.story(&sub).await, ["START 100.00 -25.00", "CHANGE -37.50 87.50", "RENEWAL 200.00 -200.00", "RENEWAL 200.00"]);
+    assert_eq!(
+        shop.story(&sub).await,
+        ["START 100.00 -25.00", "CHANGE -37.50 87.50", "RENEWAL 200.00 -200.00", "RENEWAL 200.00"]
+    );
     assert_eq!(shop.get(&sub, "creditBalance").await, "0.00");
 }
 
@@ -68,8 +84,24 @@ async fn proration_uses_the_discounted_rate_and_a_new_coupon_starts_with_the_nex
 async fn usage_gets_what_its_own_period_left_of_the_discount() {
     let app = App::empty().await;
     for (coupon, story) in [
-        (off(25), ["START 10.00 -10.00", "RENEWAL 12.00 10.00 -12.00", "RENEWAL 8.00 -3.00 10.00", "RENEWAL -20.00 15.00 10.00"]),
-        (json!({ "percentOff": 50 }), ["START 10.00 -5.00", "RENEWAL 12.00 10.00 -6.00", "RENEWAL 8.00 -4.00 10.00", "RENEWAL -20.00 10.00 10.00"]),
+        (
+            off(25),
+            [
+                "START 10.00 -10.00",
+                "RENEWAL 12.00 10.00 -12.00",
+                "RENEWAL 8.00 -3.00 10.00",
+                "RENEWAL -20.00 15.00 10.00",
+            ],
+        ),
+        (
+            json!({ "percentOff": 50 }),
+            [
+                "START 10.00 -5.00",
+                "RENEWAL 12.00 10.00 -6.00",
+                "RENEWAL 8.00 -4.00 10.00",
+                "RENEWAL -20.00 10.00 10.00",
+            ],
+        ),
     ] {
         let shop = Shop::metered(&app.admin(), "SUM").await;
         shop.coupon("ONCE", merged(coupon, json!({ "duration": "ONCE" }))).await;
@@ -92,10 +124,17 @@ async fn a_coupon_for_one_product_leaves_other_lines_and_purchases_alone() {
     shop.coupon("SEATS", json!({ "percentOff": 50, "productIds": [shop.product] })).await;
     let items = json!([{ "pricePlanId": shop.plan(json!({})).await, "quantity": 3 }, { "pricePlanId": shop.plan(json!({ "payInAdvance": false })).await }]);
     let purchases = json!([{ "pricePlanId": shop.plan(json!({ "billingInterval": null, "amount": 7 })).await }]);
-    let input = json!({ "priceId": shop.monthly("100").await, "items": items, "purchases": purchases, "coupon": "SEATS" });
+    let input =
+        json!({ "priceId": shop.monthly("100").await, "items": items, "purchases": purchases, "coupon": "SEATS" });
     let fields = "bill { total } upcomingCharge { total } userErrors { message }";
-    let preview = shop.key.store(&format!("subscriptionPreview({}) {{ {fields} }}", literal(&shop.subscription_input(input.clone())))).await;
-    assert_eq!(preview, json!({ "bill": { "total": "122.00" }, "upcomingCharge": { "total": "120.00" }, "userErrors": [] }));
+    let preview = shop
+        .key
+        .store(&format!("subscriptionPreview({}) {{ {fields} }}", literal(&shop.subscription_input(input.clone()))))
+        .await;
+    assert_eq!(
+        preview,
+        json!({ "bill": { "total": "122.00" }, "upcomingCharge": { "total": "120.00" }, "userErrors": [] })
+    );
     let sub = shop.subscribe(input).await;
     shop.advance("2027-05-01").await;
     assert_eq!(shop.story(&sub).await, ["START 100.00 30.00 -15.00 7.00", "RENEWAL 10.00 100.00 30.00 -5.00 -15.00"]);
@@ -105,7 +144,8 @@ async fn a_coupon_for_one_product_leaves_other_lines_and_purchases_alone() {
 async fn racing_sign_ups_redeem_a_coupon_exactly_up_to_its_cap_and_leave_the_cache_alone() {
     let app = App::empty().await;
     let shop = Shop::in_april(&app.admin()).await;
-    let (price, coupon) = (shop.monthly("10").await, shop.coupon("FIRST", json!({ "percentOff": 10, "maxRedemptions": 5 })).await);
+    let (price, coupon) =
+        (shop.monthly("10").await, shop.coupon("FIRST", json!({ "percentOff": 10, "maxRedemptions": 5 })).await);
     shop.subscribe(json!({ "priceId": price })).await;
     let second = app.db.serve(&[]);
     let keys = [shop.key.clone(), second.client(&shop.key.key)];
@@ -113,7 +153,10 @@ async fn racing_sign_ups_redeem_a_coupon_exactly_up_to_its_cap_and_leave_the_cac
     let page = "{ store { prices { nodes { amount } } } }";
     shop.key.data(page).await;
     let sign_up = |(n, customer): (usize, &Value)| {
-        keys[n % 2].refusals("subscriptionCreate", json!({ "input": { "customerId": customer, "priceId": price, "coupon": "FIRST" } }))
+        keys[n % 2].refusals(
+            "subscriptionCreate",
+            json!({ "input": { "customerId": customer, "priceId": price, "coupon": "FIRST" } }),
+        )
     };
     let refusals = join_all(customers.iter().enumerate().map(sign_up)).await;
     assert_eq!(refusals.concat(), ["INVALID input.coupon"; 27]);
@@ -128,7 +171,10 @@ async fn a_customer_redeems_a_coupon_once_unless_their_subscription_never_starte
     let coupon = shop.coupon("HELLO", json!({ "percentOff": 10, "maxRedemptions": 2 })).await;
     let input = json!({ "priceId": shop.monthly("10").await, "coupon": "HELLO", "payFirst": true });
     shop.subscribe(input.clone()).await;
-    assert_eq!(shop.key.refusals("subscriptionCreate", shop.subscription_input(input.clone())).await, ["INVALID input.coupon"]);
+    assert_eq!(
+        shop.key.refusals("subscriptionCreate", shop.subscription_input(input.clone())).await,
+        ["INVALID input.coupon"]
+    );
     shop.advance("2027-04-03").await;
     let sub = shop.subscribe(input.clone()).await;
     shop.pay(&sub, 0, "PAID").await;
@@ -147,10 +193,15 @@ async fn a_browser_quotes_with_a_code_but_cannot_tell_why_one_fails() {
     shop.coupon("OLD", json!({ "percentOff": 5, "redeemBy": "2027-03-31T23:59:59Z" })).await;
     shop.coupon("SPENT", json!({ "percentOff": 5, "maxRedemptions": 1 })).await;
     shop.subscribe(json!({ "priceId": price, "coupon": "SPENT" })).await;
-    let quote = |code: &str| format!(
-        "{{ node(id: {price}) {{ ... on Price {{ quote(quantity: 2, per: {{ unit: MONTH }}, coupon: \"{code}\") {{ total discount displayTotal }} }} }} }}"
+    let quote = |code: &str| {
+        format!(
+            "{{ node(id: {price}) {{ ... on Price {{ quote(quantity: 2, per: {{ unit: MONTH }}, coupon: \"{code}\") {{ total discount displayTotal }} }} }} }}"
+        )
+    };
+    assert_eq!(
+        public.data(&quote("good")).await["node"]["quote"],
+        json!({ "total": "2300.00", "discount": "100.00", "displayTotal": "191.67" })
     );
-    assert_eq!(public.data(&quote("good")).await["node"]["quote"], json!({ "total": "2300.00", "discount": "100.00", "displayTotal": "191.67" }));
     shop.key.create("couponUpdate", json!({ "id": good, "input": { "active": false } })).await;
     for code in ["good", "OLD", "SPENT", "UNKNOWN"] {
         assert_eq!(public.error(&quote(code)).await, public.error(&quote("other")).await);
@@ -175,7 +226,10 @@ async fn a_coupon_that_makes_no_sense_is_refused() {
         (json!({ "percentOff": 5, "packageIds": [shop.product] }), "NOT_FOUND input.packageIds.0"),
         (json!({ "percentOff": 5, "code": "STRASSE" }), "ALREADY_EXISTS input.code"),
     ] {
-        assert_eq!(shop.key.refusals("couponCreate", json!({ "input": merged(json!({ "duration": "ONCE" }), input) })).await, [refusal]);
+        assert_eq!(
+            shop.key.refusals("couponCreate", json!({ "input": merged(json!({ "duration": "ONCE" }), input) })).await,
+            [refusal]
+        );
     }
     let in_dollars = shop.subscription_input(json!({ "priceId": shop.monthly("10").await, "coupon": "strasse" }));
     assert_has(shop.key.payload("subscriptionCreate", in_dollars, "").await, "has no amount off in USD");

@@ -32,11 +32,15 @@ async fn a_charge_uses_the_subscriptions_credit_first_and_a_void_gives_each_part
     let (shop, sub) = paid(&app).await;
     shop.advance("2027-04-16").await;
     shop.change(&sub, json!({ "priceId": shop.monthly("80").await })).await;
-    let gift = json!({ "id": shop.customer, "currency": "USD", "amount": 30, "reason": "Sorry", "idempotencyKey": "gift" });
+    let gift =
+        json!({ "id": shop.customer, "currency": "USD", "amount": 30, "reason": "Sorry", "idempotencyKey": "gift" });
     join_all((0..4).map(|_| shop.key.create("customerAdjustCredit", gift.clone()))).await;
     assert_eq!(shop.get(&sub, "upcomingCharge { amountDue }").await["amountDue"], "40.00");
     shop.advance("2027-05-01").await;
-    assert_eq!((&shop.charges(&sub).await[2]["bill"]["amountDue"], shop.credit().await.as_str()), (&json!("40.00"), "0.00"));
+    assert_eq!(
+        (&shop.charges(&sub).await[2]["bill"]["amountDue"], shop.credit().await.as_str()),
+        (&json!("40.00"), "0.00")
+    );
     shop.pay(&sub, 2, "VOID").await;
     assert_eq!((shop.get(&sub, "creditBalance").await, shop.credit().await.as_str()), (json!("10.00"), "30.00"));
     let entries = shop.key.node(&shop.customer, "Customer", "creditEntries { amount cause }").await;
@@ -88,18 +92,28 @@ async fn after_refunding_40_of_100_half_the_period_credits_30_whichever_came_fir
     let app = App::empty().await;
     for is_refund_first in [true, false] {
         let (shop, sub) = paid(&app).await;
-        let refund = shop.refund_of(&sub, 0, json!({ "amount": 40, "reason": "Outage", "idempotencyKey": "once" })).await;
+        let refund =
+            shop.refund_of(&sub, 0, json!({ "amount": 40, "reason": "Outage", "idempotencyKey": "once" })).await;
         shop.advance("2027-04-16").await;
         if is_refund_first {
             shop.key.create("chargeRefund", refund.clone()).await;
         }
         shop.cancel(&sub).await;
         let charge = shop.key.mutate("chargeRefund", refund, "status amountRefunded refunds { amount reason }").await;
-        assert_eq!(charge, json!({ "status": "PAID", "amountRefunded": "40.00", "refunds": [{ "amount": "40.00", "reason": "Outage" }] }));
+        assert_eq!(
+            charge,
+            json!({ "status": "PAID", "amountRefunded": "40.00", "refunds": [{ "amount": "40.00", "reason": "Outage" }] })
+        );
         assert_eq!(shop.get(&sub, "creditBalance").await, "30.00");
         let from_credit = shop.refund_of(&sub, 0, json!({ "fromCredit": true })).await;
-        assert_eq!(shop.key.refusals("chargeRefund", merged(from_credit.clone(), json!({ "amount": "30.01" }))).await, ["INVALID amount"]);
-        assert_eq!(shop.key.mutate("chargeRefund", from_credit.clone(), "amountRefunded").await["amountRefunded"], "70.00");
+        assert_eq!(
+            shop.key.refusals("chargeRefund", merged(from_credit.clone(), json!({ "amount": "30.01" }))).await,
+            ["INVALID amount"]
+        );
+        assert_eq!(
+            shop.key.mutate("chargeRefund", from_credit.clone(), "amountRefunded").await["amountRefunded"],
+            "70.00"
+        );
         assert_eq!(shop.key.refusals("chargeRefund", from_credit).await, ["WRONG_STATE fromCredit"]);
     }
 }
@@ -113,11 +127,17 @@ async fn racing_refunds_never_exceed_what_was_collected() {
     let refund = shop.refund_of(&sub, 0, json!({ "amount": 10 })).await;
     assert_eq!(shop.key.refusals("chargeRefund", refund.clone()).await, ["WRONG_STATE id"]);
     shop.pay(&sub, 0, "PAID").await;
-    assert_eq!(join_all((0..12).map(|_| shop.key.refusals("chargeRefund", refund.clone()))).await.concat(), ["INVALID amount"; 5]);
+    assert_eq!(
+        join_all((0..12).map(|_| shop.key.refusals("chargeRefund", refund.clone()))).await.concat(),
+        ["INVALID amount"; 5]
+    );
     let rest = shop.refund_of(&sub, 0, json!({})).await;
     assert_eq!(shop.key.mutate("chargeRefund", rest, "amountRefunded").await["amountRefunded"], "75.00");
     let event = shop.key.store("events(last: 1) { nodes { type data } }").await["nodes"][0].take();
-    assert_eq!(json!([event["type"], event["data"]["customer"], event["data"]["refund"]["amount"]]), json!(["charge.refunded", "acme", "5.00"]));
+    assert_eq!(
+        json!([event["type"], event["data"]["customer"], event["data"]["refund"]["amount"]]),
+        json!(["charge.refunded", "acme", "5.00"])
+    );
     assert_eq!(shop.cancel(&sub).await, json!(["-25.00"]));
 }
 
@@ -136,8 +156,13 @@ async fn refunding_a_payment_that_came_too_late_takes_back_the_credit_that_it_be
 async fn a_top_up_becomes_a_grant_when_it_is_paid_and_is_revoked_by_a_refund() {
     let app = App::empty().await;
     let shop = Shop::metered(&app.admin(), "SUM").await;
-    let (monthly, top_up) = (shop.monthly("10").await, shop.offer(json!({ "limit": 500 }), json!({ "amount": 20, "interval": null })).await);
-    let sub = shop.subscribe(json!({ "priceId": monthly, "purchases": [{ "description": "Set-up", "amount": "49.50" }] })).await;
+    let (monthly, top_up) = (
+        shop.monthly("10").await,
+        shop.offer(json!({ "limit": 500 }), json!({ "amount": 20, "interval": null })).await,
+    );
+    let sub = shop
+        .subscribe(json!({ "priceId": monthly, "purchases": [{ "description": "Set-up", "amount": "49.50" }] }))
+        .await;
     let remaining = async || shop.entitlement("calls", "remaining").await["remaining"].take();
     let buy = json!({ "id": sub, "purchases": [{ "priceId": top_up, "quantity": 2 }], "idempotencyKey": "top-up" });
     for _ in 0..2 {
@@ -167,7 +192,10 @@ async fn a_top_up_becomes_a_grant_when_it_is_paid_and_is_revoked_by_a_refund() {
         (json!({ "description": "Gift", "amount": -5 }), "INVALID purchases.0.amount"),
         (json!({ "amount": 5 }), "INVALID purchases.0.priceId"),
     ] {
-        assert_eq!(shop.key.refusals("subscriptionPurchase", json!({ "id": sub, "purchases": [purchase] })).await, [refusal]);
+        assert_eq!(
+            shop.key.refusals("subscriptionPurchase", json!({ "id": sub, "purchases": [purchase] })).await,
+            [refusal]
+        );
     }
 }
 
@@ -181,11 +209,15 @@ async fn a_store_file_carries_coupons_credit_refunds_pauses_anchors_and_successo
         "amountsOff": [{ "currency": "USD", "amount": 10 }], "maxRedemptions": 9, "redeemBy": "2028-01-01T00:00:00Z" });
     shop.coupon("TEN", limited).await;
     let (old_plan, new_plan) = (shop.overage_plan("1").await, shop.overage_plan("2").await);
-    let (old, new) = (shop.price_with(json!({ "amount": 100, "usagePlanIds": [old_plan] })).await, shop.monthly("120").await);
+    let (old, new) =
+        (shop.price_with(json!({ "amount": 100, "usagePlanIds": [old_plan] })).await, shop.monthly("120").await);
     let top_up = json!([{ "priceId": shop.offer(json!({ "limit": 5 }), json!({ "interval": null })).await }]);
     shop.adjust_credit(&json!(15)).await;
     let sub = shop.subscribe(json!({ "code": "main", "priceId": old, "coupon": "TEN", "purchases": top_up })).await;
-    shop.subscribe(json!({ "code": "trial", "priceId": new, "trialDays": 45, "billingAnchor": "2027-06-01T00:00:00Z" })).await;
+    shop.subscribe(
+        json!({ "code": "trial", "priceId": new, "trialDays": 45, "billingAnchor": "2027-06-01T00:00:00Z" }),
+    )
+    .await;
     let paused = shop.subscribe(json!({ "code": "paused", "priceId": new })).await;
     key.create("subscriptionPause", json!({ "id": paused, "resumeAt": "2027-06-20T00:00:00Z" })).await;
     key.create("pricePlanSupersede", json!({ "id": old_plan, "successorId": new_plan })).await;
@@ -210,7 +242,8 @@ async fn a_store_file_carries_coupons_credit_refunds_pauses_anchors_and_successo
         let shop = Shop::of(key.clone()).await;
         shop.use_up(3).await;
         shop.advance("2027-07-01").await;
-        let due = async |code: &str| column(&shop.charges(&key.id("subscription", code).await).await, "/bill/amountDue");
+        let due =
+            async |code: &str| column(&shop.charges(&key.id("subscription", code).await).await, "/bill/amountDue");
         assert_eq!(due("main").await, json!(["85.00", "90.00", "106.00", "120.00"]));
         assert_eq!(due("trial").await, json!(["54.94", "120.00", "120.00"]));
         assert_eq!(due("paused").await, json!(["120.00", "120.00"]));

@@ -134,7 +134,7 @@ async fn grants_are_checked_logged_and_idempotent() {
         shop.key.create("grantRevoke", json!({ "id": grant })).await;
     }
     assert_eq!(own.entitlement("seats", "limit").await, Value::Null);
-    assert_eq!(shop.last_events(3).await, "grant.created product.updated grant.revoked");
+    assert_eq!(shop.last_events(4).await, "grant.created product.updated customer.token_created grant.revoked");
     shop.key.succeed("customerDelete", json!({ "id": shop.customer }), "").await;
     shop.key.succeed("productDelete", json!({ "id": shop.product }), "").await;
 }

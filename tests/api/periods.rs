@@ -5,7 +5,9 @@ use crate::harness::*;
 #[tokio::test]
 async fn the_period_up_to_an_anchor_is_prorated_as_in_other_systems() {
     let app = App::empty().await;
-    for (case, (start, anchor)) in vectors("proration").iter().zip([("2027-02-15", "2027-03-01"), ("2027-01-15", "2027-02-01")]) {
+    for (case, (start, anchor)) in
+        vectors("proration").iter().zip([("2027-02-15", "2027-03-01"), ("2027-01-15", "2027-02-01")])
+    {
         let shop = Shop::open(&app.admin(), &format!("{start}T00:00:00Z")).await;
         let price = shop.monthly(&text(&case["given"]["new"]["price"])).await;
         let sub = shop.subscribe(json!({ "priceId": price, "billingAnchor": format!("{anchor}T00:00:00Z") })).await;
@@ -21,7 +23,10 @@ async fn an_anchor_lies_within_one_interval_and_keeps_its_day_when_the_trial_mov
     let input = json!({ "priceId": shop.monthly("31").await, "trialDays": 14 });
     let anchored = |at: &str| merged(input.clone(), json!({ "billingAnchor": at }));
     for at in ["2027-04-14T23:59:59Z", "2027-05-15T00:00:01Z"] {
-        assert_eq!(shop.key.refusals("subscriptionCreate", shop.subscription_input(anchored(at))).await, ["INVALID input.billingAnchor"]);
+        assert_eq!(
+            shop.key.refusals("subscriptionCreate", shop.subscription_input(anchored(at))).await,
+            ["INVALID input.billingAnchor"]
+        );
     }
     let sub = shop.subscribe(anchored("2027-05-01T00:00:00Z")).await;
     shop.key.create("subscriptionUpdate", json!({ "id": sub, "input": { "trialEnd": "2027-05-22T00:00:00Z" } })).await;
@@ -39,15 +44,24 @@ async fn a_pause_begins_at_the_periods_end_and_resuming_starts_a_new_anchor() {
     let sub = shop.subscribe(json!({ "priceId": price })).await;
     let (key, id) = (&shop.key, json!({ "id": sub }));
     assert_eq!(key.refusals("subscriptionResume", id.clone()).await, ["WRONG_STATE id"]);
-    assert_eq!(key.refusals("subscriptionPause", json!({ "id": sub, "resumeAt": "2027-05-01T00:00:00Z" })).await, ["INVALID resumeAt"]);
+    assert_eq!(
+        key.refusals("subscriptionPause", json!({ "id": sub, "resumeAt": "2027-05-01T00:00:00Z" })).await,
+        ["INVALID resumeAt"]
+    );
     key.create("subscriptionPause", id.clone()).await;
     assert_eq!(key.mutate("subscriptionResume", id.clone(), "pauseAtPeriodEnd").await["pauseAtPeriodEnd"], false);
     let paused = key.mutate("subscriptionPause", id.clone(), "status pauseAtPeriodEnd upcomingCharge { total }").await;
     assert_eq!(paused, json!({ "status": "ACTIVE", "pauseAtPeriodEnd": true, "upcomingCharge": null }));
     shop.use_up(8).await;
     shop.advance("2027-07-10").await;
-    assert_eq!((shop.get(&sub, "status").await, shop.entitlement("calls", "allowed").await), (json!("PAUSED"), json!({ "allowed": false })));
-    assert_eq!(key.refusals("subscriptionChange", json!({ "id": sub, "input": { "quantity": 2 } })).await, ["WRONG_STATE id"]);
+    assert_eq!(
+        (shop.get(&sub, "status").await, shop.entitlement("calls", "allowed").await),
+        (json!("PAUSED"), json!({ "allowed": false }))
+    );
+    assert_eq!(
+        key.refusals("subscriptionChange", json!({ "id": sub, "input": { "quantity": 2 } })).await,
+        ["WRONG_STATE id"]
+    );
     shop.use_up(100).await;
     assert_eq!(shop.charged("subscriptionResume", id.clone()).await, json!(["10.00"]));
     assert_eq!(shop.get(&sub, "currentPeriodEnd").await, "2027-08-10T00:00:00Z");
@@ -58,7 +72,10 @@ async fn a_pause_begins_at_the_periods_end_and_resuming_starts_a_new_anchor() {
     shop.advance("2027-10-01").await;
     key.create("subscriptionPause", id).await;
     shop.advance("2027-11-01").await;
-    assert_eq!(key.mutate("subscriptionCancel", json!({ "id": sub, "when": "PERIOD_END" }), "status").await["status"], "CANCELED");
+    assert_eq!(
+        key.mutate("subscriptionCancel", json!({ "id": sub, "when": "PERIOD_END" }), "status").await["status"],
+        "CANCELED"
+    );
     assert_eq!(shop.story(&sub).await, ["START 10.00", "RENEWAL 3.00", "RENEWAL 10.00", "RENEWAL 10.00"]);
 }
 
@@ -76,7 +93,11 @@ async fn subscribers_move_to_a_successor_as_in_other_systems_and_cannot_escape_i
     shop.advance(&text(&given["periodStarts"][1])).await;
     let token = shop.key.token_for(&shop.customer).await;
     token.create("subscriptionCancel", json!({ "id": sub, "when": "PERIOD_END" })).await;
-    assert_eq!(token.mutate("subscriptionReactivate", json!({ "id": sub }), "upcomingCharge { total }").await["upcomingCharge"]["total"], "60.00");
+    assert_eq!(
+        token.mutate("subscriptionReactivate", json!({ "id": sub }), "upcomingCharge { total }").await["upcomingCharge"]
+            ["total"],
+        "60.00"
+    );
     shop.advance(&text(&given["periodStarts"][2])).await;
     let expected = case["expect"]["charges"].as_array().unwrap().iter().map(|amount| format!("{}.00", text(amount)));
     assert_eq!(shop.totals(&sub).await, Value::from_iter(expected));
@@ -86,8 +107,11 @@ async fn subscribers_move_to_a_successor_as_in_other_systems_and_cannot_escape_i
 async fn a_renewal_applies_the_pending_change_and_then_follows_every_successor() {
     let app = App::empty().await;
     let shop = Shop::in_april(&app.admin()).await;
-    let [a, b, c, d] = [shop.monthly("1").await, shop.monthly("2").await, shop.monthly("3").await, shop.monthly("4").await];
-    let supersede = async |id: &Value, successor: &Value| shop.key.refusals("priceSupersede", json!({ "id": id, "successorId": successor })).await.concat();
+    let [a, b, c, d] =
+        [shop.monthly("1").await, shop.monthly("2").await, shop.monthly("3").await, shop.monthly("4").await];
+    let supersede = async |id: &Value, successor: &Value| {
+        shop.key.refusals("priceSupersede", json!({ "id": id, "successorId": successor })).await.concat()
+    };
     let sub = shop.subscribe(json!({ "priceId": a })).await;
     shop.change(&sub, json!({ "priceId": b, "quantity": 10, "when": "PERIOD_END" })).await;
     assert_eq!([supersede(&b, &c).await, supersede(&c, &d).await], ["", ""]);

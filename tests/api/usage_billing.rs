@@ -104,7 +104,7 @@ async fn a_change_of_interval_cuts_the_window_and_its_preview_shows_the_usage() 
     assert_eq!(preview["bill"]["amountDue"], "97.00");
     assert_eq!(
         shop.change(&sub, json!({ "priceId": yearly, "expectedAmountDue": "97" })).await,
-        json!(["-5.00", "100.00", "2.00"])
+        json!(["2.00", "-5.00", "100.00"])
     );
     assert_eq!(
         shop.entitlement("calls", "remaining resetsAt overage").await,

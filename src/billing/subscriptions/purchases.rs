@@ -78,7 +78,10 @@ impl Buyer<'_> {
                 });
             }
             _ => {
-                return Err(Error::invalid("priceId", "give a priceId, a pricePlanId, or a description with an amount"));
+                return Err(Error::invalid(
+                    "priceId",
+                    "give a priceId, a pricePlanId, or a description with an amount",
+                ));
             }
         };
         let tariff = self.tariffs.get(&term)?;

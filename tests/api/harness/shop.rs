@@ -138,7 +138,9 @@ impl Shop {
 
     /// A coupon that lasts for ever, unless `input` says otherwise.
     pub async fn coupon(&self, code: &str, input: Value) -> Value {
-        self.key.create("couponCreate", json!({ "input": merged(json!({ "code": code, "duration": "FOREVER" }), input) })).await
+        self.key
+            .create("couponCreate", json!({ "input": merged(json!({ "code": code, "duration": "FOREVER" }), input) }))
+            .await
     }
 
     /// The customer's own credit in USD.
@@ -148,7 +150,9 @@ impl Shop {
     }
 
     pub async fn adjust_credit(&self, amount: &Value) {
-        self.key.create("customerAdjustCredit", json!({ "id": self.customer, "currency": "USD", "amount": amount })).await;
+        self.key
+            .create("customerAdjustCredit", json!({ "id": self.customer, "currency": "USD", "amount": amount }))
+            .await;
     }
 
     /// The arguments that refund the subscription's charge number `n`, from 0.

@@ -192,7 +192,7 @@ fn history() -> impl Strategy<Value = History> {
         1 => Just(Step::Reactivate),
         3 => prop::option::weighted(0.8, 0..COUPONS.len()).prop_map(Step::SetCoupon),
         2 => (1..5000, select(&[Timing::Now, Timing::PeriodEnd][..])).prop_map(|(amount, when)| Step::Buy(amount, when)),
-        2 => prop::option::of(1..90 * DAY).prop_map(Step::Pause),
+        4 => prop::option::of(1..120 * DAY).prop_map(Step::Pause),
         3 => Just(Step::Resume),
         5 => (0..4usize, select(&[10, 37, 100][..]), prop::bool::weighted(0.3)).prop_map(|(pick, percent, from_credit)| Step::Refund { pick, percent, from_credit }),
         16 => (0..4usize, select(&[Outcome::Paid, Outcome::Failed, Outcome::Void][..])).prop_map(|(pick, outcome)| Step::Record(pick, outcome)),
@@ -557,7 +557,7 @@ fn the_four_laws_hold() {
         tally.net_with_pauses,
     ];
     assert!(
-        counts.iter().all(|count| *count > cases / 25) && tally.write_offs > 0,
+        counts.iter().all(|count| *count > cases / 20) && tally.write_offs > 0,
         "a law was hardly tried: {tally:?}"
     );
 }
