@@ -6,6 +6,7 @@
 use entity::{
     Customer, Grant, Product, Store, UsageWindow,
     product::{Aggregation, Meter},
+    subscription::SubscriptionStatus,
     usage_window::{Column, WindowState},
     value::{Decimal, Id, Instant},
 };
@@ -78,6 +79,12 @@ impl<'a> Windows<'a> {
 
     /// Brings the windows up to `at`, for a holding that the customer has had since the last update.
     pub fn catch_up(&mut self, at: Instant, holding: &Holding<'_>, grants: &[Grant]) {
+        self.catch_up_since(at, at, holding, grants);
+    }
+
+    /// A catalog edit or an import changes holdings without updating windows, and nothing records when. If that has
+    /// happened, it is taken to have happened by `since`, which is the time of the oldest event that is being counted.
+    pub(super) fn catch_up_since(&mut self, since: Instant, at: Instant, holding: &Holding<'_>, grants: &[Grant]) {
         if self.open().is_none() {
             let began =
                 holding.subscription.map_or(self.owner.created_at, |sub| sub.created_at.min(sub.current_period_start));
@@ -95,11 +102,18 @@ impl<'a> Windows<'a> {
                 break;
             }
         }
-        self.follow(at, holding, grants);
+        let period_start = holding.subscription.map_or(since, |sub| sub.current_period_start);
+        self.follow(since.max(period_start).min(at), holding, grants);
     }
 
     /// Applies a holding that begins at `at`. If another subscription or period takes over, the open window is cut.
     pub fn follow(&mut self, at: Instant, holding: &Holding<'_>, grants: &[Grant]) {
+        // A period starts on a whole second, and so must its first window.
+        let at = holding
+            .subscription
+            .map(|sub| sub.current_period_start)
+            .filter(|start| *start == at.whole_second())
+            .unwrap_or(at);
         let Some(open) = self.open() else { return self.open_next(at, holding) };
         let at = at.max(open.starts_at);
         let is_cut = open.subscription_id != holding.subscription.map(|sub| sub.id)
@@ -137,7 +151,9 @@ impl<'a> Windows<'a> {
     /// A trial comes before its subscription's anchor, so its windows run from its own start.
     fn cycle(&self, at: Instant, holding: &Holding<'_>) -> Cycle {
         let (anchor, zone) = match holding.subscription {
-            Some(sub) if at < sub.billing_anchor => (sub.current_period_start, sub.time_zone),
+            Some(sub) if sub.status == SubscriptionStatus::Trialing && at < sub.current_period_end => {
+                (sub.current_period_start, sub.time_zone)
+            }
             Some(sub) => (sub.billing_anchor, sub.time_zone),
             None => (self.owner.created_at, self.store.time_zone),
         };
@@ -153,7 +169,13 @@ impl<'a> Windows<'a> {
             .find(|window| window.number == number - 1)
             .is_some_and(|before| before.subscription_id == holding.subscription.map(|sub| sub.id));
         let after = start.plus_seconds(if follows_boundary { SLIVER_SECONDS } else { 0 });
-        let boundary = self.cycle(start, holding).next_after(after).unwrap_or(start.plus_seconds(i64::MAX));
+        let cycle = self.cycle(start, holding);
+        let boundary = if after < cycle.anchor {
+            cycle.first_from(after.plus_seconds(1).min(cycle.anchor))
+        } else {
+            cycle.next_after(after)
+        };
+        let boundary = boundary.unwrap_or(start.plus_seconds(i64::MAX));
         let period =
             holding.subscription.into_iter().flat_map(|sub| [sub.current_period_start, sub.current_period_end]);
         let cut = period.filter(|cut| start < *cut && *cut <= boundary.plus_seconds(SLIVER_SECONDS)).min();

@@ -191,3 +191,28 @@ async fn events_are_pruned_after_ninety_days_and_their_totals_stay() {
     let days = shop.key.node(&shop.customer, "Customer", r#"usage(product: "calls", days: 92) { value }"#).await;
     assert_eq!(column(&days["usage"], "/value").as_array().unwrap()[..3], [json!("7"), json!("0"), json!("8")]);
 }
+
+#[tokio::test]
+async fn an_event_that_is_dated_a_moment_ago_follows_an_edit_of_the_package() {
+    let app = App::empty().await;
+    let shop = Shop::metered(&app.admin(), "SUM").await;
+    shop.subscribe(json!({ "priceId": shop.monthly("10").await })).await;
+    shop.use_up(1).await;
+    for (day, items, allowed) in
+        [("10", json!([{ "productId": shop.product, "limit": 100 }]), true), ("20", json!([]), false)]
+    {
+        shop.key.create("packageUpdate", json!({ "id": shop.package, "input": { "items": items } })).await;
+        shop.advance(&format!("2027-04-{day}T12:00:00Z")).await;
+        assert_eq!(shop.key.consume(json!({ "at": format!("2027-04-{day}T11:59:59Z") })).await["allowed"], allowed);
+    }
+}
+
+#[tokio::test]
+async fn an_event_that_is_dated_ahead_does_not_hide_a_newer_one() {
+    let app = App::empty().await;
+    let shop = Shop::metered(&app.admin(), "LATEST").await;
+    shop.key.record(json!([{ "value": 500, "at": "2027-04-01T00:05:00Z" }])).await;
+    shop.advance("2027-04-01T00:02:00Z").await;
+    shop.use_up(50).await;
+    assert_eq!(shop.entitlement("calls", "used").await["used"], "50");
+}

@@ -257,3 +257,33 @@ async fn a_store_file_carries_windows_grants_and_the_ids_of_events() {
     without_windows["usageWindows"] = json!([]);
     assert_has(Database::new().await.import(without_windows).failed(), "send them to usageRecord");
 }
+
+#[tokio::test]
+async fn a_correction_keeps_its_credit_when_its_charge_is_voided() {
+    let app = App::empty().await;
+    let (shop, sub) = subscribed(&app, json!({}), json!({})).await;
+    shop.use_up(150).await;
+    shop.advance("2027-05-01").await;
+    shop.use_on("2027-04-30", -50).await;
+    shop.advance("2027-06-01").await;
+    shop.pay(&sub, 2, "VOID").await;
+    assert_eq!(shop.get(&sub, "creditBalance").await, "5.00");
+    shop.use_on("2027-04-30", 50).await;
+    shop.advance("2027-07-01").await;
+    assert_eq!(shop.net(&sub).await, "35.00");
+}
+
+#[tokio::test]
+async fn windows_begin_with_the_periods_first_second_and_follow_a_chosen_anchor() {
+    let app = App::empty().await;
+    let shop = Shop::metered(&app.admin(), "SUM").await;
+    let price = shop.offer(json!({ "limit": 100 }), json!({ "interval": { "unit": "YEAR" } })).await;
+    shop.use_up(7).await;
+    shop.advance("2027-04-10T00:00:00.700Z").await;
+    shop.subscribe(json!({ "priceId": price, "billingAnchor": "2028-01-01T00:00:00Z" })).await;
+    shop.use_on("2027-04-10", 30).await;
+    assert_eq!(
+        shop.entitlement("calls", "used resetsAt").await,
+        json!({ "used": "30", "resetsAt": "2027-05-01T00:00:00Z" })
+    );
+}

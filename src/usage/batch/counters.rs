@@ -67,7 +67,7 @@ impl<'a> Counters<'a> {
             counters.stored_grants.insert(grant.id, grant.remaining.clone());
             counters.grants.entry(grant.customer_id).or_default().push(grant);
         }
-        counters.bring_up_to_date(conn).await?;
+        counters.bring_up_to_date(conn, &events).await?;
         let unique = events.iter().filter(|event| !event.key.is_empty());
         let keys = distinct(unique.filter_map(|event| counters.key_ids(event)).flatten())
             .into_iter()
@@ -79,7 +79,7 @@ impl<'a> Counters<'a> {
     }
 
     /// Reads the subscriptions of those customers whose open window has ended, or may not have the present limit.
-    async fn bring_up_to_date(&mut self, conn: Conn<'_>) -> Result<()> {
+    async fn bring_up_to_date(&mut self, conn: Conn<'_>, events: &[&UsageEvent]) -> Result<()> {
         let (store, now) = (self.store.id, self.now);
         let stale = Vec::from_iter(self.windows.iter_mut().filter(|(_, windows)| !windows.is_current(now)));
         let customers = distinct(stale.iter().map(|((customer, _), _)| *customer));
@@ -91,12 +91,25 @@ impl<'a> Counters<'a> {
         for sub in &subscriptions {
             sources.entry(sub.customer_id).or_default().push(Source::of(sub));
         }
-        for ((customer, product), windows) in stale {
+        let mut oldest = HashMap::from_iter(stale.iter().map(|(pair, _)| (**pair, now)));
+        for event in events {
+            oldest.entry((event.customer_id, event.product_id)).and_modify(|oldest| *oldest = event.at.min(*oldest));
+        }
+        for (pair @ (customer, product), windows) in stale {
             let sources = sources.get(customer).map_or(&[][..], Vec::as_slice);
             let grants = self.grants.get(customer).map_or(&[][..], Vec::as_slice);
             let due_at = sources.iter().filter_map(|source| source.sub.due_at).min();
-            self.overdue.extend(due_at.filter(|due| *due <= now).map(|_| *customer));
-            windows.catch_up(now, &Holding::of(*product, sources, &offers), grants);
+            if due_at.is_some_and(|due| due <= now) {
+                self.overdue.insert(*customer);
+            } else {
+                self.changed.insert(*pair);
+            }
+            windows.catch_up_since(
+                oldest.get(pair).copied().unwrap_or(now),
+                now,
+                &Holding::of(*product, sources, &offers),
+                grants,
+            );
             windows.mark_current(due_at);
         }
         Ok(())
@@ -139,7 +152,7 @@ impl<'a> Counters<'a> {
         if mode == Mode::Consume && !windows.allows(position, value, grants, now) {
             return false;
         }
-        windows.count(position, &Usage { value, value_for_day, at: event.at, date: &date }, grants, now);
+        windows.count(position, &Usage { value, value_for_day, at, date: &date }, grants, now);
         windows.note_threshold(grants, now);
         for id in key_ids.into_iter().flatten().filter(|id| self.keys.insert(id.clone())) {
             let cycle = Cycle { anchor: now, interval: windows.meter.interval, zone: self.store.time_zone };
