@@ -160,9 +160,16 @@ pub trait Patch<M>: Send {
     fn apply(self, row: &mut M, check: &mut Check);
 }
 
-/// The known name that is most similar to `wrong`, to suggest in an error message.
-pub fn nearest<T: AsRef<str>>(wrong: &str, known: impl IntoIterator<Item = T>) -> Option<T> {
-    let wrong: String = wrong.chars().take(NAME_CHARS).flat_map(char::to_lowercase).collect();
-    let likeness = |name: &T| strsim::jaro_winkler(&wrong, &name.as_ref().to_lowercase());
-    known.into_iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+/// The known name that `wrong` could be a misspelling of: about one edit in four letters, whatever their case.
+fn nearest<T: AsRef<str>>(wrong: &str, known: impl IntoIterator<Item = T>) -> Option<T> {
+    let wrong: String = wrong.chars().take(64).flat_map(char::to_lowercase).collect();
+    let edits = known.into_iter().map(|name| (strsim::osa_distance(&wrong, &name.as_ref().to_lowercase()), name));
+    edits.min_by_key(|(edits, _)| *edits).filter(|(edits, _)| *edits <= wrong.len().div_ceil(4)).map(|(_, name)| name)
+}
+
+/// Ends an error about an unknown name: it suggests a known one that is near, and otherwise lists them all.
+pub fn hint<'a>(wrong: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    let known = Vec::from_iter(known);
+    nearest(wrong, &known)
+        .map_or_else(|| format!("expected one of {}", known.join(", ")), |name| format!("did you mean `{name}`?"))
 }

@@ -19,8 +19,10 @@ mod events;
 mod graphql;
 mod http;
 mod load;
+mod payments;
 mod pricing;
 mod records;
+mod reports;
 mod rest;
 #[cfg(test)]
 mod testing;

@@ -212,6 +212,9 @@ pub struct Awaited {
     /// The part of that credit which was the customer's.
     #[serde(default, skip_serializing_if = "Decimal::is_zero")]
     pub customer_credit: Decimal,
+    /// Whether a payment attempt is under way, which suspends the expiry until the period's end.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_being_paid: bool,
     /// Absent for a start.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub change: Option<CheckedChange>,

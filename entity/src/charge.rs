@@ -5,10 +5,14 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Customer, StoreId, Subscription,
+    collection::{Collection, Payout},
     record::table,
     terms::PriceRef,
     value::{Currency, Decimal, Id, Instant, Json, text_enum},
 };
+
+/// Ten million amounts of this many minor units still fit in 64 bits.
+const SUMMABLE: i64 = 900_000_000_000;
 
 table! {
     name: "charge",
@@ -29,12 +33,56 @@ table! {
         pub pay_first: bool,
         pub payment_reference: Option<String>,
         pub refunds: Json<Vec<Refund>>,
+        /// Null unless a payment provider may collect the charge.
+        pub collection: Option<Json<Collection>>,
+        /// When the next attempt begins, by the store's clock.
+        pub next_attempt_at: Option<Instant>,
+        /// When the provider must next be asked about an attempt or a refund that is under way, by the wall clock.
+        pub follow_up_at: Option<Instant>,
+        /// When it became PAID. Null if nothing was ever due.
+        pub paid_at: Option<Instant>,
+        /// This and `paid_minor` repeat what was collected in a form that SQL can add up.
+        pub paid_currency: Option<Currency>,
+        /// Null for an amount so large that a sum of many could overflow.
+        pub paid_minor: Option<i64>,
         pub created_at: Instant,
         pub updated_at: Instant,
     }
 }
 
 impl Model {
+    /// Whether it is OPEN or FAILED.
+    pub fn is_unsettled(&self) -> bool {
+        matches!(self.status, ChargeStatus::Open | ChargeStatus::Failed)
+    }
+
+    /// Notes when a PAID charge's money came in, and how much it was.
+    pub fn note_paid(&mut self, at: Instant) {
+        let minor = self.amount_collected().shifted(self.bill.currency.digits().into());
+        self.paid_at = self.bill.amount_due().is_positive().then_some(at);
+        self.paid_currency = self.paid_at.map(|_| self.bill.currency);
+        self.paid_minor =
+            self.paid_at.and_then(|_| minor.rounded(0).to_string().parse().ok()).filter(|minor| *minor < SUMMABLE);
+    }
+
+    pub fn amount_carried(&self) -> Decimal {
+        self.collection
+            .as_ref()
+            .map(|collection| collection.carried.clone())
+            .unwrap_or_default()
+            .padded(self.bill.currency.digits())
+    }
+
+    /// What came in for the charge, before any refund.
+    pub fn amount_collected(&self) -> Decimal {
+        let amount = if self.status == ChargeStatus::Paid {
+            &self.bill.amount_due() - &self.amount_carried()
+        } else {
+            Decimal::zero()
+        };
+        amount.padded(self.bill.currency.digits())
+    }
+
     pub fn amount_refunded(&self) -> Decimal {
         self.refunds.iter().map(|refund| &refund.amount).sum::<Decimal>().padded(self.bill.currency.digits())
     }
@@ -51,6 +99,9 @@ pub struct Refund {
     pub from_credit: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
+    /// Absent if the application pays it back itself.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub payout: Option<Payout>,
     pub created_at: Instant,
 }
 
@@ -86,7 +137,8 @@ pub struct Bill {
     pub lines: Vec<BillLine>,
     #[serde(default)]
     pub credit_applied: Decimal,
-    /// The part of `credit_applied` that was the customer's, and not the subscription's own.
+    /// The part of `credit_applied` that was the customer's, and not the subscription's own. It is negative if the
+    /// customer owed a remainder from an earlier charge.
     #[serde(default, skip_serializing_if = "Decimal::is_zero")]
     pub customer_credit: Decimal,
 }

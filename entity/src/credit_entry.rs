@@ -41,5 +41,7 @@ text_enum! {
         Void,
         /// A refund paid it out.
         Refund,
+        /// A sum was too small for the payment provider, so the next charge collects it.
+        Remainder,
     }
 }

@@ -28,6 +28,7 @@ table! {
         pub credit: Json<Vec<Money>>,
         /// The codes of the coupons that the customer has redeemed.
         pub coupons: Json<Vec<String>>,
+        pub stripe_customer_id: Option<String>,
         pub metadata: Option<Metadata>,
         pub created_at: Instant,
         pub updated_at: Instant,

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     coupon::CouponDuration,
+    terms::PriceRef,
     value::{Decimal, Instant},
 };
 
@@ -40,6 +41,9 @@ pub struct HeldCoupon {
     /// The start of the first period that it covered, a trial aside.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub since: Option<Instant>,
+    /// When it was set, if that was in a period which is not charged yet. It does not cover that period.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub not_before: Option<Instant>,
 }
 
 /// The discount of one period. It is kept for a while after the period, for arrears and late usage.
@@ -55,4 +59,16 @@ pub struct PeriodDiscount {
     /// The part of an amount off that the period's lines have not taken.
     #[serde(default, skip_serializing_if = "Decimal::is_zero")]
     pub left: Decimal,
+    /// How `for_rates` is shared out. An item keeps its share for as long as its quantity stays the same.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub shares: Vec<RateShare>,
+}
+
+/// What an amount off takes off one prorated item's rate.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
+pub struct RateShare {
+    pub term: PriceRef,
+    pub quantity: Decimal,
+    pub amount: Decimal,
 }

@@ -4,6 +4,7 @@ pub mod admin_key;
 pub mod api_key;
 pub mod billing_state;
 pub mod charge;
+pub mod collection;
 pub mod coupon;
 pub mod credit_entry;
 pub mod customer;

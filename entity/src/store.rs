@@ -25,6 +25,8 @@ table! {
         pub trial_notice_days: Option<i32>,
         /// Whether an ended subscription's credit moves to its customer.
         pub carry_credit: bool,
+        /// Whether the store has been served with a payment provider. Charges that are raised from then on are collected.
+        pub collects: bool,
         /// A sandbox store's time. Other stores follow the wall clock.
         pub clock: Option<Instant>,
         /// Rises with every change that a cached answer could show.

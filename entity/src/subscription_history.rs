@@ -36,6 +36,8 @@ table! {
         pub coupon: Option<String>,
         /// What happened to the prepaid time. A void replays these.
         pub movements: Option<Json<Vec<Movement>>>,
+        /// Whether the status and terms are those of the entry before, so that only the movements are new.
+        pub repeats: bool,
     }
 }
 
@@ -55,6 +57,7 @@ impl Model {
             interval: subscription.interval,
             coupon: subscription.coupon.clone(),
             movements: None,
+            repeats: false,
         }
     }
 

@@ -27,6 +27,8 @@ impl MigratorTrait for Migrator {
             sql_file!("m0004_token_indexes"),
             sql_file!("m0005_usage"),
             sql_file!("m0006_coupons_and_credit"),
+            sql_file!("m0007_collection"),
+            sql_file!("m0008_revenue"),
         ]
     }
 }

@@ -32,7 +32,7 @@ pub fn parse_id<M: Record>(text: &str) -> Result<(StoreId, Id<M>), String> {
     }
 }
 
-pub(super) fn parse_argument<M: Record>(field: &str, text: &str) -> Result<(StoreId, Id<M>)> {
+pub fn parse_argument<M: Record>(field: &str, text: &str) -> Result<(StoreId, Id<M>)> {
     parse_id(text).map_err(|message| Error::refused(Reason::NotFound, field, message))
 }
 

@@ -11,5 +11,5 @@ mod visibility;
 
 pub use authenticator::Authenticator;
 pub use caller::{Caller, View};
-pub use locate::{CODE_PREFIX, id_within, parse_id};
+pub use locate::{CODE_PREFIX, id_within, parse_argument, parse_id};
 pub use secret::{KeyHash, random_bytes};

@@ -153,7 +153,7 @@ impl Redemption<'_> {
                 (Some(off), ..) => {
                     let Coupon { code, name, duration, months, packages, products, .. } = coupon.clone();
                     let terms = CouponTerms { code, off, packages: packages.0, products: products.0 };
-                    return Ok(HeldCoupon { terms, name, duration, months, since: None });
+                    return Ok(HeldCoupon { terms, name, duration, months, since: None, not_before: None });
                 }
             };
         Err(refuse(Reason::Invalid, fault))

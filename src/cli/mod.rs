@@ -4,6 +4,7 @@ mod backup;
 mod demo;
 mod export;
 mod import;
+mod init;
 mod key;
 mod serve;
 
@@ -28,6 +29,7 @@ const STACK_BYTES: usize = if cfg!(debug_assertions) { 16 << 20 } else { 4 << 20
 const EXAMPLES: &str = "\
 Examples:
   pricebook demo                                     Try it on a sample store
+  pricebook init                                     Write a catalog to start from
   pricebook import catalog.toml --dry-run            See what a file would change
   pricebook import prices.csv --store shop           Load a price sheet
   pricebook key create --kind secret --store shop    Make a key for your server
@@ -55,6 +57,8 @@ enum LogFormat {
 enum Command {
     /// Serve a sample store from a throwaway database
     Demo(demo::Demo),
+    /// Write a commented catalog.toml to start from
+    Init,
     /// Migrate the database and serve GraphQL, GraphiQL and the REST endpoints
     Serve(serve::Serve),
     /// Add and update records from files, all in one transaction
@@ -141,6 +145,7 @@ impl Command {
     async fn run(self) -> Result<()> {
         match self {
             Self::Demo(demo) => demo.run().await,
+            Self::Init => init::run(),
             Self::Serve(serve) => serve.run().await,
             Self::Import(import) => import.run().await,
             Self::Export(export) => export.run().await,

@@ -1,5 +1,7 @@
 //! `pricebook serve`.
 
+use std::path::PathBuf;
+
 use clap::Args;
 use tokio::net::TcpListener;
 
@@ -9,6 +11,8 @@ use crate::{
     db::{Db, Filter},
     error::{Error, Result},
     http::{self, Playground, Settings},
+    payments::Payments,
+    reports,
 };
 
 const FIRST_STEPS: &str = "\
@@ -26,22 +30,30 @@ pub struct Serve {
     database: Database,
     #[command(flatten)]
     server: Server,
+    /// A TOML file with each store's Stripe key; those stores' charges are then collected
+    #[arg(long, env = "PRICEBOOK_PAYMENTS", value_name = "FILE")]
+    payments: Option<PathBuf>,
 }
 
 impl Serve {
     pub async fn run(self) -> Result<()> {
         let stop = stop_signal()?;
+        let payments = self.payments.as_deref().map(Payments::read).transpose()?.unwrap_or_default();
         let db = Db::open(&self.database.database_url).await?;
+        payments.start(&db).await?;
         customers::search::fill_missing(&db).await?;
+        reports::collected::fill_missing(&db).await?;
         let (listener, url) = self.server.bind().await?;
+        let console =
+            if self.server.settings.no_console { String::new() } else { format!("  Console   {url}/console\n") };
         print(format_args!(
-            "Pricebook is listening on {url}\n  GraphQL   {url}/graphql\n  GraphiQL  {url}/graphiql\n"
+            "Pricebook is listening on {url}\n  GraphQL   {url}/graphql\n  GraphiQL  {url}/graphiql\n{console}"
         ))?;
         let conn = db.conn();
         if conn.query(conn.limited(&conn.select::<entity::Store>(None, &Filter::all()), 1)).await?.is_empty() {
             eprintln!("\n{FIRST_STEPS}");
         }
-        http::serve(db, listener, self.server.settings, Playground::default(), stop).await
+        http::serve(db, listener, self.server.settings, payments, Playground::default(), stop).await
     }
 }
 

@@ -75,7 +75,7 @@ pub async fn adjust(
         return txn.commit().await.map(|_| customer);
     }
     let balance = customer.credit_in(currency);
-    if (&balance + &amount).is_negative() {
+    if amount.is_negative() && (&balance + &amount).is_negative() {
         return Err(Error::invalid("amount", format!("would take the credit below 0; it is {balance} {currency}")));
     }
     customer.add_credit(currency, &amount);

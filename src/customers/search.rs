@@ -8,8 +8,6 @@ use crate::{
     records::naming,
 };
 
-const ROWS_AT_ONCE: usize = 2048;
-
 pub(super) fn text_of(customer: &Customer) -> String {
     let [name, email] = [&customer.name, &customer.email].map(|text| text.as_deref().unwrap_or_default());
     naming::fold(&format!("{} {name} {email}", customer.code))
@@ -21,13 +19,8 @@ pub fn containing(part: &str) -> Filter {
 
 /// Fills in the search text that a migration had to leave out, because SQL cannot fold every alphabet's letter case.
 pub async fn fill_missing(db: &Db) -> Result<()> {
-    let (conn, missing) = (db.conn(), Filter::all().null(Column::Search, true));
-    while let Some(first) =
-        conn.fetch::<Customer>(conn.limited(&conn.select::<Customer>(None, &missing), 1)).await?.pop()
-    {
-        let Some(mut txn) = StoreTxn::begin(db, first.store_id, "upgrade").await? else { break };
-        let select = txn.conn().select::<Customer>(Some(first.store_id), &missing);
-        let mut rows: Vec<Customer> = txn.conn().fetch(txn.conn().limited(&select, ROWS_AT_ONCE)).await?;
+    let missing = Filter::all().null(Column::Search, true);
+    while let Some((mut txn, mut rows)) = StoreTxn::begin_upgrade::<Customer>(db, &missing).await? {
         rows.iter_mut().for_each(|row| row.search = Some(text_of(row)));
         txn.put_all(&rows).await?;
         txn.commit().await?;

@@ -33,6 +33,11 @@ pub struct Conn<'a> {
 }
 
 impl Conn<'_> {
+    /// Lifts the request's row budget, for a report that reads a page at a time and keeps none of the rows.
+    pub fn paging_itself(self) -> Self {
+        Self { read_budget: None, ..self }
+    }
+
     pub fn backend(self) -> DbBackend {
         self.db.backend()
     }

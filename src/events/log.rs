@@ -3,7 +3,7 @@
 use entity::{Event, EventType, StoreId, event, value::quoted};
 
 use crate::{
-    check::nearest,
+    check::hint,
     db::{
         Filter,
         page::{List, Order, Position},
@@ -28,9 +28,7 @@ pub(super) fn check_type(name: &str) -> Result<(), String> {
     if known().any(|known| known == name) {
         return Ok(());
     }
-    // Comparing a long text with every type would take a long time.
-    let start = &name[..name.floor_char_boundary(64)];
-    Err(format!("{} is no event type; try {}", quoted(name), nearest(start, known()).unwrap_or_default()))
+    Err(format!("{} is no event type; {}", quoted(name), hint(name, known())))
 }
 
 /// Refuses a cursor whose event a restore has lost, since reading on from it would skip the events that took its place.

@@ -14,6 +14,7 @@ use crate::{
     events::Feed,
     graphql::{Cache, Credential, Engine, Services},
     load::{Owner, Share, Shares},
+    payments::Payments,
     usage::Ingest,
 };
 
@@ -53,6 +54,10 @@ pub struct Settings {
     /// A node_modules folder to serve GraphiQL from, in place of the CDN
     #[arg(long, env = "PRICEBOOK_GRAPHIQL_ASSETS", value_name = "DIR")]
     pub(super) graphiql_assets: Option<PathBuf>,
+
+    /// Do not serve the console at /console
+    #[arg(long, env = "PRICEBOOK_NO_CONSOLE", value_parser = clap::builder::BoolishValueParser::new())]
+    pub no_console: bool,
 
     /// Let webhooks reach loopback and private addresses
     #[arg(long, env = "PRICEBOOK_WEBHOOKS_ALLOW_PRIVATE", value_parser = clap::builder::BoolishValueParser::new())]
@@ -95,7 +100,7 @@ pub struct App {
 }
 
 impl App {
-    pub fn new(db: Db, settings: Settings) -> Result<Arc<Self>> {
+    pub fn new(db: Db, settings: Settings, payments: Payments) -> Result<Arc<Self>> {
         let half = usize::from(settings.cache_mb) << 19;
         // The rest is for the program, the caches, and what the allocator has yet to give back.
         let for_requests_mb = Ord::min(settings.memory_mb / 4 * 3, settings.memory_mb - 160);
@@ -109,6 +114,7 @@ impl App {
             authenticator,
             feed: Feed::default(),
             ingest: Ingest::default(),
+            payments,
             rows: Arc::new(Cache::new(half)),
             webhooks_allow_private,
         })?;

@@ -3,12 +3,14 @@
 mod app;
 mod client;
 mod connections;
+mod console;
 mod cors;
 mod failure;
 mod graphiql;
 mod graphql;
 mod limiter;
 mod metrics;
+mod provider_webhooks;
 mod rest;
 mod router;
 mod scrape;

@@ -10,7 +10,7 @@ use axum::{
     extract::{Request, State},
     http::{HeaderName, HeaderValue, Method, StatusCode, header},
     response::{IntoResponse, Redirect, Response},
-    routing::get,
+    routing::{get, post},
 };
 use hyper::service::Service;
 use hyper_util::service::TowerToHyperService;
@@ -20,8 +20,9 @@ use super::{
     app::App,
     client::Client,
     connections::Connection,
+    console,
     cors::{self, Cors},
-    graphiql, graphql, rest, scrape,
+    graphiql, graphql, provider_webhooks, rest, scrape,
 };
 use crate::{error::Result, rest::ENDPOINTS};
 
@@ -32,7 +33,9 @@ const READY_WITHIN: Duration = Duration::from_secs(2);
 pub fn build(app: &Arc<App>, playground: Playground) -> Result<Router> {
     let router = rest::routes()
         .merge(graphiql::routes(app.settings.graphiql_assets.as_deref(), playground)?)
+        .merge(if app.settings.no_console { Router::new() } else { console::routes() })
         .route("/", get(Redirect::temporary("graphiql")))
+        .route("/stripe/{store}", post(provider_webhooks::receive))
         .route("/healthz", get("ok\n"))
         .route("/readyz", get(ready))
         .route("/metrics", get(scrape::scrape))
@@ -49,6 +52,12 @@ async fn ready(State(app): State<Arc<App>>) -> (StatusCode, &'static str) {
 
 /// A route's name in logs and metrics. Unknown paths are all "other", so a client cannot create new metric labels.
 fn route_of(path: &str) -> &'static str {
+    if path.starts_with("/stripe/") {
+        return "/stripe";
+    }
+    if path == "/console" || path.starts_with("/console/") {
+        return "/console";
+    }
     let own = ["/graphql", "/graphiql", "/healthz", "/readyz", "/metrics", "/openapi.json"].into_iter();
     own.chain(ENDPOINTS.iter().map(|endpoint| endpoint.path)).find(|route| *route == path).unwrap_or("other")
 }

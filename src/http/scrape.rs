@@ -16,7 +16,7 @@ use prometheus_client::{
 use super::{app::App, metrics::Label};
 use crate::{billing::subscriptions::scheduler, events::delivery};
 
-/// How long a scrape waits for the database. After that it responds without the renewal and webhook lag gauges.
+/// How long a scrape waits for the database. After that it responds without the gauges that need it.
 const LAG_WITHIN: Duration = Duration::from_secs(2);
 
 pub async fn scrape(State(app): State<Arc<App>>) -> impl IntoResponse {
@@ -59,8 +59,18 @@ pub async fn scrape(State(app): State<Arc<App>>) -> impl IntoResponse {
         ConstGauge::new(app.connections.count() as i64),
     );
 
-    let lags = async { tokio::try_join!(scheduler::lag(db.conn()), delivery::lag(db.conn())) };
-    if let Ok(Ok((renewal, webhook))) = tokio::time::timeout(LAG_WITHIN, lags).await {
+    let payments = &app.engine.services.payments;
+    registry.register("payment_attempts", "Attempts to collect a charge that have ended", payments.attempts.clone());
+
+    let lags = async {
+        tokio::try_join!(scheduler::lag(db.conn()), delivery::lag(db.conn()), payments.oldest_uncollected(&db))
+    };
+    if let Ok(Ok((renewal, webhook, uncollected))) = tokio::time::timeout(LAG_WITHIN, lags).await {
+        registry.register(
+            "oldest_uncollected_charge_seconds",
+            "The age of the oldest charge that is yet to be collected",
+            ConstGauge::new(uncollected),
+        );
         registry.register("renewal_lag_seconds", "How late the most overdue subscription is", ConstGauge::new(renewal));
         registry.register(
             "webhook_lag_events",

@@ -17,7 +17,7 @@ use super::{
 };
 use crate::{
     access::tokens, billing::subscriptions::scheduler, db::Db, error::Result, events::delivery::WebhookDispatcher,
-    usage::pruning,
+    payments::Payments, usage::pruning,
 };
 
 /// How often the rate limiter forgets idle clients.
@@ -27,10 +27,11 @@ pub async fn serve(
     db: Db,
     listener: TcpListener,
     settings: Settings,
+    payments: Payments,
     playground: Playground,
     stop: impl Future<Output = ()>,
 ) -> Result<()> {
-    let app = App::new(db.clone(), settings)?;
+    let app = App::new(db.clone(), settings, payments.clone())?;
     let router = router::build(&app, playground)?;
     let counted = app.clone();
     let on_attempt = Arc::new(move |delivered| counted.metrics.count_webhook_attempt(delivered));
@@ -41,6 +42,7 @@ pub async fn serve(
     app.tasks.spawn(scheduler::run(db.background(), app.stop.clone()));
     app.tasks.spawn(tokens::log_late(db.background(), app.stop.clone()));
     app.tasks.spawn(pruning::run(db.background(), app.stop.clone()));
+    app.tasks.spawn(payments.run(db.background(), app.stop.clone()));
     let feed = tokio::spawn(app.engine.services.feed.clone().run(db.background()));
 
     let mut stop = std::pin::pin!(stop);

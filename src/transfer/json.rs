@@ -11,7 +11,7 @@ use serde_json::{Value, value::RawValue};
 use serde_path_to_error::Segment;
 
 use super::{Report, report::within};
-use crate::check::nearest;
+use crate::check::hint;
 
 /// The most errors that are reported for one record.
 const FAULTS_PER_RECORD: usize = 20;
@@ -140,5 +140,5 @@ fn reword(message: &str) -> String {
 }
 
 pub fn unknown_field<'a>(wrong: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    format!("unknown field; did you mean `{}`?", nearest(wrong, known).unwrap_or_default())
+    format!("unknown field; {}", hint(wrong, known))
 }

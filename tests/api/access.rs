@@ -41,6 +41,8 @@ const TYPES: &[(&str, &str, &str, &[Guarded])] = &[
             ("charges { nodes { id } }", OWN),
             ("charge(code: $chargeCode) { id }", OWN),
             ("subscriptionPreview(input: { customerId: $Customer, priceId: $Price }) { bill { total } }", OWN),
+            ("revenue(currency: \"USD\") { mrr }", BILLING),
+            ("revenueCurrencies", BILLING),
             ("coupon(code: \"sale\") { id }", CATALOG),
             ("coupons { nodes { id } }", CATALOG),
             ("events { nodes { id } }", EVENTS),
@@ -76,7 +78,7 @@ const TYPES: &[(&str, &str, &str, &[Guarded])] = &[
         "Customer",
         OWN,
         "id code store email name subscriptions charges creditBalances creditEntries entitlement entitlements usage grants createdAt updatedAt",
-        &[("metadata", BILLING)],
+        &[("metadata", BILLING), ("stripeCustomerId", BILLING)],
     ),
     (
         "Subscription",
@@ -87,7 +89,7 @@ const TYPES: &[(&str, &str, &str, &[Guarded])] = &[
     (
         "Charge",
         OWN,
-        "id code subscription customer reason status bill paymentReference amountRefunded refunds createdAt updatedAt",
+        "id code subscription customer reason status bill paymentReference amountRefunded refunds payments nextAttemptAt amountCarried createdAt updatedAt",
         &[],
     ),
     ("Grant", OWN, "id code customer product amount unlimited remaining expiresAt revokedAt createdAt", &[]),
@@ -138,6 +140,8 @@ const MUTATIONS: &[(&str, &str, &str)] = &[
     ),
     ("subscriptionPause", "id: $Subscription", "secret SUBSCRIPTION_WRITE"),
     ("subscriptionResume", "id: $Subscription", "secret SUBSCRIPTION_WRITE"),
+    ("chargeCollect", "id: $Charge", "secret SUBSCRIPTION_WRITE"),
+    ("checkoutCreate", "customerId: $Customer, returnUrl: \"https://shop.example\"", "secret SUBSCRIPTION_WRITE token"),
     ("chargeRefund", "id: $Charge", "secret SUBSCRIPTION_WRITE"),
     ("customerCreate", "storeId: $Store, input: {}", "secret SUBSCRIPTION_WRITE"),
     ("customerUpdate", "id: $Customer, input: {}", "secret SUBSCRIPTION_WRITE"),
@@ -188,7 +192,12 @@ impl Fixture {
         let admin = app.admin();
         let shop = Shop::open(&admin, "2026-01-01T00:00:00Z").await;
         let (key, metadata) = (&shop.key, json!({ "note": "private" }));
-        let customer = key.create("customerCreate", json!({ "input": { "code": "c", "metadata": metadata } })).await;
+        let customer = key
+            .create(
+                "customerCreate",
+                json!({ "input": { "code": "c", "stripeCustomerId": "cus_1", "metadata": metadata } }),
+            )
+            .await;
         key.create("productUpdate", json!({ "id": shop.product, "input": { "metadata": metadata } })).await;
         key.create("packageUpdate", json!({ "id": shop.package, "input": { "metadata": metadata } })).await;
         key.create("productCreate", json!({ "input": { "code": "seats", "name": "Seats" } })).await;

@@ -234,3 +234,72 @@ async fn a_coupon_that_makes_no_sense_is_refused() {
     let in_dollars = shop.subscription_input(json!({ "priceId": shop.monthly("10").await, "coupon": "strasse" }));
     assert_has(shop.key.payload("subscriptionCreate", in_dollars, "").await, "has no amount off in USD");
 }
+
+#[tokio::test]
+async fn an_amount_off_never_makes_a_change_bill_an_item_that_it_leaves_alone() {
+    let app = App::empty().await;
+    for is_voided in [true, false] {
+        let shop = Shop::in_april(&app.admin()).await;
+        shop.coupon("25", off(25)).await;
+        let sub = shop.subscribe(json!({ "priceId": shop.monthly("100").await, "coupon": "25" })).await;
+        shop.advance("2027-04-16").await;
+        if is_voided {
+            shop.pay(&sub, 0, "VOID").await;
+        } else {
+            shop.key
+                .create("subscriptionChange", json!({ "id": sub, "input": { "quantity": 5 }, "prorate": false }))
+                .await;
+        }
+        let items = json!({ "items": [{ "pricePlanId": shop.plan(json!({})).await }] });
+        assert_eq!(shop.change(&sub, items).await, json!(["5.00"]));
+    }
+}
+
+#[tokio::test]
+async fn changes_within_a_period_never_take_off_more_than_the_amount() {
+    let app = App::empty().await;
+    let shop = Shop::in_april(&app.admin()).await;
+    shop.coupon("25", off(25)).await;
+    let (seats, whole) = (shop.plan(json!({})).await, shop.plan(json!({ "amount": 50, "proRata": false })).await);
+    let seats = |quantity: i32| json!({ "pricePlanId": seats, "quantity": quantity });
+    let sub = shop.subscribe(json!({ "items": [seats(10)], "coupon": "25" })).await;
+    shop.advance("2027-04-16").await;
+    for items in
+        [json!([seats(1)]), json!([seats(1), { "pricePlanId": whole }]), json!([seats(10), { "pricePlanId": whole }])]
+    {
+        shop.change(&sub, json!({ "items": items })).await;
+    }
+    assert_eq!(shop.net(&sub).await, "125.00");
+}
+
+#[tokio::test]
+async fn switching_intervals_back_and_forth_does_not_refill_an_amount_off() {
+    let app = App::empty().await;
+    let shop = Shop::in_april(&app.admin()).await;
+    shop.coupon("30", off(30)).await;
+    let in_arrears = shop.plan(json!({ "amount": 600, "payInAdvance": false })).await;
+    let monthly = json!({ "priceId": null, "items": [{ "pricePlanId": in_arrears }] });
+    let yearly = json!({ "priceId": shop.yearly("0").await, "items": [] });
+    let sub = shop.subscribe(merged(json!({ "coupon": "30" }), monthly.clone())).await;
+    shop.advance("2027-04-02").await;
+    // One day of 30 costs 20, and has 1 of the 30 off.
+    assert_eq!(
+        shop.change(&sub, yearly).await.as_array().unwrap().iter().filter(|line| *line != "0.00").collect::<Vec<_>>(),
+        ["20.00", "-1.00"]
+    );
+}
+
+#[tokio::test]
+async fn a_coupon_that_is_set_while_unpaid_starts_with_the_next_period() {
+    let app = App::empty().await;
+    let shop = Shop::in_april(&app.admin()).await;
+    shop.coupon("HALF", json!({ "percentOff": 50, "duration": "ONCE" })).await;
+    let sub = shop.subscribe(json!({ "priceId": shop.monthly("100").await })).await;
+    shop.pay(&sub, 0, "FAILED").await;
+    shop.advance("2027-05-30").await;
+    shop.key.create("subscriptionSetCoupon", json!({ "id": sub, "coupon": "half" })).await;
+    shop.advance("2027-05-31").await;
+    shop.pay(&sub, 0, "PAID").await;
+    shop.advance("2027-06-01").await;
+    assert_eq!(shop.totals(&sub).await, json!(["100.00", "3.23", "50.00"]));
+}

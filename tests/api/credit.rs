@@ -251,3 +251,17 @@ async fn a_store_file_carries_coupons_credit_refunds_pauses_anchors_and_successo
         assert_has(key.payload("subscriptionSetCoupon", again, "").await, "redeemed by this customer already");
     }
 }
+
+#[tokio::test]
+async fn refunding_all_of_a_late_payment_leaves_no_credit_though_its_bill_had_a_credit_line() {
+    let app = App::empty().await;
+    let (shop, sub) = paid(&app).await;
+    shop.advance("2027-04-16").await;
+    let input = json!({ "priceId": shop.monthly("200").await });
+    shop.key.create("subscriptionChange", json!({ "id": sub, "input": input, "payFirst": true })).await;
+    shop.pay(&sub, 1, "VOID").await;
+    shop.pay(&sub, 1, "PAID").await;
+    assert_eq!(shop.get(&sub, "creditBalance").await, "50.00");
+    shop.key.create("chargeRefund", shop.refund_of(&sub, 1, json!({})).await).await;
+    assert_eq!(shop.get(&sub, "creditBalance").await, "0.00");
+}

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::harness::*;
 
-fn files(folder: &Path, extension: &str) -> Vec<PathBuf> {
+pub fn files(folder: &Path, extension: &str) -> Vec<PathBuf> {
     let entries = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
     let all = entries.flat_map(|path| if path.is_dir() { files(&path, extension) } else { vec![path] });
     all.filter(|path| path.extension().is_some_and(|own| own == extension)).collect()
@@ -21,7 +21,14 @@ fn pages() -> Vec<Vec<(String, String)>> {
         let fenced = page.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap());
         fenced.map(|(language, text)| (language.to_owned(), text.to_owned())).collect()
     };
-    files(&root().join("docs"), "md").into_iter().chain([root().join("README.md")]).map(blocks).collect()
+    // These two begin from an empty folder, and tests/clients/test_manual.py follows them.
+    let is_followed = |path: &PathBuf| path.ends_with("tutorial.md") || path.ends_with("recipes.md");
+    files(&root().join("docs"), "md")
+        .into_iter()
+        .filter(|path| !is_followed(path))
+        .chain([root().join("README.md")])
+        .map(blocks)
+        .collect()
 }
 
 /// They run against the demo. A JSON block that follows one is its answer.
@@ -93,6 +100,7 @@ fn imports_run_downward() {
         "cli",
         "http",
         "graphql rest transfer",
+        "payments reports",
         "billing",
         "usage",
         "entitlements",

@@ -228,3 +228,14 @@ async fn every_subscription_and_customer_filter_uses_an_index() {
         assert!(plan.iter().any(seeks), "{filter}: {plan:#?}");
     }
 }
+
+#[tokio::test]
+async fn init_writes_a_catalog_that_imports_and_never_overwrites_one() {
+    let db = Database::new().await;
+    db.run(&["init"]).ok();
+    db.run(&["import", "catalog.toml"]).ok();
+    assert_eq!(db.exported("shop")["store"]["carryCredit"], true);
+    db.write("catalog.toml", "mine");
+    assert_has(db.run(&["init"]).failed(), "exists already");
+    assert_eq!(std::fs::read_to_string(db.folder.path().join("catalog.toml")).unwrap(), "mine");
+}

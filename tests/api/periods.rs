@@ -141,3 +141,36 @@ async fn a_prices_superseded_usage_plan_prices_the_rest_of_its_period() {
     }
     assert_eq!(shop.story(&sub).await, ["START 10.00", "RENEWAL 5.00 10.00", "RENEWAL 15.00 10.00"]);
 }
+
+#[tokio::test]
+async fn items_that_would_pass_their_successors_last_tier_together_stay_on_their_plans() {
+    let app = App::empty().await;
+    let shop = Shop::in_april(&app.admin()).await;
+    let bounded =
+        |unit: i32| json!({ "type": "VOLUME", "amount": null, "tiers": [{ "upTo": 10, "unitAmount": unit }] });
+    let (old, new) = (shop.plan(bounded(1)).await, shop.plan(bounded(2)).await);
+    let sub = shop
+        .subscribe(json!({ "items": [{ "pricePlanId": old, "quantity": 8 }, { "pricePlanId": new, "quantity": 8 }] }))
+        .await;
+    shop.key.create("pricePlanSupersede", json!({ "id": old, "successorId": new })).await;
+    shop.advance("2027-05-01").await;
+    assert_eq!(shop.totals(&sub).await, json!(["24.00", "24.00"]));
+}
+
+#[tokio::test]
+async fn importing_the_catalog_again_leaves_a_price_rise_in_place() {
+    let price =
+        |code: &str, amount: &str| json!({ "code": code, "currency": "USD", "amount": amount, "interval": "1M" });
+    let file = json!({
+        "format": 1,
+        "store": { "code": "shop", "name": "Shop" },
+        "packages": [{ "code": "team", "name": "Team", "prices": [price("a", "30"), price("b", "60")] }],
+    });
+    let db = Database::new().await;
+    db.import(&file).ok();
+    let app = App::on(db, "shop", &[]);
+    app.key.create("priceSupersede", json!({ "id": "code:a", "successorId": "code:b" })).await;
+    app.db.import(&file).ok();
+    let price = app.key.store("price(code: \"a\") { active successor { code } }").await;
+    assert_eq!(price, json!({ "active": false, "successor": { "code": "b" } }));
+}

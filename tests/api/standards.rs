@@ -66,11 +66,11 @@ async fn an_unknown_event_type_in_a_filter_is_refused() {
     let app = App::empty().await;
     assert_has(
         app.key.error(r#"{ store { events(types: ["charge.create"]) { totalCount } } }"#).await,
-        "try charge.created",
+        "did you mean `charge.created`?",
     );
     let live =
         Socket::open(&app.key).await.ask(r#"subscription { events(types: ["charge.create"]) { cursor } }"#).await;
-    assert_has(live, "try charge.created");
+    assert_has(live, "did you mean `charge.created`?");
 }
 
 #[tokio::test]

@@ -88,7 +88,7 @@ async fn a_bad_endpoint_is_refused() {
     }
     let misspelt =
         app.key.payload("webhookCreate", json!({ "input": { "url": "", "types": ["charge.create"] } }), "").await;
-    assert_has(&misspelt["userErrors"][1]["message"], "try charge.created");
+    assert_has(&misspelt["userErrors"][1]["message"], "did you mean `charge.created`?");
 }
 
 #[tokio::test]

@@ -4,8 +4,9 @@ use entity::{
     Charge, EventType, Kind, Subscription,
     api_key::Scope,
     charge::{ChargeStatus, Column, LineKind, Refund},
+    collection::{PaymentStatus, Payout},
     grant,
-    value::Decimal,
+    value::{Decimal, Instant},
 };
 use serde::Serialize;
 use serde_json::json;
@@ -13,8 +14,9 @@ use serde_json::json;
 use super::past_of;
 use crate::{
     access::Caller,
-    billing::subscriptions::{account::unsettled_charges, journal, machine::Machine, runner::Runner},
+    billing::subscriptions::{journal, machine::Machine, runner::Runner},
     check::Check,
+    customers::unsettled_charges,
     db::{Db, Filter, StoreTxn},
     entitlements::grants,
     error::{Error, Result},
@@ -30,7 +32,15 @@ pub struct NewRefund {
     pub reason: Option<String>,
 }
 
-pub async fn refund(db: &Db, caller: &Caller, id: &str, new: NewRefund, key: Option<String>) -> Result<Charge> {
+/// `check_amount` may refuse an amount that the charge's payment provider could not pay back.
+pub async fn refund(
+    db: &Db,
+    caller: &Caller,
+    id: &str,
+    new: NewRefund,
+    key: Option<String>,
+    check_amount: impl Fn(&Charge, &Decimal) -> Result<()> + Send,
+) -> Result<Charge> {
     caller.require(Scope::SubscriptionWrite)?;
     let idempotent = IdempotentRequest::new(caller, key, json!(["refund", id, new]))?;
     let (mut txn, charge) = caller.lock_record::<Charge>(db, "id", id).await?;
@@ -39,7 +49,7 @@ pub async fn refund(db: &Db, caller: &Caller, id: &str, new: NewRefund, key: Opt
     {
         return txn.commit().await.map(|_| charge);
     }
-    let charge = record(&mut txn, charge, new).await?;
+    let charge = record(&mut txn, charge, new, check_amount).await?;
     if let Some(idempotent) = idempotent {
         idempotent.remember(&mut txn, &charge, None).await?;
     }
@@ -54,7 +64,7 @@ fn refundable(charge: &Charge, new: &NewRefund) -> Result<Decimal> {
             format!("this charge is {}; only a PAID one can be refunded", charge.status),
         ));
     }
-    let (left, currency) = (&charge.bill.amount_due() - &charge.amount_refunded(), charge.bill.currency);
+    let (left, currency) = (&charge.amount_collected() - &charge.amount_refunded(), charge.bill.currency);
     let mut check = Check::default();
     check.label("reason", new.reason.as_deref());
     check.count("refunds", charge.refunds.len() + 1);
@@ -73,7 +83,12 @@ fn refundable(charge: &Charge, new: &NewRefund) -> Result<Decimal> {
 }
 
 /// Adds a refund to a charge within an open transaction, and settles what that does to credit and grants.
-pub async fn record(txn: &mut StoreTxn, mut charge: Charge, new: NewRefund) -> Result<Charge> {
+async fn record(
+    txn: &mut StoreTxn,
+    mut charge: Charge,
+    new: NewRefund,
+    check_amount: impl Fn(&Charge, &Decimal) -> Result<()> + Send,
+) -> Result<Charge> {
     let (store, mut most) = (charge.store_id, refundable(&charge, &new)?);
     let sub = txn.conn().by_id::<Subscription>(store, charge.subscription_id).await?;
     let mut runner =
@@ -93,16 +108,26 @@ pub async fn record(txn: &mut StoreTxn, mut charge: Charge, new: NewRefund) -> R
     let past = past_of(txn.conn(), &sub).await?;
     let (amount, now) = (new.amount.unwrap_or(most).padded(sub.currency.digits()), txn.now());
     let code = format!("REFUND_{:016X}", rand::random::<u64>());
+    // It is stored first and sent afterwards, so that a crash can neither lose it nor repeat it.
+    let paid_through = charge.collection.as_ref().and_then(|collection| collection.paying());
+    let payout = paid_through.map(|_| Payout { status: PaymentStatus::Pending, sent_at: Instant::now() });
+    if payout.is_some() {
+        check_amount(&charge, &amount)?;
+        charge.follow_up_at = Some(Instant::now());
+    }
     charge.refunds.push(Refund {
-        code,
+        code: code.clone(),
         amount: amount.clone(),
         from_credit: new.from_credit,
         reason: new.reason,
+        payout,
         created_at: now,
     });
     charge.updated_at = now;
     txn.put(&charge).await?;
-    journal::emit_charge(txn, now, (&runner.rows.customer, &sub), &charge, EventType::ChargeRefunded);
+    let mut data = journal::charge_data((&runner.rows.customer, &sub), &charge);
+    data["refund"] = json!({ "code": code, "amount": amount, "fromCredit": new.from_credit });
+    txn.emit(charge.id, EventType::ChargeRefunded, data);
     if new.from_credit {
         runner.run(txn, sub.id, |machine, now| machine.pay_out_credit(&amount, &owed, &charge.code, now)).await?;
         return Ok(charge);

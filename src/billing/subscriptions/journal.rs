@@ -83,6 +83,7 @@ impl Journal {
                     txn.emit_at(at, sub.id, event, data);
                 }
                 Effect::Charge { at, code, reason, bill, pay_first } => {
+                    let is_collected = txn.store.collects && bill.amount_due().is_positive();
                     let charge = Charge {
                         store_id: sub.store_id,
                         id: txn.next_id(),
@@ -95,6 +96,12 @@ impl Journal {
                         pay_first,
                         payment_reference: None,
                         refunds: Json::default(),
+                        collection: is_collected.then(Json::default),
+                        next_attempt_at: (is_collected && customer.stripe_customer_id.is_some()).then_some(at),
+                        follow_up_at: None,
+                        paid_at: None,
+                        paid_currency: None,
+                        paid_minor: None,
                         created_at: at,
                         updated_at: at,
                     };
@@ -178,6 +185,10 @@ pub fn set_outcome(
 ) {
     charge.status = status_after(outcome);
     charge.updated_at = at;
+    if outcome == Outcome::Paid {
+        charge.note_paid(at);
+    }
+    charge.next_attempt_at.take_if(|_| outcome != Outcome::Failed);
     let event = match outcome {
         Outcome::Paid => EventType::ChargePaid,
         Outcome::Failed => EventType::ChargeFailed,
@@ -200,15 +211,13 @@ fn emit_threshold(txn: &mut StoreTxn, customer: &Customer, threshold: Threshold)
     txn.emit_at(at, customer.id, EventType::CustomerUsageThreshold, data);
 }
 
-/// The event holds all that an application needs in order to collect the charge.
-pub fn emit_charge(
-    txn: &mut StoreTxn,
-    at: Instant,
-    (customer, sub): (&Customer, &Subscription),
-    charge: &Charge,
-    event: EventType,
-) {
-    let mut data = json!({
+fn emit_charge(txn: &mut StoreTxn, at: Instant, owners: (&Customer, &Subscription), charge: &Charge, event: EventType) {
+    txn.emit_at(at, charge.id, event, charge_data(owners, charge));
+}
+
+/// The data of a charge's events, which is all that an application needs in order to collect the charge.
+pub fn charge_data((customer, sub): (&Customer, &Subscription), charge: &Charge) -> serde_json::Value {
+    json!({
         "code": charge.code,
         "subscription": sub.code,
         "customerId": customer.global_id().to_string(),
@@ -219,9 +228,5 @@ pub fn emit_charge(
         "total": charge.bill.total(),
         "amountDue": charge.bill.amount_due(),
         "amountDueMinor": charge.bill.amount_due_minor(),
-    });
-    if let Some(refund) = charge.refunds.last().filter(|_| event == EventType::ChargeRefunded) {
-        data["refund"] = json!({ "code": refund.code, "amount": refund.amount, "fromCredit": refund.from_credit });
-    }
-    txn.emit_at(at, charge.id, event, data);
+    })
 }

@@ -3,10 +3,10 @@
 pub mod account;
 pub(super) mod due_work;
 pub mod history;
-pub(super) mod journal;
+pub mod journal;
 pub mod machine;
 pub mod purchases;
-pub(super) mod runner;
+pub mod runner;
 pub mod scheduler;
 pub mod sign_up;
 pub mod tariff;

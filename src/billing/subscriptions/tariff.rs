@@ -94,8 +94,13 @@ impl Tariff {
     }
 
     pub fn is_covered_by(&self, coupon: &CouponTerms) -> bool {
-        let named = if self.product.is_some() { &coupon.products } else { &coupon.packages };
-        named.contains(&self.owner_code) || (coupon.packages.is_empty() && coupon.products.is_empty())
+        self.is_among(&coupon.packages, &coupon.products)
+    }
+
+    /// Whether a coupon with these two lists applies. One that names nothing applies to everything.
+    pub fn is_among(&self, packages: &[String], products: &[String]) -> bool {
+        let named = if self.product.is_some() { products } else { packages };
+        named.contains(&self.owner_code) || (packages.is_empty() && products.is_empty())
     }
 }
 

@@ -1,4 +1,4 @@
-//! Builds the demo store. The catalog is imported from a store file, and a few months of history are then replayed
+//! Builds the demo store. The catalog is imported from a store file, and a year of history is then replayed
 //! through the real billing code.
 
 use chrono::Datelike;
@@ -8,13 +8,14 @@ use entity::{
     value::{Id, Instant},
 };
 
+use super::story::{self, Items, LOOKUPS, Step};
 use crate::{
     access::Caller,
     billing::{
         charges, metering,
         subscriptions::{
             self,
-            machine::{Change, Outcome, Timing},
+            machine::{Change, Outcome},
             scheduler,
             sign_up::NewSubscription,
             terms::TermsRequest,
@@ -29,54 +30,7 @@ use crate::{
 
 const DAY: i64 = 24 * 60 * 60;
 
-/// Subscription items, as (price plan code, quantity).
-type Items = &'static [(&'static str, i32)];
-
-enum Step {
-    /// Subscribes with this price code, these items and this many days of trial.
-    Subscribe(&'static str, Items, i32),
-    Change(Timing, &'static str, Items),
-    Cancel(Timing),
-    /// From now on, this customer's payments fail.
-    CardExpires,
-}
-
-/// The demo's history, oldest first, as (days ago, customer code, step).
-const STORY: &[(i64, &str, Step)] = &[
-    (150, "harbor-plumbing", Step::Subscribe("starter-usd-1m", &[("seats-usd-monthly", 3)], 14)),
-    (140, "nordlys-elektro", Step::Subscribe("business-eur-1y", &[("seats-eur-yearly", 40)], 0)),
-    (120, "greenline-gardens", Step::Subscribe("team-usd-1m", &[("seats-usd-monthly", 12), ("sms-usd", 900)], 0)),
-    (
-        110,
-        "metro-lifts",
-        Step::Subscribe(
-            "business-usd-1m",
-            &[("seats-metro-lifts", 140), ("depots-usd", 6), ("api-usd", 250_000), ("support-usd", 1)],
-            0,
-        ),
-    ),
-    (100, "brightside-windows", Step::Subscribe("team-usd-1m", &[("storage-usd", 130)], 0)),
-    (
-        95,
-        "harbor-plumbing",
-        Step::Change(Timing::Now, "team-usd-1m", &[("seats-usd-monthly", 8), ("payments-usd", 4200)]),
-    ),
-    (90, "swift-locks", Step::Subscribe("starter-usd-1m", &[], 0)),
-    (80, "kobo-repair", Step::Subscribe("team-jpy-1m", &[("seats-jpy-monthly", 5)], 14)),
-    (66, "alpine-heating", Step::Subscribe("team-eur-1m", &[("seats-eur-monthly", 6)], 0)),
-    (50, "swift-locks", Step::Cancel(Timing::Now)),
-    (45, "brightside-windows", Step::CardExpires),
-    (20, "alpine-heating", Step::CardExpires),
-    (4, "clearwater-pools", Step::Subscribe("team-usd-1m", &[("seats-usd-monthly", 4)], 14)),
-    (2, "greenline-gardens", Step::Change(Timing::PeriodEnd, "starter-usd-1m", &[("seats-usd-monthly", 5)])),
-    (1, "kobo-repair", Step::Cancel(Timing::PeriodEnd)),
-];
-
-/// Who looks up addresses, as (customer code, days ago that they began, lookups on a usual working day).
-const LOOKUPS: &[(&str, i64, i64)] =
-    &[("harbor-plumbing", 94, 35), ("greenline-gardens", 119, 60), ("metro-lifts", 109, 400)];
-
-/// Performs the steps of `STORY` on the demo store.
+/// Performs the story's steps on the demo store.
 struct Replay<'a> {
     db: &'a Db,
     caller: Caller,
@@ -85,12 +39,18 @@ struct Replay<'a> {
     failing: Vec<Id<Customer>>,
 }
 
-/// Creates the demo store. It is a sandbox with its own clock while `STORY` is replayed up to the present, and follows
+/// Creates the demo store. It is a sandbox with its own clock while the story is replayed up to the present, and follows
 /// the wall clock from then on.
 pub async fn build(db: &Db) -> Result<Store> {
     let now = Instant::now().whole_second();
     let ago = |days: i64| now.plus_seconds(-days * DAY);
-    let file = include_str!("store.toml").replace("[store]", &format!("[store]\nclock = {}", ago(STORY[0].0)));
+    let mut file = include_str!("store.toml").replace("[store]", &format!("[store]\nclock = {}", ago(story::DAYS)));
+    for (name, days) in story::crowd() {
+        let (code, joined) = (story::code_of(&name), ago(days));
+        file += &format!(
+            "\n[[customers]]\ncode = '{code}'\nname = '{name}'\nemail = 'accounts@{code}.example'\ncreatedAt = {joined}\n"
+        );
+    }
     let mut report = Report::default();
     let input = Input { name: "demo".to_owned(), bytes: Ok(file.into()) };
     let files = transfer::read([input], &Options::default(), &mut report);
@@ -101,9 +61,9 @@ pub async fn build(db: &Db) -> Result<Store> {
     let mut replay =
         Replay { db, caller: Caller::command_line(), store: find_store(db, &code).await?, failing: Vec::new() };
     let id = replay.store.global_id().to_string();
-    let mut recorded_until = STORY[0].0;
-    for days in (0..=STORY[0].0).rev() {
-        let mut steps = STORY.iter().filter(|(when, ..)| *when == days).peekable();
+    let (all_steps, mut recorded_until) = (story::steps(), story::DAYS);
+    for days in (0..=story::DAYS).rev() {
+        let mut steps = all_steps.iter().filter(|(when, ..)| *when == days).peekable();
         // Advance the clock and collect payments on each day that has a step, and on every fifth day.
         if steps.peek().is_some() || days % 5 == 0 {
             scheduler::advance_clock(db, &replay.caller, &id, ago(days)).await?;
@@ -148,8 +108,9 @@ impl Replay<'_> {
             Step::Subscribe(price, items, trial_days) => {
                 let customer_id = self.id::<Customer>(customer).await?;
                 let terms = self.terms(price, items).await?;
+                let has_returned = db.conn().by_code::<Subscription>(self.store.id, customer).await?.is_some();
                 let new = NewSubscription {
-                    code: Some(customer.to_owned()),
+                    code: Some(if has_returned { format!("{customer}-2") } else { customer.to_owned() }),
                     customer_id,
                     terms,
                     trial_days,
@@ -163,6 +124,9 @@ impl Replay<'_> {
             }
             Step::Cancel(when) => {
                 subscriptions::cancel(db, caller, &self.id::<Subscription>(customer).await?, when, true, None).await?;
+            }
+            Step::Redeem(coupon) => {
+                subscriptions::set_coupon(db, caller, &self.id::<Subscription>(customer).await?, Some(coupon)).await?;
             }
             Step::CardExpires => self.failing.push(self.find::<Customer>(customer).await?.id),
         }
@@ -192,11 +156,12 @@ impl Replay<'_> {
     /// Records a payment for every open charge: failed if the customer's card has expired, and paid otherwise.
     async fn collect_payments(&self) -> Result<()> {
         let open = Filter::all().is(charge::Column::Status, ChargeStatus::Open);
-        for charge in self.db.conn().all::<Charge>(self.store.id, &open).await? {
+        let payments = self.db.conn().all::<Charge>(self.store.id, &open).await?.into_iter().map(async |charge| {
             let outcome = if self.failing.contains(&charge.customer_id) { Outcome::Failed } else { Outcome::Paid };
             let reference = Some(format!("payment-{}", charge.id.get()));
-            charges::record_payment(self.db, &self.caller, &charge.global_id().to_string(), outcome, reference).await?;
-        }
-        Ok(())
+            charges::record_payment(self.db, &self.caller, &charge.global_id().to_string(), outcome, reference).await
+        });
+        // Together they share a commit.
+        futures_util::future::try_join_all(payments).await.map(drop)
     }
 }

@@ -1,6 +1,7 @@
 //! `pricebook demo`.
 
 mod history;
+mod story;
 
 use clap::Args;
 use entity::{Record, Store, api_key::CredentialKind};
@@ -17,6 +18,7 @@ use crate::{
     db::Db,
     error::{Error, Result},
     http::{self, Playground},
+    payments::Payments,
 };
 
 #[derive(Args)]
@@ -39,12 +41,17 @@ impl Demo {
         let secret = key(&db, &store, CredentialKind::Secret, "demo server").await?;
         let publishable = key(&db, &store, CredentialKind::Publishable, "demo browser").await?;
         let admin = keys::create_admin(&db, Some("demo admin".to_owned())).await?;
+        let console = if self.server.settings.no_console {
+            String::new()
+        } else {
+            format!("  Console          {url}/console#key={secret}\n")
+        };
         print(format_args!(
             "Pricebook is listening on {url}
 
 It holds {name}, a sample business, in a database that is deleted when you press Ctrl-C.
 
-  GraphiQL         {url}/graphiql
+{console}  GraphiQL         {url}/graphiql
   Secret key       {secret}
   Publishable key  {publishable}
   Admin key        {admin}
@@ -56,7 +63,15 @@ It holds {name}, a sample business, in a database that is deleted when you press
             name = store.name
         ))?;
         let examples = include_str!("examples.graphql").split("\n\n\n").collect();
-        http::serve(db, listener, self.server.settings, Playground { key: Some(secret), examples }, stop).await
+        http::serve(
+            db,
+            listener,
+            self.server.settings,
+            Payments::default(),
+            Playground { key: Some(secret), examples },
+            stop,
+        )
+        .await
     }
 }
 

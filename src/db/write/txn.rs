@@ -75,6 +75,18 @@ impl StoreTxn {
         Self { loan, now: store.now(), store, actor: actor.to_owned(), events: Vec::new() }
     }
 
+    /// Locks a store that has rows which a migration left unfinished, and gives some of them. `None` if no store has any.
+    pub async fn begin_upgrade<M: Row>(db: &Db, unfinished: &Filter) -> Result<Option<(Self, Vec<M>)>> {
+        const ROWS_AT_ONCE: usize = 2048;
+        let conn = db.conn();
+        let mut any = conn.from::<M>(None, unfinished);
+        let Some(row) = conn.query(conn.limited(any.column(M::STORE_COLUMN), 1)).await?.pop() else { return Ok(None) };
+        let Some(txn) = Self::begin(db, row.try_get_by_index(0)?, "upgrade").await? else { return Ok(None) };
+        let select = txn.conn().select::<M>(Some(txn.store_id()), unfinished);
+        let rows = txn.conn().fetch(txn.conn().limited(&select, ROWS_AT_ONCE)).await?;
+        Ok(Some((txn, rows)))
+    }
+
     pub fn conn(&self) -> Conn<'_> {
         let group = self.loan.group();
         group.db.conn_in_group(group)

@@ -12,6 +12,8 @@ const PLAIN_LIST: u64 = 5;
 const READ: u64 = 200;
 /// The cost of one that may have to scan a store's whole table.
 const SCAN: u64 = 10 * READ;
+/// The cost of a report on all of a store's subscriptions. It makes the operation a large one, and allows nine at most.
+const REPORT: u64 = 55 * SCAN;
 
 fn argument<'a>(arguments: &'a [(Name, Value)], name: &str) -> Option<&'a Value> {
     arguments.iter().find(|(given, value)| given == name && *value != Value::Null).map(|(_, value)| value)
@@ -42,7 +44,8 @@ pub fn items(field: &Field, arguments: &[(Name, Value)], page: Option<u64>) -> u
 /// What a field costs the database. One statement serves all of a field's parents, so this is not multiplied by them.
 pub fn statements(field: &Field, arguments: &[(Name, Value)]) -> u64 {
     match field.name.as_str() {
-        "totalCount" | "priceLists" => SCAN,
+        "revenue" => REPORT,
+        "totalCount" | "priceLists" | "revenueCurrencies" => SCAN,
         "entitlement" | "entitlements" | "usage" | "creditEntries" | "subscriptionPreview" => READ,
         _ if field.definition.argument_by_name("first").is_none() => 0,
         _ if argument(arguments, "filter").or_else(|| argument(arguments, "types")).is_some() => SCAN,

@@ -80,7 +80,7 @@ impl Documents {
             if parser.recursion_reached() > NESTING {
                 Rejection::limit(format!("the query's nesting depth is past the limit of {NESTING} levels"))
             } else {
-                Rejection::of("GRAPHQL_PARSE_FAILED", &invalid.errors)
+                Rejection::of("GRAPHQL_PARSE_FAILED", &self.schema, &invalid.errors)
             }
         })?;
         memory.cover(text.len() * PARSING_BYTES + expansion::size(&syntax)? * VALIDATION_BYTES)?;
@@ -90,7 +90,7 @@ impl Documents {
             if invalid.errors.iter().any(|diagnostic| is_too_deep(diagnostic.error.unstable_error_name())) {
                 too_deep()
             } else {
-                Rejection::of("GRAPHQL_VALIDATION_FAILED", &invalid.errors)
+                Rejection::of("GRAPHQL_VALIDATION_FAILED", &self.schema, &invalid.errors)
             }
         })?;
         inputs::validate(&self.schema, &valid)?;

@@ -10,6 +10,7 @@ mod cost;
 mod documents;
 mod expansion;
 mod flatten;
+mod hints;
 mod inputs;
 mod introspection;
 mod persisted;
@@ -143,8 +144,12 @@ impl Admission {
             document.operations.get(name).map_err(|error| Rejection::bad_input(error.message().to_string()))?;
         let mut variables = params.variables.unwrap_or_default();
         inputs::accept_whole_floats(schema, operation, &mut variables);
-        let variables = coerce_variable_values(schema, operation, &variables)
-            .map_err(|error| Rejection::bad_input(error.message().to_string().chars().take(500).collect::<String>()))?;
+        let variables = coerce_variable_values(schema, operation, &variables).map_err(|error| {
+            Rejection::bad_input(hints::with_hint(
+                schema,
+                &String::from_iter(error.message().to_string().chars().take(500)),
+            ))
+        })?;
         let memory = Reservation::empty(share);
         let flattener = Flattener::new(schema, &document, &variables, &memory, effort == Effort::Expand);
         let (flat, size) = flattener.operation(operation)?;

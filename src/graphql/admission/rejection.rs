@@ -1,8 +1,9 @@
 //! Why an operation was not admitted.
 
-use apollo_compiler::validation::DiagnosticList;
+use apollo_compiler::{Schema, validation::DiagnosticList};
 use async_graphql::{Pos, ServerError};
 
+use super::hints::with_hint;
 use crate::{
     error::Error,
     graphql::errors::{RequestId, coded, server_error},
@@ -48,11 +49,17 @@ impl Rejection {
         Self::Malformed(coded("BAD_USER_INPUT", message).into())
     }
 
-    pub(super) fn of(code: &str, diagnostics: &DiagnosticList) -> Self {
-        let errors = diagnostics.iter().take(MOST_ERRORS).map(|diagnostic| {
+    pub(super) fn of(code: &str, schema: &Schema, diagnostics: &DiagnosticList) -> Self {
+        // The validator drops an unknown field, and then complains that its parent selects nothing.
+        let has_unknown_field =
+            diagnostics.iter().any(|diagnostic| diagnostic.error.unstable_error_name() == Some("UndefinedField"));
+        let causes = diagnostics.iter().filter(|diagnostic| {
+            !has_unknown_field || diagnostic.error.unstable_error_name() != Some("MissingSubselection")
+        });
+        let errors = causes.take(MOST_ERRORS).map(|diagnostic| {
             let error = diagnostic.to_json();
             let locations = error.locations.iter().map(|at| Pos { line: at.line, column: at.column }).collect();
-            ServerError { locations, ..coded(code, error.message) }
+            ServerError { locations, ..coded(code, with_hint(schema, &error.message)) }
         });
         Self::Invalid(errors.collect())
     }

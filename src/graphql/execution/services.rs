@@ -8,6 +8,7 @@ use crate::{
     events::Feed,
     graphql::loader::cache::Cache,
     load::Shares,
+    payments::Payments,
     usage::Ingest,
 };
 
@@ -18,6 +19,7 @@ pub struct Services {
     pub authenticator: Authenticator,
     pub feed: Feed,
     pub ingest: Ingest,
+    pub payments: Payments,
     /// The row cache.
     pub rows: Arc<Cache>,
     pub webhooks_allow_private: bool,

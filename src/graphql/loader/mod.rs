@@ -6,4 +6,4 @@ pub mod cache;
 pub mod lookups;
 mod yield_now;
 
-pub use batch::Loaders;
+pub use batch::{Loaders, Lookup};

@@ -3,20 +3,15 @@
 use entity::{
     StoreId,
     charge::{ChargeReason, ChargeStatus, Column},
+    collection::PaymentStatus,
 };
 
 use super::{bill::Bill, customer::Customer, prelude::*, subscription::Subscription};
-use crate::billing::{
-    charges::{
-        self,
-        refunds::{self, NewRefund},
-    },
-    subscriptions::machine::Outcome,
-};
+use crate::billing::{charges::refunds::NewRefund, subscriptions::machine::Outcome};
 
 node_type!(Charge, ChargeFields);
 
-/// An amount that fell due. The application collects it and records the outcome.
+/// An amount that fell due. Stripe collects it, or the application does and records the outcome.
 #[Object(name = "Charge")]
 impl ChargeFields {
     pub async fn id(&self) -> ID {
@@ -63,6 +58,24 @@ impl ChargeFields {
         budgeted_list(ctx, self.0.refunds.iter().map(Refund))
     }
 
+    /// The attempts to collect it through the store's payment provider, oldest first.
+    fn payments(&self, ctx: &Context<'_>) -> Vec<Payment<'_>> {
+        budgeted_list(
+            ctx,
+            self.0.collection.as_ref().map_or(&[][..], |collection| &collection.payments).iter().map(Payment),
+        )
+    }
+
+    /// When the next attempt is due. Null if none is planned.
+    fn next_attempt_at(&self) -> Option<Instant> {
+        self.0.next_attempt_at
+    }
+
+    /// The part of `amountDue` that was too small for the payment provider, and that the customer's next charge collects.
+    fn amount_carried(&self) -> Decimal {
+        self.0.amount_carried()
+    }
+
     fn created_at(&self) -> Instant {
         self.0.created_at
     }
@@ -85,6 +98,11 @@ impl Refund<'_> {
         &self.0.amount
     }
 
+    /// How far the payment provider has come with it. Null if the application pays it back itself.
+    fn status(&self) -> Option<PaymentStatus> {
+        self.0.payout.map(|payout| payout.status)
+    }
+
     /// Whether it paid out credit.
     #[graphql(name = "fromCredit")]
     fn is_from_credit(&self) -> bool {
@@ -98,6 +116,42 @@ impl Refund<'_> {
     fn created_at(&self) -> Instant {
         self.0.created_at
     }
+}
+
+struct Payment<'a>(&'a entity::collection::Payment);
+
+/// One attempt to collect a charge.
+#[Object]
+impl Payment<'_> {
+    fn status(&self) -> PaymentStatus {
+        self.0.status
+    }
+
+    /// The provider's id of the payment, once that is known.
+    fn reference(&self) -> Option<Text<'_>> {
+        text(&self.0.reference)
+    }
+
+    /// The provider's reason, such as `insufficient_funds`, or `no_payment_method` or `page_closed`.
+    fn failure_code(&self) -> Option<Text<'_>> {
+        text(&self.0.failure_code)
+    }
+
+    /// Whether it succeeded after the charge was settled, and so is paid back.
+    fn returned(&self) -> bool {
+        self.0.returned.is_some()
+    }
+
+    fn created_at(&self) -> Instant {
+        self.0.created_at
+    }
+}
+
+/// The address of a payment page, or the rules that opening it would have broken.
+#[derive(SimpleObject)]
+struct CheckoutPayload {
+    url: Option<String>,
+    user_errors: Vec<UserError>,
 }
 
 /// Conditions on charges. They combine with AND, and a null or absent one is ignored.
@@ -149,7 +203,10 @@ impl ChargeMutations {
         reference: Option<String>,
     ) -> Maybe<ChargePayload> {
         let (db, caller) = write_context(ctx);
-        ChargePayload::of(ctx, charges::record_payment(db, &caller, &id, outcome.into(), reference).await)
+        ChargePayload::of(
+            ctx,
+            Session::of(ctx).services.payments.record_by_hand(db, &caller, &id, outcome.into(), reference).await,
+        )
     }
 
     /// Records a refund of a PAID charge; by default, of all that can be refunded. With `fromCredit` it pays out credit. Without, it lowers what the charge's time is worth. Needs SUBSCRIPTION_WRITE.
@@ -168,6 +225,29 @@ impl ChargeMutations {
             from_credit: from_credit.unwrap_or(false),
             reason,
         };
-        ChargePayload::of(ctx, refunds::refund(db, &caller, &id, new, idempotency_key).await)
+        ChargePayload::of(ctx, Session::of(ctx).services.payments.refund(db, &caller, &id, new, idempotency_key).await)
+    }
+
+    /// Tries to collect an OPEN or FAILED charge now, from its customer's saved card. Needs SUBSCRIPTION_WRITE.
+    async fn charge_collect(&self, ctx: &Context<'_>, id: ID) -> Maybe<ChargePayload> {
+        let (db, caller) = write_context(ctx);
+        ChargePayload::of(ctx, Session::of(ctx).services.payments.collect(db, &caller, &id).await)
+    }
+
+    /// Opens a Stripe Checkout page that saves a card, and pays the charge if one is named. Needs SUBSCRIPTION_WRITE or the customer's token.
+    async fn checkout_create(
+        &self,
+        ctx: &Context<'_>,
+        customer_id: ID,
+        charge_id: Option<ID>,
+        return_url: String,
+    ) -> Maybe<CheckoutPayload> {
+        let (db, caller) = write_context(ctx);
+        let url = Session::of(ctx)
+            .services
+            .payments
+            .checkout(db, &caller, &customer_id, id_text(&charge_id), &return_url)
+            .await;
+        answer(ctx, url, |url, user_errors| CheckoutPayload { url, user_errors })
     }
 }

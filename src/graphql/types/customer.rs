@@ -48,6 +48,11 @@ impl CustomerFields {
         text(&self.0.name)
     }
 
+    /// The Stripe customer whose saved card pays their charges. Needs SUBSCRIPTION_READ.
+    fn stripe_customer_id(&self, ctx: &Context<'_>) -> Maybe<Text<'_>> {
+        non_public(ctx, Kind::Customer, || text(&self.0.stripe_customer_id))
+    }
+
     fn subscriptions(
         &self,
         first: Option<i32>,
@@ -78,7 +83,7 @@ impl CustomerFields {
         Connection::under(&*self.0, parent, Filter::all(), Order::Newest, (first, after, last, before))
     }
 
-    /// The customer's own credit, in each currency that they have some in. Charges use it after their subscription's.
+    /// The customer's own credit, in each currency that they have some in. Charges use it after their subscription's. It is negative if they owe a sum that was too small to collect.
     fn credit_balances(&self, ctx: &Context<'_>) -> Vec<&Money> {
         budgeted_list(ctx, self.0.credit.iter())
     }
@@ -191,6 +196,7 @@ struct CustomerCreateInput {
     code: Option<String>,
     email: Option<String>,
     name: Option<String>,
+    stripe_customer_id: Option<String>,
     metadata: Option<Json>,
 }
 
@@ -199,6 +205,7 @@ impl Patch<entity::Customer> for CustomerCreateInput {
         set_if_given(&mut row.code, self.code);
         row.email = self.email;
         row.name = self.name;
+        row.stripe_customer_id = self.stripe_customer_id;
         row.metadata = self.metadata.map(Into::into);
     }
 }
@@ -208,6 +215,7 @@ impl Patch<entity::Customer> for CustomerCreateInput {
 struct CustomerUpdateInput {
     email: MaybeUndefined<String>,
     name: MaybeUndefined<String>,
+    stripe_customer_id: MaybeUndefined<String>,
     metadata: MaybeUndefined<Json>,
 }
 
@@ -215,6 +223,7 @@ impl Patch<entity::Customer> for CustomerUpdateInput {
     fn apply(self, row: &mut entity::Customer, _: &mut Check) {
         set_nullable(&mut row.email, self.email);
         set_nullable(&mut row.name, self.name);
+        set_nullable(&mut row.stripe_customer_id, self.stripe_customer_id);
         set_nullable(&mut row.metadata, self.metadata);
     }
 }

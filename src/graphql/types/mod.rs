@@ -22,6 +22,7 @@ mod price_plan;
 mod product;
 mod query;
 mod quote;
+mod revenue;
 mod store;
 mod subscription;
 mod subscription_mutations;

@@ -19,6 +19,7 @@ use super::{
     price::{Price, PriceFilter},
     price_plan::{PricePlan, PricePlanFilter},
     product::{Product, ProductFilter},
+    revenue::{self, Revenue},
     subscription::{Subscription, SubscriptionFilter},
     subscription_mutations::SubscriptionCreateInput,
     webhook::Webhook,
@@ -250,6 +251,21 @@ impl StoreFields {
         Some(self.newest(ctx, filter, (first, after, last, before)))
     }
 
+    /// The last `months` calendar months, from 1 to 120. Needs SUBSCRIPTION_READ.
+    async fn revenue(
+        &self,
+        ctx: &Context<'_>,
+        currency: Currency,
+        #[graphql(default_with = "Some(revenue::DEFAULT_MONTHS)")] months: Option<i32>,
+    ) -> Maybe<Revenue> {
+        Some(Box::pin(revenue::of(ctx, &self.0, currency, months.unwrap_or(revenue::DEFAULT_MONTHS))).await)
+    }
+
+    /// The currencies of the store's subscriptions, the commonest first. Needs SUBSCRIPTION_READ.
+    async fn revenue_currencies(&self, ctx: &Context<'_>) -> Result<Vec<Currency>> {
+        Box::pin(revenue::currencies(ctx, self.0.id)).await
+    }
+
     /// Oldest first, so that `after` follows the log. Needs EVENT_READ.
     async fn events(
         &self,
@@ -375,7 +391,13 @@ impl StoreMutations {
     /// Needs an admin key.
     async fn store_create(&self, ctx: &Context<'_>, input: StoreCreateInput) -> Maybe<StorePayload> {
         let (db, caller) = write_context(ctx);
-        StorePayload::of(ctx, store::create(db, &caller, input).await)
+        let created = store::create(db, &caller, input).await;
+        if let Ok(store) = &created
+            && let Err(cause) = Session::of(ctx).services.payments.enable(db, store).await
+        {
+            tracing::warn!(%cause, "a new store's charges are not collected");
+        }
+        StorePayload::of(ctx, created)
     }
 
     /// Needs STORE_MANAGE.

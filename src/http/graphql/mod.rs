@@ -1,7 +1,7 @@
 //! GraphQL over HTTP, with the response cache in front of it.
 
 mod reply;
-mod request;
+pub(super) mod request;
 
 use std::sync::Arc;
 

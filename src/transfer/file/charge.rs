@@ -3,6 +3,7 @@
 use entity::{
     Charge,
     charge::{Bill, ChargeReason, ChargeStatus, Refund},
+    collection::Collection,
     value::Instant,
 };
 
@@ -14,10 +15,13 @@ record!(ChargeRecord {
     status: ChargeStatus,
     pay_first: bool,
     payment_reference: String,
+    next_attempt_at: Instant,
+    paid_at: Instant,
     created_at: Instant,
     updated_at: Instant,
     bill: Bill,
     refunds: Vec<Refund>,
+    collection: Collection,
 });
 
 impl ChargeRecord {
@@ -34,6 +38,12 @@ impl ChargeRecord {
             pay_first,
             payment_reference,
             refunds,
+            collection,
+            next_attempt_at,
+            follow_up_at: _,
+            paid_at,
+            paid_currency: _,
+            paid_minor: _,
             created_at,
             updated_at,
         } = row;
@@ -45,8 +55,11 @@ impl ChargeRecord {
             payment_reference,
             created_at: Some(created_at),
             updated_at: Some(updated_at),
+            paid_at: paid_at.filter(|at| *at != updated_at),
             bill: Some(bill.0),
             refunds: unless(Vec::new(), refunds.0),
+            collection: collection.map(|collection| collection.0),
+            next_attempt_at,
         }
     }
 }

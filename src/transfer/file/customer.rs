@@ -17,6 +17,7 @@ record!(CustomerRecord {
     code: String,
     email: String,
     name: String,
+    stripe_customer_id: String,
     redeemed_coupons: Vec<String>,
     metadata: Box<Value>,
     created_at: Instant,
@@ -58,6 +59,7 @@ impl CustomerRecord {
             search: _,
             credit: _,
             coupons,
+            stripe_customer_id,
             metadata,
             created_at,
             updated_at,
@@ -66,6 +68,7 @@ impl CustomerRecord {
             code: Some(code),
             email,
             name,
+            stripe_customer_id,
             redeemed_coupons: unless(Vec::new(), coupons.0),
             metadata: metadata_value(metadata),
             created_at: Some(created_at),
@@ -81,6 +84,7 @@ impl CustomerRecord {
             code: _,
             email,
             name,
+            stripe_customer_id,
             redeemed_coupons,
             metadata,
             created_at: _,
@@ -90,6 +94,7 @@ impl CustomerRecord {
         } = self;
         overlay.optional(&mut row.email, email);
         overlay.optional(&mut row.name, name);
+        overlay.optional(&mut row.stripe_customer_id, stripe_customer_id);
         for coupon in redeemed_coupons.into_iter().flatten() {
             if !row.coupons.contains(&coupon) {
                 row.coupons.push(coupon);

@@ -42,6 +42,7 @@ impl HistoryRecord {
             interval,
             coupon,
             movements,
+            repeats: _,
         } = row;
         Self {
             at,
@@ -72,6 +73,7 @@ impl HistoryRecord {
             interval,
             coupon,
             movements: movements.map(Json),
+            repeats: false,
         }
     }
 }

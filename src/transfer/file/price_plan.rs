@@ -158,7 +158,10 @@ impl PlanRecord {
         row.tiers = Json(tiers.unwrap_or_default());
         row.billing_interval = billing_interval;
         overlay.optional(&mut row.internal_name, internal_name);
-        overlay.value(&mut row.status, status, default.status);
+        // A file that names no successor leaves a price rise as it is, and with it the retirement.
+        if successor.is_some() || row.successor.is_none() {
+            overlay.value(&mut row.status, status, default.status);
+        }
         overlay.value(&mut row.free_units, free_units, default.free_units);
         overlay.optional(&mut row.show_price_per_interval, show_price_per_interval);
         overlay.value(&mut row.apply_trial, apply_trial, default.apply_trial);
@@ -167,8 +170,9 @@ impl PlanRecord {
         overlay.value(&mut row.metered, metered, default.metered);
         overlay.optional(&mut row.sales_channel, sales_channel);
         row.in_use |= in_use.unwrap_or(false) || successor.is_some();
-        overlay.optional(&mut row.successor, successor);
-        overlay.optional(&mut row.superseded_at, superseded_at);
+        if successor.is_some() {
+            (row.successor, row.superseded_at) = (successor, superseded_at);
+        }
         if row.successor.is_some() {
             overlay.need("supersededAt", row.superseded_at);
         }

@@ -34,6 +34,7 @@ impl StoreRecord {
             due_days,
             trial_notice_days,
             carry_credit,
+            collects: _,
             clock,
             catalog_revision: _,
             last_id: _,

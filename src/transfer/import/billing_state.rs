@@ -89,7 +89,10 @@ fn state_fits(state: &BillingState, (start, end): (Instant, Instant), tariffs: &
             .chain(state.discounts.iter().map(|period| &period.terms))
             .all(coupon_fits)
         && state.deferred.iter().chain(&state.purchases).all(|line| !line.amount.is_negative())
-        && state.awaited.iter().all(|awaited| !awaited.credit_applied.is_negative() && awaited.expires_at <= end)
+        && state
+            .awaited
+            .iter()
+            .all(|awaited| awaited.credit_applied >= awaited.customer_credit && awaited.expires_at <= end)
         && state.terms().all(|term| tariffs.find(&term).is_some())
         && state.changed_at.is_none_or(|at| start <= at && at <= end)
 }

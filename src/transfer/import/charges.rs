@@ -7,7 +7,7 @@ use entity::{
     billing_state::Failure,
     charge::{Bill, ChargeStatus, LineKind, Refund},
     subscription::PriceRef,
-    value::{Decimal, Json, quoted},
+    value::{Decimal, Instant, Json, quoted},
 };
 
 use super::Import;
@@ -97,7 +97,7 @@ fn build(
     let refunds = record.refunds.unwrap_or_default();
     check_refunds(&refunds, status, &bill, &mut overlay.check);
     let created_at = record.created_at.unwrap_or(bill.at);
-    Some(Charge {
+    let mut charge = Charge {
         store_id: sub.store_id,
         id: import.txn.next_id(),
         code,
@@ -108,10 +108,25 @@ fn build(
         bill: Json(bill),
         pay_first: record.pay_first.unwrap_or(false),
         payment_reference: record.payment_reference,
+        // Whatever was under way is followed up. For any other charge, the first look clears this again.
+        follow_up_at: record
+            .collection
+            .as_ref()
+            .filter(|collection| !collection.payments.is_empty())
+            .map(|_| Instant::now()),
         refunds: Json(refunds),
+        collection: record.collection.map(Json),
+        next_attempt_at: record.next_attempt_at,
         created_at,
+        paid_at: None,
+        paid_currency: None,
+        paid_minor: None,
         updated_at: record.updated_at.unwrap_or(created_at),
-    })
+    };
+    if status == ChargeStatus::Paid {
+        charge.note_paid(record.paid_at.unwrap_or(charge.updated_at));
+    }
+    Some(charge)
 }
 
 fn check_refunds(refunds: &[Refund], status: ChargeStatus, bill: &Bill, check: &mut Check) {
@@ -131,11 +146,8 @@ fn check_bill(bill: &mut Bill, sub: &Subscription, tariffs: &Tariffs, check: &mu
     if bill.currency != currency {
         check.invalid("bill.currency", format!("must be the subscription's, which is {currency}"));
     }
-    if bill.credit_applied.is_negative() || bill.credit_applied.decimals() > digits {
+    if bill.credit_applied < bill.customer_credit || bill.credit_applied.decimals() > digits {
         check.invalid("bill.creditApplied", format!("must be an amount of {currency} that is not negative"));
-    }
-    if bill.customer_credit.is_negative() || bill.customer_credit > bill.credit_applied {
-        check.invalid("bill.customerCredit", "must be from 0 to creditApplied");
     }
     bill.credit_applied = bill.credit_applied.padded(digits);
     for (n, line) in bill.lines.iter_mut().enumerate() {

@@ -87,7 +87,8 @@ fn add_credit(
             created_at: created_at.unwrap_or(now),
         });
     }
-    if customer.credit.iter().any(|money| money.amount.is_negative()) {
+    let may_owe = entries.iter().any(|entry| entry.cause == CreditCause::Remainder);
+    if !may_owe && customer.credit.iter().any(|money| money.amount.is_negative()) {
         check.invalid("creditEntries", "add up to less than 0");
     }
     entries

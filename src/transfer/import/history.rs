@@ -15,7 +15,11 @@ pub struct Histories {
 
 impl Histories {
     /// Takes the entries that a file gives, and adds one more unless the last of them already describes the row.
-    pub fn stage(&mut self, row: &Subscription, old: Option<&Subscription>, given: Vec<HistoryEntry>) {
+    pub fn stage(&mut self, row: &Subscription, old: Option<&Subscription>, mut given: Vec<HistoryEntry>) {
+        for n in 1..given.len() {
+            let HistoryEntry { at, movements, repeats, .. } = given[n - 1].clone();
+            given[n].repeats = given[n - 1] == HistoryEntry { at, movements, repeats, ..given[n].clone() };
+        }
         let stored_last = old.map(HistoryEntry::of);
         let is_described = given.last().or(stored_last.as_ref()).is_some_and(|last| last.describes(row));
         if old.is_some() && !given.is_empty() {
@@ -34,7 +38,9 @@ impl Histories {
                 history::of_subscriptions(import.txn.conn(), import.txn.store_id(), self.to_compare).await?;
             self.staged.retain(|entry| {
                 let Some(stored) = stored.get_mut(&entry.subscription_id) else { return true };
-                let same = stored.iter().position(|old| *old == HistoryEntry { id: old.id, ..entry.clone() });
+                let same = stored
+                    .iter()
+                    .position(|old| *old == HistoryEntry { id: old.id, repeats: old.repeats, ..entry.clone() });
                 same.map(|position| stored.remove(position)).is_none()
             });
         }

@@ -15,7 +15,7 @@ use entity::{
     value::{Id, Instant},
 };
 pub use metering::Threshold;
-pub use rows::{AccountRows, Ties, unsettled_charges};
+pub use rows::{AccountRows, Ties};
 
 use self::metering::Metering;
 use super::{

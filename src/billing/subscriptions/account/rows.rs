@@ -4,13 +4,13 @@ use std::collections::HashMap;
 
 use entity::{
     Charge, Customer, Grant, Store, StoreId, Subscription, UsageWindow,
-    charge::{self, ChargeStatus},
     subscription::{PriceRef, SubscriptionStatus},
     value::Id,
 };
 
 use crate::{
     billing::subscriptions::machine::Unsettled,
+    customers::unsettled_charges,
     db::{Conn, Filter},
     entitlements::grants,
     error::Result,
@@ -34,11 +34,6 @@ impl Ties {
     pub fn bind(self, customer: &Customer) -> bool {
         self.has_meters || self.carries_credit || !customer.credit.is_empty()
     }
-}
-
-/// The charges that are OPEN or FAILED.
-pub fn unsettled_charges() -> Filter {
-    Filter::all().one_of(charge::Column::Status, [ChargeStatus::Open, ChargeStatus::Failed].map(ChargeStatus::as_str))
 }
 
 #[derive(Clone)]

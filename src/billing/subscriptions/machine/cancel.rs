@@ -21,7 +21,7 @@ impl Machine<'_> {
         self.require_managed()?;
         if self.sub.status == SubscriptionStatus::Incomplete {
             // No period is running, so there is no end to wait for.
-            self.abandon_awaited(now);
+            self.replace_awaited(now)?;
         } else if self.sub.status == SubscriptionStatus::Paused {
             let (at, mut draft) = (self.billing_instant(now), self.draft());
             if prorate {
@@ -29,7 +29,7 @@ impl Machine<'_> {
             }
             self.end(draft, at, now);
         } else if when == Timing::Now {
-            self.abandon_awaited(now);
+            self.replace_awaited(now)?;
             let at = self.billing_instant(now);
             let mut draft = self.draft();
             self.end_period_early(&mut draft, prorate, at)?;

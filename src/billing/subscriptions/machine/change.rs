@@ -13,6 +13,7 @@ use super::{Effect, Machine, draft::Draft};
 use crate::{
     billing::subscriptions::terms::{self, RequestedPrices, TermsContext, TermsRequest},
     error::{Error, Result},
+    pricing::Share,
 };
 
 /// How long a preview's price holds.
@@ -77,7 +78,7 @@ impl Machine<'_> {
         self.check_terms(&new, base)?;
         let at = change.at.map_or(Ok(self.billing_instant(now)), |at| self.check_previewed(at, now))?;
 
-        self.abandon_awaited(now);
+        self.replace_awaited(now)?;
         let earlier_effects = self.effects.len();
         if change.when == Timing::PeriodEnd {
             self.set_pending_change((new != old).then_some(new), now);
@@ -128,6 +129,7 @@ impl Machine<'_> {
             if prorate && self.state.period != Coverage::Skipped {
                 self.prorate_change(draft, &terms, at)?;
             }
+            self.keep_rate_shares(&terms)?;
             let old_price = self.sub.price_code.clone();
             self.set_terms(terms)?;
             self.move_usage_plans(old_price.as_ref(), at);
@@ -136,8 +138,11 @@ impl Machine<'_> {
                 // This ends an imported period as its boundary would, and with it a status that no charge here bears out.
                 self.update_dunning_status(now);
             }
+            // The new period brings a whole amount off, so the old one keeps only the part for the time that it had.
+            let (start, end) = self.period();
+            self.shorten_amount_off(Share { part: at.seconds_until(end), whole: start.seconds_until(end) });
             self.end_period_early(draft, prorate, at)?;
-            self.set_terms(terms)?;
+            self.set_terms(self.with_successors(terms, at))?;
             self.sub.billing_anchor = at;
             self.open_period(draft, at)?;
         }

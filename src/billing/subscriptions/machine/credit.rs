@@ -25,7 +25,7 @@ pub struct Unsettled {
 impl Machine<'_> {
     /// Whether a charge of this total would leave something to collect.
     pub(super) fn exceeds_credit(&self, total: &Decimal) -> bool {
-        *total > &self.sub.credit_balance + &self.customer_credit
+        *total > &self.sub.credit_balance + &self.customer_credit.clone().max(Decimal::zero())
     }
 
     /// Makes a bill of the lines. A positive total draws on credit, and a negative one adds to the subscription's.
@@ -35,9 +35,11 @@ impl Machine<'_> {
         let mut bill = Bill { at, currency, lines, credit_applied: Decimal::zero(), customer_credit: Decimal::zero() };
         let own = bill.total().min(self.sub.credit_balance.clone());
         self.sub.credit_balance = (&self.sub.credit_balance - &own).padded(currency.digits());
-        let customers = (&bill.total() - &own).min(self.customer_credit.clone());
+        // The customer's credit is negative if they owe a remainder, which only a bill with something due collects.
+        let rest = &bill.total() - &own;
+        let customers = if rest.is_positive() { rest.min(self.customer_credit.clone()) } else { rest };
         bill.credit_applied = (&own.max(zero) + &customers).padded(currency.digits());
-        if customers.is_positive() {
+        if !customers.is_zero() {
             self.change_customer_credit(&-&customers, CreditCause::Charge, &code, now);
             bill.customer_credit = customers.padded(currency.digits());
         }

@@ -5,19 +5,19 @@
 
 use entity::{
     EventType, Subscription,
-    billing_state::BillingState,
+    billing_state::{BillingState, Coverage},
     charge::{BillLine, LineKind},
     coupon::CouponDuration,
-    discount::{HeldCoupon, Off, PeriodDiscount},
-    subscription::SubscriptionStatus,
+    discount::{HeldCoupon, Off, PeriodDiscount, RateShare},
+    subscription::{SubscriptionStatus, Terms},
     usage_window::Billed,
     value::{Decimal, Instant, Interval, IntervalUnit},
 };
 
-use super::{Effect, Machine, draft::Draft, proration::PricedItem};
+use super::{Effect, Machine, draft::Draft, period::cycle, proration::PricedItem};
 use crate::{
     error::Result,
-    pricing::{Cycle, split},
+    pricing::{Cycle, Money, Share, split},
 };
 
 /// A period's discount is kept this long after the period, which is longer than usage can be late.
@@ -67,8 +67,9 @@ impl Machine<'_> {
         self.require_started()?;
         if coupon.is_some() || self.state.coupon.is_some() {
             // A change that waits for its payment was priced without this.
-            self.abandon_awaited(now);
-            self.redeem(coupon);
+            self.replace_awaited(now)?;
+            let not_before = (self.state.period == Coverage::Skipped).then_some(now.whole_second());
+            self.redeem(coupon.map(|coupon| HeldCoupon { not_before, ..coupon }));
             self.emit(now, EventType::SubscriptionUpdated);
         }
         Ok(())
@@ -97,7 +98,7 @@ impl Machine<'_> {
         self.state.coupon.take_if(|coupon| is_over(coupon));
         let covering =
             self.state.coupon.as_mut().filter(|coupon| !in_trial || coupon.duration == CouponDuration::Forever);
-        let Some(coupon) = covering else { return };
+        let Some(coupon) = covering.filter(|coupon| coupon.not_before <= Some(start)) else { return };
         if !in_trial {
             coupon.since.get_or_insert(start);
         }
@@ -109,7 +110,47 @@ impl Machine<'_> {
             end,
             for_rates: amount.clone(),
             left: amount,
+            shares: Vec::new(),
         });
+        if let Some(whole_from) = cycle(&self.sub).boundary(-1).filter(|_| !in_trial && end == self.sub.billing_anchor)
+        {
+            self.shorten_amount_off(Share {
+                part: whole_from.seconds_until(start),
+                whole: whole_from.seconds_until(end),
+            });
+        }
+    }
+
+    /// Takes away the part of an amount off that belongs to time which the current period does not have.
+    pub(super) fn shorten_amount_off(&mut self, missing: Share) {
+        let currency = self.sub.currency;
+        if let Some(period) = self.current_discount()
+            && let Off::Amount(amount) = &period.terms.off
+        {
+            period.left = &period.left - &Money { exact: amount.clone(), currency }.share(missing);
+        }
+    }
+
+    /// Fixes each prorated item's share of an amount off, so that a later change to another item does not bill it anew.
+    pub(super) fn keep_rate_shares(&mut self, terms: &Terms) -> Result<()> {
+        if self.amount_off_left().is_some() {
+            let prorated = self.items_in_advance(terms)?.into_iter().filter(|item| self.earns_credit(&item.tariff));
+            let shares = Vec::from_iter(prorated.map(|item| RateShare {
+                term: item.tariff.term.clone(),
+                quantity: item.quantity,
+                amount: item.discount,
+            }));
+            if let Some(period) = self.current_discount() {
+                period.shares = shares;
+            }
+        }
+        Ok(())
+    }
+
+    /// What the current period has left of an amount off. `None` if it has a percentage or no discount.
+    pub(super) fn amount_off_left(&mut self) -> Option<Decimal> {
+        let period = self.current_discount().filter(|period| matches!(period.terms.off, Off::Amount(_)))?;
+        Some(period.left.clone().max(Decimal::zero()))
     }
 
     pub(super) fn current_discount(&mut self) -> Option<&mut PeriodDiscount> {
@@ -140,11 +181,24 @@ impl Machine<'_> {
         if let Off::Percent(percent) = &period.terms.off {
             return Ok(rates.iter().map(|rate| rate * &percent.shifted(-2)).collect());
         }
-        let rounded = Vec::from_iter(rates.iter().map(|rate| rate.rounded(digits)));
-        let parts = split(&period.for_rates.clone().min(rounded.iter().sum()), &rounded, digits);
+        let kept_share = |item: &PricedItem| {
+            let share =
+                period.shares.iter().find(|share| share.term == item.tariff.term && share.quantity == item.quantity);
+            share.map(|share| share.amount.clone())
+        };
+        let kept = Vec::from_iter(items.iter().map(kept_share));
+        let rounded = Vec::from_iter(
+            rates
+                .iter()
+                .zip(&kept)
+                .map(|(rate, kept)| if kept.is_some() { Decimal::zero() } else { rate.rounded(digits) }),
+        );
+        let free = (&period.for_rates - &kept.iter().flatten().sum::<Decimal>().rounded(digits)).max(Decimal::zero());
+        let parts = split(&free.min(rounded.iter().sum()), &rounded, digits);
         // A part that is the whole rounded rate takes off the whole exact one.
         let exact = |((part, rounded), rate): ((Decimal, Decimal), Decimal)| if part == rounded { rate } else { part };
-        Ok(parts.into_iter().zip(rounded).zip(rates).map(exact).collect())
+        let parts = parts.into_iter().zip(rounded).zip(rates).map(exact);
+        Ok(parts.zip(kept).map(|(part, kept)| kept.unwrap_or(part)).collect())
     }
 
     /// Notes that the current period's lines have taken this much more of an amount off, or less if it is negative.

@@ -71,6 +71,7 @@ impl Machine<'_> {
             for item in self.items_in_advance(&self.sub.terms())? {
                 self.charge_remaining_time(&mut draft, &item, at)?;
             }
+            self.keep_rate_shares(&self.sub.terms())?;
         }
         self.finalize_charge(draft, ChargeReason::Renewal, at, now);
         Ok(())

@@ -209,12 +209,13 @@ impl<'a> Machine<'a> {
 
     /// Adds a history entry if the status, the terms or the prepaid time have changed since the last one.
     fn record_history(&mut self) {
-        if self.movements.is_empty() && self.recorded.as_ref().is_some_and(|last| last.describes(&self.sub)) {
+        let repeats = self.recorded.as_ref().is_some_and(|last| last.describes(&self.sub));
+        if repeats && self.movements.is_empty() {
             return;
         }
         let entry = self.recorded.insert(HistoryEntry::of(&self.sub)).clone();
         let movements = (!self.movements.is_empty()).then(|| Json(std::mem::take(&mut self.movements)));
-        self.effects.push(Effect::History(HistoryEntry { movements, ..entry }));
+        self.effects.push(Effect::History(HistoryEntry { movements, repeats, ..entry }));
     }
 
     fn period(&self) -> (Instant, Instant) {

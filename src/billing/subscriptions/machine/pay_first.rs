@@ -11,7 +11,7 @@ use entity::{
 };
 
 use super::{Effect, Machine, Outcome, draft::Draft};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 const SECONDS_TO_PAY: i64 = 24 * 60 * 60;
 
@@ -34,6 +34,7 @@ impl Machine<'_> {
             total: bill.total(),
             credit_applied: bill.credit_applied.clone(),
             customer_credit: bill.customer_credit.clone(),
+            is_being_paid: false,
             change,
         }));
         self.touch(now);
@@ -77,6 +78,22 @@ impl Machine<'_> {
         if let Some(change) = self.state.awaited.as_mut().and_then(|awaited| awaited.change.as_mut()) {
             change.pending = None;
         }
+    }
+
+    pub fn note_payment_attempt(&mut self, code: &str, is_under_way: bool) {
+        if let Some(awaited) = self.state.awaited.as_mut().filter(|awaited| awaited.charge == code) {
+            awaited.is_being_paid = is_under_way;
+        }
+    }
+
+    /// Voids the awaited charge for a request that replaces it, unless the money for it may be on its way.
+    pub(super) fn replace_awaited(&mut self, now: Instant) -> Result<()> {
+        if self.state.awaited.as_ref().is_some_and(|awaited| awaited.is_being_paid) {
+            let message = "a payment of the awaited charge is under way; wait for its outcome, or void the charge";
+            return Err(Error::wrong_state("id", message));
+        }
+        self.abandon_awaited(now);
+        Ok(())
     }
 
     /// Voids the awaited charge, if there is one.

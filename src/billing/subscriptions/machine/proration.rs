@@ -143,14 +143,21 @@ impl Machine<'_> {
             let amount = &draft.lines[position].amount - &draft.discounts.remove(&position).unwrap_or_default();
             self.note_charged(draft, item, span, amount)?;
         }
-        Ok(())
+        self.keep_rate_shares(&self.sub.terms())
     }
 
     /// Charges a span of the period in advance for a prorated item, by the second and at its discounted rate.
     pub(super) fn charge_span(&mut self, draft: &mut Draft, item: &PricedItem, span: Span) -> Result<()> {
         let share = self.share(&item.tariff, span)?;
-        let amount = item.rate()?.share(share);
-        self.use_amount_off(&(&item.full_rate()?.share(share) - &amount));
+        let (full, mut amount) = (item.full_rate()?.share(share), item.rate()?.share(share));
+        // Other lines may have used the amount off up. A shortfall of one minor unit is only rounding.
+        let rounding = Decimal::from(1).shifted(-i64::from(self.sub.currency.digits()));
+        if let Some(least) =
+            self.amount_off_left().map(|left| &full - &left).filter(|least| *least > &amount + &rounding)
+        {
+            amount = least;
+        }
+        self.use_amount_off(&(&full - &amount));
         self.note_charged(draft, item, span, amount.clone())?;
         let note = if span == self.period() { "" } else { " (remaining time)" };
         draft.lines.push(line(LineKind::Proration, &item.tariff, note, &item.quantity, span, amount));

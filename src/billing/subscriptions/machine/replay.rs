@@ -46,9 +46,12 @@ fn after_refunds(amount: &Decimal, charge: Option<&Charge>, digits: u32) -> Deci
     let lines =
         charge.bill.lines.iter().filter(|line| line.amount.is_negative() == (line.kind == Some(LineKind::Discount)));
     let cost: Decimal = lines.map(|line| &line.amount).sum();
-    let refunded = charge.refunds.iter().filter(|refund| !refund.from_credit).map(|refund| &refund.amount).sum();
-    let kept = (&cost - &refunded).max(Decimal::zero());
+    let kept = (&cost - &refunded_worth(charge)).max(Decimal::zero());
     (amount * &kept).divided(&cost, 2 * DECIMALS).unwrap_or_default().cut(digits, false)
+}
+
+fn refunded_worth(charge: &Charge) -> Decimal {
+    charge.refunds.iter().filter(|refund| !refund.from_credit).map(|refund| &refund.amount).sum()
 }
 
 impl Past {
@@ -134,14 +137,14 @@ impl Machine<'_> {
                         (after_refunds(&span.rate, charge, DECIMALS), after_refunds(&span.amount, charge, digits));
                     apply(&Movement::Prepay(Prepaid { rate, amount, ..span.clone() }))
                 }
-                Movement::Usage { charge, usage, .. } if usage.amount.is_negative() && is_void(charge) => {
-                    Decimal::zero()
-                }
+                // A correction earns its credit even if its charge is void, because no later charge would repeat it.
                 Movement::Usage { charge, usage, .. } => {
                     let charged = usage.amount.clone().max(Decimal::zero());
                     usage::apply(&mut replayed.forgiven_usage, usage, &(&charged - &kept(&charged, charge)))
                 }
-                Movement::Deposit { charge, amount } => kept(amount, charge),
+                Movement::Deposit { charge, amount } => {
+                    (amount - &past.refunded(charge).map(refunded_worth).unwrap_or_default()).max(Decimal::zero())
+                }
                 Movement::Repay { charge, amount } => {
                     replayed.repaid = &replayed.repaid + &kept(amount, charge);
                     Decimal::zero()

@@ -3,7 +3,7 @@
 use entity::{
     EventType,
     subscription::{Item, PriceRef, Terms},
-    value::Instant,
+    value::{Decimal, Instant},
 };
 
 use super::Machine;
@@ -25,12 +25,22 @@ impl Machine<'_> {
         Ok(())
     }
 
-    /// Two items that lead to the same plan become one, with both quantities.
-    fn with_successors(&self, terms: Terms, at: Instant) -> Terms {
+    /// Two items that lead to the same plan become one, with both quantities. If that is past the plan's last tier,
+    /// they stay as they are.
+    pub(super) fn with_successors(&self, terms: Terms, at: Instant) -> Terms {
         let renewed = |term: PriceRef| self.tariffs.renewed(&term, at).code().to_owned();
         let mut items: Vec<Item> = Vec::new();
-        for Item { price_plan, quantity } in terms.items {
-            let price_plan = renewed(PriceRef::PricePlan(price_plan));
+        let successor = |item: &Item| renewed(PriceRef::PricePlan(item.price_plan.clone()));
+        for item in &terms.items {
+            let next = successor(item);
+            let together: Decimal =
+                terms.items.iter().filter(|other| successor(other) == next).map(|other| &other.quantity).sum();
+            let most = self
+                .tariffs
+                .find(&PriceRef::PricePlan(next.clone()))
+                .and_then(|tariff| tariff.pricing.largest_quantity());
+            let price_plan = if most.is_some_and(|most| together > most) { item.price_plan.clone() } else { next };
+            let quantity = item.quantity.clone();
             match items.iter_mut().find(|item| item.price_plan == price_plan) {
                 Some(item) => item.quantity = &item.quantity + &quantity,
                 None => items.push(Item { price_plan, quantity }),

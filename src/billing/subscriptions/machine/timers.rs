@@ -23,7 +23,13 @@ fn next_timer(sub: &Subscription, state: &BillingState, policy: Policy) -> Optio
     let grace_end = state.failed.iter().map(|failure| failure.grace_end).min();
     let is_paused = sub.status == SubscriptionStatus::Paused;
     let timers = [
-        (state.awaited.as_ref().map(|awaited| awaited.expires_at), Timer::PayFirstExpiry),
+        (
+            state
+                .awaited
+                .as_ref()
+                .map(|awaited| if awaited.is_being_paid { sub.current_period_end } else { awaited.expires_at }),
+            Timer::PayFirstExpiry,
+        ),
         (state.due.iter().map(|due| due.at).min(), Timer::DueDate),
         (grace_end.filter(|_| sub.status == SubscriptionStatus::PastDue), Timer::GraceEnd),
         (trial::notice_at(sub, state, policy), Timer::TrialNotice),

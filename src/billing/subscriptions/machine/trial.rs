@@ -40,7 +40,7 @@ impl Machine<'_> {
         if end == old_end {
             return Ok(());
         }
-        self.abandon_awaited(now);
+        self.replace_awaited(now)?;
         self.note_peaks()?;
         if let Some(discount) = self.current_discount() {
             discount.end = end;

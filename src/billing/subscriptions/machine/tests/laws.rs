@@ -17,7 +17,7 @@ use proptest::{prelude::*, sample::select, test_runner::TestRunner};
 
 use super::{
     oracle::{self, Bill, Coupon, Deal, Every, Fact, Holding},
-    rig::{Built, Catalog, Rig, is_unsettled, terms},
+    rig::{Built, Catalog, Rig, terms},
 };
 use crate::{
     billing::subscriptions::machine::{Change, Outcome, Policy, Start, Timing},
@@ -54,7 +54,7 @@ fn coupon(choice: Option<usize>) -> (Option<HeldCoupon>, Option<Coupon>) {
             if months == 0 { CouponDuration::Once } else { CouponDuration::Repeating }
         });
         let terms = CouponTerms { code: format!("{percent}-{amount}"), off, packages, products: Vec::new() };
-        let held = HeldCoupon { terms, name: None, duration, months, since: None };
+        let held = HeldCoupon { terms, name: None, duration, months, since: None, not_before: None };
         (held, Coupon { fraction: f64::from(percent) / 100.0, amount: amount.into(), months: months.map(Into::into) })
     };
     choice.map(|choice| both(COUPONS[choice])).unzip()
@@ -376,7 +376,7 @@ impl Run {
 
     fn record(&mut self, pick: usize, outcome: Outcome) {
         let unsettled =
-            Vec::from_iter((0..self.rig.charges.len()).rev().filter(|at| is_unsettled(&self.rig.charges[*at])));
+            Vec::from_iter((0..self.rig.charges.len()).rev().filter(|at| self.rig.charges[*at].is_unsettled()));
         let Some(&position) = unsettled.get(pick % unsettled.len().max(1)) else {
             return self.note(Fact::Nothing, false);
         };
@@ -431,7 +431,7 @@ impl Run {
     fn void(&mut self, bills: &HashSet<Bill>) {
         for position in (0..self.bills.len()).rev() {
             if self.bills[position].is_some_and(|bill| bills.contains(&bill))
-                && is_unsettled(&self.rig.charges[position])
+                && self.rig.charges[position].is_unsettled()
             {
                 self.rig.record(position, Outcome::Void);
             }

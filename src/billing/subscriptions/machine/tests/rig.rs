@@ -145,12 +145,18 @@ impl<'a> Rig<'a> {
                     pay_first,
                     payment_reference: None,
                     refunds: Json::default(),
+                    collection: None,
+                    next_attempt_at: None,
+                    follow_up_at: None,
+                    paid_at: None,
+                    paid_currency: None,
+                    paid_minor: None,
                     created_at: at,
                     updated_at: at,
                 }),
                 Effect::ChargeOutcome { at, code, outcome } => {
                     let charge = self.charges.iter_mut().find(|charge| charge.code == code).unwrap();
-                    assert!(is_unsettled(charge), "{outcome:?} for a charge that is {}", charge.status);
+                    assert!(charge.is_unsettled(), "{outcome:?} for a charge that is {}", charge.status);
                     charge.status = status_after(outcome);
                     charge.updated_at = at;
                 }
@@ -200,10 +206,11 @@ impl<'a> Rig<'a> {
             amount: amount.clone(),
             from_credit,
             reason: None,
+            payout: None,
             created_at: self.now,
         });
         let owed = Vec::from_iter(
-            self.charges.iter().filter(|charge| is_unsettled(charge)).map(|charge| charge.bill.amount_due()),
+            self.charges.iter().filter(|charge| charge.is_unsettled()).map(|charge| charge.bill.amount_due()),
         );
         self.run(|machine, now| {
             if from_credit {
@@ -242,8 +249,4 @@ impl<'a> Rig<'a> {
     pub fn last_lines(&self) -> Vec<String> {
         self.charges.last().unwrap().bill.lines.iter().map(|line| line.amount.to_string()).collect()
     }
-}
-
-pub fn is_unsettled(charge: &Charge) -> bool {
-    matches!(charge.status, ChargeStatus::Open | ChargeStatus::Failed)
 }

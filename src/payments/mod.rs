@@ -1,0 +1,18 @@
+//! Collects charges through a payment provider, for the stores that `serve --payments` names.
+//!
+//! Every call to the provider is stored first, and is safe to repeat. So a crash or a lost answer only delays a payment,
+//! and any instance can finish what another began.
+
+mod attempts;
+mod checkout;
+mod collector;
+mod config;
+mod follow_up;
+mod notices;
+mod provider;
+mod requests;
+mod retries;
+mod stripe;
+
+pub use config::Payments;
+pub use notices::Refusal;
