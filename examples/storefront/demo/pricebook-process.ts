@@ -1,7 +1,9 @@
-// Finds the `pricebook` binary and runs its demo store on loopback.
+// Finds the `pricebook` binary, and serves catalog.toml on loopback from a throwaway database.
 
-import { spawn } from "node:child_process";
+import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { findProgram, onPath } from "./programs.ts";
@@ -21,8 +23,19 @@ function findBinary(): string {
 }
 
 export async function startPricebook(): Promise<Pricebook> {
-  const child = spawn(findBinary(), ["demo", "--listen", "127.0.0.1:0", "--webhooks-allow-private"], {
-    env: { RUST_LOG: "warn", ...process.env },
+  const binary = findBinary();
+  const folder = mkdtempSync(join(tmpdir(), "storefront-"));
+  process.once("exit", () => rmSync(folder, { recursive: true, force: true }));
+  // The shell's own settings are left out, so that the example cannot reach a real database or payment provider.
+  const env = { RUST_LOG: process.env.RUST_LOG ?? "warn", DATABASE_URL: `sqlite://${join(folder, "pricebook.db")}` };
+  const run = (...args: string[]): string => execFileSync(binary, args, { env, encoding: "utf8", stdio: "pipe" }).trim();
+
+  run("import", join(import.meta.dirname, "../catalog.toml"));
+  const secretKey = run("key", "create", "--kind", "secret", "--store", "fieldnote");
+  const publishableKey = run("key", "create", "--kind", "publishable", "--store", "fieldnote");
+
+  const child = spawn(binary, ["serve", "--listen", "127.0.0.1:0", "--webhooks-allow-private"], {
+    env,
     stdio: ["ignore", "pipe", "inherit"],
   });
   await once(child, "spawn");
@@ -34,13 +47,9 @@ export async function startPricebook(): Promise<Pricebook> {
     await exited;
   };
 
-  let printed = "";
   for await (const line of createInterface(child.stdout)) {
-    printed += `${line}\n`;
-    const url = printed.match(/listening on (\S+)/)?.[1];
-    const secretKey = printed.match(/Secret key +(\S+)/)?.[1];
-    const publishableKey = printed.match(/Publishable key +(\S+)/)?.[1];
-    if (url && secretKey && publishableKey) return { url, secretKey, publishableKey, exited, stop };
+    const url = line.match(/listening on (\S+)/)?.[1];
+    if (url) return { url, secretKey, publishableKey, exited, stop };
   }
-  throw new Error("`pricebook demo` ended before it printed its address and keys.");
+  throw new Error("`pricebook serve` ended before it printed its address.");
 }

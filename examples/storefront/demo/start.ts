@@ -14,7 +14,7 @@ try {
   }
   const storefront = await startStorefront(pricebook, Number(process.env.PORT ?? 0));
   console.log(`The storefront is at ${storefront.url}`);
-  console.log(`Pricebook's GraphiQL is at ${pricebook.url}/graphiql`);
+  console.log(`Pricebook's GraphiQL is at ${pricebook.url}/graphiql, and takes the key ${pricebook.secretKey}`);
   console.log("Ctrl-C stops both and deletes the data.");
 
   await pricebook.exited;

@@ -7,6 +7,7 @@ import { backend } from "../server/backend.ts";
 import { answer } from "../server/http.ts";
 import { connect } from "../server/pricebook.ts";
 import { ensureSession } from "../server/session.ts";
+import { registerWebhook } from "../server/webhook.ts";
 import { bundle } from "./bundle.ts";
 import type { Pricebook } from "./pricebook-process.ts";
 
@@ -22,12 +23,7 @@ export async function startStorefront(pricebook: Pricebook, port = 0): Promise<S
   await once(server, "listening");
   const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
 
-  const { secret: webhookSecret } = await connect(endpoint, secretKey).mutate<{ secret: string }>(
-    `mutation ($url: String!) {
-      webhookCreate(input: { url: $url, types: ["charge.created"] }) { secret userErrors { message } }
-    }`,
-    { url: `${url}/webhook` },
-  );
+  const webhookSecret = await registerWebhook(connect(endpoint, secretKey), `${url}/webhook`);
   const routes = new Map(Object.entries(backend({ endpoint, secretKey, publishableKey, webhookSecret })));
 
   server.on("request", (request, response) => {

@@ -1,36 +1,27 @@
-// One visitor's way through the storefront, against a real Pricebook. Each step builds on those before it.
+// One visitor's way through a paid sign-up and the account page. Each step builds on those before it.
 
 import assert from "node:assert/strict";
 import { after, before, describe, it } from "node:test";
-import { setTimeout as pause } from "node:timers/promises";
-import { isDeepStrictEqual } from "node:util";
-import type { Browser, Locator, Page } from "playwright-core";
-import { startPricebook, type Pricebook } from "../demo/pricebook-process.ts";
-import { startStorefront, type Storefront } from "../demo/storefront.ts";
-import { connect, type Client } from "../server/pricebook.ts";
-import { launchChromium } from "./chromium.ts";
+import type { Locator, Page } from "playwright-core";
+import type { Pricebook } from "../demo/pricebook-process.ts";
+import type { Storefront } from "../demo/storefront.ts";
+import { graphql } from "../generated/gql.ts";
+import { accepted } from "../server/pricebook.ts";
+import { loseNextAnswer, shows, startRig, subscriptions, type Rig } from "./rig.ts";
 
-const PATIENCE = 30_000;
 const MARKUP = { name: "<script>", description: `<img src="x" onerror="window.ran = true">` };
 const BUSINESS = { name: "Ridgeway <script>window.ran = true</script>", email: "accounts@ridgeway.example" };
 
-type Subscribed = {
-  id: string;
-  cancelAtPeriodEnd: boolean;
-  charges: { nodes: { code: string; status: string; paymentReference: string }[] };
-};
+const ADD_PACKAGE = graphql(`
+  mutation AddPackage($input: PackageCreateInput!) { packageCreate(input: $input) { userErrors { message } } }
+`);
 
-/** Waits until the elements read as expected, and fails with the difference if they never do. */
-async function shows(elements: Locator, expected: string[]): Promise<void> {
-  const read = async (): Promise<string[]> =>
-    (await elements.allInnerTexts()).map((text) => text.replace(/\s+/g, " ").trim());
-  const deadline = Date.now() + PATIENCE;
-  while (!isDeepStrictEqual(await read(), expected) && Date.now() < deadline) await pause(50);
-  assert.deepEqual(await read(), expected);
-}
+const CANCEL_NOW = graphql(`
+  mutation CancelNow($id: ID!) { subscriptionCancel(id: $id, when: NOW) { userErrors { message } } }
+`);
 
 describe("the storefront", () => {
-  let pricebook: Pricebook, storefront: Storefront, browser: Browser, page: Page, backOffice: Client;
+  let rig: Rig, pricebook: Pricebook, storefront: Storefront, page: Page;
   const traffic: { url: string; credential?: string; text: string }[] = [];
   const pageErrors: Error[] = [];
 
@@ -41,31 +32,13 @@ describe("the storefront", () => {
   const ranMarkup = (): Promise<boolean> =>
     page.evaluate("'ran' in window || !!document.querySelector('main img, main script')");
 
-  async function subscriptions(): Promise<Subscribed[]> {
-    const { store } = await backOffice.query<{
-      store: { customers: { nodes: { subscriptions: { nodes: Subscribed[] } }[] } };
-    }>(
-      `query ($email: String) { store { customers(filter: { email: $email }) { nodes { subscriptions { nodes {
-        id cancelAtPeriodEnd charges { nodes { code status paymentReference } }
-      } } } } } }`,
-      { email: BUSINESS.email },
-    );
-    return store.customers.nodes.flatMap((customer) => customer.subscriptions.nodes);
-  }
-
   before(async () => {
-    pricebook = await startPricebook();
-    storefront = await startStorefront(pricebook);
-    backOffice = connect(`${pricebook.url}/graphql`, pricebook.secretKey);
+    rig = await startRig();
+    ({ pricebook, storefront, page } = rig);
     // The newest package, put first by its priority, so that no order by age gives the same list.
-    await backOffice.mutate(
-      `mutation ($input: PackageCreateInput!) { packageCreate(input: $input) { userErrors { message } } }`,
-      { input: { ...MARKUP, priority: 0, prices: [{ currency: "USD", amount: "1.50", interval: { unit: "MONTH" } }] } },
-    );
-    browser = await launchChromium();
-    // The content security policy would hide a failure to escape.
-    const context = await browser.newContext({ bypassCSP: true });
-    context.setDefaultTimeout(PATIENCE);
+    const price = { currency: "USD", amount: "1.50", interval: { unit: "MONTH" } } as const;
+    accepted((await rig.backOffice(ADD_PACKAGE, { input: { ...MARKUP, priority: 0, prices: [price] } })).packageCreate);
+    const context = page.context();
     // The back end's answers are read on their way, as a body is gone once the page has navigated.
     await context.route(`${storefront.url}/api/**`, async (route) => {
       const response = await route.fetch();
@@ -80,15 +53,10 @@ describe("the storefront", () => {
         text: JSON.stringify(headers) + request.postData(),
       });
     });
-    page = await context.newPage();
     page.on("pageerror", (error) => pageErrors.push(error));
   });
 
-  after(async () => {
-    await browser?.close();
-    await pricebook?.stop();
-    storefront?.stop();
-  });
+  after(() => rig?.stop());
 
   it("has no account for a new visitor", async () => {
     await page.goto(`${storefront.url}/account`);
@@ -96,39 +64,34 @@ describe("the storefront", () => {
   });
 
   it("says when prices cannot be loaded, and tries again", async () => {
-    await page.route(`${pricebook.url}/**`, (route) => route.abort(), { times: 1 });
+    await page.route(`${pricebook.url}/**`, (route) => route.abort());
     await page.goto(storefront.url);
     await shows(page.getByRole("alert").locator("p"), ["We could not load the prices."]);
+    await page.unrouteAll();
     await button("Try again").click();
     await button("Choose Team").waitFor();
   });
 
   it("lists the recurring packages by priority, with markup as text", async () => {
-    await shows(page.locator(".plan h2"), [MARKUP.name, "Starter", "Team", "Business"]);
-    await shows(page.locator(".price"), ["$1.50 / month", "$19 / month", "$49 / month", "$129 / month"]);
+    await shows(page.locator(".plan h2"), [MARKUP.name, "Free", "Team", "Business"]);
+    await shows(page.locator(".price"), ["$1.50 / month", "$0 / month", "$49 / month", "$129 / month"]);
     await page.getByText(MARKUP.description, { exact: true }).waitFor();
     assert.equal(await ranMarkup(), false);
   });
 
   it("switches interval and currency, by keyboard too", async () => {
     await pick("Yearly");
-    await shows(page.locator(".price"), ["$190 / year", "$490 / year", "$1,290 / year"]);
+    await shows(page.locator(".price"), ["$0 / year", "$490 / year", "$1,290 / year"]);
     await page.getByRole("radio", { name: "USD" }).press("ArrowRight");
-    await shows(page.locator(".price"), ["€180 / year", "€450 / year", "€1,190 / year"]);
-    await pick("JPY");
+    await shows(page.locator(".price"), ["€0 / year", "€450 / year", "€1,190 / year"]);
     await pick("Monthly");
-    await shows(page.locator(".price"), ["¥2,900 / month", "¥7,400 / month", "¥19,500 / month"]);
+    await shows(page.locator(".price"), ["€0 / month", "€45 / month", "€119 / month"]);
   });
 
   it("quotes seats band by band", async () => {
     const rows = page.locator(".seats :is(tbody, tfoot) tr");
     await setSeats(51);
-    await shows(rows, [
-      "1 to 10 ¥1,500 10 ¥15,000",
-      "11 to 50 ¥1,200 40 ¥48,000",
-      "51+ ¥900 1 ¥900",
-      "Per month ¥63,900",
-    ]);
+    await shows(rows, ["1 to 10 €9.00 10 €90.00", "11 to 50 €7.00 40 €280.00", "51+ €5.00 1 €5.00", "Per month €375.00"]);
     await pick("USD");
     await pick("Yearly");
     await setSeats(10);
@@ -138,13 +101,20 @@ describe("the storefront", () => {
     await shows(rows, ["1 to 10 $10.00 10 $100.00", "11 to 50 $8.00 2 $16.00", "51+ $6.00 – –", "Per month $116.00"]);
   });
 
-  it("shows a userError in the checkout", async () => {
+  it("previews the first bill, and takes a coupon off it", async () => {
+    const amounts = page.locator("dialog td:last-child");
     await button("Choose Team").click();
-    await shows(page.locator("dialog tr"), [
-      "Team $49.00",
-      "Extra seats × 12 $116.00",
-      "Today, and every month $165.00",
-    ]);
+    await shows(amounts, ["$49.00", "$116.00", "$165.00"]);
+    await page.getByLabel("Coupon code").fill("<img src=x>");
+    await button("Apply").click();
+    assert.match(await page.getByRole("alert").innerText(), /coupon/);
+    assert.equal(await ranMarkup(), false);
+    await page.getByLabel("Coupon code").fill(" welcome ");
+    await button("Apply").click();
+    await shows(amounts, ["$49.00", "$116.00", "-$9.80", "-$23.20", "$132.00"]);
+  });
+
+  it("shows a userError in the checkout", async () => {
     await page.getByLabel("Business name").fill("x".repeat(256));
     await page.getByLabel("Email").fill(BUSINESS.email);
     await button("Subscribe").click();
@@ -152,23 +122,23 @@ describe("the storefront", () => {
   });
 
   it("subscribes once, though the first answer is lost", async () => {
-    await page.route("**/api/subscribe", (route) => route.fetch().then(() => route.abort()), { times: 1 });
+    await loseNextAnswer(page, "/api/sign-up");
     await page.getByLabel("Business name").fill(BUSINESS.name);
     await button("Subscribe").click();
     await shows(page.getByRole("alert"), ["We could not reach the server. Please try again."]);
-    assert.equal((await subscriptions()).length, 1);
+    assert.equal((await subscriptions(rig)).length, 1);
 
     await page.getByLabel("Email").press("Enter");
     await page.waitForURL("**/account");
     await shows(region("Subscription").locator("header"), ["Team Active"]);
-    assert.equal((await subscriptions()).length, 1);
+    assert.equal((await subscriptions(rig)).length, 1);
     await page.getByText(BUSINESS.name).waitFor();
     assert.equal(await ranMarkup(), false);
   });
 
   it("has the webhook record the payment", async () => {
-    await shows(region("Past charges").locator("td:not(:first-child)"), ["Team, Extra seats", "Paid", "$165.00"]);
-    const charge = (await subscriptions())[0]?.charges.nodes[0];
+    await shows(region("Past charges").locator("td:not(:first-child)"), ["Team, Extra seats", "Paid", "$132.00"]);
+    const charge = (await subscriptions(rig))[0]?.charges.nodes[0];
     assert.equal(charge?.paymentReference, `demo-${charge?.code}`);
   });
 
@@ -184,7 +154,7 @@ describe("the storefront", () => {
   });
 
   it("shows the next charge with its lines", async () => {
-    await shows(region("Next charge").locator("td:last-child"), ["$49.00", "$116.00", "$165.00"]);
+    await shows(region("Next charge").locator("td:last-child"), ["$49.00", "$116.00", "-$9.80", "-$23.20", "$132.00"]);
     assert.match(await region("Next charge").innerText(), /Team.*Extra seats × 12.*Due on/s);
   });
 
@@ -192,7 +162,7 @@ describe("the storefront", () => {
     await button("Cancel at period end").click();
     await page.getByText("Ends on").waitFor();
     await shows(region("Next charge").locator("p"), ["Nothing more will be charged."]);
-    assert.equal((await subscriptions())[0]?.cancelAtPeriodEnd, true);
+    assert.equal((await subscriptions(rig))[0]?.cancelAtPeriodEnd, true);
   });
 
   it("reactivates, with a new token if the old one has expired", async () => {
@@ -200,19 +170,27 @@ describe("the storefront", () => {
     await page.route(`${pricebook.url}/**`, (route) => route.fulfill(expired), { times: 1 });
     await button("Reactivate").press("Enter");
     await page.getByText("Renews on").waitFor();
-    await shows(region("Next charge").locator("tfoot td"), ["$165.00"]);
-    assert.equal((await subscriptions())[0]?.cancelAtPeriodEnd, false);
+    await shows(region("Next charge").locator("tfoot td"), ["$132.00"]);
+    assert.equal((await subscriptions(rig))[0]?.cancelAtPeriodEnd, false);
   });
 
   it("mints a token for the session alone", async () => {
-    const { store } = await backOffice.query<{ store: { customer: { id: string } } }>(
-      `{ store { customer(code: "metro-lifts") { id } } }`,
-    );
-    const stranger = await browser.newContext({ baseURL: storefront.url });
-    const data = { customerId: store.customer.id, code: "metro-lifts" };
+    const stranger = await page.context().browser()!.newContext({ baseURL: storefront.url });
+    const { id, code } = (await subscriptions(rig))[0]!.customer;
+    const data = { customerId: id, code };
     assert.equal((await stranger.request.post("/api/token", { data })).status(), 401);
     await stranger.request.get("/");
     assert.deepEqual(await (await stranger.request.post("/api/token", { data })).json(), { token: null });
+  });
+
+  it("offers the plans as changes to the one held, with its seats", async () => {
+    await page.goto("/");
+    await shows(page.getByRole("article", { name: "Team" }).getByRole("button"), ["Your plan"]);
+    assert.equal(await page.getByRole("spinbutton").inputValue(), "12");
+    assert.equal(await page.getByRole("radio", { name: "EUR" }).count(), 0);
+    await setSeats(13);
+    await button("Choose Team").click();
+    await shows(page.locator("dialog h2"), ["Change to Team"]);
   });
 
   it("fits a phone", async () => {
@@ -225,14 +203,19 @@ describe("the storefront", () => {
   });
 
   it("shows a userError on the account page", async () => {
-    await backOffice.mutate(
-      `mutation ($id: ID!) { subscriptionCancel(id: $id, when: NOW) { userErrors { message } } }`,
-      {
-        id: (await subscriptions())[0]?.id,
-      },
-    );
+    const id = (await subscriptions(rig))[0]!.id;
+    accepted((await rig.backOffice(CANCEL_NOW, { id })).subscriptionCancel);
     await button("Cancel at period end").click();
     assert.match(await page.getByRole("alert").innerText(), /canceled/i);
+  });
+
+  it("signs up again once the subscription has ended", async () => {
+    await page.goto("/");
+    await button("Choose Business").click();
+    await page.getByLabel("Business name").fill(BUSINESS.name);
+    await page.getByLabel("Email").fill(BUSINESS.email);
+    await button("Subscribe").click();
+    await shows(region("Subscription").locator("header"), ["Business Active"]);
   });
 
   it("kept the secret key from the browser, which called Pricebook itself and no other host", async () => {

@@ -28,7 +28,7 @@ async function fetchAsCustomer(url: RequestInfo | URL, init?: RequestInit): Prom
     if (response.status !== 401) return response;
   }
   ({ token } = await post<{ token: string | null }>("/api/token", {}));
-  // A visitor who has never subscribed gets no token. With the publishable key, `viewer.customer` is null.
+  // A visitor who is not a customer yet gets no token. With the publishable key, `viewer.customer` is null.
   return send(token ?? PRICEBOOK_PUBLISHABLE_KEY);
 }
 

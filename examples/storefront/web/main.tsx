@@ -2,7 +2,7 @@ import type { ReactNode } from "react";
 import { createRoot } from "react-dom/client";
 import { Provider } from "urql";
 import { AccountPage } from "./account/AccountPage.tsx";
-import { customerClient, publicClient } from "./clients.ts";
+import { customerClient } from "./clients.ts";
 import { PricingPage } from "./pricing/PricingPage.tsx";
 
 const onAccount = location.pathname === "/account";
@@ -25,9 +25,7 @@ function App(): ReactNode {
         </nav>
       </header>
       <main>
-        <Provider value={onAccount ? customerClient : publicClient}>
-          {onAccount ? <AccountPage /> : <PricingPage />}
-        </Provider>
+        <Provider value={customerClient}>{onAccount ? <AccountPage /> : <PricingPage />}</Provider>
       </main>
       <footer>Fieldnote is an invented business. Its prices and subscriptions come from Pricebook.</footer>
     </>

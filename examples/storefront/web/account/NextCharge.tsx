@@ -1,40 +1,24 @@
 import type { ReactNode } from "react";
-import { money } from "../money.ts";
-import { day, period } from "./dates.ts";
-import type { Bill } from "./query.ts";
+import type { DueFragment } from "../../generated/graphql.ts";
+import { BillTable } from "../BillTable.tsx";
+import { CouponForm } from "../CouponForm.tsx";
+import { day } from "../dates.ts";
+import { isZero } from "../money.ts";
+import { post } from "../post.ts";
 
-export function NextCharge({ bill }: { bill: Bill | null }): ReactNode {
+type Props = { bill?: DueFragment | null; hasCoupon: boolean; onChange: () => void };
+
+export function NextCharge({ bill, hasCoupon, onChange }: Props): ReactNode {
   return (
     <section className="card" aria-label="Next charge">
       <h2>Next charge</h2>
       {bill ? (
-        <table>
-          <tbody>
-            {bill.lines.map((line, index) => (
-              <tr key={index}>
-                <td>
-                  {line.quantity === "1" ? line.description : `${line.description} × ${line.quantity}`}
-                  <small className="period">{period(line.periodStart, line.periodEnd)}</small>
-                </td>
-                <td>{money(line.amount, bill.currency)}</td>
-              </tr>
-            ))}
-            {/[1-9]/.test(bill.creditApplied) && (
-              <tr>
-                <td>Credit</td>
-                <td>−{money(bill.creditApplied, bill.currency)}</td>
-              </tr>
-            )}
-          </tbody>
-          <tfoot>
-            <tr>
-              <th scope="row">Due on {day(bill.at)}</th>
-              <td>{money(bill.amountDue, bill.currency)}</td>
-            </tr>
-          </tfoot>
-        </table>
+        <BillTable bill={bill} due={`Due on ${day(bill.at)}`} />
       ) : (
         <p className="muted">Nothing more will be charged.</p>
+      )}
+      {bill && !isZero(bill.total) && !hasCoupon && (
+        <CouponForm onApply={(coupon) => post("/api/coupon", { coupon }).then(onChange)} />
       )}
     </section>
   );

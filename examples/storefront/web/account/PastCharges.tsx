@@ -1,11 +1,16 @@
 import type { ReactNode } from "react";
+import type { ChargeStatus, PastChargeFragment } from "../../generated/graphql.ts";
 import { money } from "../money.ts";
-import { day } from "./dates.ts";
-import type { Charge } from "./query.ts";
+import { day } from "../dates.ts";
 
-const LABELS = { OPEN: "Collecting", PAID: "Paid", FAILED: "Failed", VOID: "Void" };
+const LABELS: Record<ChargeStatus, string> = { OPEN: "Collecting", PAID: "Paid", FAILED: "Failed", VOID: "Void" };
 
-export function PastCharges({ charges }: { charges: Charge[] }): ReactNode {
+function summary(bill: PastChargeFragment["bill"]): string {
+  const bought = bill.lines.filter((line) => line.kind !== "DISCOUNT");
+  return [...new Set(bought.map((line) => line.description))].join(", ");
+}
+
+export function PastCharges({ charges }: { charges: PastChargeFragment[] }): ReactNode {
   if (charges.length === 0) return null;
   return (
     <section className="card charges" aria-label="Past charges">
@@ -23,7 +28,7 @@ export function PastCharges({ charges }: { charges: Charge[] }): ReactNode {
           {charges.map(({ id, status, bill }) => (
             <tr key={id}>
               <td>{day(bill.at)}</td>
-              <td>{[...new Set(bill.lines.map((line) => line.description))].join(", ")}</td>
+              <td>{summary(bill)}</td>
               <td>
                 <span className={`badge ${status.toLowerCase()}`}>{LABELS[status]}</span>
               </td>

@@ -1,12 +1,21 @@
 import { useState, type ReactNode } from "react";
 import { useMutation } from "urql";
+import type { StandingFragment, SubscriptionStatus } from "../../generated/graphql.ts";
+import { day } from "../dates.ts";
 import { explain, Problem } from "../Problem.tsx";
-import { day } from "./dates.ts";
-import { CANCEL, REACTIVATE, type Subscription } from "./query.ts";
+import { CANCEL, REACTIVATE } from "./query.ts";
 
-const LABELS = { TRIALING: "Trial", ACTIVE: "Active", PAST_DUE: "Past due", UNPAID: "Unpaid", CANCELED: "Canceled" };
+const LABELS: Record<SubscriptionStatus, string> = {
+  INCOMPLETE: "Awaiting payment",
+  TRIALING: "Trial",
+  ACTIVE: "Active",
+  PAST_DUE: "Past due",
+  UNPAID: "Unpaid",
+  PAUSED: "Paused",
+  CANCELED: "Canceled",
+};
 
-export function Standing({ subscription }: { subscription: Subscription }): ReactNode {
+export function Standing({ subscription }: { subscription: StandingFragment }): ReactNode {
   const { id, status, price, cancelAtPeriodEnd, canceledAt, currentPeriodEnd } = subscription;
   const [{ fetching }, toggle] = useMutation(cancelAtPeriodEnd ? REACTIVATE : CANCEL);
   const [problem, setProblem] = useState("");
@@ -29,7 +38,14 @@ export function Standing({ subscription }: { subscription: Subscription }): Reac
         <dd>{day(subscription.createdAt)}</dd>
         <dt>{canceledAt ? "Ended on" : cancelAtPeriodEnd ? "Ends on" : "Renews on"}</dt>
         <dd>{day(canceledAt ?? currentPeriodEnd)}</dd>
+        {subscription.discount && (
+          <>
+            <dt>Coupon</dt>
+            <dd>{subscription.discount.code}</dd>
+          </>
+        )}
       </dl>
+      {!cancelAtPeriodEnd && <a href="/">{status === "CANCELED" ? "Choose a plan" : "Change plan"}</a>}
       {problem && <Problem>{problem}</Problem>}
       {status !== "CANCELED" && (
         // `disabled` would take the keyboard's focus away.

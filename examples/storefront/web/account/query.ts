@@ -1,72 +1,47 @@
 // What the account page reads and changes. The token says who the customer is, so no id is sent.
 
-import { gql } from "urql";
-import type { UserError } from "../../server/pricebook.ts";
-import type { Decimal } from "../money.ts";
+import { graphql } from "../../generated/gql.ts";
 
-export type Bill = {
-  at: string;
-  currency: string;
-  creditApplied: Decimal;
-  amountDue: Decimal;
-  lines: { description: string; quantity: Decimal; periodStart: string; periodEnd: string; amount: Decimal }[];
-};
-export type Charge = { id: string; status: "OPEN" | "PAID" | "FAILED" | "VOID"; bill: Bill };
-export type Subscription = {
-  id: string;
-  status: "TRIALING" | "ACTIVE" | "PAST_DUE" | "UNPAID" | "CANCELED";
-  price: { package: { name: string; description: string | null } } | null;
-  createdAt: string;
-  currentPeriodEnd: string;
-  cancelAtPeriodEnd: boolean;
-  canceledAt: string | null;
-  upcomingCharge: Bill | null;
-  charges: { nodes: Charge[] };
-};
-type Customer = { name: string | null; email: string | null; subscriptions: { nodes: Subscription[] } };
-type Outcome = { result: { userErrors: UserError[] } | null };
-
-export const ACCOUNT = gql<{ viewer: { customer: Customer | null } }>`
+export const ACCOUNT = graphql(`
   query Account {
     viewer {
       customer {
         name
         email
-        subscriptions {
-          nodes {
-            id
-            status
-            price { package { name description } }
-            createdAt
-            currentPeriodEnd
-            cancelAtPeriodEnd
-            canceledAt
-            upcomingCharge { ...Due }
-            charges(first: 12) { nodes { id status bill { ...Due } } }
-          }
-        }
+        routes: entitlement(product: "routes") { allowed }
+        lookups: entitlement(product: "lookups") { ...Usage }
+        # The list starts with the newest, and a sign-up is refused until the one before has ended.
+        subscriptions(first: 1) { nodes { ...Standing upcomingCharge { ...Due } } }
+        charges(first: 12) { nodes { ...PastCharge } }
       }
     }
   }
 
-  fragment Due on Bill {
-    at
-    currency
-    creditApplied
-    amountDue
-    lines { description quantity periodStart periodEnd amount }
+  fragment Standing on Subscription {
+    id
+    status
+    price { package { name description } }
+    discount { code }
+    createdAt
+    currentPeriodEnd
+    cancelAtPeriodEnd
+    canceledAt
   }
-`;
+
+  fragment Usage on Entitlement { used limit resetsAt }
+
+  fragment PastCharge on Charge { id status bill { ...Due } }
+`);
 
 // These select the subscription because urql then fetches every query that holds one again.
-export const CANCEL = gql<Outcome, { id: string }>`
+export const CANCEL = graphql(`
   mutation Cancel($id: ID!) {
     result: subscriptionCancel(id: $id, when: PERIOD_END) { subscription { id } userErrors { message } }
   }
-`;
+`);
 
-export const REACTIVATE = gql<Outcome, { id: string }>`
+export const REACTIVATE = graphql(`
   mutation Reactivate($id: ID!) {
     result: subscriptionReactivate(id: $id) { subscription { id } userErrors { message } }
   }
-`;
+`);

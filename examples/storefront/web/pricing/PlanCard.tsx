@@ -1,12 +1,17 @@
 import type { ReactNode } from "react";
+import type { PlanFragment } from "../../generated/graphql.ts";
 import { money } from "../money.ts";
-import type { Package, Price } from "./query.ts";
 
-type Props = { plan: Package; featured: boolean; disabled: boolean; onChoose: (price: Price) => void };
+type Props = { plan: PlanFragment; featured: boolean; held: boolean; onChoose: () => void };
 
-export function PlanCard({ plan, featured, disabled, onChoose }: Props): ReactNode {
+function describe({ product, limit }: PlanFragment["items"][number]): string {
+  if (!product.meter) return product.name;
+  return `${product.name}: ${limit ? `${Number(limit).toLocaleString("en-US")} a month` : "unlimited"}`;
+}
+
+export function PlanCard({ plan, featured, held, onChoose }: Props): ReactNode {
   const price = plan.prices.nodes[0];
-  if (!price) return null;
+  if (!price?.interval) return null;
   return (
     <article className={featured ? "card plan featured" : "card plan"} aria-label={plan.name}>
       <header>
@@ -18,12 +23,12 @@ export function PlanCard({ plan, featured, disabled, onChoose }: Props): ReactNo
         <strong>{money(price.amount, price.currency, { trailingZeroDisplay: "stripIfInteger" })}</strong>
         {` / ${price.interval.unit.toLowerCase()}`}
       </p>
-      <button className={featured ? "primary" : undefined} disabled={disabled} onClick={() => onChoose(price)}>
-        Choose {plan.name}
+      <button className={featured ? "primary" : undefined} disabled={held} onClick={onChoose}>
+        {held ? "Your plan" : `Choose ${plan.name}`}
       </button>
       <ul>
-        {plan.items.map(({ product }, index) => (
-          <li key={index}>{product.name}</li>
+        {plan.items.map((item, index) => (
+          <li key={index}>{describe(item)}</li>
         ))}
       </ul>
     </article>

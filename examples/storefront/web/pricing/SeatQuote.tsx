@@ -1,14 +1,14 @@
 import type { ChangeEvent, ReactNode } from "react";
+import type { SeatPlanFragment } from "../../generated/graphql.ts";
 import { money } from "../money.ts";
-import type { SeatPlan } from "./query.ts";
 
 const MOST_SEATS = 100;
 
-type Props = { plan: SeatPlan; seats: number; onChange: (seats: number) => void };
+type Props = { plan: SeatPlanFragment; seats: number; onChange: (seats: number) => void };
 
 export function SeatQuote({ plan, seats, onChange }: Props): ReactNode {
   const { currency, tiers, quote } = plan;
-  const unit = plan.billingInterval.unit;
+  const unit = plan.billingInterval?.unit ?? "MONTH";
   const input = {
     min: 0,
     max: MOST_SEATS,

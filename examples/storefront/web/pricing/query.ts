@@ -1,48 +1,45 @@
-// The whole pricing page in one request, so that its plans and its quote always agree on currency and interval.
+// What the pricing page reads.
 
-import { gql } from "urql";
-import type { Decimal } from "../money.ts";
+import { graphql } from "../../generated/gql.ts";
 
-export type Unit = "MONTH" | "YEAR";
-export type Price = { amount: Decimal; currency: string; interval: { unit: Unit } };
-export type Package = {
-  code: string;
-  name: string;
-  description: string | null;
-  items: { product: { name: string } }[];
-  prices: { nodes: Price[] };
-};
-export type Quote = { total: Decimal; displayTotal: Decimal | null; lines: { quantity: Decimal; amount: Decimal }[] };
-export type SeatPlan = {
-  currency: string;
-  billingInterval: { unit: Unit };
-  tiers: { upTo: Decimal | null; unitAmount: Decimal }[];
-  quote: Quote | null;
-};
-type Pricing = { store: { packages: { nodes: Package[] }; product: { pricePlanFor: SeatPlan | null } | null } };
-
-export const PRICING = gql<Pricing, { currency: string; interval: { unit: Unit }; seats: string }>`
+// The plans and the quote come in one request, so that they always agree on currency and interval.
+export const PRICING = graphql(`
   query Pricing($currency: Currency!, $interval: IntervalInput!, $seats: Decimal!) {
     store {
       packages(orderBy: PRIORITY_ASC, filter: { price: { currency: $currency, interval: $interval } }) {
-        nodes {
-          code
-          name
-          description
-          items { product { name } }
-          prices(first: 1, filter: { currency: $currency, interval: $interval }) {
-            nodes { amount currency interval { unit } }
-          }
-        }
+        nodes { ...Plan }
       }
-      product(code: "seats") {
-        pricePlanFor(currency: $currency, interval: $interval) {
-          currency
-          billingInterval { unit }
-          tiers { upTo unitAmount }
-          quote(quantity: $seats) { total displayTotal lines { quantity amount } }
+      product(code: "seats") { pricePlanFor(currency: $currency, interval: $interval) { ...SeatPlan } }
+    }
+  }
+
+  fragment Plan on Package {
+    code
+    name
+    description
+    items { product { name meter { aggregation } } limit }
+    prices(first: 1, filter: { currency: $currency, interval: $interval }) {
+      nodes { amount currency interval { unit } }
+    }
+  }
+
+  fragment SeatPlan on PricePlan {
+    currency
+    billingInterval { unit }
+    tiers { upTo unitAmount }
+    quote(quantity: $seats) { total displayTotal lines { quantity amount } }
+  }
+`);
+
+// This one needs the customer's token.
+export const CURRENT_PLAN = graphql(`
+  query CurrentPlan {
+    viewer {
+      customer {
+        subscriptions(first: 1, filter: { statuses: [INCOMPLETE, TRIALING, ACTIVE, PAST_DUE, UNPAID, PAUSED] }) {
+          nodes { price { package { code } } currency interval { unit } items { quantity } }
         }
       }
     }
   }
-`;
+`);
