@@ -2,6 +2,7 @@
 
 use entity::{
     Charge, Customer, EventType, Kind, Subscription,
+    charge::ChargeStatus,
     collection::{Payment, PaymentStatus, Route},
     credit_entry::CreditCause,
     value::{Decimal, Id, Instant, Money},
@@ -119,7 +120,9 @@ impl Merchant {
         let Some(position) = place_of(&txn, &mut charge, position, &report) else {
             return txn.commit().await.map(drop);
         };
+        let paid_by_hand_as = charge.payment_reference.clone().filter(|_| charge.status == ChargeStatus::Paid);
         let (now, Some(collection)) = (txn.now(), charge.collection.as_mut()) else { return Ok(()) };
+        let paid_by_hand_as = paid_by_hand_as.filter(|_| collection.paying().is_none());
         let payment = &mut collection.payments[position];
         payment.reference = report.reference.or(payment.reference.take());
         let (reference, amount) = (payment.reference.clone(), payment.amount.clone());
@@ -128,13 +131,17 @@ impl Merchant {
                 put(&mut txn, &mut charge).await?;
                 return txn.commit().await.map(drop);
             }
+            State::NeverShown if payment.route != (Route::Page { id: None }) => return txn.commit().await.map(drop),
+            State::NeverShown => ("abandoned", Some("page_closed".to_owned())),
             State::Succeeded => ("succeeded", None),
             State::Declined { code, .. } => ("declined", Some(code.clone())),
             State::TooSmall => ("too_small", Some("amount_too_small".to_owned())),
             State::Abandoned(why) => ("abandoned", Some((*why).to_owned())),
         };
         payment.status = if failure.is_some() { PaymentStatus::Failed } else { PaymentStatus::Succeeded };
-        let is_surplus = failure.is_none() && !(is_payable && amount == due);
+        // Somebody may have seen this very payment at the provider, and recorded it by hand.
+        let is_recorded = reference.is_some() && reference == paid_by_hand_as;
+        let is_surplus = failure.is_none() && !is_recorded && !(is_payable && amount == due);
         payment.returned = is_surplus.then_some(PaymentStatus::Pending);
         payment.failure_code = failure;
         let (is_saved, retry_at) =
@@ -156,10 +163,10 @@ impl Merchant {
                     .await
                     .map(|()| charge)?
             }
-            State::Succeeded => record_paid(&mut txn, charge, &amount, reference).await?,
+            State::Succeeded if !is_recorded => record_paid(&mut txn, charge, &amount, reference).await?,
             State::TooSmall if charge.is_unsettled() => record_paid(&mut txn, charge, &Decimal::zero(), None).await?,
             State::Declined { .. } if charge.is_unsettled() => {
-                charges::record_outcome(&mut txn, charge, Outcome::Failed, reference).await?
+                charges::record_outcome(&mut txn, charge, Outcome::Failed, None).await?
             }
             _ => charge,
         };

@@ -110,6 +110,9 @@ fn provider(settings: &Table) -> Result<Arc<dyn Provider>, String> {
     let key = key
         .filter(is_secret_key)
         .ok_or("`stripe_key` must be a secret or restricted key, which begins with sk_ or rk_")?;
+    if secret.is_some_and(|secret| secret.trim().is_empty()) {
+        return Err("`stripe_webhook_secret` must not be blank".to_owned());
+    }
     let is_loopback = |host: &str| {
         host == "localhost" || host.trim_matches(['[', ']']).parse().is_ok_and(|ip: std::net::IpAddr| ip.is_loopback())
     };

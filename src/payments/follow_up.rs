@@ -15,8 +15,8 @@ use super::{
 };
 use crate::error::{Error, Result};
 
-/// A page that has no id after this long was never shown to anybody, because the instance that asked for it has stopped.
-const PAGE_CREATION_SECONDS: i64 = 60;
+/// A call that has left no trace after this long never will, because it has timed out or its instance has stopped.
+const IN_FLIGHT_SECONDS: i64 = 60;
 
 impl From<CallError> for Error {
     fn from(error: CallError) -> Self {
@@ -95,19 +95,21 @@ impl Merchant {
             (_, Route::Saved { method: None }) => {
                 Report::of(State::Declined { code: "no_payment_method".to_owned(), is_hopeless: false })
             }
-            (_, Route::Saved { method: Some(method) }) if age < REPEATABLE_SECONDS => {
+            (_, Route::Saved { method: Some(method) }) if age < REPEATABLE_SECONDS && charge.is_unsettled() => {
                 self.provider.pay(&request, method).await?
             }
-            (_, Route::Saved { .. }) => self
-                .provider
-                .find_payment(&request, payment.sent_at)
-                .await?
-                .unwrap_or(Report::of(State::Abandoned("never_arrived"))),
+            // Sending it again could take money twice, or for a charge that is settled, so it is only looked for.
+            (_, Route::Saved { .. }) => match self.provider.find_payment(&request, payment.sent_at).await? {
+                Some(report) => report,
+                None if age < IN_FLIGHT_SECONDS => return Ok(()),
+                None => Report::of(State::Abandoned("never_arrived")),
+            },
             (_, Route::Page { id: Some(id) }) => {
-                return self.settle_page(charge.id, position, self.provider.page(id).await?).await;
+                let page = if charge.is_unsettled() { self.provider.page(id) } else { self.provider.close_page(id) };
+                return self.settle_page(charge.id, position, page.await?).await;
             }
-            (_, Route::Page { id: None }) if age < PAGE_CREATION_SECONDS => return Ok(()),
-            (_, Route::Page { id: None }) => Report::of(State::Abandoned("page_closed")),
+            (_, Route::Page { id: None }) if age < IN_FLIGHT_SECONDS => return Ok(()),
+            (_, Route::Page { id: None }) => Report::of(State::NeverShown),
         };
         self.settle(charge.id, position, report).await
     }

@@ -1,6 +1,11 @@
 //! Handles a provider's webhooks. They repeat and come in any order, so each only prompts a fresh look at its subject.
 
-use entity::{Charge, Customer, EventType, charge, collection::Route, customer, value::Instant};
+use entity::{
+    Charge, Customer, EventType, charge,
+    collection::{PaymentStatus, Route},
+    customer,
+    value::Instant,
+};
 use reqwest::header::HeaderMap;
 use serde_json::json;
 
@@ -54,7 +59,15 @@ impl Merchant {
     async fn attempt_of(&self, label: Option<&Label>) -> Result<Option<(Charge, usize)>> {
         let Some(label) = label.filter(|label| label.store == self.code) else { return Ok(None) };
         let position = label.step.parse::<usize>().ok().and_then(|number| number.checked_sub(1));
-        Ok(self.db.conn().by_code(self.store, &label.charge).await?.zip(position))
+        let charge = self.db.conn().by_code(self.store, &label.charge).await?;
+        if charge.is_none() {
+            tracing::warn!(
+                store = self.code,
+                charge = label.charge,
+                "a payment names a charge that is not here; was a backup restored?"
+            );
+        }
+        Ok(charge.zip(position))
     }
 
     async fn on_payment(&self, reference: &str) -> Result<()> {
@@ -79,6 +92,12 @@ impl Merchant {
         let saved_by = page.payer.clone().filter(|_| matches!(page.state, PageState::Complete(_)));
         if let Some((charge, position)) = self.attempt_of(page.label.as_ref()).await? {
             let payment = charge.collection.as_ref().and_then(|collection| collection.payments.get(position));
+            // A repeat must not put its card in the place of one that the customer has chosen since.
+            if let Some(payer) = &saved_by
+                && payment.is_some_and(|payment| payment.status == PaymentStatus::Succeeded)
+            {
+                return self.on_methods(payer).await;
+            }
             if saved_by.is_some()
                 || payment.is_some_and(|payment| payment.route == Route::Page { id: Some(page.id.clone()) })
             {

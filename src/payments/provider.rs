@@ -57,6 +57,8 @@ pub enum State {
     TooSmall,
     /// Nobody tried to pay, so nothing was declined. This holds the reason.
     Abandoned(&'static str),
+    /// The attempt is a page that had no id when it was read. It is abandoned only if it still has none.
+    NeverShown,
 }
 
 impl Report {

@@ -115,16 +115,10 @@ impl Payments {
         key: Option<String>,
     ) -> Result<Charge> {
         let merchant = self.of_charge(db, caller, id).await?.map(|(merchant, _)| merchant);
-        let check_amount = |charge: &Charge, amount: &Decimal| {
-            let movable =
-                merchant.as_ref().ok_or_else(|| not_set_up("id"))?.provider.movable(charge.bill.currency, amount);
-            if movable == *amount {
-                Ok(())
-            } else {
-                Err(Error::invalid("amount", format!("cannot be paid back exactly; the nearest below is {movable}")))
-            }
+        let movable = |charge: &Charge, amount: &Decimal| {
+            Ok(merchant.as_ref().ok_or_else(|| not_set_up("id"))?.provider.movable(charge.bill.currency, amount))
         };
-        let charge = refunds::refund(db, caller, id, new, key, check_amount).await?;
+        let charge = refunds::refund(db, caller, id, new, key, movable).await?;
         match merchant.filter(|_| charge.follow_up_at.is_some()) {
             Some(merchant) => merchant.hurry(charge).await,
             None => Ok(charge),
@@ -150,7 +144,13 @@ impl Merchant {
             }
             // Whoever is making the page finds its attempt ended, and shows the page to nobody.
             Route::Page { id: None } => {
-                self.settle(charge.id, position, Report::of(State::Abandoned("page_closed"))).await
+                self.settle(charge.id, position, Report::of(State::NeverShown)).await?;
+                // If the page has got its id meanwhile, the attempt is still live.
+                let fresh = self.read(charge.id).await?;
+                match live_payment(&fresh) {
+                    Some((live, _)) if live == position => Box::pin(self.close_page(&fresh)).await,
+                    _ => Ok(()),
+                }
             }
             Route::Saved { .. } => Ok(()),
         }

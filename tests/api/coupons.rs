@@ -247,7 +247,7 @@ async fn an_amount_off_never_makes_a_change_bill_an_item_that_it_leaves_alone() 
             shop.pay(&sub, 0, "VOID").await;
         } else {
             shop.key
-                .create("subscriptionChange", json!({ "id": sub, "input": { "quantity": 5 }, "prorate": false }))
+                .create("subscriptionChange", json!({ "id": sub, "input": { "quantity": 5, "prorate": false } }))
                 .await;
         }
         let items = json!({ "items": [{ "pricePlanId": shop.plan(json!({})).await }] });

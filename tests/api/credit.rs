@@ -258,7 +258,9 @@ async fn refunding_all_of_a_late_payment_leaves_no_credit_though_its_bill_had_a_
     let (shop, sub) = paid(&app).await;
     shop.advance("2027-04-16").await;
     let input = json!({ "priceId": shop.monthly("200").await });
-    shop.key.create("subscriptionChange", json!({ "id": sub, "input": input, "payFirst": true })).await;
+    shop.key
+        .create("subscriptionChange", json!({ "id": sub, "input": merged(input, json!({ "payFirst": true })) }))
+        .await;
     shop.pay(&sub, 1, "VOID").await;
     shop.pay(&sub, 1, "PAID").await;
     assert_eq!(shop.get(&sub, "creditBalance").await, "50.00");

@@ -45,16 +45,15 @@ async fn a_store_that_only_mirrors_has_the_mrr_that_other_systems_report() {
                     .then(|| json!({ "code": "c", "percentOff": given["foreverPercentOff"], "duration": "FOREVER" })),
             );
             for copy in 0..given["times"].as_u64().unwrap() {
-                let entry = json!({
-                    "at": "2025-01-01T00:00:00Z", "status": given["status"], "price": format!("p{n}"), "quantity": 1, "currency": "USD", "interval": interval,
-                    "coupon": "c",
-                });
                 let mut sub = json!({
                     "code": format!("s{n}-{copy}"), "customer": "acme", "price": format!("p{n}"), "status": given["status"],
                     "currentPeriodStart": "2025-01-01T00:00:00Z", "currentPeriodEnd": "2025-02-01T00:00:00Z",
                 });
                 if is_discounted {
-                    sub = merged(sub, json!({ "coupon": "c", "history": [entry] }));
+                    let terms = json!({ "code": "c", "off": { "percent": given["foreverPercentOff"] } });
+                    let discount =
+                        json!({ "terms": terms, "start": sub["currentPeriodStart"], "end": sub["currentPeriodEnd"] });
+                    sub["ledger"] = json!({ "period": "ELSEWHERE", "discounts": [discount] });
                 }
                 subscriptions.push(sub);
             }

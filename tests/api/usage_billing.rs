@@ -287,3 +287,15 @@ async fn windows_begin_with_the_periods_first_second_and_follow_a_chosen_anchor(
         json!({ "used": "30", "resetsAt": "2027-05-01T00:00:00Z" })
     );
 }
+
+#[tokio::test]
+async fn a_change_of_interval_does_not_escape_a_metered_plans_successor() {
+    let app = App::empty().await;
+    let shop = Shop::metered(&app.admin(), "SUM").await;
+    let (old, new) = (shop.overage_plan("1").await, shop.overage_plan("2").await);
+    let sub = shop.subscribe(json!({ "priceId": shop.monthly("10").await, "items": [{ "pricePlanId": old }] })).await;
+    shop.key.create("pricePlanSupersede", json!({ "id": old, "successorId": new })).await;
+    shop.advance("2027-04-30").await;
+    shop.change(&sub, json!({ "priceId": shop.yearly("100").await })).await;
+    assert_eq!(shop.get(&sub, "items { pricePlan { id } }").await[0]["pricePlan"]["id"], new);
+}

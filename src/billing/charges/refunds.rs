@@ -32,14 +32,14 @@ pub struct NewRefund {
     pub reason: Option<String>,
 }
 
-/// `check_amount` may refuse an amount that the charge's payment provider could not pay back.
+/// `movable` rounds an amount down to what the charge's payment provider can pay back.
 pub async fn refund(
     db: &Db,
     caller: &Caller,
     id: &str,
     new: NewRefund,
     key: Option<String>,
-    check_amount: impl Fn(&Charge, &Decimal) -> Result<()> + Send,
+    movable: impl Fn(&Charge, &Decimal) -> Result<Decimal> + Send,
 ) -> Result<Charge> {
     caller.require(Scope::SubscriptionWrite)?;
     let idempotent = IdempotentRequest::new(caller, key, json!(["refund", id, new]))?;
@@ -49,7 +49,7 @@ pub async fn refund(
     {
         return txn.commit().await.map(|_| charge);
     }
-    let charge = record(&mut txn, charge, new, check_amount).await?;
+    let charge = record(&mut txn, charge, new, movable).await?;
     if let Some(idempotent) = idempotent {
         idempotent.remember(&mut txn, &charge, None).await?;
     }
@@ -87,7 +87,7 @@ async fn record(
     txn: &mut StoreTxn,
     mut charge: Charge,
     new: NewRefund,
-    check_amount: impl Fn(&Charge, &Decimal) -> Result<()> + Send,
+    movable: impl Fn(&Charge, &Decimal) -> Result<Decimal> + Send,
 ) -> Result<Charge> {
     let (store, mut most) = (charge.store_id, refundable(&charge, &new)?);
     let sub = txn.conn().by_id::<Subscription>(store, charge.subscription_id).await?;
@@ -106,13 +106,21 @@ async fn record(
         }
     }
     let past = past_of(txn.conn(), &sub).await?;
-    let (amount, now) = (new.amount.unwrap_or(most).padded(sub.currency.digits()), txn.now());
+    let is_exact = new.amount.is_some();
+    let (mut amount, now) = (new.amount.unwrap_or(most).padded(sub.currency.digits()), txn.now());
     let code = format!("REFUND_{:016X}", rand::random::<u64>());
     // It is stored first and sent afterwards, so that a crash can neither lose it nor repeat it.
     let paid_through = charge.collection.as_ref().and_then(|collection| collection.paying());
     let payout = paid_through.map(|_| Payout { status: PaymentStatus::Pending, sent_at: Instant::now() });
     if payout.is_some() {
-        check_amount(&charge, &amount)?;
+        let nearest = movable(&charge, &amount)?;
+        if nearest != amount && (is_exact || nearest.is_zero()) {
+            return Err(Error::invalid(
+                "amount",
+                format!("cannot be paid back exactly; the nearest below is {nearest}"),
+            ));
+        }
+        amount = nearest;
         charge.follow_up_at = Some(Instant::now());
     }
     charge.refunds.push(Refund {

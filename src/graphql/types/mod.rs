@@ -24,6 +24,7 @@ mod query;
 mod quote;
 mod revenue;
 mod store;
+mod store_mutations;
 mod subscription;
 mod subscription_mutations;
 mod usage;
@@ -36,7 +37,7 @@ pub use query::Query;
 /// Every write. `storeId` defaults to the key's store. In an update, omit a field to keep it; null clears it.
 #[derive(Default, MergedObject)]
 pub struct Mutation(
-    store::StoreMutations,
+    store_mutations::StoreMutations,
     product::ProductMutations,
     package::PackageMutations,
     price::PriceMutations,

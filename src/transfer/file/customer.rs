@@ -94,7 +94,8 @@ impl CustomerRecord {
         } = self;
         overlay.optional(&mut row.email, email);
         overlay.optional(&mut row.name, name);
-        overlay.optional(&mut row.stripe_customer_id, stripe_customer_id);
+        // Checkout sets this too, so a file that does not know it must not clear it.
+        row.stripe_customer_id = stripe_customer_id.or(row.stripe_customer_id.take());
         for coupon in redeemed_coupons.into_iter().flatten() {
             if !row.coupons.contains(&coupon) {
                 row.coupons.push(coupon);

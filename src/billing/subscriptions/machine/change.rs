@@ -142,7 +142,9 @@ impl Machine<'_> {
             let (start, end) = self.period();
             self.shorten_amount_off(Share { part: at.seconds_until(end), whole: start.seconds_until(end) });
             self.end_period_early(draft, prorate, at)?;
-            self.set_terms(self.with_successors(terms, at))?;
+            // What is carried into the new period moves on, as at a renewal.
+            let is_carried = |term: &_| self.sub.terms().quantities().any(|(held, _)| held == *term);
+            self.set_terms(self.with_successors(terms, at, is_carried))?;
             self.sub.billing_anchor = at;
             self.open_period(draft, at)?;
         }

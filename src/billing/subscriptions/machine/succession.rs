@@ -13,7 +13,7 @@ impl Machine<'_> {
     pub(super) fn renew_terms(&mut self, at: Instant) -> Result<()> {
         let pending = self.sub.pending_change.take().map(|terms| terms.0);
         let had_pending = pending.is_some();
-        let terms = self.with_successors(pending.unwrap_or_else(|| self.sub.terms()), at);
+        let terms = self.with_successors(pending.unwrap_or_else(|| self.sub.terms()), at, |_| true);
         if had_pending || terms != self.sub.terms() {
             let interval = self.sub.interval;
             self.set_terms(terms)?;
@@ -27,8 +27,9 @@ impl Machine<'_> {
 
     /// Two items that lead to the same plan become one, with both quantities. If that is past the plan's last tier,
     /// they stay as they are.
-    pub(super) fn with_successors(&self, terms: Terms, at: Instant) -> Terms {
-        let renewed = |term: PriceRef| self.tariffs.renewed(&term, at).code().to_owned();
+    pub(super) fn with_successors(&self, terms: Terms, at: Instant, may_move: impl Fn(&PriceRef) -> bool) -> Terms {
+        let renewed =
+            |term: PriceRef| if may_move(&term) { self.tariffs.renewed(&term, at) } else { term }.code().to_owned();
         let mut items: Vec<Item> = Vec::new();
         let successor = |item: &Item| renewed(PriceRef::PricePlan(item.price_plan.clone()));
         for item in &terms.items {
