@@ -7,5 +7,20 @@ export default [
   { ignores: ['**/.*/', '**/venv/'] },
   js.configs.recommended,
   { files: ['tests/**/*.js', 'benches/*.mjs'], languageOptions: { globals: globals.nodeBuiltin } },
-  { files: ['src/http/graphiql/page.js'], languageOptions: { globals: globals.browser } },
+  { files: ['src/http/**/*.js'], languageOptions: { globals: globals.browser } },
+  {
+    files: ['src/http/console/**/*.js'],
+    rules: {
+      eqeqeq: 'error',
+      'no-restricted-properties': [
+        'error',
+        ...['innerHTML', 'outerHTML', 'insertAdjacentHTML'].map((property) => ({
+          property,
+          message: "Build elements with h(), so that users' text stays text.",
+        })),
+        { property: 'toFixed', message: 'Amounts are decimal strings. Use format/numbers.js.' },
+      ],
+      'no-restricted-globals': ['error', { name: 'parseFloat', message: 'Use format/decimal.js.' }],
+    },
+  },
 ];

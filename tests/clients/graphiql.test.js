@@ -1,35 +1,17 @@
-// CHROMIUM names the browser if it is not on PATH. SCREENSHOTS names a folder to save pictures of the pages in.
-
 import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
-import { existsSync, readFileSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { test } from 'node:test';
 
-import { chromium } from 'playwright-core';
-
+import { launch, screenshot } from './browser.js';
 import { createProduct, demo, inRepository, patience, temporaryFolder } from './server.js';
 
 const NODE_MODULES = inRepository('tests/clients/node_modules');
-const QUIET = [
-  '--disable-gpu',
-  '--disable-quic',
-  '--no-first-run',
-  '--disable-background-networking',
-  '--disable-component-update',
-  '--disable-sync',
-];
-
-function findChromium() {
-  const folders = process.env.PATH.split(delimiter);
-  const paths = folders.flatMap((folder) => ['chromium', 'chromium-browser'].map((name) => join(folder, name)));
-  return process.env.CHROMIUM ?? paths.find(existsSync) ?? assert.fail('put chromium on PATH, or set CHROMIUM');
-}
 
 /** Opens the page. A request to any other origin goes to `foreign`, and never leaves the machine. */
 async function open(t, server, foreign = (route) => route.abort()) {
-  const browser = await chromium.launch({ executablePath: findChromium(), args: QUIET });
-  t.after(() => browser.close());
+  const browser = await launch(t);
   const page = await browser.newPage({ viewport: { width: 1280, height: 760 } });
   page.setDefaultTimeout(60_000);
   const [thrown, outside] = [[], []];
@@ -43,11 +25,6 @@ async function open(t, server, foreign = (route) => route.abort()) {
   );
   await page.goto(`${server.url}/graphiql`);
   return { page, thrown, outside };
-}
-
-async function screenshot(page, name) {
-  const folder = process.env.SCREENSHOTS;
-  if (folder) await page.screenshot({ path: join(folder, `${name}.png`), animations: 'disabled', fullPage: true });
 }
 
 /** Waits for a result. It asks the editor, which draws only the lines that are in view. */

@@ -49,7 +49,7 @@ async function start(t, args, ready) {
 export async function demo(t, ...flags) {
   const server = await start(t, ['demo', '--listen', '127.0.0.1:0', ...flags], /Admin key.*\n/);
   const key = (kind) => server.banner.match(`${kind} key +(\\S+)`)[1];
-  return { ...server, secretKey: key('Secret'), publishableKey: key('Publishable') };
+  return { ...server, secretKey: key('Secret'), publishableKey: key('Publishable'), adminKey: key('Admin') };
 }
 
 export const serve = (t, database, address = '127.0.0.1:0') =>
