@@ -37,6 +37,8 @@ test('the form refuses the wrong keys, and an admin key picks a store and keeps 
   await visit(page, 'packages');
   await act(page, 'New package', { Name: 'Solo', Code: 'solo' }, 'Create package');
   assert.equal((await shop.api('{ store { package(code: "solo") { name } } }')).store.package.name, 'Solo');
+  await page.getByLabel('Store').selectOption({ label: 'Fieldnote' });
+  await page.getByRole('link', { name: 'Starter' }).waitFor();
   await press(page, 'Sign out');
   await page.reload();
   await page.getByRole('heading', { name: 'Sign in to Pricebook' }).waitFor();
@@ -61,9 +63,12 @@ test('a change by a key that cannot read plans keeps the items', patience, async
   await shop.api(`mutation {
     productCreate(input: { code: "seats", name: "Seats" }) { userErrors { message } }
     pricePlanCreate(productId: "code:seats", input: {
-      code: "own", customerId: "code:acme", type: PER_UNIT, currency: "USD", amount: 10, billingInterval: { unit: MONTH }
+      code: "own", customerId: "code:acme", type: PER_UNIT, currency: "USD", amount: 10,
+      billingInterval: { unit: MONTH }
     }) { userErrors { message } }
-    subscriptionChange(id: "code:acme-1", input: { items: [{ pricePlanId: "code:own", quantity: 3 }] }) { userErrors { message } }
+    subscriptionChange(id: "code:acme-1", input: { items: [{ pricePlanId: "code:own", quantity: 3 }] }) {
+      userErrors { message }
+    }
   }`);
   const page = await openConsole(t, { ...shop, key: await shop.keyWith(['SUBSCRIPTION_WRITE']) }, 'customers/acme');
   await act(page, 'Change', { Quantity: '2' }, 'Change and charge $50.00');
@@ -94,12 +99,14 @@ test('the feed shows an event as it happens, and the clock raises a renewal', pa
   );
 
   await visit(page, 'settings');
+  await act(page, 'Edit', { 'Grace days after a failed charge': '3' }, 'Save');
+  assert.match(await page.locator('main').innerText(), /3 days from a failed charge/);
   await act(page, 'Advance clock', { 'Move to': '2026-05-01T00:00' }, 'Advance clock');
   await visit(page, 'charges?status=OPEN');
   assert.deepEqual(await rows(page), [['May 1, 2026 Renewal', 'Acme Tools', 'Open', '', '$100.00']]);
 });
 
-test("a webhook's failure is shown", patience, async (t) => {
+test("a webhook's failure is shown, and the webhook is edited and deleted", patience, async (t) => {
   const receiver = createServer((_, response) => response.writeHead(500).end()).listen(0, '127.0.0.1');
   t.after(() => receiver.close());
   await once(receiver, 'listening');
@@ -115,6 +122,10 @@ test("a webhook's failure is shown", patience, async (t) => {
   await page.reload();
   await settled(page);
   assert.match((await rows(page))[0][1], /^Failing .*500/);
+  await act(page, 'Edit', { 'Event types': 'charge.paid, charge.failed', Active: false }, 'Save');
+  assert.match((await rows(page))[0].join(' '), /charge.paid, charge.failed Off/);
+  await act(page, 'Delete', {}, 'Delete webhook');
+  assert.deepEqual(await rows(page), []);
 });
 
 test('a page that could not load says so, and loads when tried again', patience, async (t) => {
@@ -126,4 +137,25 @@ test('a page that could not load says so, and loads when tried again', patience,
   await page.getByRole('heading', { name: 'Acme Tools' }).waitFor();
   await visit(page, 'customers/nobody');
   assert.match(await page.locator('main').innerText(), /no customer “nobody”/);
+});
+
+test('the feed catches up on what happened while its socket was down', patience, async (t) => {
+  const shop = await sandbox(t);
+  const page = await openConsole(t, shop);
+  const sockets = [];
+  await page.routeWebSocket('**/graphql', (socket) => {
+    socket.connectToServer();
+    sockets.push(socket);
+  });
+  await page.reload();
+  await settled(page);
+  await visit(page, 'events?types=coupon.created');
+  await page.getByText('Live', { exact: true }).waitFor();
+
+  await sockets[0].close({ code: 1001 });
+  await shop.api(
+    'mutation { couponCreate(input: { code: "MISSED", percentOff: 5, duration: ONCE }) { userErrors { message } } }',
+  );
+  await page.getByRole('cell', { name: 'MISSED' }).waitFor();
+  assert.equal(sockets.length, 2);
 });

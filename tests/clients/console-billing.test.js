@@ -164,3 +164,28 @@ test("charges are filtered by days in the store's zone, and shown in the reader'
   await visit(page, 'charges?to=2026-03-31');
   assert.equal(await page.locator('.results').innerText(), 'No charges match.');
 });
+
+test('a change is scheduled and dropped, and a customer is renamed', patience, async (t) => {
+  const page = await openConsole(t, await sandbox(t), 'customers/acme');
+  const subscription = card(page, 'Subscription acme-1');
+  await act(
+    page,
+    'Change',
+    { Price: 'Pro · $200.00 / month', When: 'At the period’s end, on May 1, 2026' },
+    'Schedule change',
+  );
+  assert.match(await subscription.innerText(), /it changes to Pro[^]*\$200\.00 on May 1/);
+  await act(page, 'Drop scheduled change', {}, 'Drop change');
+  assert.match(await subscription.innerText(), /\$100\.00 on May 1/);
+  await act(page, 'Edit', { Name: 'Acme Ltd' }, 'Save');
+  assert.equal(await page.title(), 'Acme Ltd · Sandbox · Pricebook');
+});
+
+test('a chart is read with the arrow keys', patience, async (t) => {
+  const page = await openConsole(t, await sandbox(t));
+  const chart = card(page, 'Monthly recurring revenue').getByRole('group');
+  await chart.focus();
+  assert.match(await chart.locator('.readout').innerText(), /^April 2026\s+MRR\s+\$100\.00$/);
+  await page.keyboard.press('ArrowLeft');
+  assert.match(await chart.locator('.readout').innerText(), /^March 2026\s+MRR\s+\$0\.00$/);
+});

@@ -46,7 +46,9 @@ test('a tiered plan is made and edited, and its quote follows the quantity', pat
 test("editing a package's products, or a product, keeps what was not touched", patience, async (t) => {
   const shop = await sandbox(t);
   await shop.api(`mutation {
-    packageUpdate(id: "code:basic", input: { items: [{ productId: "code:calls", variant: "EU", limit: 100, perQuantity: false }] }) {
+    packageUpdate(id: "code:basic", input: {
+      items: [{ productId: "code:calls", variant: "EU", limit: 100, perQuantity: false }]
+    }) {
       userErrors { message }
     }
     usageRecord(events: [{ id: "1", customer: "acme", product: "calls", value: 7 }]) { accepted }
@@ -56,7 +58,9 @@ test("editing a package's products, or a product, keeps what was not touched", p
   await visit(page, 'products/calls');
   await act(page, 'Edit', { Name: 'Phone calls' }, 'Save');
   const { store } = await shop.api(
-    '{ store { package(code: "basic") { items { variant limit perQuantity product { name meter { aggregation } } } } } }',
+    `{
+    store { package(code: "basic") { items { variant limit perQuantity product { name meter { aggregation } } } } }
+  }`,
   );
   assert.deepEqual(store.package.items, [
     {
@@ -75,4 +79,48 @@ test('a coupon is made, and lowers the next charge of a subscription', patience,
   await visit(page, 'subscriptions/acme-1');
   await act(page, 'Coupon', { 'Coupon code': 'spring' }, 'Save');
   assert.match(await card(page, 'Subscription acme-1').innerText(), /Next charge\s+\$75\.00 on May 1, 2026/);
+});
+
+test('an unused price is edited and deleted', patience, async (t) => {
+  const page = await openConsole(t, await sandbox(t), 'packages/pro');
+  const prices = card(page, 'Prices');
+  await act(
+    prices,
+    'Edit',
+    { 'Amount in USD': '2000', 'Billed by the': 'Year', 'Price list': 'Trade', Active: false },
+    'Save',
+  );
+  assert.deepEqual((await rows(prices))[0].slice(0, 4), ['$2,000.00 / year pro-1m', 'Trade', '', 'Retired']);
+  await act(prices, 'Delete', {}, 'Delete price');
+  assert.match(await prices.innerText(), /no price yet/);
+});
+
+test('a metered plan takes the interval of its meter, and a rate finer than a cent', patience, async (t) => {
+  const page = await openConsole(t, await sandbox(t), 'products/calls');
+  await act(page, 'New plan', { Metered: true, Currency: 'USD', Amount: '0.0025' }, 'Create plan');
+  assert.match(
+    await card(page, 'Details').innerText(),
+    /\$0\.0025 per call\s+Billed\s+Every month\s+Charged\s+For overage/,
+  );
+});
+
+test('editing a coupon leaves its last second where it was', patience, async (t) => {
+  const shop = await sandbox(t);
+  await shop.api(`mutation {
+    couponCreate(input: { code: "TEN", percentOff: 10, duration: ONCE, redeemBy: "2026-12-31T23:59:59Z" }) {
+      userErrors { message }
+    }
+  }`);
+  const page = await openConsole(t, shop, 'coupons');
+  await act(page, 'Edit', { 'Most redemptions': '5' }, 'Save');
+  const { store } = await shop.api('{ store { coupon(code: "TEN") { redeemBy maxRedemptions } } }');
+  assert.deepEqual(store.coupon, { redeemBy: '2026-12-31T23:59:59Z', maxRedemptions: 5 });
+
+  await act(
+    page,
+    'New coupon',
+    { Code: 'FIVE', 'Takes off': 'An amount', Amount: '5', Currency: 'EUR' },
+    'Create coupon',
+  );
+  assert.equal((await rows(page))[0][1], '€5.00 off, once');
 });

@@ -72,7 +72,10 @@ for (const [look, options] of Object.entries(LOOKS)) {
         await page.keyboard.press('Escape');
       }
     }
-    if (look === 'narrow') await press(page, 'Menu').then(() => check('menu'));
+    if (look === 'narrow') {
+      await press(page, 'Menu');
+      await check('menu');
+    }
     await press(page, 'Sign out');
     await check('sign in');
     assert.deepEqual(found, []);

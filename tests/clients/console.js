@@ -30,14 +30,18 @@ export async function sandbox(t, ...flags) {
   const server = await demo(t, ...flags);
   const admin = (query, variables) => request(server.endpoint, server.adminKey, query, variables);
   const { storeCreate } = await admin(`mutation {
-    storeCreate(input: { code: "sandbox", name: "Sandbox", timeZone: "Asia/Tokyo", clock: "2026-04-01T00:00:00+09:00" }) {
+    storeCreate(input: {
+      code: "sandbox", name: "Sandbox", timeZone: "Asia/Tokyo", clock: "2026-04-01T00:00:00+09:00"
+    }) {
       store { id } userErrors { message }
     }
   }`);
   const { id } = storeCreate.store;
   async function keyWith(scopes) {
     const query = `mutation ($id: ID, $scopes: [Scope!]) {
-      apiKeyCreate(storeId: $id, input: { kind: SECRET, name: "test", scopes: $scopes }) { secret userErrors { message } }
+      apiKeyCreate(storeId: $id, input: { kind: SECRET, name: "test", scopes: $scopes }) {
+        secret userErrors { message }
+      }
     }`;
     return (await admin(query, { id, scopes })).apiKeyCreate.secret;
   }
@@ -54,7 +58,7 @@ export async function sandbox(t, ...flags) {
   return { ...server, key, keyWith, api, charge };
 }
 
-/** Opens an address. The test fails if the page throws, breaks its security policy or asks another host for anything. */
+/** Opens an address. The test fails if the page throws, breaks its security policy or calls another host. */
 export async function openPage(t, address, options) {
   const browser = await launch(t);
   const page = await browser.newPage({

@@ -16,7 +16,7 @@ const OVERVIEW = gql`query Overview($store: String, $soon: DateTime) {
   store(code: $store) {
     revenueCurrencies
     charges(status: FAILED, first: 5) { totalCount nodes { ...ChargeRow } }
-    subscriptions(first: 100, filter: { statuses: [TRIALING], periodEndsBefore: $soon }) {
+    subscriptions(last: 100, filter: { statuses: [TRIALING], periodEndsBefore: $soon }) {
       totalCount nodes { ...SubscriptionRow }
     }
   }
@@ -168,6 +168,7 @@ const failedCharges = ({ nodes, totalCount }) =>
 
 /** @param {Api.SubscriptionConnection} trials */
 function endingTrials({ nodes, totalCount }) {
+  // The API cannot order trials by their end. Of a long list the oldest 100 are read, since they tend to end first.
   const soonest = nodes.toSorted((a, b) => Date.parse(a.currentPeriodEnd) - Date.parse(b.currentPeriodEnd)).slice(0, 5);
   return card(
     'Trials that end within 14 days',

@@ -86,7 +86,7 @@ export function chart(spec) {
     if (!plot.clientWidth) return;
     const right = plot.clientWidth - MARGIN.right;
     band = (right - MARGIN.left) / points.length;
-    const stride = Math.ceil((Math.max(...points.map(({ tick }) => tick.length)) * 7 + 12) / band);
+    const stride = Math.ceil((Math.max(...points.map(({ tick }) => tick.length)) * 6.5 + 10) / band);
     cursor.setAttribute('width', String(band));
     fill(
       canvas,

@@ -1,6 +1,7 @@
 // Every write is asked for in a dialog, so this is the one place that makes a write safe to click twice.
 
-import { messageOf, Refusal } from '../api/client.js';
+import { messageOf, Refusal, RequestError } from '../api/client.js';
+import { isSignedIn } from '../api/session.js';
 import { refresh } from '../shell/address.js';
 import { fill, h, uniqueId } from './dom.js';
 import { updateConditionals, Values } from './fields.js';
@@ -21,7 +22,7 @@ import { toast } from './toast.js';
  * @property {(values: Values, idempotencyKey: string, bill?: Api.Bill | null) => Promise<unknown>} run
  * @property {string} done What to say afterwards.
  */
-/** @typedef {{ body?: Child, submit?: string, bill?: Api.Bill | null }} Preview `run` is given the bill that was shown. */
+/** @typedef {{ body?: Child, submit?: string, bill?: Api.Bill | null }} Preview Its bill is given to `run`. */
 
 /** @param {string} title @param {Child} content */
 function showModal(title, content) {
@@ -43,7 +44,8 @@ const randomKey = () => `console-${crypto.getRandomValues(new BigUint64Array(2))
  */
 function explain(form, error) {
   if (!(error instanceof Refusal)) return notice(messageOf(error), 'bad');
-  return error.userErrors.map(({ field, message }) => {
+  return error.userErrors.map(({ code, field, message }) => {
+    if (code === 'IDEMPOTENCY_CONFLICT') return notice('An earlier try went through. Close this to see it.', 'warn');
     const control = form.elements.namedItem(field?.at(-1) ?? '');
     if (!(control instanceof HTMLInputElement || control instanceof HTMLSelectElement)) return notice(message, 'bad');
     control.ariaInvalid = 'true';
@@ -73,6 +75,7 @@ export function openForm(spec) {
   /** @type {Preview | undefined} */
   let shown;
   let sending = false;
+  let inDoubt = false;
 
   const showPreview = latest(async (isCurrent) => {
     try {
@@ -121,11 +124,13 @@ export function openForm(spec) {
     fill(errors);
     try {
       await spec.run(new Values(form), idempotencyKey, shown?.bill);
+      inDoubt = false;
       dialog.close();
       toast(spec.done);
       refresh();
     } catch (error) {
       fill(errors, explain(form, error));
+      inDoubt ||= error instanceof RequestError;
       // The amount may have moved since it was shown. After a lost answer the request must stay as it was.
       if (error instanceof Refusal && shown?.bill !== undefined) updatePreview();
     }
@@ -136,6 +141,8 @@ export function openForm(spec) {
   updateConditionals(form);
   const dialog = showModal(spec.title, form);
   dialog.addEventListener('cancel', (event) => sending && event.preventDefault());
+  // A write whose answer was lost may have been made, and a stale page would invite making it again.
+  dialog.addEventListener('close', () => inDoubt && isSignedIn() && refresh());
   updatePreview();
 }
 

@@ -34,14 +34,21 @@ export const decimalField = (label, name, options) =>
 export const integerField = (label, name, options) => decimalField(label, name, { step: 1, ...options });
 
 /** @param {string} label @param {string} name @param {string | null} [instant] @param {Options} [options] */
-export const timeField = (label, name, instant, { hint = '', ...attributes } = {}) =>
-  textField(label, name, {
+export function timeField(label, name, instant, { hint = '', ...attributes } = {}) {
+  const { timeZone } = store();
+  const value = instant && toWallClock(instant, timeZone);
+  // Seconds show only if there are some, so that saving a form does not move a time that was left alone.
+  const step = value && !value.endsWith(':00') ? 1 : 60;
+  return textField(label, name, {
     type: 'datetime-local',
-    value: instant && toWallClock(instant, store().timeZone).slice(0, 16),
+    value,
+    step,
+    min: '1970-01-01T00:00',
     max: '9999-12-31T00:00',
-    hint: `In ${store().timeZone} time. ${hint}`,
+    hint: `In ${timeZone} time. ${hint}`,
     ...attributes,
   });
+}
 
 /** @param {string | null} [value] */
 export const currencyField = (value) =>

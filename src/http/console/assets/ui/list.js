@@ -16,9 +16,14 @@ import { toast } from './toast.js';
 
 /**
  * @template T
+ * @typedef {{ nodes: T[], pageInfo: Api.PageInfo, totalCount?: number }} Page
+ */
+
+/**
+ * @template T
  * @typedef {object} List
  * @property {string} noun
- * @property {(page: object, filters: Values) => Promise<{ nodes: T[], pageInfo: Api.PageInfo, totalCount?: number }>} load
+ * @property {(page: object, filters: Values) => Promise<Page<T>>} load
  * @property {import('./table.js').Column<T>[]} columns
  * @property {string} whenEmpty
  * @property {HTMLElement[]} [filters]

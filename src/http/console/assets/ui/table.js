@@ -8,7 +8,8 @@ import { empty } from './parts.js';
  * @typedef {object} Column
  * @property {string} title
  * @property {(row: T) => Child} cell
- * @property {string} [kind] Any of "figure" (aligned right), "wide" (left out on a phone), "nowrap" and "buttons".
+ * @property {string} [kind] Any of "figure" (aligned right), "wide" (left out on a phone),
+ *   "nowrap", "half" and "buttons".
  */
 
 /**

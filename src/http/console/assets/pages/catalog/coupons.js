@@ -97,14 +97,12 @@ export async function couponsPage() {
 /** The fields that can still change once a coupon exists. @param {Api.Coupon} [coupon] */
 const editableFields = (coupon) => [
   textField('Name', 'name', { value: coupon?.name }),
-  fieldRow(
-    timeField('Redeem by', 'redeemBy', coupon?.redeemBy),
-    integerField('Most redemptions', 'maxRedemptions', {
-      value: coupon?.maxRedemptions,
-      min: 1,
-      placeholder: 'No limit',
-    }),
-  ),
+  timeField('Redeem by', 'redeemBy', coupon?.redeemBy),
+  integerField('Most redemptions', 'maxRedemptions', {
+    value: coupon?.maxRedemptions,
+    min: 1,
+    placeholder: 'No limit',
+  }),
 ];
 
 /** @param {import('../../ui/fields.js').Values} values */

@@ -26,7 +26,10 @@ const PACKAGES = gql`query Packages(
   $store: String, $first: Int, $after: String, $last: Int, $before: String, $search: String
 ) {
   store(code: $store) {
-    packages(first: $first, after: $after, last: $last, before: $before, filter: { nameContains: $search }, orderBy: PRIORITY_ASC) {
+    packages(
+      first: $first, after: $after, last: $last, before: $before,
+      filter: { nameContains: $search }, orderBy: PRIORITY_ASC
+    ) {
       totalCount pageInfo { ...Page }
       nodes {
         code name description active items { quantity }

@@ -75,13 +75,20 @@ export const planList = (product) =>
         title: 'Plan',
         cell: (plan) => twoLines(link(href('plans', plan.code), plan.product.name), plan.internalName ?? plan.code),
       },
-      { title: 'Rate', cell: planRate },
+      {
+        title: 'Rate',
+        cell: (plan) =>
+          twoLines(
+            planRate(plan),
+            plan.custom ? 'For one customer' : plan.salesChannel && `Through ${plan.salesChannel}`,
+          ),
+      },
       {
         title: 'Billed',
         kind: 'nowrap wide',
         cell: (plan) => twoLines(frequency(plan.billingInterval), plan.metered && 'Metered'),
       },
-      { title: 'Status', cell: (plan) => twoLines(badge(plan.status), plan.custom ? 'Custom' : plan.salesChannel) },
+      { title: 'Status', cell: (plan) => badge(plan.status) },
     ],
   });
 
@@ -152,7 +159,7 @@ const quoteLines = ({ currency, type, billingInterval, showPricePerInterval: per
       'span',
       { class: 'muted' },
       ` ${frequency(billingInterval).toLowerCase()}`,
-      displayTotal && per && `, or ${money(displayTotal, currency)} / ${period(per)}`,
+      displayTotal && displayTotal !== total && per && `, or ${money(displayTotal, currency)} / ${period(per)}`,
     ),
   ),
   table(lines, [

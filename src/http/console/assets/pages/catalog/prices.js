@@ -124,7 +124,7 @@ const editPrice = (price) =>
     title: `Edit ${priceRate(price)}`,
     intro:
       price.inUse &&
-      'Its amount and interval are frozen, because it is in use. To raise it, add a new price and move its subscribers.',
+      'It is in use, so its amount is frozen. To raise it, add a new price and move its subscribers.',
     fields: [
       !price.inUse && decimalField(`Amount in ${price.currency}`, 'amount', { value: price.amount, required: true }),
       !price.inUse && intervalFields('Billed by the', price.interval, 'One time'),
@@ -152,7 +152,7 @@ function supersede(price, successors) {
   if (price.successor) choices.push(['', 'None: take the move back']);
   openForm({
     title: 'Move subscribers',
-    intro: `This retires ${priceRate(price)}. Each subscriber moves at their first renewal from the time that you choose.`,
+    intro: `This retires ${priceRate(price)}. Each subscriber moves at their first renewal from the time below.`,
     fields: [
       selectField('New price', 'successorId', choices, { value: price.successor?.id }),
       timeField('From', 'at', price.supersededAt, { hint: 'Leave it empty for now.' }),

@@ -35,7 +35,8 @@ const PRODUCTS = gql`query Products(
 ) {
   store(code: $store) {
     products(first: $first, after: $after, last: $last, before: $before, filter: { nameContains: $search }) {
-      totalCount pageInfo { ...Page } nodes { code name description active meter { aggregation interval { unit count } } }
+      totalCount pageInfo { ...Page }
+      nodes { code name description active meter { aggregation interval { unit count } } }
     }
   }
 }`;
@@ -43,7 +44,7 @@ const PRODUCT = gql`query Product($store: String, $code: String!) {
   store(code: $store) {
     product(code: $code) {
       id code name description active unit meter { aggregation interval { unit count } }
-      packages(first: 100) { nodes { code name } }
+      packages(first: 100) { nodes { code name } } pricePlans(first: 1) { nodes { id } }
     }
   }
 }`;
@@ -97,6 +98,7 @@ export async function productPage(productCode) {
       note: product.description,
       actions: can('CATALOG_WRITE') && [
         packages.length === 0 &&
+          product.pricePlans.nodes.length === 0 &&
           deleteButton({ noun: 'product', name: product.name, id: product.id, operation: DELETE, section: 'products' }),
         button('Edit', () => editProduct(product)),
       ],

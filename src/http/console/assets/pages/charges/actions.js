@@ -37,7 +37,11 @@ const refundable = ({ bill, amountRefunded }) => subtract(bill.amountDue, amount
 const describe = ({ customer, bill, createdAt }) =>
   `${customerName(customer)} was charged ${money(bill.amountDue, bill.currency)} on ${date(createdAt)}.`;
 
-/** The one action that a charge's state calls for, if the key may take it. @param {Api.Charge} charge @param {string} kind */
+/**
+ * The one action that a charge's state calls for, if the key may take it.
+ * @param {Api.Charge} charge
+ * @param {string} kind
+ */
 export function chargeAction(charge, kind) {
   if (!can('SUBSCRIPTION_WRITE')) return null;
   if (isOutstanding(charge)) return button('Record payment', () => recordPayment(charge), kind);

@@ -28,7 +28,9 @@ const UPDATE = gql`mutation CustomerUpdate($id: ID!, $input: CustomerUpdateInput
 const ADJUST_CREDIT = gql`mutation AdjustCredit(
   $id: ID!, $currency: Currency!, $amount: Decimal!, $reason: String, $idempotencyKey: String
 ) {
-  customerAdjustCredit(id: $id, currency: $currency, amount: $amount, reason: $reason, idempotencyKey: $idempotencyKey) {
+  customerAdjustCredit(
+    id: $id, currency: $currency, amount: $amount, reason: $reason, idempotencyKey: $idempotencyKey
+  ) {
     userErrors { ...Problem }
   }
 }`;

@@ -21,7 +21,9 @@ const CUSTOMER = gql`query Customer($store: String, $code: String!, $plans: Bool
       creditBalances { currency amount }
       creditEntries { currency amount cause reason createdAt }
       subscriptions(first: 20) { totalCount nodes { ...SubscriptionDetail } }
-      charges(first: 50) { nodes { code reason status bill { at currency amountDue } refunds { amount reason createdAt } } }
+      charges(first: 50) {
+        nodes { code reason status bill { at currency amountDue } refunds { amount reason createdAt } }
+      }
       grants(first: 100) { nodes { id amount remaining expiresAt revokedAt createdAt product { name } } }
       entitlements {
         allowed unlimited limit used remaining resetsAt overage product { code name unit meter { aggregation } }

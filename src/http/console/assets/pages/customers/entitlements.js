@@ -2,6 +2,7 @@
 
 import { gql } from '../../api/gql.js';
 import { queryStore } from '../../api/session.js';
+import { sign } from '../../format/decimal.js';
 import { compact, number } from '../../format/numbers.js';
 import { date, shortDay } from '../../format/time.js';
 import { parameters, refresh, setParameters } from '../../shell/address.js';
@@ -10,7 +11,6 @@ import { h } from '../../ui/dom.js';
 import { selectField } from '../../ui/fields.js';
 import { badge, card, empty, twoLines } from '../../ui/parts.js';
 import { table } from '../../ui/table.js';
-import { sign } from '../../format/decimal.js';
 
 const USAGE = gql`query Usage($store: String, $code: String!, $product: String!) {
   store(code: $store) { customer(code: $code) { usage(product: $product, days: 30) { start value } } }

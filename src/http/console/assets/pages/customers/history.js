@@ -6,7 +6,7 @@ import { termsName, words } from '../../format/terms.js';
 import { dateTime } from '../../format/time.js';
 import { href } from '../../shell/address.js';
 import { h } from '../../ui/dom.js';
-import { button, card, link } from '../../ui/parts.js';
+import { button, card, link, twoLines } from '../../ui/parts.js';
 
 /** @typedef {{ at: string | null, what: import('../../ui/dom.js').Child, why?: string | null }} Entry */
 
@@ -64,9 +64,7 @@ export function historyCard(customer) {
   const items = entries
     .flatMap(({ at, ...rest }) => (at ? { at, ...rest } : []))
     .sort((a, b) => Date.parse(b.at) - Date.parse(a.at))
-    .map(({ at, what, why }) =>
-      h('li', {}, what, why && ` · ${why}`, h('div', { class: 'muted small' }, dateTime(at))),
-    );
+    .map(({ at, what, why }) => h('li', {}, twoLines(what, [dateTime(at), why && ` · ${why}`])));
   const list = h('ol', { class: 'timeline', tabindex: -1 }, items.slice(0, AT_FIRST));
   const more = button('Show more', () => {
     list.append(...items.slice(AT_FIRST));

@@ -3,10 +3,10 @@ import { can, queryStore } from '../../api/session.js';
 import { customerName, termsName } from '../../format/terms.js';
 import { date } from '../../format/time.js';
 import { href } from '../../shell/address.js';
+import { h } from '../../ui/dom.js';
 import { textField } from '../../ui/fields.js';
 import { pagedList } from '../../ui/list.js';
 import { badge, button, link, pageHeader, twoLines } from '../../ui/parts.js';
-import { h } from '../../ui/dom.js';
 import { editCustomer } from './actions.js';
 
 const CUSTOMERS = gql`query Customers(

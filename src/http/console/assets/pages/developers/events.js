@@ -1,3 +1,4 @@
+import { messageOf } from '../../api/client.js';
 import { followEvents } from '../../api/feed.js';
 import { gql } from '../../api/gql.js';
 import { can, queryStore } from '../../api/session.js';
@@ -7,7 +8,6 @@ import { fill, h } from '../../ui/dom.js';
 import { textField, Values } from '../../ui/fields.js';
 import { badge, button, code, empty, link, notice, pageHeader, twoLines } from '../../ui/parts.js';
 import { table, tableRow } from '../../ui/table.js';
-import { messageOf } from '../../api/client.js';
 
 const EVENTS = gql`query Events($store: String, $before: String, $types: [String!]) {
   store(code: $store) {
@@ -41,11 +41,13 @@ const COLUMNS = [
   {
     title: 'Event',
     kind: 'half',
-    cell: (event) =>
+    cell: (event) => [
       h('details', {}, h('summary', {}, code(event.type)), h('pre', {}, JSON.stringify(event.data, null, 2))),
+      h('div', { class: 'narrow muted small' }, `${dateTime(event.createdAt)} · ${event.actor}`),
+    ],
   },
   { title: 'About', kind: 'wide', cell: subject },
-  { title: 'Time', kind: 'figure', cell: (event) => twoLines(dateTime(event.createdAt), event.actor) },
+  { title: 'Time', kind: 'figure wide', cell: (event) => twoLines(dateTime(event.createdAt), event.actor) },
 ];
 
 /** @param {AbortSignal} leaving */
@@ -93,8 +95,10 @@ async function liveLog(types, state, signal) {
   });
   const footer = h('footer', { class: 'pager', hidden: !pageInfo.hasPreviousPage }, older);
 
+  // With no cursor, whatever happened while the socket was down would be missed, so the log's own end stands in.
+  const after = pageInfo.endCursor ?? (await queryStore(EVENTS)).events.pageInfo.endCursor;
   followEvents({
-    after: pageInfo.endCursor,
+    after,
     types,
     signal,
     onState: (name, reason) => fill(state, badge(name), reason && ` ${reason}`),

@@ -102,7 +102,9 @@ function advance({ id, timeZone }, clock) {
   openForm({
     title: 'Advance clock',
     intro: 'Every renewal, trial end and charge up to that time happens now. The clock cannot go back.',
-    fields: timeField('Move to', 'to', fromWallClock(`${addDays(today, 1)}T${time}`, timeZone), { required: true }),
+    fields: timeField('Move to', 'to', fromWallClock(`${addDays(today, 1)}T${time.slice(0, 5)}`, timeZone), {
+      required: true,
+    }),
     submit: 'Advance clock',
     done: 'The clock has moved.',
     async run(values) {

@@ -21,7 +21,9 @@ const CREATE = gql`mutation WebhookCreate($storeId: ID, $input: WebhookCreateInp
 const UPDATE = gql`mutation WebhookUpdate($id: ID!, $input: WebhookUpdateInput!) {
   webhookUpdate(id: $id, input: $input) { userErrors { ...Problem } }
 }`;
-const ROTATE = gql`mutation WebhookRotate($id: ID!) { webhookSecretRotate(id: $id) { secret userErrors { ...Problem } } }`;
+const ROTATE = gql`mutation WebhookRotate($id: ID!) {
+  webhookSecretRotate(id: $id) { secret userErrors { ...Problem } }
+}`;
 const DELETE = gql`mutation WebhookDelete($id: ID!) { webhookDelete(id: $id) { userErrors { ...Problem } } }`;
 
 /** @param {Api.Webhook} webhook */

@@ -27,7 +27,10 @@ const SET_COUPON = gql`mutation SetCoupon($id: ID!, $coupon: String) {
   subscriptionSetCoupon(id: $id, coupon: $coupon) { userErrors { ...Problem } }
 }`;
 
-/** The API has no preview of a cancellation or a resumption, so their dialogs show the rates. @param {Api.Subscription} subscription */
+/**
+ * The API has no preview of a cancellation or a resumption, so their dialogs show the rates.
+ * @param {Api.Subscription} subscription
+ */
 const rates = ({ price, quantity, items }) =>
   facts({
     Price: price && `${number(quantity)} × ${priceRate(price)}`,
@@ -90,7 +93,7 @@ export const reactivate = (subscription) =>
 export const pause = ({ id, currentPeriodEnd }) =>
   openForm({
     title: 'Pause subscription',
-    intro: `It pauses when its period ends, on ${date(currentPeriodEnd)}. From then it is not charged, and gives no service.`,
+    intro: `From its period’s end on ${date(currentPeriodEnd)}, it is not charged and gives no service.`,
     fields: timeField('Resume at', 'resumeAt', null, { hint: 'Leave it empty to resume by hand.' }),
     submit: 'Pause',
     done: 'The pause is scheduled.',
