@@ -6,7 +6,7 @@ import { createServer } from 'node:http';
 import { test } from 'node:test';
 
 import { act, card, openConsole, openPage, press, rows, sandbox, settled, visit } from './console.js';
-import { createProduct, demo, patience } from './server.js';
+import { createProduct, demo, patience, request } from './server.js';
 
 const sections = (page) => page.getByRole('navigation').getByRole('link').allInnerTexts();
 
@@ -21,6 +21,8 @@ test("the demo's link signs in, and leaves no key in the address or behind the B
 
 test('the form refuses the wrong keys, and an admin key picks a store and keeps its bookmark', patience, async (t) => {
   const shop = await sandbox(t);
+  await request(shop.endpoint, shop.adminKey, 'mutation { storeCreate(input: { name: "Second" }) { store { id } } }');
+  const { apiKeyCreate } = await shop.api('mutation { apiKeyCreate(input: { kind: PUBLISHABLE }) { secret } }');
   const page = await openPage(t, `${shop.url}/console#/customers/acme`);
   async function signIn(key) {
     await page.getByLabel('API key').fill(key);
@@ -28,7 +30,7 @@ test('the form refuses the wrong keys, and an admin key picks a store and keeps 
   }
   await signIn('pb_secret_wrong');
   await page.getByRole('alert').getByText('unknown, revoked or expired').waitFor();
-  await signIn(shop.publishableKey);
+  await signIn(apiKeyCreate.secret);
   await page.getByRole('alert').getByText('needs a secret key').waitFor();
   await signIn(shop.adminKey);
   await press(page, 'Sandbox (sandbox)');
@@ -37,8 +39,10 @@ test('the form refuses the wrong keys, and an admin key picks a store and keeps 
   await visit(page, 'packages');
   await act(page, 'New package', { Name: 'Solo', Code: 'solo' }, 'Create package');
   assert.equal((await shop.api('{ store { package(code: "solo") { name } } }')).store.package.name, 'Solo');
-  await page.getByLabel('Store').selectOption({ label: 'Fieldnote' });
-  await page.getByRole('link', { name: 'Starter' }).waitFor();
+  await page.getByLabel('Store').selectOption({ label: 'Second' });
+  await page.getByText('There are no packages yet.').waitFor();
+  await visit(page, '');
+  await page.getByRole('heading', { name: 'No revenue yet' }).waitFor();
   await press(page, 'Sign out');
   await page.reload();
   await page.getByRole('heading', { name: 'Sign in to Pricebook' }).waitFor();

@@ -90,7 +90,7 @@ test('a refund whose answer was lost is not made again', patience, async (t) => 
   await dialog.getByText('The server could not be reached').waitFor();
   await press(dialog, 'Refund $40.10');
   await card(page, 'Refunds').waitFor();
-  assert.deepEqual(await rows(card(page, 'Refunds')), [['Apr 16, 2026, 12:00 AM', 'Outage', '$40.10']]);
+  assert.deepEqual(await rows(card(page, 'Refunds')), [['Apr 16, 2026, 12:00 AM', 'Outage', 'Not sent', '$40.10']]);
   assert.equal(await (await fillIn(page, 'Refund')).getByLabel('Amount in USD').inputValue(), '59.90');
 });
 

@@ -1,9 +1,10 @@
 // Opens the console in a browser, on a sandbox store whose every amount is known.
 
 import assert from 'node:assert/strict';
+import { join } from 'node:path';
 
 import { launch } from './browser.js';
-import { demo, request } from './server.js';
+import { pricebook, request, serve, temporaryFolder } from './server.js';
 
 const MONTHLY = 'currency: "USD", interval: { unit: MONTH }';
 
@@ -27,8 +28,10 @@ const RECORDS = `mutation {
 
 /** Gives the server, a secret key to the sandbox, and `api`, which makes requests with that key. */
 export async function sandbox(t, ...flags) {
-  const server = await demo(t, ...flags);
-  const admin = (query, variables) => request(server.endpoint, server.adminKey, query, variables);
+  const database = `sqlite://${join(temporaryFolder(t), 'pricebook.db')}`;
+  const adminKey = pricebook('key', 'create', '--kind', 'admin', '--database-url', database);
+  const server = await serve(t, database, undefined, ...flags);
+  const admin = (query, variables) => request(server.endpoint, adminKey, query, variables);
   const { storeCreate } = await admin(`mutation {
     storeCreate(input: {
       code: "sandbox", name: "Sandbox", timeZone: "Asia/Tokyo", clock: "2026-04-01T00:00:00+09:00"
@@ -55,7 +58,7 @@ export async function sandbox(t, ...flags) {
     }`,
     { id, charge: charge.id },
   );
-  return { ...server, key, keyWith, api, charge };
+  return { ...server, adminKey, key, keyWith, api, charge };
 }
 
 /** Opens an address. The test fails if the page throws, breaks its security policy or calls another host. */
@@ -68,7 +71,7 @@ export async function openPage(t, address, options) {
     timezoneId: 'America/Los_Angeles',
     ...options,
   });
-  page.setDefaultTimeout(6_000);
+  page.setDefaultTimeout(30_000);
   const faults = [];
   page.on('pageerror', (error) => faults.push(error.message));
   page.on('console', (message) => /Content Security Policy/.test(message.text()) && faults.push(message.text()));

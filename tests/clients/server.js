@@ -49,11 +49,11 @@ async function start(t, args, ready) {
 export async function demo(t, ...flags) {
   const server = await start(t, ['demo', '--listen', '127.0.0.1:0', ...flags], /Admin key.*\n/);
   const key = (kind) => server.banner.match(`${kind} key +(\\S+)`)[1];
-  return { ...server, secretKey: key('Secret'), publishableKey: key('Publishable'), adminKey: key('Admin') };
+  return { ...server, secretKey: key('Secret'), publishableKey: key('Publishable') };
 }
 
-export const serve = (t, database, address = '127.0.0.1:0') =>
-  start(t, ['serve', '--database-url', database, '--listen', address], /listening on.*\n/);
+export const serve = (t, database, address = '127.0.0.1:0', ...flags) =>
+  start(t, ['serve', '--database-url', database, '--listen', address, ...flags], /listening on.*\n/);
 
 /** Gives the data of a request that must succeed, without any of the clients under test. */
 export async function request(endpoint, key, query, variables) {

@@ -14,7 +14,7 @@ const FRAGMENTS = {
     at currency total creditApplied amountDue lines { description quantity periodStart periodEnd amount }
   }`,
   ChargeRow: `on Charge {
-    id code reason status createdAt amountRefunded paymentReference
+    id code reason status createdAt amountCarried amountRefunded paymentReference
     customer { ...CustomerName } bill { currency total creditApplied amountDue }
   }`,
   SubscriptionRow: `on Subscription {

@@ -3,7 +3,7 @@ import { gql } from '../../api/gql.js';
 import { can, queryStore } from '../../api/session.js';
 import { sign } from '../../format/decimal.js';
 import { money, number } from '../../format/numbers.js';
-import { frequency, period, planRate, words } from '../../format/terms.js';
+import { frequency, period, planRate } from '../../format/terms.js';
 import { date } from '../../format/time.js';
 import { href, parameters, setParameters } from '../../shell/address.js';
 import { fill, h } from '../../ui/dom.js';

@@ -123,8 +123,7 @@ const editPrice = (price) =>
   openForm({
     title: `Edit ${priceRate(price)}`,
     intro:
-      price.inUse &&
-      'It is in use, so its amount is frozen. To raise it, add a new price and move its subscribers.',
+      price.inUse && 'It is in use, so its amount is frozen. To raise it, add a new price and move its subscribers.',
     fields: [
       !price.inUse && decimalField(`Amount in ${price.currency}`, 'amount', { value: price.amount, required: true }),
       !price.inUse && intervalFields('Billed by the', price.interval, 'One time'),

@@ -1,6 +1,6 @@
 import { gql } from '../../api/gql.js';
 import { can, mutate } from '../../api/session.js';
-import { sign, subtract } from '../../format/decimal.js';
+import { sign, subtract, sum } from '../../format/decimal.js';
 import { money } from '../../format/numbers.js';
 import { customerName } from '../../format/terms.js';
 import { date } from '../../format/time.js';
@@ -31,7 +31,7 @@ const CONSEQUENCES = {
 export const isOutstanding = ({ status }) => status === 'OPEN' || status === 'FAILED';
 
 /** @param {Api.Charge} charge */
-const refundable = ({ bill, amountRefunded }) => subtract(bill.amountDue, amountRefunded);
+const refundable = ({ bill, amountCarried, amountRefunded }) => subtract(bill.amountDue, sum(amountCarried, amountRefunded));
 
 /** @param {Api.Charge} charge */
 const describe = ({ customer, bill, createdAt }) =>
@@ -95,7 +95,12 @@ function refund(charge) {
       const kept = subtract(most, amount);
       if (sign(kept) < 0) throw new RangeError(`At most ${money(most, currency)} can be refunded.`);
       return {
-        body: facts({ 'Left to refund afterwards': money(kept, currency) }),
+        body: [
+          facts({ 'Left to refund afterwards': money(kept, currency) }),
+          notice(
+            'If Pricebook collected this charge through Stripe, the money goes back there. If not, pay it yourself.',
+          ),
+        ],
         submit: `Refund ${money(amount, currency)}`,
       };
     },

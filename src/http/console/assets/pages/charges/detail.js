@@ -14,9 +14,10 @@ import { chargeAction, collect, isOutstanding } from './actions.js';
 const CHARGE = gql`query Charge($store: String, $code: String!) {
   store(code: $store) {
     charge(code: $code) {
-      ...ChargeRow nextAttemptAt bill { ...BillLines } subscription { code } customer { stripeCustomerId }
-      refunds { amount fromCredit reason createdAt }
-      payments { status reference failureCode createdAt }
+      ...ChargeRow nextAttemptAt bill { ...BillLines } subscription { code }
+      customer { stripeCustomerId }
+      refunds { amount status fromCredit reason createdAt }
+      payments { status reference failureCode returned createdAt }
     }
   }
 }`;
@@ -50,6 +51,7 @@ export async function chargePage(chargeCode) {
           Reason: words(charge.reason),
           Raised: dateTime(charge.createdAt),
           'Next attempt': charge.nextAttemptAt && dateTime(charge.nextAttemptAt),
+          'Left for later': sign(charge.amountCarried) > 0 && money(charge.amountCarried, bill.currency),
           Refunded: sign(amountRefunded) > 0 && money(amountRefunded, bill.currency),
           Reference: charge.paymentReference && code(charge.paymentReference),
           Code: code(charge.code),
@@ -67,7 +69,8 @@ const paymentsCard = (payments) =>
       { title: 'Time', cell: (payment) => dateTime(payment.createdAt) },
       {
         title: 'Outcome',
-        cell: ({ status, failureCode }) => twoLines(badge(status), failureCode && words(failureCode)),
+        cell: ({ status, failureCode, returned }) =>
+          twoLines(badge(status), returned ? 'Came late, and is paid back' : failureCode && words(failureCode)),
       },
       { title: 'Reference', cell: ({ reference }) => reference && code(reference) },
     ]),
@@ -80,6 +83,11 @@ const refundsCard = ({ refunds, bill }) =>
     table(refunds, [
       { title: 'Time', cell: (refund) => dateTime(refund.createdAt) },
       { title: 'Reason', cell: (refund) => twoLines(refund.reason, refund.fromCredit && 'Paid out of credit') },
+      {
+        title: 'At Stripe',
+        cell: ({ status }) =>
+          status ? twoLines(badge(status), status === 'FAILED' && 'Pay it some other way') : 'Not sent',
+      },
       { title: 'Amount', kind: 'figure', cell: (refund) => money(refund.amount, bill.currency) },
     ]),
   );

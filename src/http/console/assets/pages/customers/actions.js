@@ -55,10 +55,10 @@ export const editCustomer = (customer) =>
     async run(values) {
       const input = { name: values.text('name'), email: values.text('email') };
       if (customer) {
-        return mutate(UPDATE, {
-          id: customer.id,
-          input: { ...input, stripeCustomerId: values.text('stripeCustomerId') },
-        });
+        // Checkout may have set the id since the page was drawn, so it is sent only if the user changed it.
+        const typed = values.text('stripeCustomerId');
+        const stripeCustomerId = typed === customer.stripeCustomerId ? undefined : typed;
+        return mutate(UPDATE, { id: customer.id, input: { ...input, stripeCustomerId } });
       }
       const created = await mutate(CREATE, { input: { ...input, code: values.text('code') } });
       go('customers', created.customer?.code);
@@ -95,7 +95,9 @@ export function adjustCredit(customer) {
       const { currency, amount } = read(values);
       const before = customer.creditBalances.find((balance) => balance.currency === currency)?.amount ?? '0';
       const after = sum(before, amount);
-      if (sign(after) < 0) throw new RangeError(`There is only ${money(before, currency)} of credit to take away.`);
+      if (sign(amount) < 0 && sign(after) < 0) {
+        throw new RangeError(`Their credit is only ${money(before, currency)}.`);
+      }
       return {
         body: facts({ 'Credit now': money(before, currency), 'Credit afterwards': money(after, currency) }),
         submit: sign(amount) < 0 ? `Take away ${money(negate(amount), currency)}` : `Give ${money(amount, currency)}`,
