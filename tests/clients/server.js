@@ -52,8 +52,8 @@ export async function demo(t, ...flags) {
   return { ...server, secretKey: key('Secret'), publishableKey: key('Publishable') };
 }
 
-export const serve = (t, database, address = '127.0.0.1:0') =>
-  start(t, ['serve', '--database-url', database, '--listen', address], /listening on.*\n/);
+export const serve = (t, database, address = '127.0.0.1:0', ...flags) =>
+  start(t, ['serve', '--database-url', database, '--listen', address, ...flags], /listening on.*\n/);
 
 /** Gives the data of a request that must succeed, without any of the clients under test. */
 export async function request(endpoint, key, query, variables) {
