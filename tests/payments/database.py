@@ -30,6 +30,8 @@ class Database:
         self.url = f"sqlite://{self.file}"
         if POSTGRES:
             psql(POSTGRES, f"CREATE DATABASE {self.name}")
+            # Tests kill Pricebook and never PostgreSQL, so no commit needs to wait for the disk.
+            psql(POSTGRES, f"ALTER DATABASE {self.name} SET synchronous_commit = off")
             self.url = urlsplit(POSTGRES)._replace(path=self.name).geturl()
 
     def drop(self) -> None:

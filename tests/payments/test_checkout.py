@@ -121,12 +121,33 @@ def test_collecting_now_closes_the_page(shop: Shop, stripe: Double) -> None:
     assert shop.taken(shop.becomes(charge, "PAID")) == [2000]
 
 
-def test_a_late_webhook_does_not_undo_the_choice_of_a_default_card(shop: Shop, stripe: Double) -> None:
-    customer = shop.customer()
+def test_a_paid_pages_repeated_webhook_does_not_undo_a_later_choice_of_card(shop: Shop, stripe: Double) -> None:
+    customer = shop.customer("stolen_card")
+    charge = shop.becomes(shop.subscribe(customer), "FAILED")
     chosen = stripe.account.add_card(customer.payer)
-    assert stripe.checkout.visit(shop.checkout(customer))
+    assert stripe.checkout.visit(shop.checkout(customer, charge))
     shop.deliver_webhooks()
     stripe.account.set_default(customer.payer, chosen)
     shop.repeat_webhooks()
     shop.paid(customer)
-    assert [request.params["payment_method"] for request in stripe.sent(PAY)] == [chosen]
+    assert [request.params["payment_method"] for request in stripe.sent(PAY)[1:]] == [chosen]
+
+
+def test_a_page_that_opens_while_another_is_asked_for_cannot_be_paid_as_well(shop: Shop, stripe: Double) -> None:
+    customer = shop.stranger()
+    charge = shop.subscribe(customer)
+    with ThreadPoolExecutor(2) as pool:
+        making_page = stripe.faults.hold("POST checkout/sessions")
+        first = pool.submit(shop.checkout, customer, charge)
+        making_page.wait()
+        # Without a Stripe id, the second request calls Stripe just after it has read the charge, and can be held there.
+        shop.mutate(f'customerUpdate(id: "{customer.id}", input: {{ stripeCustomerId: null }})')
+        making_payer = stripe.faults.hold("POST customers")
+        second = pool.submit(shop.checkout, customer, charge)
+        making_payer.wait()
+        making_page.release()
+        urls = [first.result()]
+        making_payer.release()
+        with suppress(Refused):
+            urls.append(second.result())
+    assert [stripe.checkout.visit(url) for url in urls].count(True) == 1

@@ -1,5 +1,7 @@
 """The payments file, its secrets, the first start, exports and metrics."""
 
+import json
+
 import pytest
 
 from double.events import WEBHOOK_SECRET
@@ -128,6 +130,15 @@ def test_a_store_that_moves_by_export_finishes_what_was_under_way(shop: Shop, st
         assert (shop.taken(lost), shop.taken(declined), shop.paid_back(refunded)) == ([2000], [2000], [1000])
     finally:
         moved.close()
+
+
+def test_an_import_that_leaves_out_a_customers_stripe_id_keeps_it(shop: Shop) -> None:
+    customer = shop.customer()
+    record = shop.read("Customer", customer.id, "code") | {"name": "Acme"}
+    file = {"format": 1, "store": {"code": "shop", "name": "Shop"}, "customers": [record]}
+    shop.pricebook.run("import", shop.pricebook.write("customers.json", json.dumps(file)))
+    stored = shop.read("Customer", customer.id, "name stripeCustomerId")
+    assert stored == {"name": "Acme", "stripeCustomerId": customer.payer}
 
 
 def test_metrics_count_attempts_and_age_the_oldest_uncollected_charge(shop: Shop) -> None:

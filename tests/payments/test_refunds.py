@@ -74,6 +74,16 @@ def test_the_credit_from_a_cancellation_is_paid_out(shop: Shop) -> None:
     assert shop.subscription(charge, "creditBalance") == {"creditBalance": "0.00"}
 
 
+def test_a_refund_of_all_credit_is_rounded_down_to_what_stripe_can_move(shop: Shop) -> None:
+    charge = shop.paid(shop.customer(), "dinar")
+    shop.advance("04-16")
+    shop.cancel(charge, "prorate: true")
+    shop.refund(charge, "fromCredit: true")
+    # The credit is 2.562, of which 0.004 was never collected.
+    assert (statuses(shop, charge), shop.paid_back(charge)) == (["SUCCEEDED"], [2550])
+    assert shop.subscription(charge, "creditBalance") == {"creditBalance": "0.012"}
+
+
 def test_an_instance_without_the_file_refuses_to_refund_what_stripe_collected(shop: Shop) -> None:
     charge = shop.paid(shop.customer())
     shop.instance = shop.pricebook.serve()
