@@ -26,7 +26,7 @@ export function billTable({ lines, currency, total, creditApplied, amountDue }) 
       Total: total !== amountDue && money(total, currency),
       'Credit applied': sign(creditApplied) > 0 && money(negate(creditApplied), currency),
       'Left from earlier charges': sign(creditApplied) < 0 && money(negate(creditApplied), currency),
-'Added to credit': sign(total) < 0 && money(negate(total), currency),
+      'Added to credit': sign(total) < 0 && money(negate(total), currency),
       'Amount due': money(amountDue, currency),
     }),
   );

@@ -23,7 +23,7 @@ function axisTicks(points) {
     pick(0, ...points.map(({ values }) => values.reduce((sum, value) => sum + pick(0, Number(value)), 0)));
   const low = extreme(Math.min);
   const high = extreme(Math.max) || (low ? 0 : 4);
-  const rough = (high - low) / 4;
+  const rough = (high - low) / 6;
   const magnitude = 10 ** Math.floor(Math.log10(rough));
   const step = magnitude * ([1, 2, 5].find((factor) => factor * magnitude >= rough) ?? 10);
   const first = Math.floor(low / step);

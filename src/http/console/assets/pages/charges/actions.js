@@ -31,7 +31,8 @@ const CONSEQUENCES = {
 export const isOutstanding = ({ status }) => status === 'OPEN' || status === 'FAILED';
 
 /** @param {Api.Charge} charge */
-const refundable = ({ bill, amountCarried, amountRefunded }) => subtract(bill.amountDue, sum(amountCarried, amountRefunded));
+const refundable = ({ bill, amountCarried, amountRefunded }) =>
+  subtract(bill.amountDue, sum(amountCarried, amountRefunded));
 
 /** @param {Api.Charge} charge */
 const describe = ({ customer, bill, createdAt }) =>
