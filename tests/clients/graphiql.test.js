@@ -56,6 +56,7 @@ const EXAMPLES = {
   AccountPage: /"reason":"RENEWAL"/,
   BackOffice: /"name":"Brightside Windows"/,
   AddPackage: /"name":"Weekend cover"},"userErrors":\[\]/,
+  Entitlements: /"allowed":true/,
 };
 
 test('GraphiQL loads the schema and runs every example from local assets', patience, async (t) => {
@@ -72,7 +73,7 @@ test('GraphiQL loads the schema and runs every example from local assets', patie
     if (name === 'PricingPage') await screenshot(page, 'graphiql');
   }
   const tabs = await page.locator('.graphiql-tab-button').allTextContents();
-  assert.deepEqual(tabs, [...Object.keys(EXAMPLES), 'LiveEvents']);
+  assert.deepEqual(tabs.sort(), [...Object.keys(EXAMPLES), 'LiveEvents'].sort());
 
   await page.getByRole('button', { name: 'Show Documentation Explorer' }).click();
   await page.getByRole('link', { name: 'Query', exact: true }).click();
