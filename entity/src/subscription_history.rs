@@ -38,6 +38,8 @@ table! {
         pub movements: Option<Json<Vec<Movement>>>,
         /// Whether the status and terms are those of the entry before, so that only the movements are new.
         pub repeats: bool,
+        /// Set on the first entry of a subscription that is older than its history: the start of the period that it was in.
+        pub found_in_period: Option<Instant>,
     }
 }
 
@@ -58,7 +60,13 @@ impl Model {
             coupon: subscription.coupon.clone(),
             movements: None,
             repeats: false,
+            found_in_period: None,
         }
+    }
+
+    /// The first entry of a subscription that an import brings with no history.
+    pub fn on_import(subscription: &Subscription) -> Self {
+        Self { found_in_period: Some(subscription.current_period_start), ..Self::of(subscription) }
     }
 
     /// Whether the subscription still has this entry's status and terms.

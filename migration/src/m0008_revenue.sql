@@ -2,6 +2,11 @@
 ALTER TABLE subscription_history ADD COLUMN repeats BOOLEAN NOT NULL DEFAULT FALSE;
 CREATE INDEX subscription_history_changes ON subscription_history (store_id, subscription_id, id) WHERE NOT repeats;
 
+ALTER TABLE subscription_history ADD COLUMN found_in_period BIGINT;
+UPDATE subscription_history SET found_in_period = subscription.current_period_start FROM subscription
+WHERE subscription.store_id = subscription_history.store_id AND subscription.id = subscription_history.subscription_id
+    AND subscription_history.id = subscription.id;
+
 ALTER TABLE charge ADD COLUMN paid_at BIGINT;
 ALTER TABLE charge ADD COLUMN paid_currency TEXT;
 ALTER TABLE charge ADD COLUMN paid_minor BIGINT;

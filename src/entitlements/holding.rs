@@ -47,7 +47,7 @@ impl<'a> Source<'a> {
     }
 
     /// What its price and each of its items offer, with their quantities. Nothing, unless the subscription entitles.
-    fn offers<'o>(self, offers: &'o Offers) -> Vec<(&'o Offer, Decimal)> {
+    fn offers(self, offers: &Offers) -> Vec<(&Offer, Decimal)> {
         let terms = self.sub.terms();
         let held = terms.quantities().filter(|_| self.sub.entitles());
         held.filter_map(|(term, quantity)| Some((&**offers.0.get(&term)?, quantity))).collect()

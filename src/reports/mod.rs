@@ -4,6 +4,7 @@ mod changes;
 pub mod collected;
 mod movements;
 mod mrr;
+mod timeline;
 
 use chrono::{Datelike, Months, NaiveTime};
 use entity::{

@@ -202,3 +202,37 @@ async fn over_random_histories_the_movements_add_up_to_the_change_in_mrr() {
         assert_eq!(months(&shop.key, 3).await, all[5..], "a shorter report has the same months");
     }
 }
+
+#[tokio::test]
+async fn an_imported_subscriptions_past_comes_from_its_dates_and_later_imports_leave_it_alone() {
+    let day = |date: &str| format!("{date}T00:00:00Z");
+    let period = |start: &str, end: &str| json!({ "currentPeriodStart": day(start), "currentPeriodEnd": day(end) });
+    let ended = |date: &str| json!({ "status": "CANCELED", "canceledAt": day(date) });
+    let (new, churn) = ("new 100.00", "churn -100.00");
+    // The first import is on 1 April, and the second on 15 May. Each story runs from January to May.
+    for (first, second, expected) in [
+        (ended("2027-03-10"), json!({}), [new, "", churn, "", ""]),
+        (ended("2027-01-10"), json!({}), [""; 5]),
+        (json!({ "trialEnd": day("2027-02-10") }), json!({}), ["", new, "", "", ""]),
+        (json!({ "status": "UNPAID" }), period("2027-05-10", "2027-06-10"), [new, "", churn, "", ""]),
+        (json!({ "createdAt": null }), period("2027-05-10", "2027-06-10"), ["", "", new, "", ""]),
+        (json!({ "updatedAt": day("2027-01-10") }), json!({ "quantity": 2 }), [new, "", "", "", "expansion 100.00"]),
+        (json!({}), json!({ "price": "EUR" }), [new, "", "", "", churn]),
+        (json!({ "status": "TRIALING", "trialEnd": day("2027-04-10") }), ended("2027-05-10"), ["", "", "", new, churn]),
+    ] {
+        let prices =
+            ["USD", "EUR"].map(|code| json!({ "code": code, "currency": code, "amount": "100", "interval": "1M" }));
+        let file = |store: Value, sub: &Value| {
+            json!({
+                "format": 1, "store": store, "subscriptions": [sub],
+                "packages": [{ "code": "team", "name": "Team", "prices": prices }], "customers": [{ "code": "acme" }],
+            })
+        };
+        let sub = json!({ "code": "s", "customer": "acme", "price": "USD", "status": "ACTIVE", "createdAt": day("2027-01-10") });
+        let sub = merged(merged(sub, period("2027-03-10", "2027-04-10")), first);
+        let app = App::with(&file(json!({ "code": "shop", "clock": day("2027-04-01") }), &sub).to_string(), &[]).await;
+        app.key.create("storeAdvanceClock", json!({ "id": app.key.store("id").await, "to": day("2027-05-15") })).await;
+        app.db.import(file(json!({ "code": "shop" }), &merged(sub.clone(), second))).ok();
+        assert_eq!(story(&app.key, 5).await, expected, "{sub}");
+    }
+}

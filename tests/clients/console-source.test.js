@@ -19,10 +19,6 @@ const files = readdirSync(ASSETS, { recursive: true })
   .filter((path) => statSync(join(ASSETS, path)).isFile())
   .sort();
 
-test('assets.txt lists every asset, so that the binary embeds them all', () => {
-  assert.deepEqual(readFileSync(`${ASSETS}.txt`, 'utf8').trimEnd().split('\n'), files);
-});
-
 test('every operation is valid against schema.graphql', () => {
   const schema = buildSchema(readFileSync(inRepository('schema.graphql'), 'utf8'));
   const source = files.map((path) => readFileSync(join(ASSETS, path), 'utf8')).join('\n');

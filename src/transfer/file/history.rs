@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 /// Only an export writes these, so its fields are required, unlike those of the other records.
 #[derive(Clone, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct HistoryRecord {
     at: Instant,
     status: SubscriptionStatus,
@@ -25,6 +25,8 @@ pub struct HistoryRecord {
     coupon: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     movements: Option<Vec<Movement>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    found_in_period: Option<Instant>,
 }
 
 impl HistoryRecord {
@@ -43,6 +45,7 @@ impl HistoryRecord {
             coupon,
             movements,
             repeats: _,
+            found_in_period,
         } = row;
         Self {
             at,
@@ -54,12 +57,13 @@ impl HistoryRecord {
             interval,
             coupon,
             movements: movements.map(|list| list.0),
+            found_in_period,
         }
     }
 
     /// Whoever stores the entry gives it its id.
     pub fn into_row(self, sub: &Subscription) -> HistoryEntry {
-        let Self { at, status, price, quantity, items, currency, interval, coupon, movements } = self;
+        let Self { at, status, price, quantity, items, currency, interval, coupon, movements, found_in_period } = self;
         HistoryEntry {
             store_id: sub.store_id,
             subscription_id: sub.id,
@@ -74,6 +78,7 @@ impl HistoryRecord {
             coupon,
             movements: movements.map(Json),
             repeats: false,
+            found_in_period,
         }
     }
 }

@@ -58,7 +58,7 @@ impl SubscriptionRecord {
     ) -> Self {
         // An import gives a subscription that has no history this very entry.
         let is_implied =
-            matches!(&history[..], [only] if *only == HistoryEntry { id: only.id, ..HistoryEntry::of(&row) });
+            matches!(&history[..], [only] if *only == HistoryEntry { id: only.id, ..HistoryEntry::on_import(&row) });
         let history = (!is_implied).then(|| history.into_iter().map(HistoryRecord::from_row).collect());
         let Subscription {
             store_id: _,

@@ -47,6 +47,8 @@ pub struct Settings<'a> {
     pub progress: &'a (dyn Fn(usize, usize) + Sync),
 }
 
+type WindowOwner = (Id<Subscription>, Id<Customer>);
+
 /// The state of one running import.
 struct Import<'a> {
     txn: StoreTxn,
@@ -56,7 +58,7 @@ struct Import<'a> {
     /// A new store has no rows yet, so lookups of existing records can be skipped.
     store_is_new: bool,
     /// The id and the customer of each subscription that a usage window in the files names, once it is imported.
-    window_owners: HashMap<String, Option<(Id<Subscription>, Id<Customer>)>>,
+    window_owners: HashMap<String, Option<WindowOwner>>,
     done: usize,
     total: usize,
 }
