@@ -75,6 +75,9 @@ pub struct BillingState {
     /// Every price and plan that a charge has named, which the customer may go on seeing.
     #[serde(skip_serializing_if = "BTreeSet::is_empty")]
     pub billed: BTreeSet<PriceRef>,
+    /// Why a mirror cannot be adopted, by the field of its source that is the cause. Each completes a sentence about it.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub obstacles: BTreeMap<String, String>,
 }
 
 impl BillingState {

@@ -15,8 +15,10 @@ use super::{Database, print};
 use crate::{
     error::{Error, Result},
     transfer::{
-        self, Format, Input, Notes, Options, Report, Settings,
-        spelling::{self, DateOrder, DecimalMark},
+        self, ColumnChoice, Format, Input, Notes, Options, Report, Settings,
+        amounts::DecimalMark,
+        fetch::Stripe,
+        spelling::{self, DateOrder},
         text::parse_encoding,
     },
 };
@@ -27,18 +29,36 @@ const EXAMPLES: &str = "\
 Examples:
   pricebook import catalog.toml --dry-run
   pricebook import prices.csv --store shop --currency EUR
-  pricebook import products.json prices.json customers.json subscriptions.json --store shop";
+  pricebook import products.json prices.json customers.json subscriptions.json --store shop
+  pricebook import plans.xlsx --store shop --column \"Net=monthly amount EUR\"
+  STRIPE_API_KEY=rk_live_... pricebook import --from-stripe --meters --store shop";
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Import {
-    /// Store files, price sheets, Stripe lists or saved REST responses; - is standard input
-    #[arg(required = true, value_name = "FILE")]
+    /// Store files, sheets (CSV, .xlsx, .ods), Stripe's JSON or saved REST responses; - is standard input
+    #[arg(required_unless_present = "from_stripe", value_name = "FILE")]
     files: Vec<PathBuf>,
 
     /// The store to import into, which is made if need be [default: the one that the files name]
     #[arg(long, value_name = "CODE")]
     store: Option<String>,
+
+    /// Fetch a Stripe account, with the key in STRIPE_API_KEY
+    #[arg(long, requires = "store")]
+    from_stripe: bool,
+
+    /// Where --from-stripe fetches from
+    #[arg(long, env = "PRICEBOOK_STRIPE_URL", value_name = "URL", default_value = "https://api.stripe.com")]
+    stripe_url: reqwest::Url,
+
+    /// Make Stripe's metered prices metered plans, and give their products meters
+    #[arg(long)]
+    meters: bool,
+
+    /// How to take a sheet's column, such as Net=amount or Notes=ignore; may be repeated
+    #[arg(long = "column", value_name = "HEADING=MEANING")]
+    columns: Vec<ColumnChoice>,
 
     /// Print the changes, field by field, and make none
     #[arg(long)]
@@ -81,18 +101,28 @@ fn parse_interval(text: &str) -> Result<Interval, String> {
 }
 
 impl Import {
+    /// The key has no flag, because a command line shows in the list of processes.
+    async fn fetch(&self, report: &mut Report) -> Result<Vec<Input>> {
+        let key = std::env::var("STRIPE_API_KEY").unwrap_or_default().trim().to_owned();
+        if key.is_empty() {
+            return Err(Error::BadInput("--from-stripe needs a secret or restricted key in STRIPE_API_KEY".to_owned()));
+        }
+        Stripe::new(self.stripe_url.clone(), key, &|line| eprintln!("{line}"))?.fetch(self.meters, report).await
+    }
+
     pub async fn run(self) -> Result<()> {
-        let Self { format, currency, interval, price_list, decimal_mark, date_order, encoding, .. } = self;
-        let options = Options { format, currency, interval, price_list, decimal_mark, date_order, encoding };
+        let mut report = Report::default();
+        let fetched = if self.from_stripe { self.fetch(&mut report).await? } else { Vec::new() };
+        let Self { format, currency, interval, price_list, decimal_mark, date_order, encoding, columns, meters, .. } = self;
+        let options = Options { format, currency, interval, price_list, decimal_mark, date_order, encoding, columns, meters };
         // The progress bar is drawn only when standard error is a terminal.
         let bar = ProgressBar::no_length().with_message("reading");
         bar.set_style(
             ProgressStyle::with_template("{msg:9} {wide_bar} {human_pos}/{human_len} records").unwrap_or(bar.style()),
         );
         bar.tick();
-        let mut report = Report::default();
         let inputs = self.files.iter().map(|path| Input { name: path.display().to_string(), bytes: read(path) });
-        let files = transfer::read(inputs, &options, &mut report);
+        let files = transfer::read(fetched.into_iter().chain(inputs), &options, &mut report);
 
         bar.set_message(if self.dry_run { "checking" } else { "importing" });
         let progress = |done: usize, total: usize| {
@@ -103,6 +133,7 @@ impl Import {
         let outcome = self.database.with(async |db| transfer::import(db, files, &settings, &mut report).await).await;
         bar.finish_and_clear();
 
+        show("note", &report.notes);
         show("warning", &report.warnings);
         show("error", &report.errors);
         let count = report.errors.count;

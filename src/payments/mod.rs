@@ -14,5 +14,6 @@ mod requests;
 mod retries;
 mod stripe;
 
+pub use self::stripe::amounts::exponent as stripe_exponent;
 pub use config::Payments;
 pub use notices::Refusal;

@@ -37,8 +37,8 @@ pub const PACKAGES: Endpoint = Endpoint {
         Param::new("per_page", Shape::Integer { least: 1, most: 1000, default: Some(10) }, "The size of a page."),
         Param::new("package_id", NUMBER, "The package's number."),
         Param::new("name", Shape::Text, "A part of the name, in any letter case."),
-        Param::new("register_type", Shape::Choice(&["online", "webservice"]), "The registration."),
-        Param::new("type", Shape::Choice(&["user", "reseller"]), "The audience."),
+        Param::new("register_type", Shape::Choices(&["online", "webservice"]), "The registration."),
+        Param::new("type", Shape::Choices(&["user", "reseller"]), "The audience."),
         Param::new("price", Shape::Amount, "The first active price, or 0 for a package with none."),
         Param::new("special_disc", NUMBER, "The special discount."),
         Param::new("status", Shape::Choice(&["active", "inactive"]), "Whether the package is active."),
@@ -109,8 +109,8 @@ async fn filter(call: &Call<'_>, store: StoreId) -> Result<Filter> {
     let filter = (call.caller.visible(Kind::Package))
         .maybe(Column::Number, args.get::<i32>("package_id"))
         .when(args.text("name"), |all, part| all.contains(Column::NameFolded, naming::fold(part)))
-        .maybe(Column::Registration, args.get::<Registration>("register_type"))
-        .maybe(Column::Audience, args.get::<Audience>("type"))
+        .when(args.list::<Registration>("register_type"), |all, any| all.among(Column::Registration, any))
+        .when(args.list::<Audience>("type"), |all, any| all.among(Column::Audience, any))
         .maybe(Column::SpecialDiscount, args.get::<i32>("special_disc"))
         .maybe(Column::Active, args.text("status").map(|status| status.eq_ignore_ascii_case("active")));
     let Some(wanted) = args.get::<Decimal>("price") else { return Ok(filter) };

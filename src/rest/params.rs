@@ -31,6 +31,8 @@ pub enum Shape {
     Amount,
     /// One of these words, in any letter case.
     Choice(&'static [&'static str]),
+    /// One or more of these words, with commas between them.
+    Choices(&'static [&'static str]),
 }
 
 impl Param {
@@ -55,6 +57,10 @@ impl Param {
             }
             Shape::Amount => json!({ "type": "number", "minimum": 0 }),
             Shape::Choice(words) => json!({ "type": "string", "enum": words }),
+            Shape::Choices(words) => {
+                let word = format!("({})", words.join("|"));
+                json!({ "type": "string", "pattern": format!("^{word}(,{word})*$") })
+            }
         };
         let required = matches!(self.shape, Shape::RequiredText);
         json!({ "name": self.name, "in": "query", "required": required, "description": self.about, "schema": schema })
@@ -75,10 +81,13 @@ impl Param {
                     check.number(name, &amount);
                 }
             }
-            Shape::Choice(words) if !words.iter().any(|word| word.eq_ignore_ascii_case(text)) => {
-                check.invalid(name, format!("must be one of {}, not {}", words.join(", "), quoted(text)));
+            Shape::Choice(words) | Shape::Choices(words) => {
+                let most = if matches!(self.shape, Shape::Choice(_)) { 1 } else { usize::MAX };
+                if !text.splitn(most, ',').all(|given| words.iter().any(|word| word.eq_ignore_ascii_case(given))) {
+                    check.invalid(name, format!("must be one of {}, not {}", words.join(", "), quoted(text)));
+                }
             }
-            Shape::Integer { .. } | Shape::Choice(_) => {}
+            Shape::Integer { .. } => {}
         }
     }
 }
@@ -116,6 +125,11 @@ impl Args {
     /// Parses a parameter's value, which `parse` has already validated against its `Shape`.
     pub fn get<T: std::str::FromStr>(&self, name: &str) -> Option<T> {
         self.text(name)?.parse().ok()
+    }
+
+    /// Parses the words of a `Shape::Choices`.
+    pub fn list<T: std::str::FromStr>(&self, name: &str) -> Option<Vec<T>> {
+        self.text(name)?.split(',').map(|word| word.parse().ok()).collect()
     }
 
     /// A page size or page number. These parameters have defaults, so a value is always present.

@@ -37,13 +37,14 @@ pub enum Syntax {
     Toml,
 }
 
-/// With `catalog_only`, customers and all that refers to them are left out.
+/// With `catalog_only`, customers and all that refers to them are left out. So are a sandbox's clock and the marks of
+/// use, because a catalog is exported to start another store.
 pub async fn export(db: &Db, store: StoreId, catalog_only: bool, syntax: Syntax, out: &mut dyn Write) -> Result<()> {
     let snapshot = db.snapshot().await?;
     let conn = snapshot.conn();
     let store = conn.by_id(store, store).await?.ok_or_else(|| Error::not_found("store", Kind::Store))?;
     let mut out = Writer { out, syntax, list: None };
-    out.begin(&StoreRecord::from_row(store.clone()))?;
+    out.begin(&StoreRecord::from_row(Store { clock: store.clock.filter(|_| !catalog_only), ..store.clone() }))?;
     let source = Source { conn, store: &store };
 
     let mut pages = source.pages::<Product>(Filter::all());
@@ -52,7 +53,11 @@ pub async fn export(db: &Db, store: StoreId, catalog_only: bool, syntax: Syntax,
     }
     let mut pages = source.pages::<Package>(Filter::all());
     while let Some(rows) = pages.next().await? {
-        out.records("packages", source.packages(rows).await?)?;
+        let mut records = source.packages(rows).await?;
+        for price in records.iter_mut().flat_map(|record| record.prices.iter_mut().flatten()) {
+            price.in_use.take_if(|_| catalog_only);
+        }
+        out.records("packages", records)?;
     }
     let general =
         Filter::all().when(catalog_only.then_some(true), |all, null| all.null(price_plan::Column::CustomerId, null));
@@ -60,11 +65,13 @@ pub async fn export(db: &Db, store: StoreId, catalog_only: bool, syntax: Syntax,
     while let Some(rows) = pages.next().await? {
         let products = source.codes(rows.iter().map(|row| row.product_id)).await?;
         let customers = source.codes(rows.iter().filter_map(|row| row.customer_id)).await?;
-        out.records("pricePlans", rows.into_iter().map(|row| PlanRecord::from_row(row, &products, &customers)))?;
+        let rows = rows.into_iter().map(|row| PricePlan { in_use: row.in_use && !catalog_only, ..row });
+        out.records("pricePlans", rows.map(|row| PlanRecord::from_row(row, &products, &customers)))?;
     }
     let mut pages = source.pages::<Coupon>(Filter::all());
     while let Some(rows) = pages.next().await? {
-        out.records("coupons", rows.into_iter().map(CouponRecord::from_row))?;
+        let rows = rows.into_iter().map(|row| if catalog_only { Coupon { times_redeemed: 0, ..row } } else { row });
+        out.records("coupons", rows.map(CouponRecord::from_row))?;
     }
     if !catalog_only {
         let mut pages = source.pages::<Customer>(Filter::all());

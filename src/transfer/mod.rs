@@ -1,7 +1,9 @@
 //! Import and export of store files. Each foreign format has a reader that converts it to a `StoreFile`, so a single
 //! function, `import`, applies every format.
 
+pub mod amounts;
 mod export;
+pub mod fetch;
 mod file;
 mod import;
 mod json;
@@ -15,5 +17,5 @@ mod toml_form;
 
 pub use export::{Syntax, export};
 pub use import::{Settings, import};
-pub use readers::{Format, Input, Options, read};
+pub use readers::{ColumnChoice, Format, Input, Options, read};
 pub use report::{Notes, Report};

@@ -11,6 +11,8 @@ const LISTED: usize = 200;
 pub struct Report {
     pub errors: Notes,
     pub warnings: Notes,
+    /// How the files were understood, such as which column was taken for what.
+    pub notes: Notes,
     /// The places of values that could not be read. Such a value is dropped from its record, so later errors at the
     /// same place, such as "is required", are suppressed.
     faulty: HashSet<String>,
@@ -67,6 +69,10 @@ impl Report {
 
     pub fn warn(&mut self, place: &str, message: impl Display) {
         self.warnings.add(place, message);
+    }
+
+    pub fn note(&mut self, place: &str, message: impl Display) {
+        self.notes.add(place, message);
     }
 
     /// Returns the parsed value, or reports the parser's error against `field`.

@@ -1,95 +1,21 @@
-//! Parses numbers, dates, intervals and booleans as people and spreadsheets write them. Ambiguous input is refused.
+//! Parses counts, dates, intervals and booleans as people and spreadsheets write them. Ambiguous input is refused.
 
 use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime};
-use entity::value::{Currency, Decimal, Instant, Interval, IntervalUnit, quoted};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum DecimalMark {
-    /// 1,234.50
-    Point,
-    /// 1.234,50
-    Comma,
-}
-
-impl DecimalMark {
-    /// The decimal mark, and the thousands separator that goes with it.
-    fn characters(self) -> (char, char) {
-        if self == Self::Point { ('.', ',') } else { (',', '.') }
-    }
-
-    /// The decimal mark that a cell must be using, if only one fits: `4,20` needs a comma, but `4,200` fits both.
-    pub fn shown_by(cell: &str) -> Option<Self> {
-        let digits = cell.trim_matches(|c: char| !c.is_ascii_digit());
-        match (number(digits, Self::Point), number(digits, Self::Comma)) {
-            (Some(_), None) => Some(Self::Point),
-            (None, Some(_)) => Some(Self::Comma),
-            _ => None,
-        }
-    }
-}
-
-/// Parses a number that has this decimal mark. Thousands separators are accepted only in valid positions.
-fn number(text: &str, mark: DecimalMark) -> Option<Decimal> {
-    let (decimal, thousands) = mark.characters();
-    let (whole, fraction) = text.split_once(decimal).map_or((text, None), |(whole, fraction)| (whole, Some(fraction)));
-    let groups: Vec<&str> =
-        whole.split(|c: char| c == thousands || c.is_whitespace() || matches!(c, '\'' | '’')).collect();
-    let well_grouped = match &groups[..] {
-        // India groups by twos above the last three digits.
-        [first, middle @ .., last] => {
-            (1..=3).contains(&first.len())
-                && !first.starts_with('0')
-                && last.len() == 3
-                && [2, 3].iter().any(|size| middle.iter().all(|group| group.len() == *size))
-        }
-        _ => true,
-    };
-    let whole = if whole.is_empty() && fraction.is_some() { "0".to_owned() } else { groups.concat() };
-    let plain = fraction.map_or_else(|| whole.clone(), |fraction| format!("{whole}.{fraction}"));
-    (well_grouped && plain.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.')).then(|| plain.parse().ok())?
-}
-
-/// Parses an amount, which may include its currency's code or sign. `mark` decides an ambiguous one such as `1,234`.
-pub fn amount(cell: &str, currency: Currency, mark: Option<DecimalMark>) -> Result<Decimal, String> {
-    let is_digit = |c: char| c.is_ascii_digit();
-    let not_a_number = || format!("{} is not an amount, such as 19.99", quoted(cell));
-    let (first, last) = cell.find(is_digit).zip(cell.rfind(is_digit)).ok_or_else(not_a_number)?;
-    // A point or comma before the first digit is part of the number (".50"), unless it ends a sign such as "kr."
-    let start = match cell[..first].strip_suffix(['.', ',']) {
-        Some(before) if !before.ends_with(char::is_alphabetic) => before.len(),
-        _ => first,
-    };
-    let digits = &cell[start..=last];
-    let around = [&cell[..start], &cell[last + 1..]];
-    if around[0].contains(['-', '−', '(']) || around[1].trim() == "-" {
-        return Err(format!("{} is negative", quoted(cell)));
-    }
-    let is_sign = |sign: &str| matches!(sign, "" | "+" | "'") || currency.is_written_as(sign);
-    if let Some(sign) = around.iter().map(|text| text.trim()).find(|sign| !is_sign(sign)) {
-        return Err(format!("{} is not an amount in {currency}, because of {}", quoted(cell), quoted(sign)));
-    }
-    match (number(digits, DecimalMark::Point), number(digits, DecimalMark::Comma), mark) {
-        (Some(point), Some(comma), None) if point != comma => {
-            Err(format!("{} could be {point} or {comma}; pass --decimal-mark point or comma", quoted(cell)))
-        }
-        (Some(_), Some(comma), Some(DecimalMark::Comma)) => Ok(comma),
-        (point, comma, _) => point.or(comma).ok_or_else(not_a_number),
-    }
-}
+use entity::value::{Instant, Interval, IntervalUnit, quoted};
 
 /// Parses an interval such as `month`, `Monthly`, `every 3 months` or `3M`. `count` is the number of units, if a
 /// separate column or field gives it. Returns `None` for a one-time price.
 pub fn interval(cell: &str, count: Option<i64>) -> Result<Option<Interval>, String> {
     use IntervalUnit::{Day, Month, Week, Year};
     let lower = cell.trim().to_lowercase().replace(['-', '_'], " ");
-    let words = ["every ", "per ", "/"]
+    let words = ["billed ", "every ", "per ", "/"]
         .iter()
         .fold(lower.as_str(), |rest, word| rest.strip_prefix(word).unwrap_or(rest))
         .trim();
     let (digits, name) = words.split_at(words.find(|c: char| !c.is_ascii_digit()).unwrap_or(words.len()));
     let unknown = || format!("{} is not an interval; write month, yearly, 3M or one-time", quoted(cell));
     let (unit, times) = match name.trim() {
-        "" | "one time" | "onetime" | "once" | "one off" | "none" | "null" if digits.is_empty() => {
+        "" | "one time" | "onetime" | "once" | "one off" | "lifetime" | "life time" | "forever" | "perpetual" | "none" | "null" if digits.is_empty() => {
             return if count.is_none_or(|count| count <= 1) {
                 Ok(None)
             } else {
@@ -99,7 +25,7 @@ pub fn interval(cell: &str, count: Option<i64>) -> Result<Option<Interval>, Stri
         "d" | "day" | "days" | "daily" => (Day, 1),
         "w" | "wk" | "week" | "weeks" | "weekly" => (Week, 1),
         "fortnight" | "fortnightly" => (Week, 2),
-        "m" | "mo" | "month" | "months" | "monthly" => (Month, 1),
+        "m" | "mo" | "mth" | "month" | "months" | "monthly" => (Month, 1),
         "quarter" | "quarters" | "quarterly" => (Month, 3),
         "half yearly" | "semiannual" | "semiannually" | "semi annual" | "semi annually" => (Month, 6),
         "y" | "yr" | "year" | "years" | "yearly" | "annual" | "annually" => (Year, 1),

@@ -8,7 +8,8 @@ use proptest::prelude::*;
 
 use super::{
     Input, Options, Report,
-    spelling::{self, DecimalMark},
+    amounts::{self, DecimalMark, Hints},
+    spelling,
 };
 use crate::{
     db::{
@@ -53,7 +54,7 @@ proptest! {
         }
         prop_assert!(stable::<Decimal>(&text) && stable::<Interval>(&text) && stable::<Instant>(&text) && stable::<Currency>(&text));
         prop_assert!(GlobalId::parse(&text).is_none_or(|id| id.to_string() == text));
-        prop_assert!(spelling::amount(&text, Currency::USD, None).ok().is_none_or(|amount| !amount.is_negative()));
+        prop_assert!(amounts::parse(&text, Currency::USD, &Hints::default()).ok().is_none_or(|amount| !amount.is_negative()));
         prop_assert!(spelling::interval(&text, Some(2)).ok().flatten().is_none_or(|interval| interval.count() > 1));
         prop_assert!(spelling::instant(&text, None).ok().is_none_or(|instant| stable::<Instant>(&instant.to_string())));
         let list = List::of_store(Id::new(1), Filter::all(), Order::Newest);
@@ -83,7 +84,7 @@ proptest! {
         for (thousands, mark) in [("", "."), ("", ","), (",", "."), (".", ","), ("\u{a0}", ","), ("'", ".")] {
             let cell = format!("{}{mark}{cents:02}", grouped(whole, thousands));
             for hint in [None, Some(DecimalMark::Point), Some(DecimalMark::Comma)] {
-                prop_assert_eq!(spelling::amount(&cell, Currency::USD, hint), format!("{whole}.{cents:02}").parse());
+                prop_assert_eq!(amounts::parse(&cell, Currency::USD, &Hints { flag: hint, ..Hints::default() }), format!("{whole}.{cents:02}").parse());
             }
         }
     }

@@ -13,7 +13,7 @@ pub fn parse_encoding(label: &str) -> Result<&'static Encoding, String> {
 /// it is guessed from the bytes. Line endings become `\n`.
 pub fn decode(name: &str, bytes: Vec<u8>, chosen: Option<&'static Encoding>, report: &mut Report) -> Option<String> {
     let decoded = match foreign_kind(&bytes) {
-        Some(kind) => Err(format!("this is {kind}, not text; save it as CSV, JSON or TOML in UTF-8")),
+        Some(kind) => Err(format!("this is {kind}, not text; save it as .xlsx, or as CSV, JSON or TOML in UTF-8")),
         None => to_string(name, bytes, chosen, report),
     };
     let mut text = decoded.map_err(|message| report.error(name, message)).ok()?;
@@ -26,8 +26,7 @@ pub fn decode(name: &str, bytes: Vec<u8>, chosen: Option<&'static Encoding>, rep
 /// Recognises, by their first bytes, kinds of file that cannot be imported, so that the error can name the kind.
 fn foreign_kind(bytes: &[u8]) -> Option<&'static str> {
     match bytes {
-        [b'P', b'K', 3, 4, ..] => Some("a workbook or a ZIP archive"),
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => Some("a workbook"),
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => Some("an .xls workbook or an encrypted one"),
         [0x1f, 0x8b, ..] => Some("a gzip archive"),
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => Some("UTF-32"),
         _ => None,

@@ -19,7 +19,7 @@ const MINIMUMS: [(&str, &[&str]); 10] = [
 ];
 
 /// The digits after the point that Stripe's whole number stands for.
-fn exponent(currency: Currency) -> u32 {
+pub fn exponent(currency: Currency) -> u32 {
     match currency.code() {
         "ISK" | "UGX" => 2,
         "MGA" => 0,

@@ -1,6 +1,6 @@
 //! Stripe as a payment provider. The few calls are written by hand, because its Rust library is very large.
 
-mod amounts;
+pub(super) mod amounts;
 mod http;
 mod webhook;
 

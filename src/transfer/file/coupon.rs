@@ -29,6 +29,8 @@ record!(CouponRecord {
 } unwritten {
     /// The record's location in its file, for error messages.
     place: String,
+    /// The fields that a partial record gives as empty.
+    cleared: Vec<&'static str>,
 });
 
 impl CouponRecord {
@@ -68,6 +70,7 @@ impl CouponRecord {
             created_at: Some(created_at),
             updated_at: Some(updated_at),
             place: String::new(),
+            cleared: Vec::new(),
         }
     }
 
@@ -89,15 +92,23 @@ impl CouponRecord {
             updated_at: _,
             amounts_off,
             place: _,
+            cleared,
         } = self;
-        overlay.optional(&mut row.name, name);
-        // Every format describes a coupon's terms in full, so these are replaced even by a partial record.
+        overlay.cleared = cleared;
+        overlay.clearable("name", &mut row.name, name);
         overlay.required("duration", &mut row.duration, duration);
         row.percent_off = percent_off;
-        *row.amounts_off = amounts_off.unwrap_or_default();
+        // Stripe gives a coupon's other currencies and its products only when asked, so a partial record keeps them.
+        let mut amounts = amounts_off.unwrap_or_default();
+        if overlay.partial && !amounts.is_empty() {
+            let others = Vec::from_iter(row.amounts_off.drain(..).filter(|old| Money::find(&amounts, old.currency).is_none()));
+            amounts.extend(others);
+            amounts.sort_by_key(|money| money.currency.code());
+        }
+        *row.amounts_off = amounts;
         row.months = months;
-        *row.packages = packages.unwrap_or_default();
-        *row.products = products.unwrap_or_default();
+        overlay.value(&mut row.packages.0, packages, Vec::new());
+        overlay.value(&mut row.products.0, products, Vec::new());
         row.redeem_by = redeem_by;
         row.max_redemptions = max_redemptions;
         // An older file must not undo redemptions.

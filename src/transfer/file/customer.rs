@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::{
+    mirror::Balances,
     overlay::Overlay,
     record::{metadata_value, record, unless},
 };
@@ -26,6 +27,10 @@ record!(CustomerRecord {
 } unwritten {
     /// The record's location in its file, for error messages.
     place: String,
+    /// The fields that a partial record gives as empty.
+    cleared: Vec<&'static str>,
+    /// Their credit in Stripe, which their credit here follows.
+    balances: Option<Box<Balances>>,
 });
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -75,6 +80,8 @@ impl CustomerRecord {
             updated_at: Some(updated_at),
             credit_entries: (!entries.is_empty()).then(|| entries.into_iter().map(CreditRecord::from_row).collect()),
             place: String::new(),
+            cleared: Vec::new(),
+            balances: None,
         }
     }
 
@@ -91,9 +98,12 @@ impl CustomerRecord {
             updated_at: _,
             credit_entries: _,
             place: _,
+            cleared,
+            balances: _,
         } = self;
-        overlay.optional(&mut row.email, email);
-        overlay.optional(&mut row.name, name);
+        overlay.cleared = cleared;
+        overlay.clearable("email", &mut row.email, email);
+        overlay.clearable("name", &mut row.name, name);
         // Checkout sets this too, so a file that does not know it must not clear it.
         row.stripe_customer_id = stripe_customer_id.or(row.stripe_customer_id.take());
         for coupon in redeemed_coupons.into_iter().flatten() {

@@ -35,6 +35,8 @@ record!(PackageRecord {
 } unwritten {
     /// The record's location in its file, for error messages.
     place: String,
+    /// The fields that a partial record gives as empty.
+    cleared: Vec<&'static str>,
     /// If set, an unknown parent is not an error: the package gets no parent, and this value is merged into its
     /// metadata.
     if_unlinked: Option<Value>,
@@ -99,6 +101,7 @@ impl PackageRecord {
             items,
             prices,
             place: String::new(),
+            cleared: Vec::new(),
             if_unlinked: None,
             initial_items: false,
         }
@@ -126,12 +129,14 @@ impl PackageRecord {
             items: _,
             prices: _,
             place: _,
+            cleared,
             if_unlinked: _,
             initial_items: _,
         } = self;
+        overlay.cleared = cleared;
         let default = Package::default();
         overlay.name(&mut row.name, name, &row.code);
-        overlay.optional(&mut row.description, description);
+        overlay.clearable("description", &mut row.description, description);
         overlay.value(&mut row.active, active, default.active);
         overlay.value(&mut row.audience, audience, default.audience);
         overlay.value(&mut row.registration, registration, default.registration);

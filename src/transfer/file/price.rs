@@ -28,6 +28,8 @@ record!(PriceRecord {
 } unwritten {
     /// The record's location in its file, for error messages.
     place: String,
+    /// The fields that a partial record gives as empty.
+    cleared: Vec<&'static str>,
     /// The code of the package that the price belongs to.
     package: String,
 });
@@ -75,6 +77,7 @@ impl PriceRecord {
             created_at: Some(created_at),
             updated_at: Some(updated_at),
             place: String::new(),
+            cleared: Vec::new(),
             package: String::new(),
         }
     }
@@ -96,8 +99,10 @@ impl PriceRecord {
             created_at: _,
             updated_at: _,
             place: _,
+            cleared,
             package: _,
         } = self;
+        overlay.cleared = cleared;
         let was_in_currency_list = row.price_list == row.currency.code();
         overlay.required("currency", &mut row.currency, currency);
         overlay.required("amount", &mut row.amount, amount);

@@ -45,6 +45,8 @@ record!(PlanRecord {
 } unwritten {
     /// The record's location in its file, for error messages.
     place: String,
+    /// The fields that a partial record gives as empty.
+    cleared: Vec<&'static str>,
 });
 
 impl PlanRecord {
@@ -112,6 +114,7 @@ impl PlanRecord {
             created_at: Some(created_at),
             updated_at: Some(updated_at),
             place: String::new(),
+            cleared: Vec::new(),
         }
     }
 
@@ -147,7 +150,9 @@ impl PlanRecord {
             updated_at: _,
             tiers,
             place: _,
+            cleared,
         } = self;
+        overlay.cleared = cleared;
         let default = PricePlan::default();
         overlay.required("type", &mut row.plan_type, plan_type);
         overlay.required("currency", &mut row.currency, currency);
@@ -157,7 +162,7 @@ impl PlanRecord {
         row.percentage = percentage;
         row.tiers = Json(tiers.unwrap_or_default());
         row.billing_interval = billing_interval;
-        overlay.optional(&mut row.internal_name, internal_name);
+        overlay.clearable("nickname", &mut row.internal_name, internal_name);
         // A file that names no successor leaves a price rise as it is, and with it the retirement.
         if successor.is_some() || row.successor.is_none() {
             overlay.value(&mut row.status, status, default.status);

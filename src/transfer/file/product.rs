@@ -26,6 +26,8 @@ record!(ProductRecord {
 } unwritten {
     /// The record's location in its file, for error messages.
     place: String,
+    /// The fields that a partial record gives as empty.
+    cleared: Vec<&'static str>,
 });
 
 impl ProductRecord {
@@ -57,6 +59,7 @@ impl ProductRecord {
             created_at: Some(created_at),
             updated_at: Some(updated_at),
             place: String::new(),
+            cleared: Vec::new(),
         }
     }
 
@@ -74,9 +77,11 @@ impl ProductRecord {
             created_at: _,
             updated_at: _,
             place: _,
+            cleared,
         } = self;
+        overlay.cleared = cleared;
         overlay.name(&mut row.name, name, &row.code);
-        overlay.optional(&mut row.description, description);
+        overlay.clearable("description", &mut row.description, description);
         overlay.value(&mut row.active, active, Product::default().active);
         overlay.optional(&mut row.unit, unit);
         overlay.optional(&mut row.meter, meter.map(Json));

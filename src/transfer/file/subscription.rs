@@ -11,6 +11,7 @@ use serde_json::Value;
 use super::{
     charge::ChargeRecord,
     history::HistoryRecord,
+    mirror::Mirror,
     record::{Codes, metadata_value, record, unless},
 };
 
@@ -46,6 +47,8 @@ record!(
         place: String,
         /// Lets the price be unknown, and replaces `metadata` if it is.
         if_unlinked: Option<Box<Value>>,
+        /// What Stripe or a sheet says beyond these fields.
+        mirror: Option<Box<Mirror>>,
     }
 );
 
@@ -118,6 +121,7 @@ impl SubscriptionRecord {
             updated_at: Some(updated_at),
             place: String::new(),
             if_unlinked: None,
+            mirror: None,
         }
     }
 }

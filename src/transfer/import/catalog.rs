@@ -5,17 +5,17 @@ use std::collections::{BTreeSet, HashMap};
 use entity::{
     Coupon, Customer, Kind, Package, PackageItem, Price, PricePlan, Product,
     subscription::PriceRef,
-    value::{Currency, Id, quoted},
+    value::{Currency, Id},
 };
 
 use super::{
-    Import, customers,
+    Import, coupons, customers,
     staging::{Staged, StagedRow, common_fields, take},
 };
 use crate::{
     billing::subscriptions::tariff::Tariffs,
     catalog::{
-        coupon, meters, package, price, price_plan,
+        meters, package, price, price_plan,
         succession::{self, Superseded},
     },
     check::Check,
@@ -30,12 +30,14 @@ pub struct Catalog {
     pub customers: Staged<Customer>,
     pub tariffs: Tariffs,
     pub products: Staged<Product>,
-    prices: Staged<Price>,
+    pub packages: Staged<Package>,
+    pub prices: Staged<Price>,
+    pub coupons: Staged<Coupon>,
     plans: Staged<PricePlan>,
 }
 
 /// Stages all of the store's existing rows of one table.
-async fn all<M: Editable>(import: &Import<'_>) -> Result<Staged<M>> {
+pub async fn all<M: Editable>(import: &Import<'_>) -> Result<Staged<M>> {
     Ok(Staged::new(import.txn.conn().all(import.txn.store_id(), &Filter::all()).await?))
 }
 
@@ -59,10 +61,10 @@ impl Catalog {
         plans.check(import, |_, _| {});
         check_successors(import, &mut plans);
         plans.write(import).await?;
-        coupons(import, files, &packages, &products).await?;
+        let coupons = coupons::apply(import, files, &packages, &products).await?;
         check_meters(import, &products, &items, &prices, &plans);
         let tariffs = Tariffs::of(prices.rows(), packages.rows(), plans.rows(), products.rows());
-        Ok(Self { customers, tariffs, products, prices, plans })
+        Ok(Self { customers, tariffs, products, packages, prices, coupons, plans })
     }
 
     /// Sets `in_use` on the prices and plans that imported subscriptions use, writing only those that lacked it.
@@ -148,6 +150,9 @@ async fn packages(
     for (mut record, partial) in take(files, |file| &mut file.packages) {
         packages.stage(import, common_fields!(record, partial), |StagedRow { row, .. }, overlay| {
             numbers.assign::<Package>(&mut row.number, &row.code, record.number, overlay);
+            if let Some(old) = stored.get(&row.id).filter(|_| record.initial_items) {
+                items.insert(row.id, with_first_limits(old, record.items.as_deref().unwrap_or_default(), products));
+            }
             let listed = record.items.take().filter(|_| overlay.is_new || !record.initial_items);
             if listed.is_some() || !partial {
                 let mut rows = item_rows(row, listed.unwrap_or_default(), overlay, products);
@@ -196,6 +201,15 @@ async fn packages(
     }
     stored.extend(items);
     Ok((packages, stored.into_values().flatten().collect()))
+}
+
+/// A package's stored items, in which those that have no limit yet get the one that `given` has for their product.
+fn with_first_limits(stored: &[PackageItem], given: &[ItemRecord], products: &Staged<Product>) -> Vec<PackageItem> {
+    let limit_of = |item: &PackageItem| {
+        let is_same = |record: &&ItemRecord| record.product.as_ref().and_then(|code| products.get(code)).is_some_and(|slot| slot.row.id == item.product_id);
+        given.iter().find(is_same).filter(|_| !item.unlimited)?.limit.clone()
+    };
+    stored.iter().map(|item| PackageItem { limit: item.limit.clone().or_else(|| limit_of(item)), ..item.clone() }).collect()
 }
 
 fn check_meters(
@@ -250,7 +264,6 @@ fn show_items(items: &[PackageItem], codes: &HashMap<Id<Product>, &str>) -> Stri
 async fn prices(import: &mut Import<'_>, files: &mut [StoreFile], packages: &Staged<Package>) -> Result<Staged<Price>> {
     let mut prices = all::<Price>(import).await?;
     for (mut record, partial) in take(files, |file| &mut file.prices) {
-        record.code = record.code.take().or_else(|| Some(record.derived_code()));
         // The lookup fails only if the package has no code. That is already reported, so id 0 is never written.
         let package = packages.id_of("package", &record.package).unwrap_or(Id::new(0));
         prices.stage(import, common_fields!(record, partial), |slot, overlay| {
@@ -285,34 +298,6 @@ fn apply_plan(
     if let Some(product) = product {
         price_plan::set_product(row, &product.row);
     }
-}
-
-async fn coupons(
-    import: &mut Import<'_>,
-    files: &mut [StoreFile],
-    packages: &Staged<Package>,
-    products: &Staged<Product>,
-) -> Result<()> {
-    let mut coupons = all::<Coupon>(import).await?;
-    for (mut record, partial) in take(files, |file| &mut file.coupons) {
-        // What a coupon names may have been deleted since, so an export can hold such a code.
-        let unknown_packages = record.packages.iter().flatten().filter(|code| packages.get(code).is_none());
-        for code in unknown_packages.chain(record.products.iter().flatten().filter(|code| products.get(code).is_none()))
-        {
-            import.report.warn(&record.place, format!("is for {}, which the store does not have", quoted(code)));
-        }
-        coupons.stage(import, common_fields!(record, partial), |slot, overlay| record.apply(&mut slot.row, overlay));
-    }
-    let mut holders = HashMap::new();
-    for row in coupons.rows() {
-        holders.entry(naming::fold(&row.code)).or_insert_with(|| row.code.clone());
-    }
-    coupons.check(import, |StagedRow { row, .. }, check| {
-        if let Some(holder) = holders.get(&row.code_folded).filter(|holder| **holder != row.code) {
-            coupon::code_is_taken(check, holder);
-        }
-    });
-    coupons.write(import).await
 }
 
 /// Checks the successors that the files name, and freezes them.

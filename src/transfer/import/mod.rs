@@ -4,9 +4,12 @@ mod billing_state;
 mod catalog;
 mod changes;
 mod charges;
+mod coupons;
 mod customers;
 mod grants;
 mod history;
+mod mirrors;
+mod spellings;
 mod staging;
 mod subscriptions;
 mod usage;
@@ -57,6 +60,8 @@ struct Import<'a> {
     store_is_new: bool,
     /// The id and the customer of each subscription that a usage window in the files names, once it is imported.
     window_owners: HashMap<String, Option<(Id<Subscription>, Id<Customer>)>>,
+    /// The stored customers whose balance due or discount in Stripe this import changes.
+    changed_terms: Vec<Id<Customer>>,
     done: usize,
     total: usize,
 }
@@ -84,9 +89,11 @@ pub async fn import(
     crate::customers::search::fill_missing(db).await?;
     let Some((txn, changes, store_is_new)) = open_store(db, &files, settings, report).await? else { return Ok(None) };
     let total = files.iter().map(StoreFile::records).sum();
+    let (window_owners, changed_terms) = Default::default();
+    let mut import = Import { txn, report, changes, settings, store_is_new, window_owners, changed_terms, done: 0, total };
+    spellings::unify(&mut import, &mut files).await?;
     let named = files.iter().flat_map(|file| &file.usage_windows).filter_map(|window| window.subscription.clone());
-    let window_owners = named.map(|code| (code, None)).collect();
-    let mut import = Import { txn, report, changes, settings, store_is_new, window_owners, done: 0, total };
+    import.window_owners = named.map(|code| (code, None)).collect();
     let mut catalog = Catalog::apply(&mut import, &mut files).await?;
     let mut used = subscriptions::apply(&mut import, &catalog, &mut files).await?;
     grants::apply(&mut import, &catalog, &mut files).await?;
@@ -154,6 +161,9 @@ async fn open_store(
         (*record).clone().apply(row);
         if is_new {
             row.clock = record.clock.or(row.clock);
+            if record.clock.is_some() && record.code.as_ref().is_some_and(|own| *own != code) {
+                report.warn(&record.place, "has a `clock`, so the new store is a sandbox, in which nothing renews by itself");
+            }
         } else if record.clock.is_some() && record.clock != row.clock {
             report.warn(&record.place, "`clock` applies only to a new store, and was not changed");
         }

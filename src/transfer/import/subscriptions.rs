@@ -10,7 +10,7 @@ use entity::{
 };
 
 use super::{
-    CHUNK, Import, billing_state, catalog::Catalog, charges::Charges, history::Histories, staging::set_timestamps,
+    CHUNK, Import, billing_state, catalog::Catalog, charges::Charges, history::Histories, mirrors, staging::set_timestamps,
 };
 use crate::{
     billing::subscriptions::{
@@ -22,7 +22,7 @@ use crate::{
     db::Filter,
     error::Result,
     transfer::{
-        file::{Overlay, StoreFile, SubscriptionRecord},
+        file::{Origin, Overlay, StoreFile, SubscriptionRecord},
         report::within,
     },
 };
@@ -30,6 +30,7 @@ use crate::{
 /// Gives the prices and plans that the subscriptions use.
 pub async fn apply(import: &mut Import<'_>, catalog: &Catalog, files: &mut [StoreFile]) -> Result<BTreeSet<PriceRef>> {
     drop_repeats(import, files);
+    mirrors::outdate_for_customers(import, files).await?;
     let tariffs = &catalog.tariffs;
     let policy = machine::Policy::of(&import.txn.store);
     let mut used = BTreeSet::new();
@@ -57,7 +58,7 @@ pub async fn apply(import: &mut Import<'_>, catalog: &Catalog, files: &mut [Stor
                 let state_was_given = record.ledger.is_some();
                 let derive_failures = !state_was_given && old.as_ref().is_none_or(|old| old.ledger.is_none());
                 let mut overlay = Overlay::new(*partial, old.is_none());
-                let Some((before, mut row)) = build(import, catalog, record, old.as_ref(), &mut overlay) else {
+                let Some((before, mut row)) = convert(import, catalog, record, old.as_ref(), &place, &mut overlay, &mut rows) else {
                     overlay.report(import.report, &place);
                     continue;
                 };
@@ -136,6 +137,41 @@ async fn existing(import: &Import<'_>, chunk: &[SubscriptionRecord]) -> Result<H
     Ok(rows.into_iter().map(|row| (row.code.clone(), row)).collect())
 }
 
+/// As [`build`], with what Stripe or a sheet adds. If Stripe's record is skipped, its stored mirror goes to `outdated`.
+fn convert(
+    import: &mut Import<'_>,
+    catalog: &Catalog,
+    mut record: SubscriptionRecord,
+    old: Option<&Subscription>,
+    place: &str,
+    overlay: &mut Overlay,
+    outdated: &mut Vec<Subscription>,
+) -> Option<(Subscription, Subscription)> {
+    let Some(mut mirror) = record.mirror.take() else { return build(import, catalog, record, old, overlay) };
+    if mirror.origin == Origin::Sheet {
+        import.report.parsed(place, "price", mirrors::complete_row(&mut record, &mut mirror, catalog))?;
+    }
+    let (code, customer) = (record.code.clone().unwrap_or_default(), record.customer.clone().unwrap_or_default());
+    overlay.cleared = std::mem::take(&mut mirror.cleared);
+    let built = if mirror.unfit.is_some() { None } else { build(import, catalog, record, old, overlay) };
+    if mirror.origin == Origin::Stripe
+        && let Some(fault) = mirror.unfit.take().or_else(|| overlay.take_faults())
+    {
+        let cure = mirror.cure.map(|cure| format!("; {cure}")).unwrap_or_default();
+        let effect = match old {
+            Some(_) => "its mirror is out of date and cannot be adopted".to_owned(),
+            None => format!("{customer} does not have it here"),
+        };
+        import.report.warn(place, format!("{code} was skipped, so {effect}: {fault}{cure}"));
+        let reason = format!("has changed in Stripe in a way that cannot be held here ({fault})");
+        outdated.extend(old.and_then(|old| mirrors::outdate(import, old, "skipped", reason)));
+        return None;
+    }
+    let (before, mut row) = built?;
+    mirrors::apply(&mut row, *mirror, catalog, &customer, place, import.report);
+    Some((before, row))
+}
+
 /// Gives the row as it was before the record was applied, and as it is afterwards.
 fn build(
     import: &mut Import<'_>,
@@ -195,7 +231,7 @@ fn build(
     };
     overlay.value(&mut row.status, record.status, SubscriptionStatus::Active);
     overlay.value(&mut row.billing_anchor, record.billing_anchor, start);
-    overlay.optional(&mut row.trial_end, record.trial_end);
+    overlay.clearable("trial_end", &mut row.trial_end, record.trial_end);
     overlay.value(&mut row.cancel_at_period_end, record.cancel_at_period_end, false);
     overlay.metadata(&mut row.metadata, record.metadata.map(|value| *value));
     check(&mut row, &catalog.tariffs, &mut overlay.check);
@@ -258,6 +294,8 @@ fn check(row: &mut Subscription, tariffs: &Tariffs, check: &mut Check) {
     if !row.managed {
         return;
     }
+    // A file that says `managed` overrules the obstacles to adoption.
+    row.ledger.iter_mut().for_each(|state| state.obstacles.clear());
     if row.status == SubscriptionStatus::Trialing {
         if *row.trial_end.get_or_insert(end) != end {
             check.invalid("trialEnd", "must be currentPeriodEnd, because a trial is the first period");

@@ -13,11 +13,13 @@ use encoding_rs::Encoding;
 use entity::value::{Currency, Interval};
 use serde_json::value::RawValue;
 
+pub use self::sheet::ColumnChoice;
 use super::{
     Report,
+    amounts::DecimalMark,
     file::StoreFile,
     json::Members,
-    spelling::{DateOrder, DecimalMark},
+    spelling::DateOrder,
     text, toml_form,
 };
 
@@ -28,9 +30,10 @@ pub enum Format {
     Json,
     /// A store file in TOML
     Toml,
-    /// A price sheet
+    /// A sheet of prices, customers or subscriptions
+    #[value(aliases = ["xlsx", "ods"])]
     Csv,
-    /// Stripe list responses
+    /// Stripe's lists, objects or events
     Stripe,
     /// A response of either LiasonPay endpoint
     #[value(aliases = ["liasonpay-packages", "liasonpay-subscriptions"])]
@@ -53,6 +56,9 @@ pub struct Options {
     pub decimal_mark: Option<DecimalMark>,
     pub date_order: Option<DateOrder>,
     pub encoding: Option<&'static Encoding>,
+    pub columns: Vec<ColumnChoice>,
+    /// Whether Stripe's metered prices become metered plans.
+    pub meters: bool,
 }
 
 impl Options {
@@ -78,8 +84,13 @@ struct Document<'a> {
 pub fn read(inputs: impl IntoIterator<Item = Input>, options: &Options, report: &mut Report) -> Vec<StoreFile> {
     let mut files = Vec::new();
     let mut stripe = stripe::Reader::default();
+    let mut sheets = sheet::Reader::default();
     for Input { name, bytes } in inputs {
         let Some(bytes) = report.parsed(&name, "", bytes) else { continue };
+        if sheet::is_workbook(&bytes) {
+            files.extend(sheets.workbook(&name, &bytes, options, report));
+            continue;
+        }
         let Some(mut text) = text::decode(&name, bytes, options.encoding, report) else { continue };
         if text.trim().is_empty() {
             report.error(&name, "is empty");
@@ -87,18 +98,27 @@ pub fn read(inputs: impl IntoIterator<Item = Input>, options: &Options, report: 
         }
         let syntax = options.format.unwrap_or_else(|| syntax_of(&text));
         if syntax == Format::Csv {
-            files.push(sheet::read(&name, &text, options, report));
+            files.extend(sheets.csv(&name, &text, options, report));
             continue;
         }
         if syntax == Format::Toml {
             let Some(json) = report.parsed(&name, "", toml_form::to_json(&text)) else { continue };
             text = json;
         }
-        let Some(members) = report.parsed(&name, "", parse(&text)) else { continue };
+        let members = match parse(&text) {
+            Ok(members) => members,
+            Err(fault) => {
+                let lines = report.parsed(&name, "", stripe::split_lines(&text).unwrap_or(Err(fault))).unwrap_or_default();
+                let names = Vec::from_iter(lines.iter().map(|(line, _)| format!("{name}: line {line}")));
+                let documents = names.iter().zip(lines).map(|(name, (_, raw))| (Document { name, members: Members::of(raw) }, raw.get()));
+                stripe.read(&name, &Vec::from_iter(documents), report);
+                continue;
+            }
+        };
         let document = Document { name: &name, members };
         match options.format.or((syntax == Format::Toml).then_some(syntax)).or_else(|| vendor_of(&document, report)) {
             Some(Format::Json | Format::Toml) => files.push(store_file::read(&document, report)),
-            Some(Format::Stripe) => stripe.read(&document, &text, report),
+            Some(Format::Stripe) => stripe.read(&name, &[(document, &text)], report),
             Some(Format::Liasonpay) => files.push(liasonpay::read(&document, options, report)),
             Some(Format::Centra) => files.push(centra::read(&document, options, report)),
             Some(Format::Ippanel) => files.push(ippanel::read(&document, options, report)),
@@ -106,7 +126,8 @@ pub fn read(inputs: impl IntoIterator<Item = Input>, options: &Options, report: 
             Some(Format::Csv) | None => {}
         }
     }
-    files.push(stripe.finish(report));
+    sheets.finish(options, report);
+    files.push(stripe.finish(options, report));
     files
 }
 
@@ -154,6 +175,7 @@ fn vendor_of(Document { name, members }: &Document<'_>, report: &mut Report) -> 
         () if has(&row, &["subscription_id", "package_id"]) => return Some(Format::Liasonpay),
         () if has(&row, &["currencyCode", "payInAdvance", "billingInterval"]) => return Some(Format::Fynn),
         () if has(&package, &["id"]) && !has(&package, &["code"]) => return Some(Format::Centra),
+        () if stripe::holds_objects(members) => return Some(Format::Stripe),
         () if has(members, store_file::SECTIONS) => return Some(Format::Json),
         () if members.value::<[(); 0]>("data").is_some() => report.warn(name, "is a response with no records"),
         () => {

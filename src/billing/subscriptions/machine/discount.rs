@@ -23,7 +23,7 @@ use crate::{
 /// A period's discount is kept this long after the period, which is longer than usage can be late.
 const KEPT_SECONDS: i64 = 36 * 24 * 60 * 60;
 /// A change of clocks can move a boundary by an hour, which must not give a coupon another period.
-const CLOCK_CHANGE_SECONDS: i64 = 2 * 60 * 60;
+pub const CLOCK_CHANGE_SECONDS: i64 = 2 * 60 * 60;
 
 /// What a coupon takes off `amount`, with all of an amount off available.
 pub fn discount_on(amount: &Decimal, off: &Off, digits: u32) -> Decimal {

@@ -39,7 +39,7 @@ use entity::{
 pub use cancel::Cancellation;
 pub use change::{Change, Timing};
 pub use credit::Unsettled;
-pub use discount::{coupon_end, discount_on};
+pub use discount::{CLOCK_CHANGE_SECONDS, coupon_end, discount_on};
 pub use draft::line;
 pub use period::{Start, align_anchor};
 pub use replay::Past;

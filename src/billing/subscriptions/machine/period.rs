@@ -42,10 +42,18 @@ pub(super) fn cycle(sub: &Subscription) -> Cycle {
 }
 
 /// Moves the anchor to the period's end, unless that is one of its boundaries, so that the next period is whole.
+///
+/// An anchor that lies whole intervals after that end moves back instead, to a boundary with the same day of the month.
+/// So 31 May, with a period that ends on 30 April, becomes 31 March.
 pub fn align_anchor(sub: &mut Subscription) {
-    if !cycle(sub).has_boundary(sub.current_period_end) {
-        sub.billing_anchor = sub.current_period_end;
+    let (own, end) = (cycle(sub), sub.current_period_end);
+    if own.has_boundary(end) {
+        return;
     }
+    let keeps_day = |anchor: &Instant| [end, own.anchor].iter().all(|at| Cycle { anchor: *anchor, ..own }.has_boundary(*at));
+    // Eight years of months reach a leap day from anywhere.
+    let earlier = (1..).map_while(|back| own.boundary(-back)).skip_while(|anchor| *anchor > end).take(96);
+    sub.billing_anchor = earlier.take_while(|_| own.anchor > end).find(keeps_day).unwrap_or(end);
 }
 
 impl Machine<'_> {
@@ -169,6 +177,10 @@ impl Machine<'_> {
         }
         self.sub.managed = true;
         self.require_started()?;
+        if !self.state.obstacles.is_empty() {
+            let reasons = Vec::from_iter(self.state.obstacles.values().map(String::as_str)).join("; and it ");
+            return Err(Error::wrong_state("id", format!("it would not be charged here as it is now: it {reasons}")));
+        }
         let end = self.sub.current_period_end;
         if end <= now && self.sub.status != SubscriptionStatus::Paused {
             return Err(Error::wrong_state(
@@ -181,7 +193,10 @@ impl Machine<'_> {
             Error::Refused(_) => Error::wrong_state("id", format!("its terms cannot be billed here: {error}")),
             other => other,
         })?;
-        align_anchor(&mut self.sub);
+        // An anchor after a trial's end stays, and the short period up to it is prorated.
+        if !(self.in_trial() && self.sub.billing_anchor > end) {
+            align_anchor(&mut self.sub);
+        }
         self.state.period = Coverage::Elsewhere;
         self.emit(now, EventType::SubscriptionAdopted);
         Ok(())

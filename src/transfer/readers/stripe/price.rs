@@ -1,52 +1,75 @@
-//! Converts a Stripe price, or a legacy Stripe plan, to a Pricebook price or price plan.
+//! Converts a Stripe price, or a legacy Stripe plan, to a price or price plan in each of its currencies.
+
+use std::collections::BTreeMap;
 
 use entity::{
     price_plan::{PricePlanStatus, PricePlanType, Tier},
     value::{Currency, Decimal, Instant, Interval},
 };
 use serde::Deserialize;
+use serde_json::Value;
 
-use super::{Expandable, Product, Reader, Unix, metadata, warn_of};
-use crate::transfer::{
-    Report,
-    file::{PlanRecord, PriceRecord, StoreFile},
-    readers::vendor::Extra,
-    spelling,
+use super::{
+    Reader,
+    catalog::Uses,
+    fields::{self, Unix, major_units},
+    latest::{Entry, Source, Standing},
+};
+use crate::{
+    check::NAME_CHARS,
+    transfer::{
+        Report,
+        file::{PlanRecord, PriceRecord, ProductRecord, StoreFile},
+        report::within,
+        spelling,
+    },
 };
 
-#[derive(Deserialize)]
 pub struct Price {
-    pub id: String,
-    product: Option<Expandable<Product>>,
+    terms: Terms,
+    /// What it costs in its default currency.
+    amounts: Amounts,
+    recurring: Recurring,
+    pub product: String,
+    /// Whether it is for sale in its own right, and not known only from inside a subscription.
+    pub is_offered: bool,
+    nickname: Option<String>,
+    price_metadata: Option<Value>,
+    plan_metadata: Option<Value>,
+    cleared: Vec<&'static str>,
+}
+
+#[derive(Deserialize)]
+struct Terms {
+    id: String,
     active: Option<bool>,
-    currency: Currency,
+    #[serde(default)]
+    deleted: bool,
+    currency: String,
+    currency_options: Option<BTreeMap<String, Amounts>>,
+    billing_scheme: Option<String>,
+    tiers_mode: Option<String>,
+    #[serde(alias = "transform_usage")]
+    transform_quantity: Option<Transform>,
+    created: Option<Unix>,
+}
+
+#[derive(Deserialize)]
+struct Amounts {
     #[serde(alias = "amount")]
     unit_amount: Option<Decimal>,
     #[serde(alias = "amount_decimal")]
     unit_amount_decimal: Option<Decimal>,
-    billing_scheme: Option<String>,
     tiers: Option<Vec<StripeTier>>,
-    tiers_mode: Option<String>,
-    #[serde(alias = "transform_usage")]
-    transform_quantity: Option<Transform>,
-    recurring: Option<Recurring>,
-    // A legacy plan has these three fields at the top level, instead of under `recurring`.
-    interval: Option<String>,
-    interval_count: Option<i64>,
-    usage_type: Option<String>,
-    created: Option<Unix>,
-    metadata: Option<Extra>,
-    #[serde(flatten)]
-    rest: Extra,
 }
 
 #[derive(Deserialize)]
 struct Recurring {
-    interval: String,
+    interval: Option<String>,
     interval_count: Option<i64>,
     usage_type: Option<String>,
-    #[serde(flatten)]
-    rest: Extra,
+    aggregate_usage: Option<String>,
+    meter: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -65,162 +88,224 @@ struct StripeTier {
     flat_amount_decimal: Option<Decimal>,
 }
 
+/// Prefers the `exact` decimal field to the `whole` one.
+fn major(exact: &Option<Decimal>, whole: &Option<Decimal>, currency: Currency) -> Option<Decimal> {
+    exact.as_ref().or(whole.as_ref()).map(|minor| major_units(minor, currency))
+}
+
+impl Amounts {
+    fn amount(&self, currency: Currency) -> Option<Decimal> {
+        major(&self.unit_amount_decimal, &self.unit_amount, currency)
+    }
+}
+
 impl Price {
-    /// Converts minor units to major units (1999 to 19.99 USD), preferring the `exact` decimal field to the `whole`
-    /// one. Stripe's minor units follow ISO 4217 except for three currencies.
-    fn major(&self, exact: &Option<Decimal>, whole: &Option<Decimal>) -> Option<Decimal> {
-        let digits = match self.currency.code() {
-            "UGX" | "ISK" => 2,
-            "MGA" => 0,
-            _ => self.currency.digits(),
-        };
-        exact.as_ref().or(whole.as_ref()).map(|minor| minor.shifted(-i64::from(digits)))
+    pub fn created_at(&self) -> Option<Instant> {
+        self.terms.created.map(|at| at.0)
     }
 
-    fn amount(&self) -> Option<Decimal> {
-        self.major(&self.unit_amount_decimal, &self.unit_amount)
+    pub fn currency(&self) -> &str {
+        &self.terms.currency
     }
 
     fn is_tiered(&self) -> bool {
-        self.billing_scheme.as_deref() == Some("tiered") || self.tiers_mode.is_some()
+        self.terms.billing_scheme.as_deref() == Some("tiered") || self.terms.tiers_mode.is_some()
     }
 
     pub fn is_metered(&self) -> bool {
-        self.recurring.as_ref().map_or(&self.usage_type, |recurring| &recurring.usage_type).as_deref()
-            == Some("metered")
+        self.recurring.usage_type.as_deref() == Some("metered")
     }
 
-    /// Whether this can be a package price. A tiered, metered, per-block or sub-cent price needs a price plan instead.
-    pub fn is_plain(&self) -> bool {
-        let sub_cent = self.amount().is_some_and(|amount| amount.decimals() > self.currency.digits());
-        !(self.is_tiered() || self.is_metered() || sub_cent || self.transform_quantity.is_some())
+    /// The id of its meter, and the aggregation that prices had before there were meters.
+    pub fn metering(&self) -> (Option<&str>, Option<&str>) {
+        (self.recurring.meter.as_deref(), self.recurring.aggregate_usage.as_deref())
     }
 
-    fn interval(&self) -> Result<Option<Interval>, String> {
-        match &self.recurring {
-            Some(recurring) => spelling::interval(&recurring.interval, recurring.interval_count),
-            None => spelling::interval(self.interval.as_deref().unwrap_or_default(), self.interval_count),
+    pub fn interval(&self) -> Result<Option<Interval>, String> {
+        spelling::interval(self.recurring.interval.as_deref().unwrap_or_default(), self.recurring.interval_count)
+    }
+
+    /// The size of its blocks, if Stripe charges only for the full ones.
+    pub fn rounds_down_to(&self) -> Option<&Decimal> {
+        self.terms.transform_quantity.as_ref().filter(|transform| transform.round != "up").map(|transform| &transform.divide_by)
+    }
+
+    /// Its currencies as Stripe writes them, the default first, each with the amounts in it.
+    fn currencies(&self) -> impl Iterator<Item = (&str, &Amounts)> {
+        let options = self.terms.currency_options.iter().flatten().map(|(currency, amounts)| (currency.as_str(), amounts));
+        let others = options.filter(|(currency, _)| !currency.eq_ignore_ascii_case(self.currency()));
+        [(self.currency(), &self.amounts)].into_iter().chain(others)
+    }
+
+    /// The price's id in its default currency, and the id with the currency after it in any other.
+    pub fn code_in(&self, currency: &str) -> String {
+        match currency.eq_ignore_ascii_case(self.currency()) {
+            true => self.terms.id.clone(),
+            false => format!("{}-{}", self.terms.id, currency.to_lowercase()),
         }
     }
-}
 
-/// The most complete copy of a Stripe price seen so far, and whether to import it as a price, a price plan or both.
-pub struct Known {
-    pub price: Price,
-    product: Option<String>,
-    place: String,
-    /// Whether this copy came from a list of prices, rather than from inside a subscription.
-    listed: bool,
-    pub as_price: bool,
-    pub as_plan: bool,
+    /// Whether this can be a package's price. A tiered, metered, per-block or sub-cent price needs a price plan instead.
+    pub fn is_plain_in(&self, currency: &str) -> bool {
+        let amounts = self.currencies().find(|(own, _)| own.eq_ignore_ascii_case(currency)).map(|(_, amounts)| amounts);
+        let is_sub_cent = amounts.zip(currency.parse::<Currency>().ok()).is_some_and(|(amounts, currency)| {
+            amounts.amount(currency).is_some_and(|amount| amount.decimals() > currency.digits())
+        });
+        !(self.is_tiered() || self.is_metered() || is_sub_cent || self.terms.transform_quantity.is_some())
+    }
 }
 
 impl Reader {
-    /// Remembers a price. If it was seen before, a copy that includes its tiers is preferred, and then a copy from a
-    /// list of prices over one inside a subscription.
-    pub(super) fn price(&mut self, mut price: Price, listed: bool, place: &str, report: &mut Report) -> &mut Known {
-        let product = price.product.take().map(|product| self.product(product, place, report));
-        let id = price.id.clone();
-        let new = Known { price, product, place: place.to_owned(), listed, as_price: false, as_plan: false };
-        let rank = |known: &Known| (known.price.tiers.is_some(), known.listed);
-        let best = match self.prices.remove(&id) {
-            Some(old) if rank(&old) >= rank(&new) => old,
-            Some(old) => Known { as_price: old.as_price, as_plan: old.as_plan, ..new },
-            None => new,
+    pub(super) fn add_price(&mut self, object: &Value, place: &str, source: Source, report: &mut Report) {
+        // A legacy plan has at its top level what a price has under `recurring`.
+        let recurring = if object["recurring"].is_object() { &object["recurring"] } else { object };
+        let Some(terms) = fields::typed::<Terms>(object, place, report) else { return };
+        let Some(amounts) = fields::typed(object, place, report) else { return };
+        let mut warnings = fields::unrepresented(object, &["custom_unit_amount", "tax_behavior"]);
+        warnings.extend(fields::unrepresented(recurring, &["trial_period_days"]));
+        let Some(recurring) = fields::typed(recurring, place, report) else { return };
+        // Before there were products, a plan had a name of its own.
+        let own_product = object["name"].as_str().filter(|_| object["product"].is_null()).map(|_| terms.id.clone());
+        let product = self.reference("product", &object["product"], &format!("{place}.product"), source, report);
+        let Some(product) = product.or(own_product.clone()) else { return report.error(&within(place, "product"), "is required") };
+        let name = own_product.and_then(|_| fields::text(object, "name", NAME_CHARS, &mut warnings));
+        let standing = if name.is_some() { source } else { Source::NAMED };
+        self.products.put(Entry::new(&product, place, standing, ProductRecord { name, ..ProductRecord::default() }));
+        let id = terms.id.clone();
+        let price = Price {
+            terms,
+            amounts,
+            recurring,
+            product,
+            is_offered: source.standing == Standing::Own,
+            nickname: fields::text(object, "nickname", NAME_CHARS, &mut Vec::new()),
+            price_metadata: fields::metadata(object, fields::kept(object, &["nickname", "lookup_key"]), &mut warnings),
+            plan_metadata: fields::metadata(object, fields::kept(object, &["lookup_key"]), &mut Vec::new()),
+            cleared: fields::cleared(object, &["nickname"]),
         };
-        self.prices.entry(id).or_insert(best)
+        // Stripe gives tiers and currency options only when asked, so they are taken from whichever copy has them.
+        if let Some(lost) = self.prices.put(Entry::new(&id, place, source, price).warning_of(warnings))
+            && let Some(Entry { item: kept, .. }) = self.prices.get_mut(&id)
+        {
+            kept.is_offered |= lost.item.is_offered;
+            kept.amounts.tiers = kept.amounts.tiers.take().or(lost.item.amounts.tiers);
+            for (currency, amounts) in lost.item.terms.currency_options.into_iter().flatten() {
+                let options = kept.terms.currency_options.get_or_insert_default();
+                if options.get(&currency).is_none_or(|own| own.tiers.is_none() && amounts.tiers.is_some()) {
+                    options.insert(currency, amounts);
+                }
+            }
+        }
     }
 }
 
-impl Known {
-    pub fn order(&self) -> (Option<Instant>, &str) {
-        (self.price.created.map(|at| at.0), &self.price.id)
+impl Entry<Price> {
+    pub fn needs_plan(&self, uses: &Uses) -> bool {
+        let price = &self.item;
+        price.currencies().any(|(currency, _)| !price.is_plain_in(currency) || uses.as_plan.contains(&price.code_in(currency)))
     }
 
-    /// Adds the price to `file` as a package price, a price plan or both.
-    pub fn add_to(self, file: &mut StoreFile, report: &mut Report) {
-        let Self { price, product, place, .. } = self;
-        let id = &price.id;
-        let created_at = price.created.map(|at| at.0);
-        warn_of(&price.rest, &["custom_unit_amount", "currency_options", "trial_period_days"], id, &place, report);
-        if let Some(recurring) = &price.recurring {
-            warn_of(&recurring.rest, &["trial_period_days"], id, &place, report);
+    /// Adds the price to `file` in each of its currencies. `metered_by` is the product whose meter it prices, if any.
+    pub fn add_to(&self, file: &mut StoreFile, uses: &Uses, metered_by: Option<&str>, report: &mut Report) {
+        if self.item.rounds_down_to().is_some() {
+            let fault = "has `transform_quantity` rounding down, but a BLOCK plan charges each started block";
+            report.warn(&self.place, format!("{} {fault}", self.id));
         }
-        let Some(product) = report.parsed(&place, "product", product.ok_or_else(|| "is required".to_owned())) else {
-            return;
-        };
-        let Some(interval) = report.parsed(&place, "recurring", price.interval()) else { return };
-        if price.amount().is_none() && !price.is_tiered() {
-            return report.warn(&place, format!("{id} has no fixed amount, so it was not imported"));
+        for (currency, amounts) in self.item.currencies() {
+            if let Err(fault) = self.add_in(currency, amounts, file, uses, metered_by) {
+                let code = self.item.code_in(currency);
+                report.warn(&self.place, format!("{code} {fault}, so it was skipped, as is any subscription to it"));
+            }
         }
-        if price.is_plain() && self.as_price {
-            file.prices.push(PriceRecord {
-                code: Some(id.clone()),
-                currency: Some(price.currency),
-                amount: price.amount(),
+    }
+
+    fn add_in(
+        &self,
+        written: &str,
+        amounts: &Amounts,
+        file: &mut StoreFile,
+        uses: &Uses,
+        metered_by: Option<&str>,
+    ) -> Result<(), String> {
+        let unfit = |fault: String| format!("cannot be held here ({fault})");
+        let (price, code) = (&self.item, self.item.code_in(written));
+        let currency: Currency = written.parse().map_err(unfit)?;
+        let interval = price.interval().map_err(unfit)?;
+        let active = if price.terms.deleted { Some(false) } else { price.terms.active };
+        let amount = amounts.amount(currency).filter(|_| !price.is_tiered());
+        if amount.is_none() && !price.is_tiered() {
+            return Err("has no fixed amount".to_owned());
+        }
+        let is_plain = price.is_plain_in(written);
+        let needs_plan = !is_plain || uses.as_plan.contains(&code);
+        // A price that is known only as some subscription's item is no package's price.
+        let is_only_an_item = !price.is_offered && price.currencies().any(|(own, _)| uses.as_plan.contains(&price.code_in(own)));
+        if is_plain && (!is_only_an_item || uses.as_price.contains(&code)) {
+            let record = PriceRecord {
+                code: Some(code.clone()),
+                currency: Some(currency),
+                amount: amount.clone(),
                 interval,
-                active: price.active,
-                metadata: metadata(price.metadata.clone(), &price.rest, &["nickname", "lookup_key"]),
-                created_at,
-                package: product.clone(),
-                place: place.clone(),
+                active,
+                metadata: price.price_metadata.clone(),
+                created_at: price.created_at(),
+                package: price.product.clone(),
+                place: self.place.clone(),
+                cleared: price.cleared.clone(),
                 ..PriceRecord::default()
-            });
+            };
+            fields::try_out(&code, |row, overlay| record.clone().apply(row, overlay)).map_err(unfit)?;
+            file.prices.push(record);
         }
-        if price.is_plain() && !self.as_plan {
-            return;
+        if !needs_plan {
+            return Ok(());
         }
         let mut plan = PlanRecord {
-            code: Some(id.clone()),
-            product: Some(product),
-            internal_name: price.rest.get("nickname").and_then(|name| name.as_str()).map(str::to_owned),
-            status: price.active.map(|active| if active { PricePlanStatus::Active } else { PricePlanStatus::Archived }),
+            code: Some(code.clone()),
+            product: Some(metered_by.unwrap_or(&price.product).to_owned()),
+            internal_name: price.nickname.clone(),
+            status: active.map(|active| if active { PricePlanStatus::Active } else { PricePlanStatus::Archived }),
             plan_type: Some(PricePlanType::PerUnit),
-            currency: Some(price.currency),
-            amount: price.amount(),
+            currency: Some(currency),
+            amount,
             billing_interval: interval,
             // Metered usage is charged in full at the end of the period, so it is neither paid in advance nor prorated.
             pay_in_advance: Some(!price.is_metered()),
             pro_rata: Some(!price.is_metered()),
-            metadata: metadata(price.metadata.clone(), &price.rest, &["lookup_key"]),
-            created_at,
-            place,
+            metered: metered_by.map(|_| true),
+            metadata: price.plan_metadata.clone(),
+            created_at: price.created_at(),
+            place: self.place.clone(),
+            cleared: price.cleared.clone(),
             ..PlanRecord::default()
         };
         if price.is_tiered() {
-            let Some(tiers) = &price.tiers else {
-                let message =
-                    format!("{id} is tiered, but its tiers are missing; list the prices with expand[]=data.tiers");
-                return file.missing_plans.push((plan.place, id.clone(), message));
+            let Some(tiers) = &amounts.tiers else {
+                if code != self.id {
+                    return Err(format!("has tiers that only expand[]=data.currency_options.{written}.tiers gives"));
+                }
+                let archived = if active == Some(false) { " and active=false" } else { "" };
+                let cure = format!("list the prices with expand[]=data.tiers{archived}");
+                file.missing_plans.push((plan.place, code, format!("{} is tiered, but its tiers are missing; {cure}", self.id)));
+                return Ok(());
             };
             let tier = |tier: &StripeTier| Tier {
                 up_to: tier.up_to.clone(),
-                unit_amount: price.major(&tier.unit_amount_decimal, &tier.unit_amount).unwrap_or_default(),
-                flat_amount: price.major(&tier.flat_amount_decimal, &tier.flat_amount).unwrap_or_default(),
+                unit_amount: major(&tier.unit_amount_decimal, &tier.unit_amount, currency).unwrap_or_default(),
+                flat_amount: major(&tier.flat_amount_decimal, &tier.flat_amount, currency).unwrap_or_default(),
             };
-            let kind = match price.tiers_mode.as_deref() {
+            plan.tiers = Some(tiers.iter().map(tier).collect());
+            plan.plan_type = Some(match price.terms.tiers_mode.as_deref() {
                 Some("graduated") => PricePlanType::Tiered,
                 Some("volume") => PricePlanType::Volume,
-                _ => {
-                    return report.error(
-                        &plan.place,
-                        format!("{id} is tiered, but `tiers_mode` is neither graduated nor volume"),
-                    );
-                }
-            };
-            plan.plan_type = Some(kind);
-            plan.amount = None;
-            plan.tiers = Some(tiers.iter().map(tier).collect());
-        } else if let Some(Transform { divide_by, round }) = &price.transform_quantity {
-            if round != "up" {
-                report.warn(
-                    &plan.place,
-                    format!("{id} has `transform_quantity` rounding down, but a BLOCK plan charges each started block"),
-                );
-            }
+                _ => return Err("is tiered, but `tiers_mode` is neither graduated nor volume".to_owned()),
+            });
+        } else if let Some(transform) = &price.terms.transform_quantity {
             plan.plan_type = Some(PricePlanType::Block);
-            plan.block_size = Some(divide_by.clone());
+            plan.block_size = Some(transform.divide_by.clone());
         }
+        fields::try_out(&code, |row, overlay| plan.clone().apply(row, overlay)).map_err(unfit)?;
         file.price_plans.push(plan);
+        Ok(())
     }
 }
