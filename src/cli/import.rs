@@ -113,8 +113,11 @@ impl Import {
     pub async fn run(self) -> Result<()> {
         let mut report = Report::default();
         let fetched = if self.from_stripe { self.fetch(&mut report).await? } else { Vec::new() };
-        let Self { format, currency, interval, price_list, decimal_mark, date_order, encoding, columns, meters, .. } = self;
-        let options = Options { format, currency, interval, price_list, decimal_mark, date_order, encoding, columns, meters };
+        let Self {
+            format, currency, interval, price_list, decimal_mark, date_order, encoding, columns, meters, ..
+        } = self;
+        let options =
+            Options { format, currency, interval, price_list, decimal_mark, date_order, encoding, columns, meters };
         // The progress bar is drawn only when standard error is a terminal.
         let bar = ProgressBar::no_length().with_message("reading");
         bar.set_style(

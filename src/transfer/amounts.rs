@@ -53,7 +53,8 @@ fn number(text: &str, mark: DecimalMark) -> Option<Decimal> {
 
 /// The decimal mark that a currency is nearly always written with. The euro and the Canadian dollar have none.
 fn customary_mark(currency: Currency) -> Option<DecimalMark> {
-    const POINT: &str = "USD GBP AUD NZD SGD HKD TWD CNY JPY KRW INR PKR BDT LKR THB MYR PHP MXN ILS AED SAR EGP NGN KES";
+    const POINT: &str =
+        "USD GBP AUD NZD SGD HKD TWD CNY JPY KRW INR PKR BDT LKR THB MYR PHP MXN ILS AED SAR EGP NGN KES";
     const COMMA: &str = "IDR BRL ARS COP CLP UYU PYG VND TRY DKK NOK SEK ISK PLN CZK HUF RON RSD RUB UAH";
     let is_in = |codes: &str| codes.split(' ').any(|code| code == currency.code());
     is_in(POINT).then_some(DecimalMark::Point).or(is_in(COMMA).then_some(DecimalMark::Comma))
@@ -77,7 +78,11 @@ impl Habit {
     }
 
     fn mark(self) -> Option<DecimalMark> {
-        (self.has_point != self.has_comma).then_some(if self.has_point { DecimalMark::Point } else { DecimalMark::Comma })
+        (self.has_point != self.has_comma).then_some(if self.has_point {
+            DecimalMark::Point
+        } else {
+            DecimalMark::Comma
+        })
     }
 }
 
@@ -154,21 +159,25 @@ pub fn is_amount(cell: &str) -> bool {
         !sign.contains(|c: char| c.is_ascii_alphabetic())
             || sign.contains('$')
             || sign.parse::<Currency>().is_ok()
-            || ["kr", "rp", "rs", "rm", "zł", "kč", "ft", "fr", "lei"].contains(&sign.to_lowercase().trim_end_matches('.'))
+            || ["kr", "rp", "rs", "rm", "zł", "kč", "ft", "fr", "lei"]
+                .contains(&sign.to_lowercase().trim_end_matches('.'))
     };
     let (cell, _) = split_interval(cell);
     is_free(cell)
         // One with an exponent counts, so that it is refused and its column is not passed over.
         || cell.parse::<Decimal>().is_ok()
         || parts(cell).is_some_and(|[before, digits, after]| {
-            is_sign(before) && is_sign(after) && number(digits, DecimalMark::Point).or(number(digits, DecimalMark::Comma)).is_some()
+            is_sign(before)
+                && is_sign(after)
+                && number(digits, DecimalMark::Point).or(number(digits, DecimalMark::Comma)).is_some()
         })
 }
 
 /// Splits `$9/month` or `9 per month` into the amount and the interval.
 pub fn split_interval(cell: &str) -> (&str, Option<Interval>) {
     let split = cell.rsplit_once('/').or_else(|| cell.rsplit_once(" per "));
-    let parsed = split.and_then(|(amount, unit)| Some((amount.trim_end(), Some(spelling::interval(unit, None).ok()??))));
+    let parsed =
+        split.and_then(|(amount, unit)| Some((amount.trim_end(), Some(spelling::interval(unit, None).ok()??))));
     parsed.unwrap_or((cell, None))
 }
 
@@ -205,7 +214,8 @@ pub fn parse(cell: &str, currency: Currency, hints: &Hints) -> Result<Decimal, S
     if before.contains(['-', '−', '(']) || after == "-" {
         return Err(format!("{} is negative", quoted(cell)));
     }
-    let signs = Vec::from_iter([before, after].into_iter().filter(|sign| !matches!(*sign, "" | "+" | "'" | ",-" | ".-")));
+    let signs =
+        Vec::from_iter([before, after].into_iter().filter(|sign| !matches!(*sign, "" | "+" | "'" | ",-" | ".-")));
     let is_own = |sign: &str| currency.is_written_as(sign) || currency_of_sign(sign) == Some(currency);
     if let Some(sign) = signs.iter().find(|sign| !is_own(sign)) {
         return Err(format!("{} is not an amount in {currency}, because of {}", quoted(cell), quoted(sign)));
@@ -216,7 +226,8 @@ pub fn parse(cell: &str, currency: Currency, hints: &Hints) -> Result<Decimal, S
     };
     let mark = if digits.contains('.') { DecimalMark::Point } else { DecimalMark::Comma };
     let (small, large) = if mark == DecimalMark::Point { (&point, &comma) } else { (&comma, &point) };
-    let ambiguous = Ambiguous { mark, has_sign: !signs.is_empty(), fits_as_decimals: small.decimals() <= currency.digits() };
+    let ambiguous =
+        Ambiguous { mark, has_sign: !signs.is_empty(), fits_as_decimals: small.decimals() <= currency.digits() };
     match ambiguous.has_decimals(currency, hints) {
         Some(has_decimals) => Ok(if has_decimals { small } else { large }.clone()),
         None => Err(format!("{} could be {point} or {comma}; pass --decimal-mark point or comma", quoted(cell))),

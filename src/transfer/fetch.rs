@@ -29,7 +29,11 @@ const LISTS: &[List] = &[
     List { path: "products", filter: &[], extras: &[] },
     List { path: "prices", filter: &[("active", "true")], extras: PRICE_EXTRAS },
     List { path: "prices", filter: &[("active", "false")], extras: PRICE_EXTRAS },
-    List { path: "coupons", filter: &[], extras: &[("expand[]", "data.applies_to"), ("expand[]", "data.currency_options")] },
+    List {
+        path: "coupons",
+        filter: &[],
+        extras: &[("expand[]", "data.applies_to"), ("expand[]", "data.currency_options")],
+    },
     List { path: "customers", filter: &[], extras: &[("expand[]", "data.invoice_credit_balance")] },
     List { path: "invoiceitems", filter: &[], extras: &[("pending", "true")] },
     List { path: "subscriptions", filter: &[("status", "all")], extras: &[("expand[]", "data.discounts")] },
@@ -50,17 +54,22 @@ impl<'a> Stripe<'a> {
     pub fn new(url: Url, key: String, progress: &'a (dyn Fn(String) + Sync)) -> Result<Self> {
         let is_loopback = matches!(url.host_str(), Some("localhost" | "127.0.0.1" | "[::1]"));
         if url.scheme() != "https" && !(is_loopback && url.scheme() == "http") {
-            return Err(Error::BadInput("--stripe-url must be https, or http on loopback, since the key is sent to it".to_owned()));
+            return Err(Error::BadInput(
+                "--stripe-url must be https, or http on loopback, since the key is sent to it".to_owned(),
+            ));
         }
         if !key.bytes().all(|byte| byte.is_ascii_graphic()) {
-            return Err(Error::BadInput("STRIPE_API_KEY holds a space or another character that no key has".to_owned()));
+            return Err(Error::BadInput(
+                "STRIPE_API_KEY holds a space or another character that no key has".to_owned(),
+            ));
         }
         let client = reqwest::Client::builder()
             .redirect(reqwest::redirect::Policy::none())
             .timeout(TIMEOUT)
             .user_agent(concat!("pricebook/", env!("CARGO_PKG_VERSION")));
         let client = if is_loopback { client.no_proxy() } else { client }.build();
-        let client = client.map_err(|cause| Error::internal_from("could not set up HTTPS; check SSL_CERT_FILE", cause))?;
+        let client =
+            client.map_err(|cause| Error::internal_from("could not set up HTTPS; check SSL_CERT_FILE", cause))?;
         Ok(Self { client, url, key, progress })
     }
 
@@ -89,11 +98,16 @@ impl<'a> Stripe<'a> {
             let mut url = self.url.clone();
             url.set_path(&format!("{}/v1/{}", self.url.path().trim_end_matches('/'), list.path));
             let cursor = after.iter().map(|id| ("starting_after", id));
-            url.query_pairs_mut().append_pair("limit", "100").extend_pairs(list.filter).extend_pairs(&extras).extend_pairs(cursor);
+            url.query_pairs_mut()
+                .append_pair("limit", "100")
+                .extend_pairs(list.filter)
+                .extend_pairs(&extras)
+                .extend_pairs(cursor);
             // `pending` only saves time, since the reader tells pending items itself. Some test doubles fail on it.
             let is_shortcut = list.path == "invoiceitems" && after.is_none() && !extras.is_empty();
             let (status, mut page) = self.get(url, &name, is_shortcut).await?;
-            let message = page["error"]["message"].as_str().unwrap_or("no reason was given").replace(&self.key, "the key");
+            let message =
+                page["error"]["message"].as_str().unwrap_or("no reason was given").replace(&self.key, "the key");
             match status {
                 StatusCode::OK if page["data"].is_array() => {}
                 StatusCode::NOT_FOUND if after.is_none() => return Ok(false),
@@ -106,7 +120,9 @@ impl<'a> Stripe<'a> {
                     extras.clear();
                     continue;
                 }
-                StatusCode::OK => return Err(Error::BadInput(format!("{name}: the answer is not one of Stripe's lists"))),
+                StatusCode::OK => {
+                    return Err(Error::BadInput(format!("{name}: the answer is not one of Stripe's lists")));
+                }
                 _ => return Err(Error::BadInput(format!("{name}: Stripe answered {status}: {message}"))),
             }
             let wanted = missing_tiers(&page).into_iter().map(|path| ("expand[]", path));
@@ -147,8 +163,11 @@ impl<'a> Stripe<'a> {
                 Ok(response) if accepts_500 && response.status() == StatusCode::INTERNAL_SERVER_ERROR => {
                     return Ok((response.status(), Value::Null));
                 }
-                Ok(response) if response.status() == StatusCode::TOO_MANY_REQUESTS || response.status().is_server_error() => {
-                    let seconds = response.headers().get(RETRY_AFTER).and_then(|value| value.to_str().ok()?.parse().ok());
+                Ok(response)
+                    if response.status() == StatusCode::TOO_MANY_REQUESTS || response.status().is_server_error() =>
+                {
+                    let seconds =
+                        response.headers().get(RETRY_AFTER).and_then(|value| value.to_str().ok()?.parse().ok());
                     (format!("Stripe answered {}", response.status()), seconds.map(Duration::from_secs), ATTEMPTS)
                 }
                 Ok(response) => match (response.status(), response.bytes().await) {
@@ -176,7 +195,11 @@ fn root_cause(error: &dyn std::error::Error) -> String {
 fn missing_tiers(page: &Value) -> BTreeSet<String> {
     let tiered = page["data"].as_array().into_iter().flatten().filter(|price| price["billing_scheme"] == "tiered");
     let options = tiered.flat_map(|price| {
-        price["currency_options"].as_object().into_iter().flatten().filter(|(currency, _)| price["currency"] != **currency)
+        price["currency_options"]
+            .as_object()
+            .into_iter()
+            .flatten()
+            .filter(|(currency, _)| price["currency"] != **currency)
     });
     let lacking = options.filter(|(_, option)| option["tiers"].is_null());
     lacking.map(|(currency, _)| format!("data.currency_options.{currency}.tiers")).collect()

@@ -15,7 +15,10 @@ pub fn interval(cell: &str, count: Option<i64>) -> Result<Option<Interval>, Stri
     let (digits, name) = words.split_at(words.find(|c: char| !c.is_ascii_digit()).unwrap_or(words.len()));
     let unknown = || format!("{} is not an interval; write month, yearly, 3M or one-time", quoted(cell));
     let (unit, times) = match name.trim() {
-        "" | "one time" | "onetime" | "once" | "one off" | "lifetime" | "life time" | "forever" | "perpetual" | "none" | "null" if digits.is_empty() => {
+        "" | "one time" | "onetime" | "once" | "one off" | "lifetime" | "life time" | "forever" | "perpetual"
+        | "none" | "null"
+            if digits.is_empty() =>
+        {
             return if count.is_none_or(|count| count <= 1) {
                 Ok(None)
             } else {

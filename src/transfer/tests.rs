@@ -5,6 +5,7 @@ use entity::{
     value::{Currency, Decimal, Id, Instant, Interval, IntervalUnit},
 };
 use proptest::prelude::*;
+use serde_json::{Value, json};
 
 use super::{
     Input, Options, Report,
@@ -28,6 +29,13 @@ fn sheet() -> impl Strategy<Value = Vec<u8>> {
         &[
             "package,amount,currency,interval,interval count,active,created\n",
             "amount;name;currency\n",
+            "Plan,Monthly USD,Yearly (€),Price in cents,Billing period\n",
+            "Name,Price,Currency\nTotal,",
+            "Handle,Title,Option1 Value,Variant Price,Status\n",
+            "ID,Type,SKU,Name,Regular price,Sale price\n",
+            "Email,Plan,Amount,Currency,Seats,Status,Renewal date\n",
+            "Customer ID,Name,Email,Created\n",
+            "PK\u{3}\u{4}",
             "{\"data\":[",
             "format = 1\n",
             "",
@@ -36,6 +44,44 @@ fn sheet() -> impl Strategy<Value = Vec<u8>> {
     let sheet = (header, prop::collection::vec(row, 0..6))
         .prop_map(|(header, rows)| format!("{header}{}", rows.concat()).into_bytes());
     prop_oneof![4 => sheet, 1 => any::<Vec<u8>>()]
+}
+
+/// Generates Stripe's objects with a few of their fields replaced by anything, other such objects among it.
+fn stripe_object() -> impl Strategy<Value = Value> {
+    let fields = "id object data product default_price customer subscriptions items discount discounts coupon currency \
+        currency_options unit_amount tiers tiers_mode transform_quantity recurring balance invoice_credit_balance status \
+        pause_collection billing_cycle_anchor current_period_end quantity duration amount_off metadata name";
+    let price = json!({ "id": "p", "object": "price", "product": "x", "currency": "usd", "unit_amount": 5,
+        "recurring": { "interval": "month", "usage_type": "metered" } });
+    let objects = vec![
+        json!({ "id": "s", "object": "subscription", "customer": "c", "status": "active", "plan": price,
+            "current_period_start": 0, "current_period_end": 86_400, "pause_collection": { "resumes_at": 9_000_000 } }),
+        json!({ "id": "c", "object": "customer", "balance": -5, "currency": "isk" }),
+        json!({ "id": "x", "object": "product" }),
+        json!({ "id": "o", "object": "coupon", "percent_off": 5, "duration": "once" }),
+        json!({ "object": "event", "type": "price.deleted", "data": { "object": price } }),
+        json!({ "object": "invoice" }),
+        price,
+    ];
+    let scalars = prop::sample::select(vec![
+        json!(null),
+        json!(0),
+        json!(-1),
+        json!(i64::MAX),
+        json!(""),
+        json!("eur"),
+        json!([]),
+        json!({}),
+    ]);
+    let object = move |inner: BoxedStrategy<Value>| {
+        let changes =
+            prop::collection::vec((prop::sample::select(Vec::from_iter(fields.split_whitespace())), inner), 0..3);
+        (prop::sample::select(objects.clone()), changes).prop_map(|(mut object, changes)| {
+            changes.into_iter().for_each(|(field, value)| object[field] = value);
+            object
+        })
+    };
+    object(prop_oneof![3 => scalars.clone(), 1 => object(scalars.boxed())].boxed())
 }
 
 /// Writes a number with `separator` between its thousands.
@@ -87,6 +133,27 @@ proptest! {
                 prop_assert_eq!(amounts::parse(&cell, Currency::USD, &Hints { flag: hint, ..Hints::default() }), format!("{whole}.{cents:02}").parse());
             }
         }
+    }
+
+    #[test]
+    fn no_habit_of_a_sheet_shrinks_a_whole_amount(whole in 1000..1_000_000u64, other in "[1-9][.,][0-9]{2}", separator in "[.,]") {
+        for code in ["JPY", "CLP", "EUR", "IDR"] {
+            let (currency, mut hints) = (code.parse().unwrap(), Hints::default());
+            hints.sheet.learn(&other, Currency::USD);
+            let read = amounts::parse(&grouped(whole, &separator), currency, &hints);
+            // Only the mark that both the rupiah and the sheet use for decimals may mean that.
+            let may_be_decimals = code == "IDR" && separator == "," && other.contains(',');
+            prop_assert!(may_be_decimals || read.is_err() || read == whole.to_string().parse());
+        }
+    }
+
+    #[test]
+    fn any_of_stripes_objects_gives_records_or_says_why_not(objects in prop::collection::vec(stripe_object(), 1..4), meters: bool) {
+        let lines = Vec::from_iter(objects.iter().map(Value::to_string)).join("\n");
+        let (input, mut report) = (Input { name: "file".into(), bytes: Ok(lines.into()) }, Report::default());
+        let files = super::read([input], &Options { meters, ..Options::default() }, &mut report);
+        let records: usize = files.iter().map(|file| file.records()).sum();
+        prop_assert!(records + report.errors.count + report.warnings.count > 0);
     }
 
     #[test]

@@ -50,6 +50,7 @@ async fn every_parameter_narrows() {
     let cases = [
         ("name=SUPER", json!([1, 2])),
         ("register_type=webservice", json!([123])),
+        ("register_type=online,webservice&type=user,reseller&special_disc=20", json!([123])),
         ("type=user&status=active", json!([1, 2, 3])),
         ("status=inactive", json!([4])),
         ("special_disc=20", json!([123])),

@@ -121,7 +121,7 @@ async fn a_row_that_could_be_misread_is_an_error() {
         ("package,name,currency,amount\na,One,EUR,1\na,Two,USD,2\n", "line 3: name: differs"),
         ("package,currency,amount,interval\na,EUR,1,biweekly\n", "is not an interval"),
         ("package,currency,amount,interval,interval count\na,EUR,1,3M,2\n", "contradicts the count"),
-        ("package,currency,price\na,EUR,1\n", "no `amount` column"),
+        ("package,currency,price\na,EUR,a-eur\n", "no column is clearly the `amount`"),
         ("Product ID,Currency,Amount,Usage Type\na,eur,0.02,metered\n", "line 2: is a metered price"),
         ("Product ID,Currency,Amount,Billing Scheme\na,eur,,tiered\n", "line 2: is a tiered price"),
         ("a,EUR,1\n", "has no header row"),

@@ -88,7 +88,8 @@ async fn a_catalog_export_leaves_out_customers_and_what_refers_to_them() {
     let catalog = db.run(&["export", "--store", SAMPLE_STORE, "--catalog-only", "--format", "toml"]).ok();
     assert!(catalog.contains("seats-tiered") && !catalog.contains("CUSTOMER_") && !catalog.contains("Partner rate"));
     db.import_as("catalog.toml", catalog, &["--store", "copy"]).ok();
-    assert_eq!(db.exported("copy")["packages"], db.exported(SAMPLE_STORE)["packages"]);
+    let unused = db.exported(SAMPLE_STORE)["packages"].to_string().replace("\"inUse\":true,", "");
+    assert_eq!(db.exported("copy")["packages"].to_string(), unused);
 }
 
 #[tokio::test]
@@ -211,4 +212,41 @@ async fn json_and_toml_give_the_same_store_however_they_were_saved() {
     }
     assert_has(db.import_as("mixed", [json.as_bytes(), b"\n\xe9"].concat(), &[]).failed(), "line 5 is not UTF-8");
     assert_has(db.import_as("book.xlsx", b"PK\x03\x04", &[]).failed(), "a workbook");
+}
+
+#[tokio::test]
+async fn a_sandboxs_catalog_starts_a_store_that_keeps_real_time_and_has_no_use_yet() {
+    let app = App::empty().await;
+    let (shop, sub, code) = store_with_history(&app).await;
+    shop.coupon("TRIED", json!({ "percentOff": 10 })).await;
+    shop.key.create("subscriptionSetCoupon", json!({ "id": sub, "coupon": "TRIED" })).await;
+    app.db
+        .import_as(
+            "catalog.json",
+            app.db.run(&["export", "--store", &code, "--catalog-only"]).ok(),
+            &["--store", "live"],
+        )
+        .ok();
+    let (sandbox, live) = (app.db.exported(&code).to_string(), app.db.exported("live").to_string());
+    for mark in ["\"clock\"", "\"inUse\"", "\"timesRedeemed\""] {
+        assert!(sandbox.contains(mark) && !live.contains(mark), "{mark}");
+    }
+}
+
+#[tokio::test]
+async fn neither_a_codes_unicode_form_nor_the_order_of_metadata_is_a_change() {
+    let db = Database::new().await;
+    let file = |own: &str, reference: &str, metadata: Value| {
+        json!({ "store": { "code": "shop" },
+            "products": [{ "code": own, "name": "Café", "metadata": metadata }],
+            "packages": [{ "code": own, "name": "Café", "items": [{ "product": reference }],
+                "prices": [{ "currency": "EUR", "amount": "3", "interval": "1M" }] }],
+            "customers": [{ "code": own }],
+            "subscriptions": [{ "code": own, "customer": reference, "price": format!("{reference}-eur-1m"),
+                "currentPeriodStart": "2026-01-01T00:00:00Z", "currentPeriodEnd": "2026-02-01T00:00:00Z" }] })
+    };
+    let (composed, decomposed) = ("caf\u{e9}", "cafe\u{301}");
+    db.import(file(decomposed, composed, json!({ "a": 1, "b": { "c": 2, "d": 3 } }))).ok();
+    assert_has(db.import(file(composed, composed, json!({ "b": { "d": 3, "c": 2 }, "a": 1 }))).ok(), "No changes");
+    assert_eq!(db.exported("shop")["customers"][0]["code"], decomposed);
 }

@@ -2,19 +2,19 @@
 
 use crate::{harness::*, store_files::timeless};
 
-const JUNE: i64 = 1_748_736_000;
-const JULY: i64 = 1_751_328_000;
+pub const JUNE: i64 = 1_748_736_000;
+pub const JULY: i64 = 1_751_328_000;
 
 fn with(mut base: Value, more: Value) -> Value {
     base.as_object_mut().unwrap().extend(more.as_object().unwrap().clone());
     base
 }
 
-fn list(data: Value) -> Value {
+pub fn list(data: Value) -> Value {
     json!({ "object": "list", "url": "/v1/things", "has_more": false, "data": data })
 }
 
-fn price(id: &str, more: Value) -> Value {
+pub fn price(id: &str, more: Value) -> Value {
     let base = json!({ "id": id, "object": "price", "active": true, "billing_scheme": "per_unit", "created": JUNE, "currency": "usd",
         "product": "prod_team", "recurring": { "interval": "month", "interval_count": 1, "usage_type": "licensed", "trial_period_days": null },
         "tiers_mode": null, "transform_quantity": null, "unit_amount": 1999, "unit_amount_decimal": "1999", "metadata": {} });
@@ -22,7 +22,7 @@ fn price(id: &str, more: Value) -> Value {
 }
 
 /// In the shape of API version 2025-03-31 and later.
-fn subscription(id: &str, prices: &[Value], more: Value) -> Value {
+pub fn subscription(id: &str, prices: &[Value], more: Value) -> Value {
     let item = |price: &Value| json!({ "object": "subscription_item", "price": price, "quantity": 2, "current_period_start": JUNE, "current_period_end": JULY, "discounts": [] });
     let base = json!({ "id": id, "object": "subscription", "customer": "cus_acme", "status": "active", "created": JUNE, "billing_cycle_anchor": JUNE,
         "cancel_at_period_end": false, "cancel_at": null, "canceled_at": null, "ended_at": null, "automatic_tax": { "enabled": false },
@@ -30,13 +30,17 @@ fn subscription(id: &str, prices: &[Value], more: Value) -> Value {
     with(base, more)
 }
 
-fn import(db: &Database, files: &[Value]) -> Ran {
-    let names = Vec::from_iter((0..files.len()).map(|n| format!("page-{n}.json")));
-    names.iter().zip(files).for_each(|(name, file)| db.write(name, file.to_string()));
-    db.run(&Vec::from_iter(["import", "--store", "shop"].into_iter().chain(names.iter().map(String::as_str))))
+pub fn import(db: &Database, files: &[Value]) -> Ran {
+    import_with(db, files, &[])
 }
 
-fn by_code(list: &Value, code: &str) -> Value {
+pub fn import_with(db: &Database, files: &[Value], flags: &[&str]) -> Ran {
+    let names = Vec::from_iter((0..files.len()).map(|n| format!("page-{n}.json")));
+    names.iter().zip(files).for_each(|(name, file)| db.write(name, file.to_string()));
+    db.run(&[&["import", "--store", "shop"], flags, &Vec::from_iter(names.iter().map(String::as_str))].concat())
+}
+
+pub fn by_code(list: &Value, code: &str) -> Value {
     list.as_array()
         .unwrap()
         .iter()
@@ -153,7 +157,6 @@ async fn subscriptions_of_both_shapes_become_mirrors_and_raise_no_charge() {
     for expected in [
         "two_items has `discounts`",
         "later has `cancel_at`",
-        "paused is paused",
         "incomplete is incomplete",
         "no later page of subscriptions",
     ] {
@@ -166,7 +169,7 @@ async fn subscriptions_of_both_shapes_become_mirrors_and_raise_no_charge() {
     let subs = &store["subscriptions"];
     assert_eq!(
         column(subs, "/status"),
-        json!(["TRIALING", "PAST_DUE", "ACTIVE", "ACTIVE", "CANCELED", "UNPAID", "UNPAID", "CANCELED"])
+        json!(["TRIALING", "PAST_DUE", "ACTIVE", "ACTIVE", "CANCELED", "UNPAID", "PAUSED", "CANCELED"])
     );
     assert_eq!(column(subs, "/currentPeriodEnd"), json!(vec!["2025-07-01T00:00:00Z"; 8]));
     assert_eq!(

@@ -101,7 +101,8 @@ impl CouponRecord {
         // Stripe gives a coupon's other currencies and its products only when asked, so a partial record keeps them.
         let mut amounts = amounts_off.unwrap_or_default();
         if overlay.partial && !amounts.is_empty() {
-            let others = Vec::from_iter(row.amounts_off.drain(..).filter(|old| Money::find(&amounts, old.currency).is_none()));
+            let others =
+                Vec::from_iter(row.amounts_off.drain(..).filter(|old| Money::find(&amounts, old.currency).is_none()));
             amounts.extend(others);
             amounts.sort_by_key(|money| money.currency.code());
         }

@@ -35,7 +35,8 @@ impl Overlay {
     /// Takes the missing fields and failed checks as one message, for a record that is skipped and is no error.
     pub fn take_faults(&mut self) -> Option<String> {
         let mut faults = Vec::from_iter(self.missing.drain(..).map(|field| format!("{field}: is required")));
-        faults.extend(std::mem::take(&mut self.check).finish().err().map(|error| error.to_string().replace('\n', "; ")));
+        faults
+            .extend(std::mem::take(&mut self.check).finish().err().map(|error| error.to_string().replace('\n', "; ")));
         (!faults.is_empty()).then(|| faults.join("; "))
     }
 
@@ -91,7 +92,9 @@ impl Overlay {
                 for (key, value) in given.iter().filter_map(Value::as_object).flatten() {
                     match (all.get_mut(key), value) {
                         // A sheet from Stripe's dashboard has only some of what its API gives.
-                        (Some(Value::Object(kept)), Value::Object(more)) if key == "stripe" => kept.extend(more.clone()),
+                        (Some(Value::Object(kept)), Value::Object(more)) if key == "stripe" => {
+                            kept.extend(more.clone())
+                        }
                         _ => drop(all.insert(key.clone(), value.clone())),
                     }
                 }

@@ -206,10 +206,19 @@ async fn packages(
 /// A package's stored items, in which those that have no limit yet get the one that `given` has for their product.
 fn with_first_limits(stored: &[PackageItem], given: &[ItemRecord], products: &Staged<Product>) -> Vec<PackageItem> {
     let limit_of = |item: &PackageItem| {
-        let is_same = |record: &&ItemRecord| record.product.as_ref().and_then(|code| products.get(code)).is_some_and(|slot| slot.row.id == item.product_id);
+        let is_same = |record: &&ItemRecord| {
+            record
+                .product
+                .as_ref()
+                .and_then(|code| products.get(code))
+                .is_some_and(|slot| slot.row.id == item.product_id)
+        };
         given.iter().find(is_same).filter(|_| !item.unlimited)?.limit.clone()
     };
-    stored.iter().map(|item| PackageItem { limit: item.limit.clone().or_else(|| limit_of(item)), ..item.clone() }).collect()
+    stored
+        .iter()
+        .map(|item| PackageItem { limit: item.limit.clone().or_else(|| limit_of(item)), ..item.clone() })
+        .collect()
 }
 
 fn check_meters(

@@ -4,7 +4,11 @@ use std::collections::HashMap;
 
 use entity::{Coupon, Package, Product, value::quoted};
 
-use super::{Import, catalog::all, staging::{Staged, StagedRow, common_fields, take}};
+use super::{
+    Import,
+    catalog::all,
+    staging::{Staged, StagedRow, common_fields, take},
+};
 use crate::{catalog::coupon, error::Result, records::naming, transfer::file::StoreFile};
 
 pub async fn apply(
@@ -24,7 +28,8 @@ pub async fn apply(
         coupons.stage(import, common_fields!(record, partial), |StagedRow { row, old, .. }, overlay| {
             record.apply(row, overlay);
             // Stripe's terms are frozen there, so a later import can only reveal more of them, which is allowed.
-            let is_fuller = |old: &&mut Box<Coupon>| old.products != row.products || old.amounts_off.len() != row.amounts_off.len();
+            let is_fuller =
+                |old: &&mut Box<Coupon>| old.products != row.products || old.amounts_off.len() != row.amounts_off.len();
             if let Some(old) = old.as_mut().filter(|old| partial && is_fuller(old)) {
                 old.times_redeemed = 0;
             }
@@ -41,4 +46,3 @@ pub async fn apply(
     });
     coupons.write(import).await.map(|()| coupons)
 }
-

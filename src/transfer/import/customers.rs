@@ -39,7 +39,10 @@ pub async fn apply(import: &mut Import<'_>, files: &mut [StoreFile]) -> Result<S
     for codes in named.chunks(super::CHUNK).filter(|_| !import.store_is_new) {
         existing.extend(import.txn.conn().by_codes(import.txn.store_id(), codes, &Filter::all()).await?);
     }
-    let given_credit = files.iter().flat_map(|file| &file.customers).filter(|record| record.credit_entries.is_some() || record.balances.is_some());
+    let given_credit = files
+        .iter()
+        .flat_map(|file| &file.customers)
+        .filter(|record| record.credit_entries.is_some() || record.balances.is_some());
     let given_credit: HashSet<&str> = given_credit.filter_map(|record| record.code.as_deref()).collect();
     let ids = Vec::from_iter(
         existing.iter().filter(|row: &&Customer| given_credit.contains(row.code.as_str())).map(|row| row.id),
@@ -89,21 +92,37 @@ pub async fn apply(import: &mut Import<'_>, files: &mut [StoreFile]) -> Result<S
 
 /// The adjustments by which the customer's balances in Stripe have moved since the `earlier` entries were made of them.
 /// So credit that was used here is not given again.
-fn follow_balances(customer: &Customer, balances: &Balances, earlier: &[CreditEntry], warnings: &mut Vec<String>) -> Vec<CreditRecord> {
+fn follow_balances(
+    customer: &Customer,
+    balances: &Balances,
+    earlier: &[CreditEntry],
+    warnings: &mut Vec<String>,
+) -> Vec<CreditRecord> {
     let unlisted = earlier.iter().filter(|_| balances.is_complete).map(|entry| entry.currency);
     let mut currencies = Vec::from_iter(balances.credit.iter().map(|money| money.currency).chain(unlisted));
     currencies.sort_by_key(|currency| currency.code());
     currencies.dedup();
     let mut records = Vec::new();
     for currency in currencies {
-        let before: Decimal = earlier.iter().filter(|entry| entry.currency == currency).map(|entry| &entry.amount).sum();
+        let before: Decimal =
+            earlier.iter().filter(|entry| entry.currency == currency).map(|entry| &entry.amount).sum();
         let moved = &Money::find(&balances.credit, currency).cloned().unwrap_or_default() - &before;
         let amount = moved.clone().max(-&customer.credit_in(currency).max(Decimal::zero()));
         if amount != moved {
-            warnings.push(format!("{} has used {} {currency} of credit both here and in Stripe", customer.code, &amount - &moved));
+            warnings.push(format!(
+                "{} has used {} {currency} of credit both here and in Stripe",
+                customer.code,
+                &amount - &moved
+            ));
         }
         let reason = Some(FROM_STRIPE.to_owned());
-        records.extend((!amount.is_zero()).then_some(CreditRecord { currency, amount, cause: None, reason, created_at: None }));
+        records.extend((!amount.is_zero()).then_some(CreditRecord {
+            currency,
+            amount,
+            cause: None,
+            reason,
+            created_at: None,
+        }));
     }
     records
 }

@@ -63,13 +63,16 @@ fn price_of<'a>(record: &SubscriptionRecord, catalog: &'a Catalog) -> Result<&'a
 pub fn complete_row(record: &mut SubscriptionRecord, mirror: &mut Mirror, catalog: &Catalog) -> Result<(), String> {
     let price = price_of(record, catalog)?;
     record.price = Some(price.code.clone());
-    if let (None, Some(end), Some(interval)) = (record.current_period_start, record.current_period_end, price.interval) {
+    if let (None, Some(end), Some(interval)) = (record.current_period_start, record.current_period_end, price.interval)
+    {
         record.current_period_start = Cycle { anchor: end, interval, zone: Default::default() }.boundary(-1);
     }
     let whole = &price.amount * &Decimal::from(record.quantity.unwrap_or(1));
-    let differs = |given: &Money| given.currency != price.currency || (given.amount != price.amount && given.amount != whole);
+    let differs =
+        |given: &Money| given.currency != price.currency || (given.amount != price.amount && given.amount != whole);
     if let Some(Money { currency, amount }) = mirror.amount.take().filter(differs) {
-        let reason = format!("costs {amount} {currency} in its sheet, but its price is {} {}", price.amount, price.currency);
+        let reason =
+            format!("costs {amount} {currency} in its sheet, but its price is {} {}", price.amount, price.currency);
         mirror.block("sheet.amount", reason);
     }
     Ok(())
@@ -85,12 +88,20 @@ fn edit_state(row: &mut Subscription, edit: impl FnOnce(&mut BillingState)) {
 
 /// Stores what the reader found. Stripe's record replaces all that an earlier import stored, and a sheet's only what
 /// an earlier sheet did, because a sheet does not show everything.
-pub fn apply(row: &mut Subscription, mut mirror: Mirror, catalog: &Catalog, customer: &str, place: &str, report: &mut Report) {
+pub fn apply(
+    row: &mut Subscription,
+    mut mirror: Mirror,
+    catalog: &Catalog,
+    customer: &str,
+    place: &str,
+    report: &mut Report,
+) {
     let held = mirror.discount.take().map(|redeemed| {
         hold(&redeemed, row, catalog).map_err(|fault| format!("has the coupon {}, {fault}", redeemed.coupon))
     });
     let coupon = held.transpose().map_err(|reason| mirror.block("discounts", reason)).ok().flatten().flatten();
-    if !mirror.knows_customer && catalog.customers.get(customer).is_some_and(|slot| customer_terms(&slot.row).is_some()) {
+    if !mirror.knows_customer && catalog.customers.get(customer).is_some_and(|slot| customer_terms(&slot.row).is_some())
+    {
         let field = if mirror.origin == Origin::Sheet { "sheet.customer" } else { "customer" };
         mirror.block(field, "has a customer with a balance due or a discount in Stripe; import the two together");
     }
@@ -113,7 +124,8 @@ pub fn apply(row: &mut Subscription, mut mirror: Mirror, catalog: &Catalog, cust
 
 /// The coupon as the subscription holds it, or `None` if it will cover no further period.
 fn hold(redeemed: &Redeemed, row: &Subscription, catalog: &Catalog) -> Result<Option<HeldCoupon>, String> {
-    let coupon = catalog.coupons.get(&redeemed.coupon).ok_or("which is in no file; import the coupons too")?.row.clone();
+    let coupon =
+        catalog.coupons.get(&redeemed.coupon).ok_or("which is in no file; import the coupons too")?.row.clone();
     let amount = Money::find(&coupon.amounts_off, row.currency).cloned().map(Off::Amount);
     let off = coupon.percent_off.map(Off::Percent).or(amount).ok_or_else(|| {
         format!("which has no amount in {}; list the coupons with expand[]=data.currency_options", row.currency)
@@ -129,12 +141,21 @@ fn hold(redeemed: &Redeemed, row: &Subscription, catalog: &Catalog) -> Result<Op
         }
         // Billing stops a coupon a little early, to allow for a change of clocks. Stripe discounts up to the second.
         let periods = Cycle { anchor: row.billing_anchor, interval: row.interval, zone: row.time_zone };
-        let is_close = periods.first_from(end.plus_seconds(-CLOCK_CHANGE_SECONDS)).is_some_and(|boundary| boundary < end);
-        let start = redeemed.start.filter(|start| shifted(*start, months) == Some(end)).or_else(|| shifted(end, -months));
+        let is_close =
+            periods.first_from(end.plus_seconds(-CLOCK_CHANGE_SECONDS)).is_some_and(|boundary| boundary < end);
+        let start =
+            redeemed.start.filter(|start| shifted(*start, months) == Some(end)).or_else(|| shifted(end, -months));
         since = start.map(|start| start.plus_seconds(if is_close { CLOCK_CHANGE_SECONDS } else { 0 }));
     }
     let terms = CouponTerms { code: coupon.code, off, packages: coupon.packages.0, products: coupon.products.0 };
-    Ok(Some(HeldCoupon { terms, name: coupon.name, duration: coupon.duration, months: coupon.months, since }))
+    Ok(Some(HeldCoupon {
+        terms,
+        name: coupon.name,
+        duration: coupon.duration,
+        months: coupon.months,
+        since,
+        not_before: None,
+    }))
 }
 
 /// Marks a stored mirror that no longer shows what its source has. Gives it if that is a change.
@@ -150,12 +171,18 @@ pub async fn outdate_for_customers(import: &mut Import<'_>, files: &[StoreFile])
     if customers.is_empty() {
         return Ok(());
     }
-    let given: HashSet<&str> = files.iter().flat_map(|file| &file.subscriptions).filter_map(|record| record.code.as_deref()).collect();
+    let given: HashSet<&str> =
+        files.iter().flat_map(|file| &file.subscriptions).filter_map(|record| record.code.as_deref()).collect();
     for ids in customers.chunks(CHUNK) {
-        let stored: Vec<Subscription> = import.txn.conn().of_customers(import.txn.store_id(), ids, &Filter::all()).await?;
-        let is_stale = |row: &&Subscription| !row.managed && row.status != SubscriptionStatus::Canceled && !given.contains(row.code.as_str());
+        let stored: Vec<Subscription> =
+            import.txn.conn().of_customers(import.txn.store_id(), ids, &Filter::all()).await?;
+        let is_stale = |row: &&Subscription| {
+            !row.managed && row.status != SubscriptionStatus::Canceled && !given.contains(row.code.as_str())
+        };
         let reason = "has a customer whose balance due or discount has changed in Stripe; import the two together";
-        let rows = Vec::from_iter(stored.iter().filter(is_stale).filter_map(|row| outdate(import, row, "customer", reason.to_owned())));
+        let rows = Vec::from_iter(
+            stored.iter().filter(is_stale).filter_map(|row| outdate(import, row, "customer", reason.to_owned())),
+        );
         for row in &rows {
             import.report.warn("subscriptions", format!("{} {reason}; it cannot be adopted", row.code));
         }

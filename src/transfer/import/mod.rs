@@ -90,7 +90,8 @@ pub async fn import(
     let Some((txn, changes, store_is_new)) = open_store(db, &files, settings, report).await? else { return Ok(None) };
     let total = files.iter().map(StoreFile::records).sum();
     let (window_owners, changed_terms) = Default::default();
-    let mut import = Import { txn, report, changes, settings, store_is_new, window_owners, changed_terms, done: 0, total };
+    let mut import =
+        Import { txn, report, changes, settings, store_is_new, window_owners, changed_terms, done: 0, total };
     spellings::unify(&mut import, &mut files).await?;
     let named = files.iter().flat_map(|file| &file.usage_windows).filter_map(|window| window.subscription.clone());
     import.window_owners = named.map(|code| (code, None)).collect();
@@ -162,7 +163,10 @@ async fn open_store(
         if is_new {
             row.clock = record.clock.or(row.clock);
             if record.clock.is_some() && record.code.as_ref().is_some_and(|own| *own != code) {
-                report.warn(&record.place, "has a `clock`, so the new store is a sandbox, in which nothing renews by itself");
+                report.warn(
+                    &record.place,
+                    "has a `clock`, so the new store is a sandbox, in which nothing renews by itself",
+                );
             }
         } else if record.clock.is_some() && record.clock != row.clock {
             report.warn(&record.place, "`clock` applies only to a new store, and was not changed");

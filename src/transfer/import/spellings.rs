@@ -43,7 +43,8 @@ async fn unify_kind<M: Coded>(import: &mut Import<'_>, files: &mut [StoreFile]) 
     for code in &own {
         let first = *first_own.entry(code.nfc().collect()).or_insert(code);
         if first != code {
-            let message = format!("{} is written in two Unicode forms, which stay two {}s", quoted(code), M::KIND.noun());
+            let message =
+                format!("{} is written in two Unicode forms, which stay two {}s", quoted(code), M::KIND.noun());
             import.report.warn("import", message);
             fixed.extend([first.clone(), code.clone()]);
         }
@@ -100,9 +101,17 @@ fn visit(file: &mut StoreFile, kind: Kind, each: &mut (dyn FnMut(&mut String, bo
     for sub in &mut file.subscriptions {
         see(Kind::Subscription, true, &mut sub.code.iter_mut());
         see(Kind::Customer, false, &mut sub.customer.iter_mut());
-        see(Kind::Price, false, &mut sub.price.iter_mut().chain(sub.pending_change.iter_mut().flat_map(|terms| &mut terms.price)));
+        see(
+            Kind::Price,
+            false,
+            &mut sub.price.iter_mut().chain(sub.pending_change.iter_mut().flat_map(|terms| &mut terms.price)),
+        );
         let pending = sub.pending_change.iter_mut().flat_map(|terms| &mut terms.items);
-        see(Kind::PricePlan, false, &mut sub.items.iter_mut().flatten().chain(pending).map(|item| &mut item.price_plan));
+        see(
+            Kind::PricePlan,
+            false,
+            &mut sub.items.iter_mut().flatten().chain(pending).map(|item| &mut item.price_plan),
+        );
     }
     for grant in &mut file.grants {
         see(Kind::Grant, true, &mut grant.code.iter_mut());

@@ -10,7 +10,8 @@ use entity::{
 };
 
 use super::{
-    CHUNK, Import, billing_state, catalog::Catalog, charges::Charges, history::Histories, mirrors, staging::set_timestamps,
+    CHUNK, Import, billing_state, catalog::Catalog, charges::Charges, history::Histories, mirrors,
+    staging::set_timestamps,
 };
 use crate::{
     billing::subscriptions::{
@@ -58,7 +59,9 @@ pub async fn apply(import: &mut Import<'_>, catalog: &Catalog, files: &mut [Stor
                 let state_was_given = record.ledger.is_some();
                 let derive_failures = !state_was_given && old.as_ref().is_none_or(|old| old.ledger.is_none());
                 let mut overlay = Overlay::new(*partial, old.is_none());
-                let Some((before, mut row)) = convert(import, catalog, record, old.as_ref(), &place, &mut overlay, &mut rows) else {
+                let Some((before, mut row)) =
+                    convert(import, catalog, record, old.as_ref(), &place, &mut overlay, &mut rows)
+                else {
                     overlay.report(import.report, &place);
                     continue;
                 };

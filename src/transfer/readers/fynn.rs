@@ -134,6 +134,7 @@ pub fn read(document: &Document<'_>, options: &Options, report: &mut Report) -> 
             created_at: price.created_at,
             updated_at: price.updated_at,
             place,
+            cleared: Vec::new(),
         });
     }
     file

@@ -14,14 +14,7 @@ use entity::value::{Currency, Interval};
 use serde_json::value::RawValue;
 
 pub use self::sheet::ColumnChoice;
-use super::{
-    Report,
-    amounts::DecimalMark,
-    file::StoreFile,
-    json::Members,
-    spelling::DateOrder,
-    text, toml_form,
-};
+use super::{Report, amounts::DecimalMark, file::StoreFile, json::Members, spelling::DateOrder, text, toml_form};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
@@ -108,9 +101,13 @@ pub fn read(inputs: impl IntoIterator<Item = Input>, options: &Options, report: 
         let members = match parse(&text) {
             Ok(members) => members,
             Err(fault) => {
-                let lines = report.parsed(&name, "", stripe::split_lines(&text).unwrap_or(Err(fault))).unwrap_or_default();
+                let lines =
+                    report.parsed(&name, "", stripe::split_lines(&text).unwrap_or(Err(fault))).unwrap_or_default();
                 let names = Vec::from_iter(lines.iter().map(|(line, _)| format!("{name}: line {line}")));
-                let documents = names.iter().zip(lines).map(|(name, (_, raw))| (Document { name, members: Members::of(raw) }, raw.get()));
+                let documents = names
+                    .iter()
+                    .zip(lines)
+                    .map(|(name, (_, raw))| (Document { name, members: Members::of(raw) }, raw.get()));
                 stripe.read(&name, &Vec::from_iter(documents), report);
                 continue;
             }

@@ -50,7 +50,8 @@ pub fn align_anchor(sub: &mut Subscription) {
     if own.has_boundary(end) {
         return;
     }
-    let keeps_day = |anchor: &Instant| [end, own.anchor].iter().all(|at| Cycle { anchor: *anchor, ..own }.has_boundary(*at));
+    let keeps_day =
+        |anchor: &Instant| [end, own.anchor].iter().all(|at| Cycle { anchor: *anchor, ..own }.has_boundary(*at));
     // Eight years of months reach a leap day from anywhere.
     let earlier = (1..).map_while(|back| own.boundary(-back)).skip_while(|anchor| *anchor > end).take(96);
     sub.billing_anchor = earlier.take_while(|_| own.anchor > end).find(keeps_day).unwrap_or(end);

@@ -22,7 +22,11 @@ pub struct ColumnChoice {
 impl ColumnChoice {
     /// Letter case and spacing do not count, but signs do, since `Price $` and `Price €` may both be there.
     pub(super) fn names(&self, heading: &str) -> bool {
-        let signs = |text: &str| String::from_iter(text.chars().filter(|c| *c == '$' || !c.is_ascii() && !c.is_alphanumeric() && !c.is_whitespace()));
+        let signs = |text: &str| {
+            String::from_iter(
+                text.chars().filter(|c| *c == '$' || !c.is_ascii() && !c.is_alphanumeric() && !c.is_whitespace()),
+            )
+        };
         key(&self.heading) == key(heading) && signs(&self.heading) == signs(heading)
     }
 }

@@ -35,7 +35,8 @@ fn choose_among_all(layout: &mut Layout<'_>) -> Result<(), String> {
     chosen.retain(|(_, money)| layout.amounts.iter().all(|(_, given)| !given.overlaps(money)));
     let is_given = !layout.amounts.is_empty();
     let best = chosen.iter().map(|(_, money)| money.certainty).min().filter(|best| *best != Certainty::Unclear);
-    let surest = Vec::from_iter(chosen.iter().filter(|(_, money)| Some(money.certainty) == best).map(|(_, money)| *money));
+    let surest =
+        Vec::from_iter(chosen.iter().filter(|(_, money)| Some(money.certainty) == best).map(|(_, money)| *money));
     // `Monthly price` and `Annual fee` are two prices, where a `Cost` beside a `Price` is the seller's.
     chosen.retain(|(_, money)| {
         Some(money.certainty) == best
@@ -49,7 +50,8 @@ fn choose_among_all(layout: &mut Layout<'_>) -> Result<(), String> {
             chosen.push((amount, MoneyHeading::default()));
         } else if chosen.len() == 1 && chosen[0].0 == amount && are_whole(layout, amount) {
             // A whole `Amount` may be a count of what the other column prices.
-            let is_rival = |(position, money): &&(usize, MoneyHeading)| *position != amount && money.certainty != Certainty::Price;
+            let is_rival =
+                |(position, money): &&(usize, MoneyHeading)| *position != amount && money.certainty != Certainty::Price;
             chosen.extend(all.iter().find(is_rival));
         }
     }

@@ -92,7 +92,9 @@ impl<'a> Catalog<'a> {
             return false;
         }
         let is_sum = |column: &AmountColumn| {
-            self.sums.get(&column.0).is_some_and(|(currency, sum)| self.sheet.amount(row, column, *currency).as_ref() == Ok(sum))
+            self.sums
+                .get(&column.0)
+                .is_some_and(|(currency, sum)| self.sheet.amount(row, column, *currency).as_ref() == Ok(sum))
         };
         let filled = Vec::from_iter(layout.amounts.iter().filter(|(position, _)| row.get(*position).is_some()));
         let has_terms = [Column::Interval, Column::Price].iter().any(|column| layout.cell(row, *column).is_some());
@@ -122,7 +124,8 @@ impl<'a> Catalog<'a> {
             cell.is_some_and(|cell| field.get_or_insert_with(|| cell.clone()).nfc().ne(cell.nfc()))
         };
         if differs(&mut first.name, package.name) {
-            report.error(&within(&package.place, "name"), "differs from the name that an earlier row gives this package");
+            report
+                .error(&within(&package.place, "name"), "differs from the name that an earlier row gives this package");
         }
         if differs(&mut first.description, package.description) {
             report.warn(&within(&package.place, "description"), "differs from an earlier row's, which is the one kept");
@@ -132,7 +135,8 @@ impl<'a> Catalog<'a> {
 
     pub fn add_prices(&mut self, row: &Row, package: &str, place: &str, report: &mut Report) {
         let sheet = self.sheet;
-        let mut kinds = [Column::Usage, Column::Scheme].into_iter().filter_map(|column| sheet.cell(row, column)).map(key);
+        let mut kinds =
+            [Column::Usage, Column::Scheme].into_iter().filter_map(|column| sheet.cell(row, column)).map(key);
         if let Some(kind) = kinds.find(|kind| ["metered", "tiered", "volume", "graduated"].contains(&kind.as_str())) {
             let message = format!("is a {kind} price, which a sheet cannot describe; import Stripe's list of prices");
             return report.error(place, message);
@@ -165,7 +169,11 @@ impl<'a> Catalog<'a> {
     ) -> Option<PriceRecord> {
         let sheet = self.sheet;
         let is_one_of_many = sheet.layout.amounts.len() > 1;
-        let field = if is_one_of_many { quoted(sheet.layout.table.heading(column.0)).replace('.', "") } else { "amount".to_owned() };
+        let field = if is_one_of_many {
+            quoted(sheet.layout.table.heading(column.0)).replace('.', "")
+        } else {
+            "amount".to_owned()
+        };
         let currency = report.parsed(place, "currency", sheet.currency(row, column));
         let amount = currency.and_then(|currency| report.parsed(place, &field, sheet.amount(row, column, currency)));
         let interval = report.parsed(place, "interval", sheet.interval(row, column));
@@ -195,7 +203,10 @@ impl<'a> Catalog<'a> {
         match self.lines.insert(code.nfc().collect(), line) {
             Some(first) => report.error(
                 &price.place,
-                format!("is the price {}, as line {first} is; give each its own code in a `price` column", quoted(code)),
+                format!(
+                    "is the price {}, as line {first} is; give each its own code in a `price` column",
+                    quoted(code)
+                ),
             ),
             None => self.file.prices.push(price),
         }

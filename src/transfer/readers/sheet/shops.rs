@@ -36,11 +36,16 @@ pub fn read_shopify(sheet: &Sheet<'_>, report: &mut Report) -> StoreFile {
         }
         let title = sheet.cell(first, Column::Name).unwrap_or(handle);
         // Signs are kept, because the sizes 1.5 and 1/5, or the grades A and A+, are different variants.
-        let suffix = String::from_iter(options.iter().map(|value| format!("-{}", value.to_lowercase().replace(' ', "-"))));
+        let suffix =
+            String::from_iter(options.iter().map(|value| format!("-{}", value.to_lowercase().replace(' ', "-"))));
         let status = sheet.layout.extra(first, "status").or(sheet.layout.extra(first, "published"));
         let package = PackageRecord {
             code: Some(format!("{handle}{suffix}")),
-            name: Some(if options.is_empty() { title.to_owned() } else { format!("{title} - {}", options.join(" / ")) }),
+            name: Some(if options.is_empty() {
+                title.to_owned()
+            } else {
+                format!("{title} - {}", options.join(" / "))
+            }),
             description: sheet.cell(first, Column::Description).map(str::to_owned),
             active: status.map(|status| spelling::truth(status) == Ok(true) || status.eq_ignore_ascii_case("unlisted")),
             place: place.clone(),
@@ -63,7 +68,10 @@ pub fn read_woocommerce(sheet: &Sheet<'_>, report: &mut Report) -> StoreFile {
             }
             continue;
         }
-        if kind.contains("subscription") && sheet.cell(row, Column::Interval).is_none() && sheet.options.interval.is_none() {
+        if kind.contains("subscription")
+            && sheet.cell(row, Column::Interval).is_none()
+            && sheet.options.interval.is_none()
+        {
             report.error(&place, "is a subscription with no period; export its custom meta too, or pass --interval");
             continue;
         }

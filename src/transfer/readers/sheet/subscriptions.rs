@@ -103,7 +103,9 @@ pub fn read(sheet: &Sheet<'_>, report: &mut Report) -> StoreFile {
             current_period_end: sheet.time(at, Column::PeriodEnd, report),
             trial_end: sheet.time(at, Column::TrialEnd, report),
             cancel_at_period_end: sheet.parsed(at, Column::CancelAtPeriodEnd, spelling::truth, report),
-            canceled_at: sheet.time(at, Column::CanceledAt, report).filter(|_| status == Some(SubscriptionStatus::Canceled)),
+            canceled_at: sheet
+                .time(at, Column::CanceledAt, report)
+                .filter(|_| status == Some(SubscriptionStatus::Canceled)),
             created_at: sheet.time(at, Column::Created, report),
             mirror: Some(Box::new(mirror(sheet, row, &place, report))),
             place,
@@ -125,7 +127,9 @@ fn mirror(sheet: &Sheet<'_>, row: &Row, place: &str, report: &mut Report) -> Mir
         mirror.block("sheet.status", "is incomplete, so it was imported as UNPAID");
     }
     if let Some(column) = sheet.layout.amounts.first().filter(|(position, _)| row.get(*position).is_some()) {
-        let money = sheet.currency(row, column).and_then(|currency| Ok(Money { currency, amount: sheet.amount(row, column, currency)? }));
+        let money = sheet
+            .currency(row, column)
+            .and_then(|currency| Ok(Money { currency, amount: sheet.amount(row, column, currency)? }));
         mirror.amount = report.parsed(place, "amount", money);
     }
     mirror

@@ -79,7 +79,8 @@ fn rank(row: &Row, choices: &[ColumnChoice]) -> Option<(bool, usize, Reverse<usi
 impl Table {
     /// Tries each delimiter, and takes the one that gives the best header. `None` if no row looks like one.
     pub fn of_csv(name: &str, text: &str, choices: &[ColumnChoice]) -> Option<Self> {
-        let best = |delimiter| csv_rows(text, delimiter).take(HEADER_WITHIN).filter_map(|row| rank(&row, choices)).max();
+        let best =
+            |delimiter| csv_rows(text, delimiter).take(HEADER_WITHIN).filter_map(|row| rank(&row, choices)).max();
         let delimiter = [b'|', b'\t', b';', b','].into_iter().max_by_key(|delimiter| best(*delimiter))?;
         Self::of_rows(name.to_owned(), Some(delimiter), csv_rows(text, delimiter).collect(), choices)
     }

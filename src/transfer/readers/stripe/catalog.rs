@@ -77,19 +77,35 @@ impl Reader {
         let products = self.products.take();
         let unnamed = products.iter().filter(|product| product.source.standing == Standing::Named).count();
         if unnamed > 0 {
-            report.warn("Stripe", format!("{unnamed} products are referred to but in no file; a new one is named by its id"));
+            report.warn(
+                "Stripe",
+                format!("{unnamed} products are referred to but in no file; a new one is named by its id"),
+            );
         }
         for product in products {
             product.warn(report);
             let is_only_a_meter = metered.get(&product.id) == Some(&product.id);
             let record = ProductRecord { code: Some(product.id), place: product.place, ..product.item };
-            let ProductRecord { code, name, description, active, metadata, created_at, updated_at, place, cleared, meter, .. } = record.clone();
+            let ProductRecord {
+                code,
+                name,
+                description,
+                active,
+                metadata,
+                created_at,
+                updated_at,
+                place,
+                cleared,
+                meter,
+                ..
+            } = record.clone();
             file.products.push(record);
             if is_only_a_meter {
                 continue;
             }
             // An item's limit defaults to 1, but Stripe charges for usage from the first unit.
-            let item = ItemRecord { product: code.clone(), limit: meter.map(|_| Decimal::zero()), ..ItemRecord::default() };
+            let item =
+                ItemRecord { product: code.clone(), limit: meter.map(|_| Decimal::zero()), ..ItemRecord::default() };
             file.packages.push(PackageRecord {
                 code,
                 name,

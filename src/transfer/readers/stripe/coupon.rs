@@ -102,7 +102,8 @@ impl Reader {
         let Some((id, coupon)) = object["id"].as_str().zip(fields::typed::<Coupon>(object, place, report)) else {
             return report.warn(place, "is a coupon that has no id or cannot be read, so it was skipped");
         };
-        if let Some(Entry { item: Ok(lost), .. }) = self.coupons.put(Entry::new(id, place, source, coupon.into_record(object)))
+        if let Some(Entry { item: Ok(lost), .. }) =
+            self.coupons.put(Entry::new(id, place, source, coupon.into_record(object)))
             && let Some(Entry { item: Ok(kept), .. }) = self.coupons.get_mut(id)
             && kept.products.is_none()
         {
@@ -146,7 +147,9 @@ impl Reader {
             match listed.unwrap_or(discount) {
                 Discount::Known(redeemed) => known.push(redeemed.clone()),
                 Discount::Deleted => {}
-                Discount::Id(_) => return Err("has `discounts` that are only ids; list with expand[]=data.discounts".to_owned()),
+                Discount::Id(_) => {
+                    return Err("has `discounts` that are only ids; list with expand[]=data.discounts".to_owned());
+                }
                 Discount::Unknown => return Err("has `discounts` whose coupon is unknown".to_owned()),
             }
         }
@@ -167,7 +170,9 @@ impl Reader {
                 }
             });
             match checked {
-                Ok(record) => file.coupons.push(CouponRecord { code: Some(id.clone()), place: place.clone(), ..record }),
+                Ok(record) => {
+                    file.coupons.push(CouponRecord { code: Some(id.clone()), place: place.clone(), ..record })
+                }
                 Err(fault) => {
                     let outcome = "so it was skipped, and no subscription that has it can be adopted";
                     report.warn(place, format!("the coupon {id} cannot be held here ({fault}), {outcome}"));
@@ -177,7 +182,10 @@ impl Reader {
         }
         let open = file.coupons.iter().filter(|coupon| coupon.active != Some(false)).count();
         if open > 0 {
-            report.warn("Stripe", format!("{open} coupons can be redeemed here by their ids; deactivate those that are not for everyone"));
+            report.warn(
+                "Stripe",
+                format!("{open} coupons can be redeemed here by their ids; deactivate those that are not for everyone"),
+            );
         }
     }
 }

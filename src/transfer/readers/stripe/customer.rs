@@ -73,7 +73,8 @@ impl Reader {
         let mut warnings = fields::unrepresented(object, &["tax_exempt"]);
         let (balances, has_other_balance) = given.balances();
         let has_discount = fields::is_set(&object["discount"]);
-        let discount = has_discount.then(|| self.discount(&object["discount"], &format!("{place}.discount"), source, report));
+        let discount =
+            has_discount.then(|| self.discount(&object["discount"], &format!("{place}.discount"), source, report));
         // These two are kept for a later import that has the subscriptions without their customers.
         let mut kept = fields::kept(object, &["description"]);
         if has_other_balance {
@@ -81,7 +82,8 @@ impl Reader {
             kept.insert("balance_due".to_owned(), true.into());
         }
         if let Some(discount) = &discount {
-            let coupon = if let Discount::Known(redeemed) = discount { redeemed.coupon.as_str().into() } else { true.into() };
+            let coupon =
+                if let Discount::Known(redeemed) = discount { redeemed.coupon.as_str().into() } else { true.into() };
             warnings.push("has a `discount`, which only the subscriptions that are imported with them get".to_owned());
             kept.insert("discount".to_owned(), coupon);
         }
@@ -117,7 +119,8 @@ impl Reader {
         let mut owners = subscription.into_iter().chain([&object["customer"]]);
         let owner = owners.find_map(|owner| owner.as_str().or(owner["id"].as_str()));
         let owner = owner.filter(|_| object["invoice"].is_null() && object["deleted"] != true);
-        let warnings = Vec::from_iter(owner.map(|owner| format!("waits for the next invoice of {owner}; it was not imported")));
+        let warnings =
+            Vec::from_iter(owner.map(|owner| format!("waits for the next invoice of {owner}; it was not imported")));
         let entry = Entry::new(object["id"].as_str().unwrap_or(place), place, source, owner.map(str::to_owned));
         self.invoice_items.put(entry.warning_of(warnings));
     }
@@ -132,7 +135,12 @@ impl Reader {
                 let set_id = |row: &mut entity::Customer, _: &mut Overlay| row.stripe_customer_id = Some(id.clone());
                 !customer.item.is_deleted && fields::try_out(id, set_id).is_ok()
             });
-            file.customers.push(CustomerRecord { code: Some(customer.id), stripe_customer_id, place: customer.place, ..customer.item.record });
+            file.customers.push(CustomerRecord {
+                code: Some(customer.id),
+                stripe_customer_id,
+                place: customer.place,
+                ..customer.item.record
+            });
         }
     }
 }

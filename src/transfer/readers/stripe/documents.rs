@@ -12,7 +12,8 @@ use crate::transfer::{
 /// Whether a document is one of Stripe's objects, or has them as its members, as `{"prices": [...]}` does.
 pub fn holds_objects(members: &Members<'_>) -> bool {
     let is_object = |members: &Members<'_>| members.value::<String>("object").is_some();
-    let holds = |(name, raw): &(String, &RawValue)| is_object(&first_of(members, name).unwrap_or_else(|| Members::of(raw)));
+    let holds =
+        |(name, raw): &(String, &RawValue)| is_object(&first_of(members, name).unwrap_or_else(|| Members::of(raw)));
     members.get("object").is_some() || members.0.iter().take(20).any(holds)
 }
 
@@ -44,17 +45,27 @@ impl Reader {
         for (document, text) in documents {
             self.document(document, text, report);
         }
-        let is_new = |(kind, (_, count)): &(&String, &(String, usize))| ignored.get(*kind).is_none_or(|old| old.1 < *count);
+        let is_new =
+            |(kind, (_, count)): &(&String, &(String, usize))| ignored.get(*kind).is_none_or(|old| old.1 < *count);
         let other = self.ignored.iter().find(is_new).map(|(kind, _)| kind.clone());
         if let Some(kind) = other.filter(|kind| self.found == found && !kind.ends_with(" event")) {
-            report.error(file, format!("is a Stripe {kind:?}; only products, prices, coupons, customers and subscriptions are imported"));
+            report.error(
+                file,
+                format!(
+                    "is a Stripe {kind:?}; only products, prices, coupons, customers and subscriptions are imported"
+                ),
+            );
             self.ignored = ignored;
         }
     }
 
     fn document(&mut self, Document { name, members }: &Document<'_>, text: &str, report: &mut Report) {
         let parse = |text: &str, place: &str, report: &mut Report| {
-            report.parsed(place, "", serde_json::from_str::<Value>(text).map_err(|error| format!("not valid JSON: {error}")))
+            report.parsed(
+                place,
+                "",
+                serde_json::from_str::<Value>(text).map_err(|error| format!("not valid JSON: {error}")),
+            )
         };
         if !members.get("data").is_some_and(|data| data.get().starts_with('[')) {
             if let Some(object) = parse(text, name, report) {
@@ -90,7 +101,11 @@ impl Reader {
             Some("event") => self.event(object, place, report),
             Some("list" | "search_result") => {
                 self.own(&object["data"], &format!("{place}.data"), source, report);
-                self.note_page(object["data"][0]["object"].as_str().map(str::to_owned), object["has_more"] == true, place);
+                self.note_page(
+                    object["data"][0]["object"].as_str().map(str::to_owned),
+                    object["has_more"] == true,
+                    place,
+                );
             }
             Some(kind) if self.add(kind, object, place, source, report) => {}
             Some(kind) => {
@@ -140,7 +155,8 @@ impl Reader {
 /// The objects and lists directly inside a value, each with its place.
 fn children<'a>(value: &'a Value, place: &'a str) -> impl Iterator<Item = (String, &'a Value)> {
     let is_container = |child: &Value| child.is_object() || child.is_array();
-    let members = value.as_object().into_iter().flatten().filter(move |(key, child)| is_container(child) && *key != "metadata");
+    let members =
+        value.as_object().into_iter().flatten().filter(move |(key, child)| is_container(child) && *key != "metadata");
     let items = value.as_array().into_iter().flatten().enumerate().filter(move |(_, child)| is_container(child));
     let members = members.map(move |(key, child)| (format!("{place}.{key}"), child));
     members.chain(items.map(move |(n, child)| (format!("{place}[{n}]"), child)))

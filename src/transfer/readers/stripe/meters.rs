@@ -62,19 +62,24 @@ impl Reader {
             if !options.meters {
                 for price in metered {
                     let fault = "is metered, but became a plan whose quantity carries over from period to period";
-                    report.warn(&price.place, format!("{} {fault}; pass --meters to charge for usage events", price.id));
+                    report
+                        .warn(&price.place, format!("{} {fault}; pass --meters to charge for usage events", price.id));
                 }
                 continue;
             }
-            let meters = Vec::from_iter(metered.into_iter().filter_map(|price| Some((price, self.meter_of(price, report)?))));
+            let meters =
+                Vec::from_iter(metered.into_iter().filter_map(|price| Some((price, self.meter_of(price, report)?))));
             let Some(&(first, shared)) = meters.first() else { continue };
             let agrees = |(price, meter): &(&Entry<Price>, Meter)| {
-                *meter == shared && price.item.metering() == first.item.metering() && !uses.metered_together.contains(&price.id)
+                *meter == shared
+                    && price.item.metering() == first.item.metering()
+                    && !uses.metered_together.contains(&price.id)
             };
             // A plan's quantity of a metered product would be free usage, and no price may be shorter than the meter.
             let coexists = |price: &&Entry<Price>| {
                 let interval = price.item.interval().ok().flatten();
-                !price.needs_plan(uses) && interval.is_none_or(|own| !Share::of_intervals(own, shared.interval).is_under_one())
+                !price.needs_plan(uses)
+                    && interval.is_none_or(|own| !Share::of_intervals(own, shared.interval).is_under_one())
             };
             if meters.iter().all(agrees) && licensed.iter().all(coexists) {
                 self.products.get_mut(product).into_iter().for_each(|entry| entry.item.meter = Some(shared));
@@ -84,7 +89,9 @@ impl Reader {
             let name = self.products.get(product).and_then(|entry| entry.item.name.clone());
             for (price, meter) in meters {
                 let record = ProductRecord { name: name.clone(), meter: Some(meter), ..ProductRecord::default() };
-                let warning = format!("cannot share a meter with the other prices of {product}, so its usage goes to a product with its own id as the code");
+                let warning = format!(
+                    "cannot share a meter with the other prices of {product}, so its usage goes to a product with its own id as the code"
+                );
                 self.products.put(Entry::new(&price.id, &price.place, Source::OWN, record).warning_of(vec![warning]));
                 placed.insert(price.id.clone(), price.id.clone());
             }

@@ -72,7 +72,14 @@ impl Reader {
     }
 
     /// The id in a field that holds either an id or, where the request expanded it, the object, which is then added.
-    fn reference(&mut self, kind: &str, field: &Value, place: &str, source: Source, report: &mut Report) -> Option<String> {
+    fn reference(
+        &mut self,
+        kind: &str,
+        field: &Value,
+        place: &str,
+        source: Source,
+        report: &mut Report,
+    ) -> Option<String> {
         if field.is_object() {
             self.add(kind, field, place, source.nested(), report);
         }

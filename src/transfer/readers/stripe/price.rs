@@ -127,12 +127,17 @@ impl Price {
 
     /// The size of its blocks, if Stripe charges only for the full ones.
     pub fn rounds_down_to(&self) -> Option<&Decimal> {
-        self.terms.transform_quantity.as_ref().filter(|transform| transform.round != "up").map(|transform| &transform.divide_by)
+        self.terms
+            .transform_quantity
+            .as_ref()
+            .filter(|transform| transform.round != "up")
+            .map(|transform| &transform.divide_by)
     }
 
     /// Its currencies as Stripe writes them, the default first, each with the amounts in it.
     fn currencies(&self) -> impl Iterator<Item = (&str, &Amounts)> {
-        let options = self.terms.currency_options.iter().flatten().map(|(currency, amounts)| (currency.as_str(), amounts));
+        let options =
+            self.terms.currency_options.iter().flatten().map(|(currency, amounts)| (currency.as_str(), amounts));
         let others = options.filter(|(currency, _)| !currency.eq_ignore_ascii_case(self.currency()));
         [(self.currency(), &self.amounts)].into_iter().chain(others)
     }
@@ -167,7 +172,9 @@ impl Reader {
         // Before there were products, a plan had a name of its own.
         let own_product = object["name"].as_str().filter(|_| object["product"].is_null()).map(|_| terms.id.clone());
         let product = self.reference("product", &object["product"], &format!("{place}.product"), source, report);
-        let Some(product) = product.or(own_product.clone()) else { return report.error(&within(place, "product"), "is required") };
+        let Some(product) = product.or(own_product.clone()) else {
+            return report.error(&within(place, "product"), "is required");
+        };
         let name = own_product.and_then(|_| fields::text(object, "name", NAME_CHARS, &mut warnings));
         let standing = if name.is_some() { source } else { Source::NAMED };
         self.products.put(Entry::new(&product, place, standing, ProductRecord { name, ..ProductRecord::default() }));
@@ -202,7 +209,9 @@ impl Reader {
 impl Entry<Price> {
     pub fn needs_plan(&self, uses: &Uses) -> bool {
         let price = &self.item;
-        price.currencies().any(|(currency, _)| !price.is_plain_in(currency) || uses.as_plan.contains(&price.code_in(currency)))
+        price
+            .currencies()
+            .any(|(currency, _)| !price.is_plain_in(currency) || uses.as_plan.contains(&price.code_in(currency)))
     }
 
     /// Adds the price to `file` in each of its currencies. `metered_by` is the product whose meter it prices, if any.
@@ -239,7 +248,8 @@ impl Entry<Price> {
         let is_plain = price.is_plain_in(written);
         let needs_plan = !is_plain || uses.as_plan.contains(&code);
         // A price that is known only as some subscription's item is no package's price.
-        let is_only_an_item = !price.is_offered && price.currencies().any(|(own, _)| uses.as_plan.contains(&price.code_in(own)));
+        let is_only_an_item =
+            !price.is_offered && price.currencies().any(|(own, _)| uses.as_plan.contains(&price.code_in(own)));
         if is_plain && (!is_only_an_item || uses.as_price.contains(&code)) {
             let record = PriceRecord {
                 code: Some(code.clone()),
@@ -286,7 +296,11 @@ impl Entry<Price> {
                 }
                 let archived = if active == Some(false) { " and active=false" } else { "" };
                 let cure = format!("list the prices with expand[]=data.tiers{archived}");
-                file.missing_plans.push((plan.place, code, format!("{} is tiered, but its tiers are missing; {cure}", self.id)));
+                file.missing_plans.push((
+                    plan.place,
+                    code,
+                    format!("{} is tiered, but its tiers are missing; {cure}", self.id),
+                ));
                 return Ok(());
             };
             let tier = |tier: &StripeTier| Tier {

@@ -71,12 +71,15 @@ impl Schedule {
         // Prefer `ended_at`, because Stripe's `canceled_at` is when the cancellation was requested.
         record.canceled_at = self.ended_at.or(self.canceled_at).filter(|_| is_canceled).map(|at| at.0);
         let cancel_at = self.cancel_at.map(|at| at.0).filter(|_| !is_canceled);
-        record.cancel_at_period_end = Some(cancel_at.is_some_and(|at| at <= end) || self.cancel_at_period_end == Some(true));
+        record.cancel_at_period_end =
+            Some(cancel_at.is_some_and(|at| at <= end) || self.cancel_at_period_end == Some(true));
         match cancel_at {
             Some(at) if at < end => {
                 warnings.push(format!("has `cancel_at` {at}; it was imported as cancelling at its period's end"));
             }
-            Some(at) if at > end => mirror.block("cancel_at", format!("has `cancel_at` {at}, which is after its period's end")),
+            Some(at) if at > end => {
+                mirror.block("cancel_at", format!("has `cancel_at` {at}, which is after its period's end"))
+            }
             _ => {}
         }
         let Some(interval) = interval.filter(|_| !is_canceled) else { return Ok(()) };
@@ -103,6 +106,9 @@ impl PauseCollection {
             return mirror.block("pause_collection", "has `pause_collection` that keeps its invoices to collect later");
         }
         mirror.pause = Some(Pause { resume_at: self.resumes_at.and_then(|at| cycle.first_from(at.0)) });
-        warnings.push("has `pause_collection`; once adopted it pauses at its period's end, and gives no service while paused".to_owned());
+        warnings.push(
+            "has `pause_collection`; once adopted it pauses at its period's end, and gives no service while paused"
+                .to_owned(),
+        );
     }
 }

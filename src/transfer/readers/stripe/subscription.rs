@@ -73,7 +73,9 @@ impl Reader {
         let Some(given) = fields::typed::<Fields>(object, place, report) else { return };
         let Some(schedule) = fields::typed::<Schedule>(object, place, report) else { return };
         let Some(mut period) = fields::typed::<Period>(object, place, report) else { return };
-        let Some(customer) = self.reference("customer", &object["customer"], &format!("{place}.customer"), source, report) else {
+        let Some(customer) =
+            self.reference("customer", &object["customer"], &format!("{place}.customer"), source, report)
+        else {
             return report.error(&within(place, "customer"), "is required");
         };
         self.customers.put(Entry::new(&customer, place, Source::NAMED, Customer::default()));
@@ -84,7 +86,8 @@ impl Reader {
         }
         let ending = object["trial_settings"]["end_behavior"]["missing_payment_method"].as_str();
         if let Some(ending) = ending.filter(|ending| *ending != "create_invoice" && object["status"] == "trialing") {
-            let fault = format!("has `trial_settings` that {ending} it if it has no payment method when its trial ends");
+            let fault =
+                format!("has `trial_settings` that {ending} it if it has no payment method when its trial ends");
             match fields::is_set(&object["default_payment_method"]) || fields::is_set(&object["default_source"]) {
                 true => warnings.push(fault),
                 false => mirror.block("trial_settings", fault),
@@ -116,7 +119,9 @@ impl Reader {
         mirror.cleared = fields::cleared(object, &["trial_end"]);
         let interval = items.first().and_then(|(price, _)| self.prices.get(price)?.item.interval().ok()?);
         mirror.unfit = match period.current_period_start.zip(period.current_period_end) {
-            Some((start, end)) => schedule.apply((start.0, end.0), interval, &mut record, &mut mirror, &mut warnings).err(),
+            Some((start, end)) => {
+                schedule.apply((start.0, end.0), interval, &mut record, &mut mirror, &mut warnings).err()
+            }
             None => Some("it has no current_period_start and current_period_end, on itself or on its items".to_owned()),
         };
         let discounts = self.discounts_of(object, place, source, report);
@@ -131,24 +136,36 @@ impl Reader {
     /// Older API versions give the first discount in full as `discount`, beside the ids of all in `discounts`.
     fn discounts_of(&mut self, object: &Value, place: &str, source: Source, report: &mut Report) -> Vec<Discount> {
         let first = Some(&object["discount"]).filter(|discount| fields::is_set(discount));
-        let is_first = |discount: &&Value| first.is_some_and(|first| first["id"] == **discount || first["id"] == discount["id"] && !first["id"].is_null());
+        let is_first = |discount: &&Value| {
+            first.is_some_and(|first| {
+                first["id"] == **discount || first["id"] == discount["id"] && !first["id"].is_null()
+            })
+        };
         let others = object["discounts"].as_array().into_iter().flatten().filter(|discount| !is_first(discount));
         let place = format!("{place}.discounts");
         first.into_iter().chain(others).map(|discount| self.discount(discount, &place, source, report)).collect()
     }
 
     pub(super) fn finish_subscriptions(&mut self, file: &mut StoreFile, uses: &mut Uses, report: &mut Report) {
-        let awaited = HashSet::<String>::from_iter(self.invoice_items.entries.iter().filter_map(|item| item.item.clone()));
+        let awaited =
+            HashSet::<String>::from_iter(self.invoice_items.entries.iter().filter_map(|item| item.item.clone()));
         for entry in self.subscriptions.take() {
             entry.warn(report);
             let Entry { id, place, item: mut pending, .. } = entry;
-            if awaited.contains(&id) || pending.record.customer.as_ref().is_some_and(|customer| awaited.contains(customer)) {
+            if awaited.contains(&id)
+                || pending.record.customer.as_ref().is_some_and(|customer| awaited.contains(customer))
+            {
                 pending.mirror.block("invoice_items", "has invoice items that Stripe will add to its next invoice");
             }
             self.resolve_items(&mut pending, uses);
             self.resolve_discount(&mut pending);
             let Pending { record, mirror, .. } = pending;
-            file.subscriptions.push(SubscriptionRecord { code: Some(id), place, mirror: Some(Box::new(mirror)), ..record });
+            file.subscriptions.push(SubscriptionRecord {
+                code: Some(id),
+                place,
+                mirror: Some(Box::new(mirror)),
+                ..record
+            });
         }
     }
 
@@ -165,19 +182,24 @@ impl Reader {
             let currency = currency.get_or_insert_with(|| price.currency().to_owned());
             let code = price.code_in(currency);
             if code != *id {
-                mirror.cure = Some("it is not in its price's default currency, so list the prices with expand[]=data.currency_options");
+                mirror.cure = Some(
+                    "it is not in its price's default currency, so list the prices with expand[]=data.currency_options",
+                );
             }
             // The response does not include usage, so a metered item defaults to a quantity of 0, and any other to 1.
             let quantity = quantity.unwrap_or(i32::from(!price.is_metered()));
             let is_whole = |size: &Decimal| size.to_i32().and_then(|size| quantity.checked_rem(size)) == Some(0);
             if price.rounds_down_to().is_some_and(|size| price.is_metered() || !is_whole(size)) {
-                mirror.block("transform_quantity", format!("has the price {id}, whose `transform_quantity` rounds down"));
+                mirror
+                    .block("transform_quantity", format!("has the price {id}, whose `transform_quantity` rounds down"));
             }
             if price.metering().1 == Some("last_ever") {
                 mirror.block("aggregate_usage", format!("has the price {id}, whose `aggregate_usage` is last_ever"));
             }
             if price.is_metered() {
-                uses.metered_together.extend(metered.iter().filter(|(_, other)| other.product == price.product).map(|(id, _)| (*id).clone()));
+                uses.metered_together.extend(
+                    metered.iter().filter(|(_, other)| other.product == price.product).map(|(id, _)| (*id).clone()),
+                );
                 metered.push((id, price));
             }
             let is_plain = price.is_plain_in(currency);
@@ -208,7 +230,8 @@ impl Reader {
             Ok(None) => return,
             Err(fault) => return mirror.block("discounts", fault),
         };
-        let products = HashSet::<_>::from_iter(items.iter().filter_map(|(id, _)| Some(&self.prices.get(id)?.item.product)));
+        let products =
+            HashSet::<_>::from_iter(items.iter().filter_map(|(id, _)| Some(&self.prices.get(id)?.item.product)));
         let fault = match self.coupons.get(&redeemed.coupon).map(|coupon| &coupon.item) {
             Some(Err(_)) => Some("which was skipped"),
             Some(Ok(coupon)) if coupon.products.is_none() && products.len() > 1 => {
