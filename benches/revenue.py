@@ -27,13 +27,15 @@ A_YEAR = [
     f"{MONTHS} INSERT INTO subscription_history "
     '(store_id, subscription_id, id, at, status, price_code, quantity, items, currency, "interval", repeats) '
     f"SELECT store_id, id, id + n * CAST({APART} AS BIGINT), {PAID_AT}, status, price_code, "
-    "CASE WHEN id % 4 = 0 AND n > 1 THEN 3 ELSE 1 END, items, currency, \"interval\", NOT (id % 4 = 0 AND n = 2) "
+    'CASE WHEN id % 4 = 0 AND n > 1 THEN 3 ELSE 1 END, items, currency, "interval", NOT (id % 4 = 0 AND n = 2) '
     + EACH_MONTH,
     f"UPDATE subscription_history SET at = {NOW} - (subscription_id % 360) * {MONTH // 30} WHERE id < {APART}",
-    f"{MONTHS} INSERT INTO charge (store_id, id, code, subscription_id, customer_id, reason, status, bill, "
-    "created_at, updated_at, paid_at, paid_currency, paid_minor) "
-    f"SELECT store_id, id + n * CAST({APART} AS BIGINT), code || '-' || n, id, customer_id, 'RENEWAL', 'PAID', '{{}}', "
-    f"{PAID_AT}, {PAID_AT}, {PAID_AT}, currency, 1000 {EACH_MONTH}",
+    (
+        f"{MONTHS} INSERT INTO charge (store_id, id, code, subscription_id, customer_id, reason, status, bill, "
+        "created_at, updated_at, paid_at, paid_currency, paid_minor) "
+        f"SELECT store_id, id + n * CAST({APART} AS BIGINT), code || '-' || n, id, customer_id, 'RENEWAL', 'PAID', '{{}}', "
+        f"{PAID_AT}, {PAID_AT}, {PAID_AT}, currency, 1000 {EACH_MONTH}"
+    ),
 ]
 
 
