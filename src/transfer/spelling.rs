@@ -53,8 +53,10 @@ pub fn whole_number(cell: &str) -> Result<i64, String> {
 /// Parses a boolean, including the words that spreadsheets use in German, French and Spanish.
 pub fn truth(cell: &str) -> Result<bool, String> {
     match cell.to_lowercase().as_str() {
-        "true" | "t" | "yes" | "y" | "1" | "active" | "wahr" | "vrai" | "verdadero" | "ja" => Ok(true),
-        "false" | "f" | "no" | "n" | "0" | "inactive" | "archived" | "falsch" | "faux" | "falso" | "nein" => Ok(false),
+        "true" | "t" | "yes" | "y" | "1" | "1.0" | "active" | "wahr" | "vrai" | "verdadero" | "ja" => Ok(true),
+        "false" | "f" | "no" | "n" | "0" | "0.0" | "inactive" | "archived" | "falsch" | "faux" | "falso" | "nein" => {
+            Ok(false)
+        }
         _ => Err(format!("{} is neither true nor false", quoted(cell))),
     }
 }

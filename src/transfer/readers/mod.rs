@@ -140,6 +140,10 @@ fn syntax_of(text: &str) -> Format {
     match () {
         () if start.starts_with('{') || is_json_list => Format::Json,
         () if text.lines().take(1000).any(is_toml) => Format::Toml,
+        // JSON under a comment or in a Markdown fence is refused as JSON, so that the error names the line.
+        () if start.lines().nth(1).is_some_and(|line| line.starts_with("{\"") || line.trim_end() == "{") => {
+            Format::Json
+        }
         () => Format::Csv,
     }
 }

@@ -80,7 +80,7 @@ impl<'a> Catalog<'a> {
     }
 
     /// A package may be called Total, so such a row is left out only if it holds the sum of the rows above.
-    fn is_totals_row(&self, row: &Row, place: &str, report: &mut Report) -> bool {
+    pub fn is_totals_row(&self, row: &Row, place: &str, report: &mut Report) -> bool {
         let layout = &self.sheet.layout;
         let first_text = row.get(0).filter(|_| layout.amounts.iter().all(|(position, _)| *position != 0));
         let label = layout.cell(row, Column::Package).or(layout.cell(row, Column::Name)).or(first_text);

@@ -21,6 +21,9 @@ pub fn read_shopify(sheet: &Sheet<'_>, report: &mut Report) -> StoreFile {
     let mut catalog = Catalog::new(sheet);
     let mut first_rows = HashMap::new();
     for (place, row) in sheet.rows(report) {
+        if catalog.is_totals_row(row, &place, report) {
+            continue;
+        }
         let Some(handle) = sheet.cell(row, Column::Package) else {
             report.error(&within(&place, "package"), "is empty");
             continue;
@@ -68,6 +71,9 @@ pub fn read_woocommerce(sheet: &Sheet<'_>, report: &mut Report) -> StoreFile {
             }
             continue;
         }
+        if kind.is_empty() && catalog.is_totals_row(row, &place, report) {
+            continue;
+        }
         if kind.contains("subscription")
             && sheet.cell(row, Column::Interval).is_none()
             && sheet.options.interval.is_none()
@@ -79,7 +85,7 @@ pub fn read_woocommerce(sheet: &Sheet<'_>, report: &mut Report) -> StoreFile {
             report.warn(&place, format!("is on sale at {sale}, but its regular price was imported"));
         }
         let name = sheet.cell(row, Column::Name);
-        let by_id = || sheet.layout.extra(row, "id").map(|id| format!("woocommerce-{id}"));
+        let by_id = || sheet.layout.extra(row, "id").map(|id| format!("woocommerce-{}", id.trim_end_matches(".0")));
         let code = sheet.cell(row, Column::Package).map(str::to_owned).or_else(by_id);
         let Some(code) = code.or_else(|| name.map(ToKebabCase::to_kebab_case)) else {
             report.error(&place, "has no SKU, ID or name");

@@ -59,7 +59,8 @@ fn csv_rows(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
         let line = line + text.as_bytes()[byte..].iter().take_while(|byte| **byte == b'\n').count();
         Row { line, cells, numbers: Vec::new() }
     });
-    rows.filter(|row| !row.is_blank())
+    // A sheet that was copied from a chat or a README may still be in its Markdown fence.
+    rows.filter(|row| !row.is_blank() && !row.cells.as_slice().starts_with("```"))
 }
 
 /// Ranks a row as the header: by how many known names it has, and then by how early it is. A row of data can hold such
