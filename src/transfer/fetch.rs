@@ -81,7 +81,8 @@ impl<'a> Stripe<'a> {
             if !is_there && list.path == "prices" {
                 has_plans = self.list(&PLANS, &mut pages, report).await?;
             }
-            if !is_there && !(has_plans && ["prices", METERS.path].contains(&list.path)) {
+            let is_too_new = has_plans && ["prices", METERS.path].contains(&list.path);
+            if !is_there && !is_too_new {
                 return Err(Error::BadInput(format!("{} has no /v1/{}; check --stripe-url", self.url, list.path)));
             }
         }
