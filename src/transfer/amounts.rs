@@ -54,7 +54,7 @@ fn number(text: &str, mark: DecimalMark) -> Option<Decimal> {
 /// The decimal mark that a currency is nearly always written with. The euro and the Canadian dollar have none.
 fn customary_mark(currency: Currency) -> Option<DecimalMark> {
     const POINT: &str =
-        "USD GBP AUD NZD SGD HKD TWD CNY JPY KRW INR PKR BDT LKR THB MYR PHP MXN ILS AED SAR EGP NGN KES";
+        "USD CHF GBP AUD NZD SGD HKD TWD CNY JPY KRW INR PKR BDT LKR THB MYR PHP MXN ILS AED SAR EGP NGN KES";
     const COMMA: &str = "IDR BRL ARS COP CLP UYU PYG VND TRY DKK NOK SEK ISK PLN CZK HUF RON RSD RUB UAH";
     let is_in = |codes: &str| codes.split(' ').any(|code| code == currency.code());
     is_in(POINT).then_some(DecimalMark::Point).or(is_in(COMMA).then_some(DecimalMark::Comma))
@@ -128,7 +128,11 @@ impl Ambiguous {
                 (None, Some(true), Some(false)) if self.has_sign => None,
                 (None, _, Some(false)) => Some(false),
                 (None, Some(true), Some(true)) => Some(true),
-                (None, None, None) if !self.fits_as_decimals => Some(false),
+                (None, None, None)
+                    if !self.fits_as_decimals && (self.mark == DecimalMark::Comma || currency.code() == "EUR") =>
+                {
+                    Some(false)
+                }
                 (None, ..) => None,
             },
             _ if own.is_none() && sheet == Some(false) && self.mark == DecimalMark::Point => None,

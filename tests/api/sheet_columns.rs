@@ -148,3 +148,35 @@ async fn sheets_of_customers_and_subscriptions_give_mirrors() {
     );
     assert_has(crate::stripe_adoption::adopt(&app, "s3").await, "has the coupon \"HALF\" in its sheet");
 }
+
+#[tokio::test]
+async fn amounts_that_other_tools_have_respelt_are_read_rightly_or_refused() {
+    let db = Database::new().await;
+    let api = "id,object,product,unit_amount,currency\nprice_1,price,prod_1";
+    let read = [
+        (format!("{api},1999.0,usd\n"), "prod_1 prod_1 19.99 USD"),
+        (format!("{api},\"1,999\",usd\n"), "prod_1 prod_1 19.99 USD"),
+        ("Name,Price (¢)\nA,999\n".to_owned(), "A A 9.99 USD"),
+        ("Name,Price (A$)\nA,9\n".to_owned(), "A A 9.00 AUD"),
+        ("Name,Price,Period,Period unit\nA,30,3,month\n".to_owned(), "A A 30.00 USD 3M"),
+    ];
+    for (n, (sheet, expected)) in read.iter().enumerate() {
+        import(&db, &format!("read-{n}"), sheet, &["--currency", "USD"]).ok();
+        assert_eq!(prices(&db, &format!("read-{n}")), [*expected], "{sheet}");
+    }
+    for (sheet, cause) in [
+        ("Name,Price,Notes\nPro,$1,200.50,\n", "put quotes around"),
+        ("Name,Price\nBasic,9\n\nName,Price,Interval\nSeat,5,month\n", "is a second header"),
+        ("Name,Price,Currency\nA,$1.125,CAD\n", "--decimal-mark"),
+        ("Name,Price,Currency\nB,2.995,CHF\n", "--decimal-mark"),
+        ("Name,Rate (%)\nCards,2.9\n", "no column is clearly"),
+        (
+            "id,nickname,amount,currency,interval,billing_scheme\nplan_x,Pro,999,usd,month,per_unit\n",
+            "could be in cents",
+        ),
+    ] {
+        assert_has(import(&db, "refused", sheet, &["--currency", "USD"]).failed(), cause);
+    }
+    let broken = import(&db, "broken", "Name,Monthly,Yearly\nA,9,#N/A\n", &["--currency", "USD"]);
+    assert_has(broken.stderr(), "is no amount");
+}

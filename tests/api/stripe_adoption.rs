@@ -185,3 +185,37 @@ async fn with_meters_a_metered_price_charges_for_usage_from_the_first_unit() {
     app.key.data_with(RECORD, json!({ "events": event })).await;
     assert_eq!(charges(&app, "calls", "2025-09-01").await, ["07-01 39.98", "08-01 42.98", "09-01 39.98"]);
 }
+
+#[tokio::test]
+async fn a_reused_id_an_old_event_or_an_unexplained_cancellation_never_leads_to_a_wrong_charge() {
+    let db = sandbox().await;
+    let half = discount("again", json!({ "percent_off": 50, "duration": "forever" }));
+    let old_event = json!({ "object": "event", "type": "customer.subscription.created", "created": JUNE, "data": { "object": usual("ended", json!({})) } });
+    let objects = json!([
+        usual("old_coupon", json!({ "discounts": [half] })),
+        subscription("old_plan", &[price("gold", json!({}))], json!({})),
+        usual("ended", json!({ "status": "canceled", "ended_at": JUNE + DAY })),
+        price("gold", json!({ "unit_amount": 4000 })),
+        { "id": "again", "object": "coupon", "percent_off": 20, "duration": "forever" },
+    ]);
+    import(&db, &[list(objects), old_event]).ok();
+    let sheet = "subscription,customer,price,period start,period end,canceled at\nleft,c,base,2025-06-01,2025-07-01,2025-06-05\n";
+    db.import_as("subscriptions.csv", sheet, &["--store", "shop"]).ok();
+    let app = App::on(db, "shop", &[]);
+    assert_has(adopt(&app, "old_coupon").await, "two different discounts");
+    assert_has(adopt(&app, "old_plan").await, "two different amounts");
+    assert_has(adopt(&app, "left").await, "was canceled at");
+    assert_eq!(app.key.store("subscription(code: \"ended\") { status }").await["status"], "CANCELED");
+}
+
+#[tokio::test]
+async fn a_products_coupon_still_covers_the_metered_prices_that_move_to_products_of_their_own() {
+    let db = sandbox().await;
+    let metered = |id: &str, aggregation: &str| {
+        let recurring = json!({ "interval": "month", "usage_type": "metered", "aggregate_usage": aggregation });
+        price(id, json!({ "product": "prod_a", "recurring": recurring }))
+    };
+    let coupon = json!({ "id": "half", "object": "coupon", "percent_off": 50, "duration": "forever", "applies_to": { "products": ["prod_a"] } });
+    import_with(&db, &[list(json!([metered("calls", "sum"), metered("peak", "max"), coupon]))], &["--meters"]).ok();
+    assert_eq!(db.exported("shop")["coupons"][0]["products"], json!(["prod_a", "calls", "peak"]));
+}

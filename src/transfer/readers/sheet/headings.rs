@@ -55,7 +55,7 @@ const NAMES: &[Names] = &[
     (Column::Interval, "interval", "interval",
         "billinginterval recurringinterval billingperiod billingcycle billingfrequency intervalunit periodunit \
          billingterm frequency recurrence period cycle billing billed per term intervall"),
-    (Column::Count, "interval count", "intervalcount", "recurringintervalcount billingintervalcount periodcount"),
+    (Column::Count, "interval count", "intervalcount", "recurringintervalcount billingintervalcount periodcount period"),
     (Column::List, "price list", "pricelist", "pricebook"),
     (Column::Active, "active", "active", "isactive enabled isenabled status"),
     (Column::Created, "created", "created createdutc createdat", "createddate datecreated createdon dateutc"),
@@ -173,12 +173,17 @@ impl MoneyHeading {
         for (from, to) in [("one_time", "once"), ("one_off", "once"), ("semi_annual", "semiannual")] {
             snake = snake.replace(from, to);
         }
+        // A dollar sign with letters before it, as in A$.
+        let dollar = heading.split([' ', '(', ')', '_']).find(|word| word.len() > 1 && word.ends_with('$'));
         let mut money = Self {
-            currency: heading.chars().find_map(|sign| amounts::currency_of_sign(&sign.to_string())),
+            currency: dollar
+                .and_then(amounts::currency_of_sign)
+                .or_else(|| heading.chars().find_map(|sign| amounts::currency_of_sign(&sign.to_string()))),
+            units: if heading.contains('¢') { Units::Minor } else { Units::Major },
             sign: heading.chars().find(|sign| matches!(sign, '$' | '¥')),
             ..Self::default()
         };
-        let (mut named, mut is_unclear, mut is_rate) = (None, false, heading.contains('/'));
+        let (mut named, mut is_unclear, mut is_rate) = (None, heading.contains('%'), heading.contains('/'));
         for word in snake.split('_').filter(|word| !word.is_empty()) {
             let is_code = is_among(word, COMMON_CURRENCIES) || heading.contains(&word.to_uppercase());
             let interval = spelling::interval(word, None).ok().filter(|_| word.len() > 1 && word != "none");

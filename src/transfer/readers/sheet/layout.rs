@@ -210,6 +210,9 @@ impl<'a> Layout<'a> {
             }
             Column::Active => cells.all(|cell| spelling::truth(cell).is_ok()),
             Column::Created => cells.all(|cell| spelling::instant(cell, Some(spelling::DateOrder::Dmy)).is_ok()),
+            Column::Count if key(self.table.heading(position)) == "period" => {
+                cells.peek().is_some() && cells.all(|cell| cell.parse::<u8>().is_ok())
+            }
             Column::Interval => cells.any(|cell| spelling::interval(cell, None).is_ok()),
             _ => cells.peek().is_some(),
         }

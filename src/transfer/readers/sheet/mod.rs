@@ -65,6 +65,12 @@ impl Reader {
     fn table(&mut self, table: &Table, options: &Options, report: &mut Report) -> Option<StoreFile> {
         let is_used = |n: &usize| table.headings().any(|(_, heading)| options.columns[*n].names(heading));
         self.used_choices.extend((0..options.columns.len()).filter(is_used));
+        if let Some(line) = table.earlier_header {
+            report.error(
+                &table.place(&table.header),
+                format!("is a second header, after that of line {line}; give each table a file of its own"),
+            );
+        }
         let sheet = Sheet::new(Layout::of(table, &options.columns, report)?, options);
         if table.rows.is_empty() {
             report.warn(&table.name, "has a header but no rows");

@@ -20,7 +20,7 @@ pub fn choose(layout: &mut Layout<'_>) -> Result<(), String> {
     let own = match layout.kind {
         Kind::Shopify => layout.find(&["variantprice", "price"]),
         Kind::WooCommerce => layout.find(&["regularprice"]),
-        Kind::Subscriptions => layout.find(&["amount"]),
+        Kind::Subscriptions => layout.find(&["amount", "unitprice"]),
         _ => return choose_among_all(layout),
     };
     if layout.amounts.is_empty() {
@@ -112,12 +112,24 @@ fn units(layout: &Layout<'_>, position: usize, by_heading: Units) -> Result<Unit
         || layout.holds_ids("object", "plan");
     let has_api_names = layout.has(&["lookupkey", "recurringinterval", "billingscheme", "nickname"])
         || ["id", "priceid", "stripepriceid"].iter().any(|heading| layout.holds_ids(heading, "price_"));
+    // Tools that pass a file on write 1999 as 1999.0 or 1,999.
+    let is_count = |cell: &str| {
+        cell.strip_suffix(".0")
+            .unwrap_or(cell)
+            .split(',')
+            .enumerate()
+            .all(|(n, group)| is_whole(group) && (n == 0 || group.len() == 3))
+    };
+    let could_be_minor = layout.table.cells(position).all(is_count);
     match key(heading).as_str() {
         "unitamountdecimal" | "amountdecimal" => Ok(Units::Stripe),
-        "amount" if is_api && are_whole(layout, position) => Ok(Units::Stripe),
+        "amount" if is_api && could_be_minor => Ok(Units::Stripe),
+        "unitamount" if is_api || (has_api_names && could_be_minor) => Ok(Units::Stripe),
         "unitamount" if !are_whole(layout, position) => Ok(Units::Major),
-        "unitamount" if is_api || has_api_names => Ok(Units::Stripe),
-        "unitamount" => Err(format!(
+        "amount" if !(could_be_minor && layout.has(&["billingscheme"]) && layout.holds_ids("id", "plan_")) => {
+            Ok(by_heading)
+        }
+        "unitamount" | "amount" => Err(format!(
             "{} could be in cents, as Stripe's is; pass --column {} or --column {}",
             quoted(heading),
             quoted(&format!("{heading}=amount in cents")),

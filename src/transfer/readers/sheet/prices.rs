@@ -145,7 +145,9 @@ impl<'a> Catalog<'a> {
         let prices_before = self.file.prices.len();
         for column in &sheet.layout.amounts {
             let word = row.get(column.0).map(key).unwrap_or_default();
-            if UNPRICED.contains(&word.as_str()) {
+            if UNPRICED.contains(&word.as_str())
+                || (is_one_of_many && row.get(column.0).is_some_and(|cell| cell.starts_with('#')))
+            {
                 let cell = row.get(column.0).unwrap_or_default();
                 report.warn(place, format!("{} is no amount, so no price was made of it", quoted(cell)));
             } else if !(is_one_of_many && matches!(word.as_str(), "" | "na" | "null" | "none"))

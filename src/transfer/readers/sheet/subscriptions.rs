@@ -20,8 +20,24 @@ use crate::transfer::{
 };
 
 /// The keys of the columns that change what a subscription is charged, in ways that a sheet does not spell out.
-pub const ADJUSTMENTS: &[&str] =
-    &["coupon", "couponid", "couponcode", "discount", "discountpercent", "taxpercent", "tax", "applicationfeepercent"];
+pub const ADJUSTMENTS: &[&str] = &[
+    "coupon",
+    "couponid",
+    "couponcode",
+    "discount",
+    "discountpercent",
+    "taxpercent",
+    "tax",
+    "applicationfeepercent",
+    "promocode",
+    "promotioncode",
+    "couponname",
+    "discountamount",
+    "discountcode",
+    "taxrate",
+    "taxamount",
+    "vat",
+];
 
 /// A customer with no code of their own goes by their email address.
 fn customer(sheet: &Sheet<'_>, row: &Row, place: &str, report: &mut Report) -> Option<CustomerRecord> {
@@ -125,6 +141,11 @@ fn mirror(sheet: &Sheet<'_>, row: &Row, place: &str, report: &mut Report) -> Mir
     }
     if sheet.cell(row, Column::Status).is_some_and(|cell| key(cell) == "incomplete") {
         mirror.block("sheet.status", "is incomplete, so it was imported as UNPAID");
+    }
+    let is_ending = sheet.cell(row, Column::Status).map(status) == Some(Ok(SubscriptionStatus::Canceled))
+        || sheet.cell(row, Column::CancelAtPeriodEnd).map(spelling::truth) == Some(Ok(true));
+    if let Some(date) = sheet.cell(row, Column::CanceledAt).filter(|_| !is_ending) {
+        mirror.block("sheet.canceledat", format!("was canceled at {}, but its status does not say so", quoted(date)));
     }
     if let Some(column) = sheet.layout.amounts.first().filter(|(position, _)| row.get(*position).is_some()) {
         let money = sheet

@@ -46,6 +46,8 @@ pub struct Table {
     pub delimiter: Option<u8>,
     pub header: Row,
     pub rows: Vec<Row>,
+    /// The line of another table's header above this one's. That table's rows would be lost.
+    pub earlier_header: Option<usize>,
 }
 
 /// The rows that are not blank.
@@ -89,10 +91,17 @@ impl Table {
     pub fn of_rows(name: String, delimiter: Option<u8>, mut rows: Vec<Row>, choices: &[ColumnChoice]) -> Option<Self> {
         let ranks = rows.iter().take(HEADER_WITHIN).enumerate().filter_map(|(n, row)| Some((rank(row, choices)?, n)));
         let (_, position) = ranks.max()?;
+        let is_header = |row: &Row| {
+            row.filled().any(headings::names_a_record) && rank(row, choices).is_some_and(|(is_likely, ..)| is_likely)
+        };
+        let has_data =
+            |pair: &&[Row]| pair[1].filled().count() > 1 && pair[1].cells.as_slice().contains(char::is_numeric);
+        let earlier_header =
+            rows[..position].windows(2).filter(has_data).find(|pair| is_header(&pair[0])).map(|pair| pair[0].line);
         let header = rows.drain(..=position).next_back()?;
         // A file of concatenated sheets repeats its header.
         rows.retain(|row| !row.filled().eq(header.filled()));
-        Some(Self { name, delimiter, header, rows })
+        Some(Self { name, delimiter, header, rows, earlier_header })
     }
 
     /// The position and text of each cell of the header that is not empty.
@@ -121,7 +130,9 @@ impl Table {
         let named = self.headings().last().map_or(1, |(position, _)| position + 1);
         let is_digits = |cell: &str| !cell.is_empty() && cell.bytes().all(|byte| byte.is_ascii_digit());
         let is_split = |position: usize| {
-            cells.get(position + 1).is_some_and(is_digits) && (cells.len() != width || position + 1 == named)
+            let next = cells.get(position + 1).unwrap_or_default();
+            (cells.len() > width && next.starts_with(|c: char| c.is_ascii_digit()))
+                || (is_digits(next) && (cells.len() != width || position + 1 == named))
         };
         let spills = (width..cells.len()).any(|position| row.get(position).is_some());
         let looks_like_row = |line: &str| line.bytes().filter(|byte| *byte == delimiter).count() + 1 >= named;

@@ -72,6 +72,13 @@ impl Reader {
         let metered = self.place_meters(&prices, uses, options, report);
         for price in prices {
             price.warn(report);
+            if metered.get(&price.id) == Some(&price.id) {
+                // Its usage has moved to a product of its own, and the coupons of the old product go with it.
+                let covering = file.coupons.iter_mut().filter_map(|coupon| coupon.products.as_mut());
+                covering
+                    .filter(|products| products.contains(&price.item.product))
+                    .for_each(|products| products.push(price.id.clone()));
+            }
             price.add_to(file, uses, metered.get(&price.id).map(String::as_str), report);
         }
         let products = self.products.take();

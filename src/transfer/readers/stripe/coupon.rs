@@ -105,9 +105,22 @@ impl Reader {
         if let Some(Entry { item: Ok(lost), .. }) =
             self.coupons.put(Entry::new(id, place, source, coupon.into_record(object)))
             && let Some(Entry { item: Ok(kept), .. }) = self.coupons.get_mut(id)
-            && kept.products.is_none()
         {
-            (kept.packages, kept.products) = (lost.packages, lost.products);
+            let amounts = |coupon: &CouponRecord| coupon.amounts_off.clone().unwrap_or_default();
+            let has_other_amount = amounts(&lost)
+                .iter()
+                .any(|off| Money::find(&amounts(kept), off.currency).is_some_and(|own| *own != off.amount));
+            let are_described = lost.duration.is_some() && kept.duration.is_some();
+            if are_described
+                && (has_other_amount
+                    || (&lost.percent_off, lost.duration, lost.months)
+                        != (&kept.percent_off, kept.duration, kept.months))
+            {
+                self.reused_ids.insert(id.to_owned());
+            }
+            if kept.products.is_none() {
+                (kept.packages, kept.products) = (lost.packages, lost.products);
+            }
         }
     }
 

@@ -11,7 +11,7 @@ mod price;
 mod schedule;
 mod subscription;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::Value;
 
@@ -43,6 +43,8 @@ pub struct Reader {
     /// Whose next invoice each invoice item waits for: a subscription's id, or else a customer's. `None` once it is billed.
     invoice_items: Latest<Option<String>>,
     subscriptions: Latest<Pending>,
+    /// The ids of the prices and coupons that were deleted and made again with other terms. Subscribers keep the old terms.
+    reused_ids: BTreeSet<String>,
     /// For each type of object, the latest file that had `has_more: true`, or `None` once a last page has been seen.
     /// `finish` warns about the files that remain.
     unfinished: BTreeMap<String, Option<String>>,

@@ -192,8 +192,15 @@ impl Reader {
         };
         // Stripe gives tiers and currency options only when asked, so they are taken from whichever copy has them.
         if let Some(lost) = self.prices.put(Entry::new(&id, place, source, price).warning_of(warnings))
-            && let Some(Entry { item: kept, .. }) = self.prices.get_mut(&id)
+            && let Some(Entry { item: kept, source, .. }) = self.prices.get_mut(&id)
         {
+            let differs = |a: &Option<Decimal>, b: &Option<Decimal>| a.is_some() && b.is_some() && a != b;
+            if [source.standing, lost.source.standing].contains(&Standing::Nested)
+                && (differs(&kept.amounts.unit_amount, &lost.item.amounts.unit_amount)
+                    || kept.interval() != lost.item.interval())
+            {
+                self.reused_ids.insert(id.clone());
+            }
             kept.is_offered |= lost.item.is_offered;
             kept.amounts.tiers = kept.amounts.tiers.take().or(lost.item.amounts.tiers);
             for (currency, amounts) in lost.item.terms.currency_options.into_iter().flatten() {

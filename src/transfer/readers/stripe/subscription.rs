@@ -3,7 +3,11 @@
 
 use std::collections::HashSet;
 
-use entity::{coupon::CouponDuration, subscription::Item, value::Decimal};
+use entity::{
+    coupon::CouponDuration,
+    subscription::{Item, SubscriptionStatus},
+    value::Decimal,
+};
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -125,6 +129,14 @@ impl Reader {
             None => Some("it has no current_period_start and current_period_end, on itself or on its items".to_owned()),
         };
         let discounts = self.discounts_of(object, place, source, report);
+        // Stripe never revives a canceled subscription, so an event that says otherwise is an old one.
+        let is_canceled = |record: &SubscriptionRecord| record.status == Some(SubscriptionStatus::Canceled);
+        if source.event_at.is_some()
+            && !is_canceled(&record)
+            && self.subscriptions.get(&given.id).is_some_and(|known| is_canceled(&known.item.record))
+        {
+            return;
+        }
         let pending = Pending { record, mirror, currency: given.currency, items, discounts };
         let is_listed = |source: Source| source.standing == Standing::Own && source.event_at.is_none();
         let lost = self.subscriptions.put(Entry::new(&given.id, place, source, pending).warning_of(warnings));
@@ -193,6 +205,9 @@ impl Reader {
                 mirror
                     .block("transform_quantity", format!("has the price {id}, whose `transform_quantity` rounds down"));
             }
+            if self.reused_ids.contains(id) {
+                mirror.block("price", format!("has the price {id}, whose id stands for two different amounts"));
+            }
             if price.metering().1 == Some("last_ever") {
                 mirror.block("aggregate_usage", format!("has the price {id}, whose `aggregate_usage` is last_ever"));
             }
@@ -234,6 +249,7 @@ impl Reader {
             HashSet::<_>::from_iter(items.iter().filter_map(|(id, _)| Some(&self.prices.get(id)?.item.product)));
         let fault = match self.coupons.get(&redeemed.coupon).map(|coupon| &coupon.item) {
             Some(Err(_)) => Some("which was skipped"),
+            _ if self.reused_ids.contains(&redeemed.coupon) => Some("whose id stands for two different discounts"),
             Some(Ok(coupon)) if coupon.products.is_none() && products.len() > 1 => {
                 Some("which may be for only some of its products; list the coupons with expand[]=data.applies_to")
             }
