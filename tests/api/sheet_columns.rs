@@ -177,6 +177,6 @@ async fn amounts_that_other_tools_have_respelt_are_read_rightly_or_refused() {
     ] {
         assert_has(import(&db, "refused", sheet, &["--currency", "USD"]).failed(), cause);
     }
-    let broken = import(&db, "broken", "Name,Monthly,Yearly\nA,9,#N/A\n", &["--currency", "USD"]);
+    let broken = import(&db, "broken", "Name,Monthly,Yearly\nA,9,#N/A\nB,19,190\n", &["--currency", "USD"]);
     assert_has(broken.stderr(), "is no amount");
 }
