@@ -55,7 +55,7 @@ for (const [direction, variables, more, edge] of [
     }
 
     const whole = await request(server.endpoint, server.secretKey, '{ store { products { nodes { code } } } }');
-    assert.deepEqual(sizes, [5, 10, 12]);
+    assert.deepEqual(sizes, [5, 10, 13]);
     assert.deepEqual(
       products.edges.map(({ node }) => node.code),
       whole.store.products.nodes.map(({ code }) => code),
