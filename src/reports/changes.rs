@@ -80,7 +80,7 @@ pub async fn read(conn: Conn<'_>, store: StoreId, currency: Currency, starts: &[
     }
 }
 
-/// The rows of `source` as one text. Only integers are ever written into `source`.
+/// The rows of `source` as one text. `source` becomes SQL as it is, so it must never hold a user's text.
 async fn joined(conn: Conn<'_>, columns: &[&str], source: &str) -> Result<String> {
     let fields = Vec::from_iter(columns.iter().map(|column| format!("COALESCE(CAST({column} AS TEXT), '')")));
     let join = if conn.backend() == DbBackend::Postgres { "string_agg" } else { "group_concat" };

@@ -1,4 +1,4 @@
-//! The money that came in each month: payments on the day that they were recorded, less refunds on theirs.
+//! The money that came in each month: the payments that were recorded in it, less the refunds that were made in it.
 
 use entity::{
     Charge, StoreId,

@@ -75,7 +75,8 @@ impl StoreTxn {
         Self { loan, now: store.now(), store, actor: actor.to_owned(), events: Vec::new() }
     }
 
-    /// Locks a store that has rows which a migration left unfinished, and gives some of them. `None` if no store has any.
+    /// Finds a store with rows that match `unfinished`, locks it, and gives a batch of those rows for the caller to
+    /// fill in. `None` once no store has any.
     pub async fn begin_upgrade<M: Row>(db: &Db, unfinished: &Filter) -> Result<Option<(Self, Vec<M>)>> {
         const ROWS_AT_ONCE: usize = 2048;
         let conn = db.conn();
