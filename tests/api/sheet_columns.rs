@@ -158,6 +158,8 @@ async fn amounts_that_other_tools_have_respelt_are_read_rightly_or_refused() {
         (format!("{api},\"1,999\",usd\n"), "prod_1 prod_1 19.99 USD"),
         ("Name,Price (¢)\nA,999\n".to_owned(), "A A 9.99 USD"),
         ("Name,Price (A$)\nA,9\n".to_owned(), "A A 9.00 AUD"),
+        ("Name,Price (R$)\nA,9\n".to_owned(), "A A 9.00 BRL"),
+        ("Name,Price (zł)\nA,9\n".to_owned(), "A A 9.00 PLN"),
         ("Name,Price,Period,Period unit\nA,30,3,month\n".to_owned(), "A A 30.00 USD 3M"),
     ];
     for (n, (sheet, expected)) in read.iter().enumerate() {
@@ -169,6 +171,12 @@ async fn amounts_that_other_tools_have_respelt_are_read_rightly_or_refused() {
         ("Name,Price\nBasic,9\n\nName,Price,Interval\nSeat,5,month\n", "is a second header"),
         ("Name,Price,Currency\nA,$1.125,CAD\n", "--decimal-mark"),
         ("Name,Price,Currency\nB,2.995,CHF\n", "--decimal-mark"),
+        ("Name,Price,Description\nPro,1,299.00\n", "may hold the amount 1,299.00 as two cells"),
+        ("Name,Monthly price,Interval count\nPro,30,3\n", "is given as both 1M and 3M"),
+        ("Name,Price,Interval count\nPro,$30/month,3\n", "is given as both 1M and 3M"),
+        ("Name,Price,Transform Quantity Divide By\nCalls,10,100\n", "is a per-block price"),
+        ("id,product,amount,currency\nprice_1,prod_1,1999,usd\nprice_2,prod_1,0.5,usd\n", "could be in cents"),
+        ("id,product,amount,currency\nprice_1,prod_1,1999.00,usd\n", "could be in cents"),
         ("Name,Rate (%)\nCards,2.9\n", "no column is clearly"),
         (
             "id,nickname,amount,currency,interval,billing_scheme\nplan_x,Pro,999,usd,month,per_unit\n",
@@ -179,4 +187,35 @@ async fn amounts_that_other_tools_have_respelt_are_read_rightly_or_refused() {
     }
     let broken = import(&db, "broken", "Name,Monthly,Yearly\nA,9,#N/A\nB,19,190\n", &["--currency", "USD"]);
     assert_has(broken.stderr(), "is no amount");
+}
+
+#[tokio::test]
+async fn naming_the_amount_keeps_what_its_heading_says() {
+    let db = Database::new().await;
+    let cases = [
+        ("Final price cents", "amount", "19.99 USD"),
+        ("Final price cents", "amount in major units", "1999.00 USD"),
+        ("Setup fee (EUR cents)", "amount", "19.99 EUR"),
+        ("Monthly price (R$)", "amount", "1999.00 BRL 1M"),
+        ("Price per 3 months", "3M amount", "1999.00 USD 3M"),
+        ("Price per 3 months", "amount once", "1999.00 USD"),
+    ];
+    let named = |store: &str, heading: &str, meaning: &str| {
+        let flags = ["--currency", "USD", "--column", &format!("{heading}={meaning}")];
+        import(&db, store, &format!("Plan,{heading}\nPro,1999\n"), &flags)
+    };
+    for (n, (heading, meaning, expected)) in cases.into_iter().enumerate() {
+        named(&format!("shop-{n}"), heading, meaning).ok();
+        assert_eq!(prices(&db, &format!("shop-{n}")), [format!("Pro Pro {expected}")], "{heading}={meaning}");
+    }
+    assert_has(named("refused", "Price per 3 months", "amount").failed(), "it is not clear how often");
+}
+
+#[tokio::test]
+async fn a_title_about_cents_and_a_totals_row_among_customers_get_warnings() {
+    let db = Database::new().await;
+    let titled = import(&db, "shop", "Prices in cents\nPlan,Price,Currency\nPro,1999,USD\n", &[]);
+    assert_has(titled.stderr(), "pass --column \"Price=amount in cents\"");
+    assert_has(import(&db, "shop", "id,Email\ncus_1,a@example.com\nTotal,\n", &[]).stderr(), "is a totals row");
+    assert_eq!(column(&db.exported("shop")["customers"], "/code"), json!(["cus_1"]));
 }

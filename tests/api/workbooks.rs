@@ -19,6 +19,10 @@ fn archive(files: &[(&str, &str)]) -> Vec<u8> {
 }
 
 fn xlsx(rows: &str) -> Vec<u8> {
+    xlsx_with(rows, "")
+}
+
+fn xlsx_with(rows: &str, merges: &str) -> Vec<u8> {
     let link = |kind: &str, target: &str| {
         let kind = format!("http://schemas.openxmlformats.org/officeDocument/2006/relationships/{kind}");
         format!(r#"<Relationships><Relationship Id="one" Type="{kind}" Target="{target}"/></Relationships>"#)
@@ -30,7 +34,7 @@ fn xlsx(rows: &str) -> Vec<u8> {
             r#"<workbook xmlns:r="http://schemas.openxmlformats.org/officeDocument/2006/relationships"><sheets><sheet name="Plans" sheetId="1" r:id="one"/></sheets></workbook>"#,
         ),
         ("xl/_rels/workbook.xml.rels", &link("worksheet", "worksheets/sheet1.xml")),
-        ("xl/worksheets/sheet1.xml", &format!("<worksheet><sheetData>{rows}</sheetData></worksheet>")),
+        ("xl/worksheets/sheet1.xml", &format!("<worksheet><sheetData>{rows}</sheetData>{merges}</worksheet>")),
     ])
 }
 
@@ -71,6 +75,27 @@ async fn a_number_cell_is_taken_as_it_prints() {
     for (store, book) in [("xlsx", xlsx(&excel)), ("ods", ods(&(open + padding)))] {
         db.import_as("book", book, &["--store", store]).ok();
         assert_eq!(prices(&db, store), ["A A 0.30 EUR", "B B 1.234 KWD", "C C 4.50 EUR"]);
+    }
+}
+
+#[tokio::test]
+async fn a_cell_that_is_merged_over_two_rows_belongs_to_both() {
+    let db = Database::new().await;
+    let rows = [["", "Plan", "Interval", "Price"], ["", "A", "month", "€5"], ["", "B", "", "€9"], ["", "C", "", "€99"]];
+    let write = |tag: &str, cell: fn(&str) -> String| {
+        String::from_iter(rows.iter().map(|row| format!("<{tag}>{}</{tag}>", String::from_iter(row.map(cell)))))
+    };
+    let excel = write("row", |text| format!(r#"<c t="inlineStr"><is><t>{text}</t></is></c>"#));
+    let open = write("table:table-row", |text| match (text, if text == "month" { 2 } else { 1 }) {
+        ("", _) => "<table:table-cell/>".to_owned(),
+        (_, span) => format!(
+            r#"<table:table-cell office:value-type="string" table:number-rows-spanned="{span}"><text:p>{text}</text:p></table:table-cell>"#
+        ),
+    });
+    let excel = xlsx_with(&excel, r#"<mergeCells><mergeCell ref="C2:C3"/></mergeCells>"#);
+    for (store, book) in [("xlsx", excel), ("ods", ods(&open))] {
+        db.import_as("book", book, &["--store", store]).ok();
+        assert_eq!(prices(&db, store), ["A A 5.00 EUR 1M", "B B 9.00 EUR 1M", "C C 99.00 EUR"], "{store}");
     }
 }
 

@@ -10,7 +10,7 @@ use std::{
 use bigdecimal::{BigDecimal, RoundingMode, Signed, ToPrimitive, Zero, num_bigint::BigInt};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use super::quoted;
+use super::{Currency, quoted};
 
 /// The limit on both the length of the text and its exponent, so that input cannot make the arithmetic slow.
 const LONGEST: usize = 1000;
@@ -38,6 +38,11 @@ impl Decimal {
         self.0.is_positive()
     }
 
+    /// The number, or 0 if it is negative.
+    pub fn not_below_zero(&self) -> Self {
+        if self.is_positive() { self.clone() } else { Self::zero() }
+    }
+
     /// The number of digits after the point, not counting trailing zeros.
     pub fn decimals(&self) -> u32 {
         u32::try_from(self.0.normalized().fractional_digit_count()).unwrap_or(0)
@@ -52,6 +57,16 @@ impl Decimal {
     pub fn shifted(&self, power: i64) -> Self {
         let (digits, scale) = self.0.as_bigint_and_exponent();
         Self(BigDecimal::new(digits, scale - power)).padded(0)
+    }
+
+    /// The amount in the currency's ISO 4217 minor units: 19.99 USD is 1999.
+    pub fn in_minor_units(&self, currency: Currency) -> Self {
+        self.shifted(currency.digits().into())
+    }
+
+    /// The amount that this many minor units make: 1999 is 19.99 USD.
+    pub fn in_major_units(&self, currency: Currency) -> Self {
+        self.shifted(-i64::from(currency.digits()))
     }
 
     /// The same number with at least `digits` digits after the point, and no trailing zeros beyond those. With 2
@@ -94,6 +109,16 @@ impl Decimal {
     /// The number, if it is whole and fits.
     pub fn to_i32(&self) -> Option<i32> {
         self.0.is_integer().then(|| self.0.to_i32()).flatten()
+    }
+
+    /// The number, if it is whole and fits.
+    pub fn to_i128(&self) -> Option<i128> {
+        self.0.is_integer().then(|| self.0.to_i128()).flatten()
+    }
+
+    /// The exact value of an integer of any size that a sum of minor units can reach.
+    pub fn from_i128(number: i128) -> Self {
+        Self(number.into())
     }
 
     /// Converts a JSON or GraphQL number by parsing its printed form. Refuses more digits than a float is sure to keep.

@@ -107,7 +107,7 @@ fn follow_balances(
         let before: Decimal =
             earlier.iter().filter(|entry| entry.currency == currency).map(|entry| &entry.amount).sum();
         let moved = &Money::find(&balances.credit, currency).cloned().unwrap_or_default() - &before;
-        let amount = moved.clone().max(-&customer.credit_in(currency).max(Decimal::zero()));
+        let amount = moved.clone().max(-&customer.credit_in(currency).not_below_zero());
         if amount != moved {
             warnings.push(format!(
                 "{} has used {} {currency} of credit both here and in Stripe",

@@ -93,7 +93,7 @@ pub fn read(document: &Document<'_>, options: &Options, report: &mut Report) -> 
         let Some(currency) = report.parsed(&place, "currencyCode", options.currency_or_flag(plan.currency_code)) else {
             continue;
         };
-        let major = |minor: Decimal| minor.shifted(-i64::from(currency.digits()));
+        let major = |minor: Decimal| minor.in_major_units(currency);
         let tier =
             |tier: Tier| Tier { unit_amount: major(tier.unit_amount), flat_amount: major(tier.flat_amount), ..tier };
         let has_amount =

@@ -113,12 +113,9 @@ fn add_package(file: &mut StoreFile, package: Package, place: String, options: &
     for (n, price) in package.prices.into_iter().flatten().enumerate() {
         let place = format!("{place}.prices[{n}]");
         warn_of_extra(&price.extra, &place, report);
-        let interval = match price.interval {
-            Some(name) => report
-                .parsed(&place, "interval", spelling::interval(&name.unwrap_or_default(), price.interval_count))
-                .flatten(),
-            None => options.interval,
-        };
+        let unit = price.interval.unwrap_or_else(|| options.interval.map(|interval| interval.to_string()));
+        let interval = spelling::interval(&unit.unwrap_or_default(), price.interval_count);
+        let interval = report.parsed(&place, "interval", interval).flatten();
         file.prices.push(PriceRecord {
             code: price.price_id,
             currency: report.parsed(&place, "currency", options.currency_or_flag(price.currency)),

@@ -58,9 +58,25 @@ impl<'a> Sheet<'a> {
         let checked = table.rows.iter().filter_map(|row| {
             let place = table.place(row);
             let fault = table.malformation(row, self.layout.amounts.iter().map(|(position, _)| *position));
+            let fault = fault.or_else(|| self.amount_split_into_text(row));
             report.parsed(&place, "", fault.map_or(Ok(()), Err)).map(|()| (place, row))
         });
         checked.collect()
+    }
+
+    /// An unquoted 1,299.00 fills the next column too. If the row leaves out its last cell, no cell is left over to show it.
+    fn amount_split_into_text(&self, row: &Row) -> Option<String> {
+        let are_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
+        let texts = [Column::Description, Column::Nickname].map(|column| self.layout.fields.get(&column).copied());
+        let mut amounts = self.layout.amounts.iter().filter(|(position, _)| texts.contains(&Some(position + 1)));
+        amounts.find_map(|(position, _)| {
+            let (first, rest) = row.get(*position).zip(row.get(position + 1))?;
+            let (group, cents) = rest.split_once('.').unwrap_or((rest, ""));
+            let is_rest = group.len() == 3 && are_digits(group) && are_digits(cents);
+            (self.layout.table.delimiter == Some(b',') && is_rest && !first.contains('.')).then(|| {
+                format!("may hold the amount {first},{rest} as two cells; put quotes around a value that holds ','")
+            })
+        })
     }
 
     pub fn cell<'r>(&self, row: &'r Row, column: Column) -> Option<&'r str> {
@@ -117,7 +133,7 @@ impl<'a> Sheet<'a> {
         match heading.units {
             Units::Major => Ok(number),
             _ if number.decimals() > 0 => Err(format!("{} is not a whole number of minor units", quoted(cell))),
-            Units::Minor => Ok(number.shifted(-i64::from(currency.digits()))),
+            Units::Minor => Ok(number.in_major_units(currency)),
             Units::Stripe => Ok(stripe::major_units(&number, currency)),
         }
     }
@@ -133,7 +149,10 @@ impl<'a> Sheet<'a> {
     /// The interval of one amount. Its heading, its row and its cell, as in `$9/month`, must agree on it.
     pub fn interval(&self, row: &Row, (position, heading): &AmountColumn) -> Result<Option<Interval>, String> {
         let of_cell = row.get(*position).and_then(|cell| amounts::split_interval(cell).1);
-        let of_row = self.cell(row, Column::Interval).map(|_| self.row_interval(row, None)).transpose()?;
+        // A count with no unit beside it counts the unit of the heading or the cell.
+        let unit = heading.interval.flatten().or(of_cell).filter(|_| self.cell(row, Column::Count).is_some());
+        let has_own = self.cell(row, Column::Interval).is_some() || unit.is_some();
+        let of_row = has_own.then(|| self.row_interval(row, unit)).transpose()?;
         let mut given = [heading.interval, of_cell.map(Some), of_row].into_iter().flatten();
         let Some(first) = given.next() else {
             let has_column = self.layout.fields.contains_key(&Column::Interval);

@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use entity::value::quoted;
 
-use super::headings::{Certainty, Column, MoneyHeading, key};
+use super::headings::{Certainty, Column, MoneyHeading, Units, key};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Meaning {
@@ -31,6 +31,23 @@ impl ColumnChoice {
     }
 }
 
+/// Adds what the heading says and the flag leaves unsaid, so that `Final price cents=amount` is still in cents.
+///
+/// An unclear heading's interval may be wrong, as `Price per 3 months` is not monthly. It is left out, and the result is
+/// marked as unclear, so that the sheet must give the interval some other way.
+fn completed(said: MoneyHeading, heading: &str, says_major: bool) -> MoneyHeading {
+    let (heading, is_price) = MoneyHeading::read(heading);
+    let sure_interval = heading.interval.filter(|_| is_price && heading.certainty != Certainty::Unclear);
+    let interval = said.interval.or(sure_interval);
+    MoneyHeading {
+        certainty: if interval.is_none() && heading.interval.is_some() { Certainty::Unclear } else { said.certainty },
+        interval,
+        currency: said.currency.or(heading.currency),
+        units: if says_major || said.units != Units::Major { said.units } else { heading.units },
+        ..said
+    }
+}
+
 impl FromStr for ColumnChoice {
     type Err = String;
 
@@ -40,7 +57,7 @@ impl FromStr for ColumnChoice {
         let meaning = match (key(meaning).as_str(), Column::named(meaning), money) {
             ("ignore", ..) => Meaning::Ignored,
             (_, Some(column), _) => Meaning::Field(column),
-            (_, _, Some(money)) => Meaning::Money(money),
+            (said, _, Some(money)) => Meaning::Money(completed(money, heading, said.contains("major"))),
             _ => {
                 return Err(format!(
                     "{} is not a meaning; write HEADING=MEANING with one of: ignore, amount, an amount such as \

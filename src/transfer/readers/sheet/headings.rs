@@ -167,28 +167,42 @@ fn is_among(word: &str, words: &str) -> bool {
     words.split_whitespace().any(|other| other == word)
 }
 
+pub fn speaks_of_minor_units(text: &str) -> bool {
+    text.to_snake_case().split('_').any(|word| is_among(word, MINOR_WORDS))
+}
+
 impl MoneyHeading {
+    /// `None` if the heading names something other than a price.
     pub fn of(heading: &str) -> Option<Self> {
-        let mut snake = heading.to_snake_case();
+        let (money, is_price) = Self::read(heading);
+        is_price.then_some(money)
+    }
+
+    /// What any heading says about amounts, and whether it names a price.
+    pub fn read(heading: &str) -> (Self, bool) {
+        // A sign with letters in it, such as US$ or zł, must not be taken for a word.
+        let mut signs =
+            heading.split([' ', '(', ')', '_']).filter(|word| word.len() > 1 && word.parse::<Currency>().is_err());
+        let long_sign = signs.find_map(|sign| Some((sign, amounts::currency_of_sign(sign)?)));
+        let mut snake = long_sign.map_or(heading.to_owned(), |(sign, _)| heading.replace(sign, " ")).to_snake_case();
         for (from, to) in [("one_time", "once"), ("one_off", "once"), ("semi_annual", "semiannual")] {
             snake = snake.replace(from, to);
         }
-        // A dollar sign with letters before it, as in A$.
-        let dollar = heading.split([' ', '(', ')', '_']).find(|word| word.len() > 1 && word.ends_with('$'));
         let mut money = Self {
-            currency: dollar
-                .and_then(amounts::currency_of_sign)
+            currency: long_sign
+                .map(|(_, currency)| currency)
                 .or_else(|| heading.chars().find_map(|sign| amounts::currency_of_sign(&sign.to_string()))),
             units: if heading.contains('¢') { Units::Minor } else { Units::Major },
             sign: heading.chars().find(|sign| matches!(sign, '$' | '¥')),
             ..Self::default()
         };
         let (mut named, mut is_unclear, mut is_rate) = (None, heading.contains('%'), heading.contains('/'));
+        let mut is_other = key(heading) == "pricelist";
         for word in snake.split('_').filter(|word| !word.is_empty()) {
             let is_code = is_among(word, COMMON_CURRENCIES) || heading.contains(&word.to_uppercase());
             let interval = spelling::interval(word, None).ok().filter(|_| word.len() > 1 && word != "none");
             if is_among(word, OTHER_WORDS) {
-                return None;
+                is_other = true;
             } else if is_among(word, PRICE_WORDS) {
                 named = named.or(Some(Certainty::Price));
             } else if is_among(word, COST_WORDS) {
@@ -207,14 +221,8 @@ impl MoneyHeading {
             }
         }
         let is_implied = money.currency.is_some() || (money.interval.is_some() && is_rate);
-        money.certainty = match named {
-            _ if key(heading) == "pricelist" => return None,
-            Some(_) if is_unclear => Certainty::Unclear,
-            Some(certainty) => certainty,
-            None if is_implied && !is_unclear => Certainty::Price,
-            None => return None,
-        };
-        Some(money)
+        money.certainty = if is_unclear { Certainty::Unclear } else { named.unwrap_or_default() };
+        (money, !is_other && (named.is_some() || (is_implied && !is_unclear)))
     }
 
     /// Whether the two columns could hold the same price, so that only one of them can be the amount.

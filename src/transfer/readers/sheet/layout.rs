@@ -6,7 +6,7 @@ use entity::value::quoted;
 
 use super::{
     choice::{ColumnChoice, Meaning},
-    headings::{Column, MoneyHeading, key},
+    headings::{Column, MoneyHeading, Units, key},
     money_columns,
     table::{Row, Table},
 };
@@ -80,6 +80,7 @@ impl<'a> Layout<'a> {
         if self.kind == Kind::Subscriptions {
             self.take(Column::Price, &["planid", "plancode", "plan", "planname", "package", "productid", "product"]);
         }
+        money_columns::require_intervals(self)?;
         self.check_complete()
     }
 
@@ -112,7 +113,7 @@ impl<'a> Layout<'a> {
     }
 
     /// Whether the sheet has Pricebook's own headings, in which no other column replaces the name as the code.
-    fn is_native(&self) -> bool {
+    pub fn is_native(&self) -> bool {
         let is_sure = |key: &str| [Column::Package, Column::Name].iter().any(|column| column.fit(key) == Some(0));
         self.has(&["amount"]) && self.keys.iter().any(|(_, key)| is_sure(key))
     }
@@ -163,6 +164,7 @@ impl<'a> Layout<'a> {
             }
             Kind::Subscriptions => self.take_extras(super::subscriptions::ADJUSTMENTS),
             Kind::Prices => {
+                self.take_extras(&[super::prices::BLOCK_SIZE]);
                 // The dashboard's Description is the price's nickname, which Stripe hides from customers.
                 if self.has(&["priceid"]) && self.has(&["productname"]) && self.holds_ids("productid", "prod_") {
                     self.take(Column::Nickname, &["description"]);
@@ -276,6 +278,18 @@ impl<'a> Layout<'a> {
             Kind::Subscriptions => "subscriptions",
         };
         report.note(&self.table.name, format!("read as {kind}, taking {}", taken.join(", ")));
+        let in_major_units = self.amounts.iter().find(|(_, money)| money.units == Units::Major);
+        if let Some((position, _)) = in_major_units.filter(|_| self.table.title_speaks_of_minor_units) {
+            let heading = self.table.heading(*position);
+            let flag = quoted(&format!("{heading}=amount in cents"));
+            report.warn(
+                place,
+                format!(
+                    "a title speaks of cents, but {} does not; if it holds cents, pass --column {flag}",
+                    quoted(heading)
+                ),
+            );
+        }
         if unused.len() > WARNED_SINGLY {
             return report.warn(place, format!("these columns are not imported: {}", unused.join(", ")));
         }

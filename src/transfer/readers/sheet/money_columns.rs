@@ -3,7 +3,7 @@
 use entity::value::quoted;
 
 use super::{
-    headings::{Certainty, MoneyHeading, Units, key},
+    headings::{Certainty, Column, MoneyHeading, Units, key},
     layout::{Kind, Layout},
 };
 use crate::transfer::amounts;
@@ -75,6 +75,19 @@ fn choose_among_all(layout: &mut Layout<'_>) -> Result<(), String> {
     if layout.amounts.is_empty() { Err(no_amount(layout)) } else { Ok(()) }
 }
 
+/// Refuses an amount that `--column` named, if its heading hints at an interval that nothing settles.
+pub fn require_intervals(layout: &Layout<'_>) -> Result<(), String> {
+    let needs_one = layout.kind == Kind::Prices && !layout.fields.contains_key(&Column::Interval);
+    let unclear = layout.amounts.iter().find(|(_, money)| needs_one && money.certainty == Certainty::Unclear);
+    let Some((position, _)) = unclear else { return Ok(()) };
+    let heading = layout.table.heading(*position);
+    Err(format!(
+        "it is not clear how often {} is charged; pass --column {}, or put `3M` or `once` in place of `yearly`",
+        quoted(heading),
+        quoted(&format!("{heading}=yearly amount")),
+    ))
+}
+
 fn are_whole(layout: &Layout<'_>, position: usize) -> bool {
     layout.table.cells(position).all(is_whole)
 }
@@ -121,20 +134,29 @@ fn units(layout: &Layout<'_>, position: usize, by_heading: Units) -> Result<Unit
             .all(|(n, group)| is_whole(group) && (n == 0 || group.len() == 3))
     };
     let could_be_minor = layout.table.cells(position).all(is_count);
+    // One cell such as 0.5 must not turn the 1999 above it from cents into dollars.
+    let looks_like_cents = |cell: &str| {
+        let cell = cell.strip_suffix(".00").unwrap_or(cell);
+        cell.len() >= 3 && is_count(cell)
+    };
+    let ask = || {
+        format!(
+            "{} could be in cents, as Stripe's is; pass --column {} or --column {}",
+            quoted(heading),
+            quoted(&format!("{heading}=amount in cents")),
+            quoted(&format!("{heading}=amount")),
+        )
+    };
     match key(heading).as_str() {
         "unitamountdecimal" | "amountdecimal" => Ok(Units::Stripe),
         "amount" if is_api && could_be_minor => Ok(Units::Stripe),
+        "amount" if is_api && !layout.is_native() && layout.table.cells(position).any(looks_like_cents) => Err(ask()),
         "unitamount" if is_api || (has_api_names && could_be_minor) => Ok(Units::Stripe),
         "unitamount" if !are_whole(layout, position) => Ok(Units::Major),
         "amount" if !(could_be_minor && layout.has(&["billingscheme"]) && layout.holds_ids("id", "plan_")) => {
             Ok(by_heading)
         }
-        "unitamount" | "amount" => Err(format!(
-            "{} could be in cents, as Stripe's is; pass --column {} or --column {}",
-            quoted(heading),
-            quoted(&format!("{heading}=amount in cents")),
-            quoted(&format!("{heading}=amount")),
-        )),
+        "unitamount" | "amount" => Err(ask()),
         _ => Ok(by_heading),
     }
 }

@@ -26,6 +26,13 @@ const UNPRICED: &[&str] =
 const TOTALS: &[&str] = &["totals", "subtotal", "grandtotal", "gesamtsumme"];
 const MAYBE_TOTALS: &[&str] = &["total", "sum", "summe", "gesamt", "totaal", "totale", ""];
 
+/// The key of the column in which Stripe says that a price is for each block of so many units.
+pub const BLOCK_SIZE: &str = "transformquantitydivideby";
+
+pub fn is_totals_label(label: &str) -> bool {
+    TOTALS.iter().chain(MAYBE_TOTALS).any(|word| *word == key(label))
+}
+
 /// The packages and prices of one sheet, as far as it has been read.
 pub struct Catalog<'a> {
     sheet: &'a Sheet<'a>,
@@ -88,7 +95,7 @@ impl<'a> Catalog<'a> {
         else {
             return false;
         };
-        if self.sums.is_empty() || !TOTALS.iter().chain(MAYBE_TOTALS).any(|word| *word == label) {
+        if self.sums.is_empty() || !is_totals_label(&label) {
             return false;
         }
         let is_sum = |column: &AmountColumn| {
@@ -137,7 +144,9 @@ impl<'a> Catalog<'a> {
         let sheet = self.sheet;
         let mut kinds =
             [Column::Usage, Column::Scheme].into_iter().filter_map(|column| sheet.cell(row, column)).map(key);
-        if let Some(kind) = kinds.find(|kind| ["metered", "tiered", "volume", "graduated"].contains(&kind.as_str())) {
+        let block_size = sheet.layout.extra(row, BLOCK_SIZE).filter(|size| spelling::whole_number(size) != Ok(1));
+        let kind = kinds.find(|kind| ["metered", "tiered", "volume", "graduated"].contains(&kind.as_str()));
+        if let Some(kind) = kind.or(block_size.map(|_| "per-block".to_owned())) {
             let message = format!("is a {kind} price, which a sheet cannot describe; import Stripe's list of prices");
             return report.error(place, message);
         }

@@ -10,6 +10,7 @@ use entity::{
 use super::{
     cells::Sheet,
     headings::{Column, key},
+    prices::is_totals_label,
     table::Row,
 };
 use crate::transfer::{
@@ -66,7 +67,10 @@ pub fn read_customers(sheet: &Sheet<'_>, report: &mut Report) -> StoreFile {
     let (mut file, mut lines) = (StoreFile::partial(), HashMap::new());
     for (place, row) in sheet.rows(report) {
         let Some(record) = customer(sheet, row, &place, report) else { continue };
-        if is_first(&mut lines, record.code.as_deref().unwrap_or_default(), (&place, row), report) {
+        let is_totals = record.code.as_deref().is_some_and(|code| !key(code).is_empty() && is_totals_label(code));
+        if is_totals && record.name.is_none() && record.email.as_ref().is_none_or(|email| !email.contains('@')) {
+            report.warn(&place, "is a totals row, and was left out");
+        } else if is_first(&mut lines, record.code.as_deref().unwrap_or_default(), (&place, row), report) {
             let created_at = sheet.time((&place, row), Column::Created, report);
             file.customers.push(CustomerRecord { created_at, ..record });
         }

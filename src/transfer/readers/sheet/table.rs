@@ -48,6 +48,8 @@ pub struct Table {
     pub rows: Vec<Row>,
     /// The line of another table's header above this one's. That table's rows would be lost.
     pub earlier_header: Option<usize>,
+    /// Whether a row above the header has a word such as `cents`.
+    pub title_speaks_of_minor_units: bool,
 }
 
 /// The rows that are not blank.
@@ -98,10 +100,12 @@ impl Table {
             |pair: &&[Row]| pair[1].filled().count() > 1 && pair[1].cells.as_slice().contains(char::is_numeric);
         let earlier_header =
             rows[..position].windows(2).filter(has_data).find(|pair| is_header(&pair[0])).map(|pair| pair[0].line);
+        let title_speaks_of_minor_units =
+            rows[..position].iter().flat_map(Row::filled).any(headings::speaks_of_minor_units);
         let header = rows.drain(..=position).next_back()?;
         // A file of concatenated sheets repeats its header.
         rows.retain(|row| !row.filled().eq(header.filled()));
-        Some(Self { name, delimiter, header, rows, earlier_header })
+        Some(Self { name, delimiter, header, rows, earlier_header, title_speaks_of_minor_units })
     }
 
     /// The position and text of each cell of the header that is not empty.

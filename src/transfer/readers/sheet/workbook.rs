@@ -1,6 +1,10 @@
 //! Reads the visible sheets of an .xlsx or .ods workbook, within limits on what it unpacks to.
 
-use std::io::{self, BufReader, Cursor, Read};
+use std::{
+    collections::HashMap,
+    io::{self, BufReader, Cursor, Read},
+    ops::RangeInclusive,
+};
 
 use calamine::{Data, Ods, Reader, SheetType, SheetVisible, Xlsx};
 use quick_xml::events::{BytesStart, Event};
@@ -42,6 +46,31 @@ impl Size {
     }
 }
 
+/// Cells of one column that are merged into one. Lines count from 1, and columns from 0.
+struct Merge {
+    column: usize,
+    lines: RangeInclusive<usize>,
+}
+
+/// Copies each merged cell into the rows that it spans, since a `month` that is merged over two prices is both prices'.
+fn fill_merges(rows: &mut [Row], merges: impl Iterator<Item = Merge>, size: &mut Size) -> Result<(), String> {
+    for Merge { column, lines } in merges {
+        let first = rows.partition_point(|row| row.line < *lines.start());
+        let Some((top, below)) = rows[first..].split_first_mut().filter(|(top, _)| top.line == *lines.start()) else {
+            continue;
+        };
+        let Some(text) = top.get(column) else { continue };
+        for row in below.iter_mut().take_while(|row| lines.contains(&row.line)) {
+            let width = row.cells.len().max(column + 1);
+            size.add((text.len() + row.cells.as_slice().len()) as u64, width as u64)?;
+            let cells = (0..width).map(|n| if n == column { text } else { row.cells.get(n).unwrap_or_default() });
+            row.cells = cells.collect();
+            row.numbers.extend(top.numbers.contains(&column).then_some(column));
+        }
+    }
+    Ok(())
+}
+
 /// The name and the non-blank rows of each visible sheet.
 pub fn sheets(bytes: &[u8]) -> Result<Vec<(String, Vec<Row>)>, String> {
     let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(unreadable)?;
@@ -52,7 +81,7 @@ pub fn sheets(bytes: &[u8]) -> Result<Vec<(String, Vec<Row>)>, String> {
         unpacked.add(io::copy(&mut file.take(MOST_BYTES + 1), &mut io::sink()).map_err(unreadable)?, 0)?;
     }
     match archive.by_name("content.xml") {
-        Ok(content) => measure_ods(content).and_then(|()| read_ods(bytes)),
+        Ok(content) => read_ods(bytes, measure_ods(content)?),
         Err(_) => read_xlsx(bytes),
     }
 }
@@ -74,23 +103,36 @@ fn read_xlsx(bytes: &[u8]) -> Result<Vec<(String, Vec<Row>)>, String> {
             let (row, column) = cell.get_position();
             put(&mut rows, (row as usize, column as usize), &cell.get_value().clone().into(), &mut size)?;
         }
+        drop(cells);
         rows.retain(|row| !row.is_blank());
+        let areas = book.merge_cells_by_sheet_name(&name).map_err(unreadable)?;
+        let merges = areas.iter().filter(|area| area.start.1 == area.end.1).map(|area| Merge {
+            column: area.start.1 as usize,
+            lines: area.start.0 as usize + 1..=area.end.0 as usize + 1,
+        });
+        fill_merges(&mut rows, merges, &mut size)?;
         sheets.push((name, rows));
     }
     Ok(sheets)
 }
 
-fn read_ods(bytes: &[u8]) -> Result<Vec<(String, Vec<Row>)>, String> {
+fn read_ods(bytes: &[u8], mut merges: HashMap<usize, Vec<Merge>>) -> Result<Vec<(String, Vec<Row>)>, String> {
     let mut book = Ods::new(Cursor::new(bytes)).map_err(unreadable)?;
     let (mut sheets, mut size) = (Vec::new(), Size::default());
     for name in visible(&book) {
         let range = book.worksheet_range(&name).map_err(unreadable)?;
-        let top = range.start().map_or(0, |(row, _)| row as usize);
+        let (top, left) = range.start().map_or((0, 0), |(row, column)| (row as usize, column as usize));
         let mut rows = Vec::new();
         for (row, column, value) in range.used_cells() {
-            put(&mut rows, (top + row, column), value, &mut size)?;
+            put(&mut rows, (top + row, left + column), value, &mut size)?;
         }
         rows.retain(|row| !row.is_blank());
+        let position = book.sheets_metadata().iter().position(|sheet| sheet.name == name);
+        fill_merges(
+            &mut rows,
+            position.and_then(|position| merges.remove(&position)).into_iter().flatten(),
+            &mut size,
+        )?;
         sheets.push((name, rows));
     }
     Ok(sheets)
@@ -125,8 +167,10 @@ fn repeats(element: &BytesStart<'_>, attribute: &str) -> u64 {
 }
 
 /// An .ods file can repeat a row or a cell any number of times, and calamine expands every repeat as it opens the file.
-/// So this works out beforehand how much that would be.
-fn measure_ods(content: impl Read) -> Result<(), String> {
+/// So this works out beforehand how much that would be. It also finds the merged cells, which calamine leaves out, and
+/// gives them by their table's position.
+fn measure_ods(content: impl Read) -> Result<HashMap<usize, Vec<Merge>>, String> {
+    let (mut merges, mut tables) = (HashMap::<usize, Vec<Merge>>::new(), 0_usize);
     let mut reader = quick_xml::Reader::from_reader(BufReader::new(content));
     let (mut size, mut buffer) = (Size::default(), Vec::new());
     // The extent of the table so far, and of the part of it that is filled.
@@ -138,15 +182,23 @@ fn measure_ods(content: impl Read) -> Result<(), String> {
         let event = reader.read_event_into(&mut buffer).map_err(unreadable)?;
         let mut length = reader.buffer_position() - start;
         match &event {
-            Event::Eof => return Ok(()),
+            Event::Eof => return Ok(merges),
             Event::Start(element) | Event::Empty(element) => match element.name().0 {
-                "table:table" => (rows, height, width) = (0, 0, 0),
+                "table:table" => (tables, rows, height, width) = (tables + 1, 0, 0, 0),
                 "table:table-row" => {
                     row_repeats = repeats(element, "table:number-rows-repeated").max(1);
                     (rows, columns, copies) = (rows.saturating_add(row_repeats), 0, 0);
                 }
                 "table:table-cell" | "table:covered-table-cell" => {
                     let count = repeats(element, "table:number-columns-repeated");
+                    let span = repeats(element, "table:number-rows-spanned");
+                    if span > 1 && repeats(element, "table:number-columns-spanned") == 1 {
+                        let lines = rows as usize..=rows.saturating_add(span - 1) as usize;
+                        merges
+                            .entry(tables.saturating_sub(1))
+                            .or_default()
+                            .push(Merge { column: columns as usize, lines });
+                    }
                     columns = columns.saturating_add(count);
                     let is_value = |name: &str| name.starts_with("office:") || name == "table:formula";
                     let is_filled = element.attributes().flatten().any(|attribute| is_value(attribute.key.0));
