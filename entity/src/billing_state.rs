@@ -31,7 +31,7 @@ pub struct BillingState {
     /// The items that accrue in arrears for the rest of this period, if a change without proration left them behind.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub accruing: Option<Vec<Item>>,
-    /// Arrears of periods that ended while the subscription was UNPAID. They are charged when it recovers or ends.
+    /// Arrears and purchases of periods that ended while it was UNPAID. They are charged when it recovers or ends.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub deferred: Vec<BillLine>,
     /// Only the first release wrote this. The next write to the subscription moves it into the history.
@@ -81,6 +81,11 @@ pub struct BillingState {
 }
 
 impl BillingState {
+    /// When the first of the failed charges runs out of grace.
+    pub fn grace_end(&self) -> Option<Instant> {
+        self.failed.iter().map(|failure| failure.grace_end).min()
+    }
+
     /// The prices and plans that charges have named, or may name without a further request.
     pub fn terms(&self) -> impl Iterator<Item = PriceRef> {
         let change = self.awaited.iter().flat_map(|awaited| &awaited.change);

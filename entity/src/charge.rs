@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Customer, StoreId, Subscription,
-    collection::{Collection, Payout},
+    collection::{Collection, Payment, Payout},
     record::table,
     terms::PriceRef,
     value::{Currency, Decimal, Id, Instant, Json, text_enum},
@@ -56,13 +56,21 @@ impl Model {
         matches!(self.status, ChargeStatus::Open | ChargeStatus::Failed)
     }
 
+    /// The attempts to collect it through a payment provider, oldest first.
+    pub fn payments(&self) -> &[Payment] {
+        self.collection.as_ref().map_or(&[], |collection| &collection.payments)
+    }
+
+    pub fn payments_mut(&mut self) -> &mut [Payment] {
+        self.collection.as_mut().map_or(&mut [], |collection| &mut collection.payments)
+    }
+
     /// Notes when a PAID charge's money came in, and how much it was.
     pub fn note_paid(&mut self, at: Instant) {
-        let minor = self.amount_collected().shifted(self.bill.currency.digits().into());
+        let minor = self.amount_collected().in_minor_units(self.bill.currency).rounded(0).to_i128();
         self.paid_at = self.bill.amount_due().is_positive().then_some(at);
         self.paid_currency = self.paid_at.map(|_| self.bill.currency);
-        self.paid_minor =
-            self.paid_at.and_then(|_| minor.rounded(0).to_string().parse().ok()).filter(|minor| *minor < SUMMABLE);
+        self.paid_minor = self.paid_at.and_then(|_| minor?.try_into().ok()).filter(|minor| *minor < SUMMABLE);
     }
 
     pub fn amount_carried(&self) -> Decimal {
@@ -110,7 +118,7 @@ text_enum! {
     ChargeReason {
         /// The subscription began.
         Start,
-        /// A period ended and the next began.
+        /// A period ended, or the subscription resumed or recovered from UNPAID.
         Renewal,
         /// The terms or the trial changed, or a void took back credit that was already spent.
         Change,
@@ -149,11 +157,11 @@ impl Bill {
     }
 
     pub fn amount_due(&self) -> Decimal {
-        (&self.total() - &self.credit_applied).max(Decimal::zero()).padded(self.currency.digits())
+        (&self.total() - &self.credit_applied).not_below_zero().padded(self.currency.digits())
     }
 
     pub fn amount_due_minor(&self) -> Decimal {
-        self.amount_due().shifted(self.currency.digits().into())
+        self.amount_due().in_minor_units(self.currency)
     }
 }
 
@@ -173,7 +181,8 @@ text_enum! {
     }
 }
 
-/// One price or plan, named by its code, over one stretch of time. A line that corrects credit names neither.
+/// One price or plan, named by its code, over one stretch of time. A line that corrects credit, or a purchase by
+/// description, names neither.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct BillLine {

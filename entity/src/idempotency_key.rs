@@ -24,7 +24,7 @@ table! {
         /// The record that the mutation answered with.
         pub record_kind: Kind,
         pub record_id: i64,
-        /// The same as `record_id` if that is a subscription's, and otherwise 0.
+        /// Only the first release reads this. It is `record_id` if that is a subscription's, and otherwise 0.
         pub subscription_id: Id<Subscription>,
         /// The charge that the mutation raised.
         pub charge_id: Option<Id<Charge>>,

@@ -28,7 +28,8 @@ table! {
         /// The codes of the metered plans that price its subscribers' overage.
         pub usage_plans: Json<Vec<String>>,
         pub active: bool = true,
-        /// Whether a subscription has ever used the price. If so, its terms cannot change and it cannot be deleted.
+        /// Whether a subscription has ever used the price, or it was superseded or made a successor. If so, its terms
+        /// cannot change and it cannot be deleted.
         pub in_use: bool,
         /// The code of the price that subscribers move to, at their first renewal at or after `superseded_at`.
         pub successor: Option<String>,

@@ -38,7 +38,8 @@ table! {
         pub metered: bool,
         pub sales_channel: Option<String>,
         pub customer_id: Option<Id<Customer>>,
-        /// Whether a subscription has ever used the plan. If so, its terms cannot change and it cannot be deleted.
+        /// Whether a subscription has ever used the plan, or it was superseded or made a successor. If so, its terms
+        /// cannot change and it cannot be deleted.
         pub in_use: bool,
         /// The code of the plan that subscribers move to, at their first renewal at or after `superseded_at`.
         pub successor: Option<String>,

@@ -117,7 +117,7 @@ pub struct Billed {
 
 impl Model {
     pub fn used(&self) -> Decimal {
-        self.tally.total.value.clone().max(Decimal::zero()).padded(0)
+        self.tally.total.value.not_below_zero().padded(0)
     }
 
     /// What was used and not drawn from grants.
@@ -125,9 +125,10 @@ impl Model {
         &self.used() - &self.tally.draws.iter().map(|draw| &draw.amount).sum()
     }
 
-    /// What neither the limit at its arrival, nor a grant, nor the limit at the window's end covers.
+    /// Usage that no grant covered, less the larger of the allowance and what the limit covered as the usage came. If 80
+    /// was used under a limit of 100 that then fell to 50, the overage is 0.
     pub fn overage(&self) -> Decimal {
         let Some(allowance) = &self.allowance else { return Decimal::zero() };
-        (&self.used_of_allowance() - allowance.max(&self.tally.covered)).max(Decimal::zero()).padded(0)
+        (&self.used_of_allowance() - allowance.max(&self.tally.covered)).not_below_zero().padded(0)
     }
 }

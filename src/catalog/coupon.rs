@@ -137,7 +137,7 @@ impl Redemption<'_> {
             true => Error::refused(reason, "coupon", format!("the code {} {fault}", quoted(self.code))),
             false => Error::invalid("coupon", "this code cannot be redeemed"),
         };
-        let coupon = self.coupon.ok_or_else(|| refuse(Reason::NotFound, "is not that of any coupon".to_owned()))?;
+        let coupon = self.coupon.ok_or_else(|| refuse(Reason::NotFound, "matches no coupon".to_owned()))?;
         let amount = Money::find(&coupon.amounts_off, self.currency).cloned().map(Off::Amount);
         let fault =
             match (coupon.percent_off.clone().map(Off::Percent).or(amount), coupon.redeem_by, coupon.max_redemptions) {

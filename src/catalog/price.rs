@@ -73,8 +73,11 @@ pub(super) fn refuse_if_in_use(in_use: bool, kind: Kind, code: &str) -> Result<(
     if !in_use {
         return Ok(());
     }
-    let message =
-        format!("cannot be deleted: a subscription has used the {} {}; retire it instead", kind.noun(), quoted(code));
+    let message = format!(
+        "cannot be deleted: a subscription has used the {} {}, or it was superseded or made a successor; retire it instead",
+        kind.noun(),
+        quoted(code)
+    );
     Err(Error::refused(Reason::InUse, "id", message))
 }
 

@@ -26,6 +26,14 @@ pub struct CreditChange {
 }
 
 impl CreditChange {
+    /// Changes the customer's credit, and stores the customer and the entry.
+    pub async fn apply(self, txn: &mut StoreTxn, customer: &mut Customer) -> Result<()> {
+        customer.add_credit(self.money.currency, &self.money.amount);
+        let entry = self.log(txn, customer);
+        txn.put(customer).await?;
+        txn.put(&entry).await
+    }
+
     /// Logs the change, and gives its entry. The caller stores that, and the customer's new sum.
     pub fn log(self, txn: &mut StoreTxn, customer: &Customer) -> CreditEntry {
         let Self { at, money: Money { currency, amount }, cause, reason } = self;
@@ -78,10 +86,8 @@ pub async fn adjust(
     if amount.is_negative() && (&balance + &amount).is_negative() {
         return Err(Error::invalid("amount", format!("would take the credit below 0; it is {balance} {currency}")));
     }
-    customer.add_credit(currency, &amount);
-    let entry = CreditChange { at: txn.now(), money, cause: CreditCause::Adjustment, reason }.log(&mut txn, &customer);
-    txn.put(&customer).await?;
-    txn.put(&entry).await?;
+    let change = CreditChange { at: txn.now(), money, cause: CreditCause::Adjustment, reason };
+    change.apply(&mut txn, &mut customer).await?;
     if let Some(idempotent) = idempotent {
         idempotent.remember(&mut txn, &customer, None).await?;
     }

@@ -21,7 +21,7 @@ use super::{
 };
 use crate::{
     db::{Conn, Db, Filter, StoreTxn, page::Window},
-    error::Result,
+    error::{Result, catch_panic},
 };
 
 const POLL: Duration = Duration::from_millis(250);
@@ -71,7 +71,7 @@ impl WebhookDispatcher {
                 if is_ready(&hook, Instant::now()) && hook.leased_until < Some(Instant::now()) && busy.insert(name) {
                     let dispatcher = self.clone();
                     tasks.spawn(async move {
-                        if let Err(cause) = dispatcher.deliver_backlog(name.0, name.1).await {
+                        if let Err(cause) = catch_panic(dispatcher.deliver_backlog(name.0, name.1)).await {
                             tracing::warn!(%cause, "could not record a webhook's progress");
                         }
                         name

@@ -10,7 +10,7 @@ use entity::{
 use serde_json::json;
 
 use super::{
-    config::{ACTOR, Merchant},
+    merchant::{ACTOR, Merchant},
     provider::{Label, Report, State},
     retries,
 };
@@ -83,12 +83,12 @@ impl Merchant {
     /// Stores a new attempt, unless the charge is settled or has had another since `seen` was read. Gives the charge.
     pub async fn begin(&self, seen: &Charge, payer: &str, route: Route) -> Result<Option<Charge>> {
         let (mut txn, mut charge) = self.lock(seen.id).await?;
-        let count = |charge: &Charge| charge.collection.as_ref().map_or(0, |collection| collection.payments.len());
-        if !charge.is_unsettled() || live_payment(&charge).is_some() || count(&charge) != count(seen) {
+        if !charge.is_unsettled() || live_payment(&charge).is_some() || charge.payments().len() != seen.payments().len()
+        {
             return txn.commit().await.map(|_| None);
         }
         let is_page = matches!(route, Route::Page { .. });
-        if is_page && count(&charge) >= MOST_ATTEMPTS {
+        if is_page && charge.payments().len() >= MOST_ATTEMPTS {
             return Err(Error::wrong_state(
                 "chargeId",
                 format!("this charge has had {MOST_ATTEMPTS} attempts; save a card without naming it"),
@@ -148,7 +148,7 @@ impl Merchant {
             (matches!(payment.route, Route::Saved { .. }), retries::after_decline(collection, now));
         match report.state {
             _ if !charge.is_unsettled() => {}
-            // A card that came while this attempt was under way has asked for the next one already.
+            // If the customer saved a new card during this attempt, `next_attempt_at` is already set, and is kept.
             State::Declined { is_hopeless, .. } => {
                 charge.next_attempt_at = charge.next_attempt_at.or(retry_at.filter(|_| !is_hopeless))
             }
@@ -232,13 +232,10 @@ async fn record_paid(
     if carried.is_positive() {
         let customer = txn.conn().by_id::<Customer>(charge.store_id, charge.customer_id).await?;
         let mut customer = customer.ok_or_else(|| Error::not_found("id", Kind::Customer))?;
-        customer.add_credit(currency, &-&carried);
         let money = Money { currency, amount: -&carried };
-        let entry =
-            CreditChange { at: txn.now(), money, cause: CreditCause::Remainder, reason: Some(charge.code.clone()) }
-                .log(txn, &customer);
-        txn.put(&customer).await?;
-        txn.put(&entry).await?;
+        let change =
+            CreditChange { at: txn.now(), money, cause: CreditCause::Remainder, reason: Some(charge.code.clone()) };
+        change.apply(txn, &mut customer).await?;
         charge.collection.get_or_insert_default().carried = carried;
         put(txn, &mut charge).await?;
     }

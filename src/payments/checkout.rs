@@ -9,7 +9,7 @@ use serde_json::json;
 
 use super::{
     attempts::{self, live_payment},
-    config::{Merchant, Payments},
+    merchant::{Merchant, Payments},
     provider::{CallError, Page, Report, State},
     requests::not_set_up,
 };
@@ -111,7 +111,7 @@ impl Merchant {
                 }
             };
         let (mut txn, mut charge) = self.lock(charge.id).await?;
-        let payment = charge.collection.as_mut().and_then(|collection| collection.payments.get_mut(position));
+        let payment = charge.payments_mut().get_mut(position);
         payment.filter(|payment| payment.status == PaymentStatus::Pending).ok_or_else(busy)?.route =
             Route::Page { id: Some(page.id.clone()) };
         attempts::put(&mut txn, &mut charge).await?;

@@ -12,7 +12,7 @@ use sea_orm::sea_query::{Expr, ExprTrait, Order};
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
-use super::config::{Merchant, Payments};
+use super::merchant::{Merchant, Payments};
 use crate::{
     customers::uncollected_charges,
     db::{Db, Filter},

@@ -1,6 +1,6 @@
 //! Collects charges through a payment provider, for the stores that `serve --payments` names.
 //!
-//! Every call to the provider is stored first, and is safe to repeat. So a crash or a lost answer only delays a payment,
+//! Every call that moves money is stored first, and is safe to repeat. So a crash or a lost answer only delays a payment,
 //! and any instance can finish what another began.
 
 mod attempts;
@@ -8,12 +8,14 @@ mod checkout;
 mod collector;
 mod config;
 mod follow_up;
+mod merchant;
 mod notices;
+mod payouts;
 mod provider;
 mod requests;
 mod retries;
 mod stripe;
 
 pub use self::stripe::amounts::exponent as stripe_exponent;
-pub use config::Payments;
+pub use merchant::Payments;
 pub use notices::Refusal;

@@ -11,7 +11,7 @@ use serde_json::json;
 
 use super::{
     attempts,
-    config::{Merchant, Payments},
+    merchant::{Merchant, Payments},
     provider::{Call, CallError, Label, Notice, PageState, State},
 };
 use crate::{
@@ -73,7 +73,7 @@ impl Merchant {
     async fn on_payment(&self, reference: &str) -> Result<()> {
         let Some(report) = known(self.provider.payment(reference).await)? else { return Ok(()) };
         let Some((charge, position)) = self.attempt_of(report.label.as_ref()).await? else { return Ok(()) };
-        let payment = charge.collection.as_ref().and_then(|collection| collection.payments.get(position));
+        let payment = charge.payments().get(position);
         let is_on_page =
             payment.is_some_and(|payment| matches!(payment.route, Route::Page { .. }) && payment.reference.is_none());
         // A card that is declined on a page ends nothing, because the customer can try another there.
@@ -91,7 +91,7 @@ impl Merchant {
         let Some(page) = known(self.provider.page(id).await)? else { return Ok(()) };
         let saved_by = page.payer.clone().filter(|_| matches!(page.state, PageState::Complete(_)));
         if let Some((charge, position)) = self.attempt_of(page.label.as_ref()).await? {
-            let payment = charge.collection.as_ref().and_then(|collection| collection.payments.get(position));
+            let payment = charge.payments().get(position);
             // A repeat must not put its card in the place of one that the customer has chosen since.
             if let Some(payer) = &saved_by
                 && payment.is_some_and(|payment| payment.status == PaymentStatus::Succeeded)
@@ -130,7 +130,7 @@ impl Merchant {
         let tried = Route::Saved { method: Some(method) };
         for charge in waiting {
             let (mut txn, mut charge) = self.lock(charge.id).await?;
-            let mut payments = charge.collection.iter().flat_map(|collection| &collection.payments);
+            let mut payments = charge.payments().iter();
             let last = payments.rfind(|payment| matches!(payment.route, Route::Saved { .. }));
             if charge.is_unsettled() && last.is_none_or(|payment| payment.route != tried) {
                 charge.next_attempt_at = Some(txn.now());
@@ -148,7 +148,7 @@ impl Merchant {
             return Ok(());
         };
         let (mut txn, mut charge) = self.lock(charge.id).await?;
-        let mut payments = charge.collection.iter_mut().flat_map(|collection| &mut collection.payments);
+        let mut payments = charge.payments_mut().iter_mut();
         let payment = payments.find(|payment| payment.reference.as_ref() == Some(reference));
         let payment =
             payment.ok_or_else(|| Error::wrong_state("id", "the disputed payment has not been recorded yet"))?;

@@ -6,7 +6,7 @@ use entity::{Charge, Kind, Record, api_key::Scope, collection::Route, value::Dec
 
 use super::{
     attempts::{self, live_payment},
-    config::{Merchant, Payments},
+    merchant::{Merchant, Payments},
     provider::{Report, State},
 };
 use crate::{

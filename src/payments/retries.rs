@@ -10,7 +10,7 @@ const RETRY_DAYS: [i64; 3] = [1, 3, 7];
 const SHORTEST_WAIT_SECONDS: i64 = 5;
 const LONGEST_WAIT_SECONDS: i64 = 60 * 60;
 
-/// After a decline: 1, 3 and 7 days after the first attempt that failed without the customer.
+/// When to retry a decline: 1, 3 and 7 days after the first failed attempt on a saved card. `None` after the last.
 pub fn after_decline(collection: &Collection, now: Instant) -> Option<Instant> {
     let mut payments = collection.payments.iter();
     let first = payments
@@ -19,11 +19,12 @@ pub fn after_decline(collection: &Collection, now: Instant) -> Option<Instant> {
     RETRY_DAYS.into_iter().map(|days| first.plus_seconds(days * 86_400)).find(|at| *at > now)
 }
 
-/// The time of the wall clock since which something of the charge has been under way at the provider.
+/// When the newest attempt or refund that is still pending was sent, by the wall clock.
 pub fn under_way_since(charge: &Charge) -> Option<Instant> {
-    let payments = charge.collection.iter().flat_map(|collection| &collection.payments);
-    let payments =
-        payments.filter(|payment| [Some(payment.status), payment.returned].contains(&Some(PaymentStatus::Pending)));
+    let payments = charge
+        .payments()
+        .iter()
+        .filter(|payment| [Some(payment.status), payment.returned].contains(&Some(PaymentStatus::Pending)));
     let payouts = charge
         .refunds
         .iter()

@@ -48,7 +48,7 @@ impl Pricing {
             amount: (&(quantity * unit) + flat).padded(digits),
         };
         let zero = Decimal::zero();
-        let units = (quantity - &self.free_units).max(Decimal::zero());
+        let units = (quantity - &self.free_units).not_below_zero();
         let lines = match &self.model {
             Model::FlatFee(amount) => vec![line(&1.into(), &zero, amount)],
             Model::PerUnit(amount) => vec![line(&units, amount, &zero)],

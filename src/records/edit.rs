@@ -195,7 +195,8 @@ pub fn changed_fields<M: Row>(old: &M, new: &M) -> Vec<String> {
 pub fn check_frozen<M: Record>(check: &mut Check, old: &M, new: &M, terms: &[&str]) {
     for field in changed_fields(old, new).into_iter().filter(|field| terms.contains(&field.as_str())) {
         let message = format!(
-            "cannot change, because a subscription has used this {}; retire it and add another",
+            "cannot change, because a subscription has used this {}, or it was superseded or made a successor; \
+             retire it and add another",
             M::KIND.noun()
         );
         check.refuse(Reason::InUse, field, message);

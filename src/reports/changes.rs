@@ -114,11 +114,7 @@ fn outline(row: &str) -> Option<(i64, Outline)> {
 fn entry(row: &str) -> Option<Entry<'_>> {
     let fields = &mut row.splitn(6, FIELD);
     let (subscription, id, at, found_in_period) = (next(fields)?, next(fields)?, next(fields)?, next(fields));
-    let status = serde::Deserialize::deserialize(serde::de::value::StrDeserializer::<serde::de::value::Error>::new(
-        fields.next()?,
-    ))
-    .ok()?;
-    Some(Entry { subscription, id, at, found_in_period, status, deal: fields.next()? })
+    Some(Entry { subscription, id, at, found_in_period, status: next(fields)?, deal: fields.next()? })
 }
 
 fn deal(text: &str) -> Option<Deal> {

@@ -52,7 +52,7 @@ async fn payments(conn: Conn<'_>, store: StoreId, currency: Currency, paid: Filt
     select.exprs(["CAST(COALESCE(SUM(paid_minor), 0) AS BIGINT)", "COUNT(*) - COUNT(paid_minor)"].map(Expr::cust));
     let row = conn.query(conn.build(&select)).await?.pop().ok_or_else(|| Error::internal("a sum gave no row"))?;
     let (minor, too_large): (i64, i64) = (row.try_get_by_index(0)?, row.try_get_by_index(1)?);
-    let sum = Decimal::from(minor).shifted(-i64::from(currency.digits()));
+    let sum = Decimal::from(minor).in_major_units(currency);
     if too_large == 0 {
         return Ok(sum);
     }

@@ -11,6 +11,7 @@ use entity::{
     StoreId, Subscription, subscription,
     value::{Currency, Decimal, Instant, Zone},
 };
+use sea_orm::sea_query::{Expr, Order};
 
 use crate::{
     db::{Conn, Filter},
@@ -47,9 +48,7 @@ pub async fn revenue(conn: Conn<'_>, store: StoreId, currency: Currency, starts:
         changes::read(conn, store, currency, starts),
         collected::by_month(conn, store, currency, starts)
     )?;
-    let money = |minor: i128| {
-        Decimal::from_number(minor).unwrap_or_default().shifted(-i64::from(currency.digits())).padded(currency.digits())
-    };
+    let money = |minor| Decimal::from_i128(minor).in_major_units(currency).padded(currency.digits());
     let months = movements::by_month(changes, starts.len()).into_iter().zip(starts).zip(collected);
     Ok(Vec::from_iter(months.map(|((totals, start), collected)| Month {
         start: *start,
@@ -66,7 +65,6 @@ pub async fn revenue(conn: Conn<'_>, store: StoreId, currency: Currency, starts:
 
 /// The currencies that a store's subscriptions are in, the commonest first.
 pub async fn currencies(conn: Conn<'_>, store: StoreId) -> Result<Vec<Currency>> {
-    use sea_orm::sea_query::{Expr, Order};
     let mut select = conn.from::<Subscription>(Some(store), &Filter::all());
     let currency = subscription::Column::Currency;
     select

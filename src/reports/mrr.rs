@@ -70,7 +70,7 @@ fn worth(deal: &Deal, coupon: Option<&Coupon>, tariffs: &Tariffs, currency: Curr
         None => Decimal::zero(),
     };
     // The first rounding only removes the error of the divisions, which could otherwise break an exact tie.
-    let minor = (&gross - &discount).rounded(2 * DECIMALS).shifted(currency.digits().into()).rounded(0);
-    let mrr = minor.to_string().parse().map_err(|cause| Error::internal_from("an MRR is too large", cause))?;
+    let minor = (&gross - &discount).rounded(2 * DECIMALS).in_minor_units(currency).rounded(0);
+    let mrr = minor.to_i128().ok_or_else(|| Error::internal("an MRR is too large"))?;
     Ok(Worth { mrr, is_fully_discounted: mrr == 0 && discount.is_positive() })
 }

@@ -162,7 +162,7 @@ async fn price_plans(call: &Call<'_>) -> Result<Vec<u8>> {
 }
 
 fn show_price(plan: &PricePlan, store: &str) -> FynnPrice {
-    let minor = |amount: &Decimal| Number(amount.shifted(plan.currency.digits().into()));
+    let minor = |amount: &Decimal| Number(amount.in_minor_units(plan.currency));
     let time = |at: Instant| at.utc().to_rfc3339_opts(SecondsFormat::Secs, false);
     let tiers = plan.tiers.iter().map(|tier| FynnTier {
         up_to: tier.up_to.clone().map(Number),

@@ -34,13 +34,11 @@ pub(super) fn add(total: &mut Total, aggregation: Aggregation, value: &Decimal, 
     }
 }
 
-fn not_below_zero(number: Decimal) -> Decimal {
-    number.max(Decimal::zero())
-}
-
 /// What is left of a SUM window's own allowance.
 fn room(window: &UsageWindow) -> Limit {
-    Limit(window.allowance.as_ref().map(|allowance| not_below_zero(allowance - &window.used_of_allowance()).padded(0)))
+    Limit(
+        window.allowance.as_ref().map(|allowance| (allowance - &window.used_of_allowance()).not_below_zero().padded(0)),
+    )
 }
 
 impl Windows<'_> {
@@ -48,7 +46,7 @@ impl Windows<'_> {
         grants.iter().filter(move |grant| grant.product_id == self.product.id && grant.is_live(now))
     }
 
-    pub(super) fn limit(&self, window: &UsageWindow, grants: &[Grant], now: Instant) -> Limit {
+    pub fn limit(&self, window: &UsageWindow, grants: &[Grant], now: Instant) -> Limit {
         self.limit_with(window, self.live(grants, now))
     }
 
@@ -57,7 +55,7 @@ impl Windows<'_> {
         if self.meter.aggregation == Aggregation::Sum {
             return self.live(grants, now).fold(room(window), |left, grant| left.plus(grant.remaining.as_ref()));
         }
-        Limit(self.limit(window, grants, now).0.map(|limit| not_below_zero(&limit - &window.used()).padded(0)))
+        Limit(self.limit(window, grants, now).0.map(|limit| (&limit - &window.used()).not_below_zero().padded(0)))
     }
 
     /// Whether all of `value` would be covered or charged. A value that lowers the total is always allowed.
@@ -67,7 +65,7 @@ impl Windows<'_> {
         window.allows_overage
             || match self.meter.aggregation {
                 Aggregation::Sum | Aggregation::Unique => {
-                    self.remaining(window, grants, now).covers(&(&not_below_zero(total + value) - &window.used()))
+                    self.remaining(window, grants, now).covers(&(&(total + value).not_below_zero() - &window.used()))
                 }
                 Aggregation::Max => self.limit(window, grants, now).covers(value),
                 Aggregation::Latest => self.limit(window, grants, now).covers(value) || value < total,
@@ -108,11 +106,6 @@ impl Windows<'_> {
             open.tally.threshold = percent;
             open.due_at = Some(now);
         }
-    }
-
-    /// The limit that a threshold of this window is a percentage of.
-    pub fn threshold_base(&self, window: &UsageWindow, grants: &[Grant], now: Instant) -> Option<Decimal> {
-        self.limit(window, grants, now).0
     }
 }
 
@@ -155,5 +148,5 @@ fn uncover(window: &mut UsageWindow, grants: &mut [Grant]) {
         }
         window.tally.draws.pop_if(|draw| draw.amount.is_zero());
     }
-    window.tally.covered = &window.tally.covered - &not_below_zero(excess);
+    window.tally.covered = &window.tally.covered - &excess.not_below_zero();
 }

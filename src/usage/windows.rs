@@ -1,7 +1,8 @@
 //! One customer's windows of one product: where each begins and ends, and what it allows. Nothing here does I/O.
 //!
-//! The windows follow each other without gaps, and the last is open. They are brought up to date before and after every
-//! step of a subscription, and before an event is counted. So between two updates the subscriptions have not changed.
+//! The last window is open. Each begins where the one before ended, except that unpriced windows which are too old to
+//! take an event are never made. They are brought up to date before and after every step of a subscription, and before
+//! an event is counted. So between two updates the subscriptions have not changed.
 
 use entity::{
     Customer, Grant, Product, Store, UsageWindow,

@@ -37,6 +37,26 @@ async fn an_anchor_lies_within_one_interval_and_keeps_its_day_when_the_trial_mov
 }
 
 #[tokio::test]
+async fn a_pause_postpones_a_pending_change_and_gives_way_to_a_cancellation() {
+    let app = App::empty().await;
+    let shop = Shop::in_april(&app.admin()).await;
+    let (key, sub) = (&shop.key, shop.subscribe(json!({ "priceId": shop.monthly("10").await })).await);
+    key.create("subscriptionChange", json!({ "id": sub, "input": { "quantity": 2, "when": "PERIOD_END" } })).await;
+    key.create("subscriptionPause", json!({ "id": sub, "resumeAt": "2027-07-10T00:00:00Z" })).await;
+    assert_eq!(shop.get(&sub, "pendingChange { effectiveAt }").await["effectiveAt"], "2027-07-10T00:00:00Z");
+    shop.advance("2027-07-09").await;
+    assert_eq!(shop.get(&sub, "quantity").await, 1);
+    shop.advance("2027-07-10").await;
+    assert_eq!(shop.get(&sub, "quantity").await, 2);
+
+    key.create("subscriptionPause", json!({ "id": sub })).await;
+    key.create("subscriptionCancel", json!({ "id": sub, "when": "PERIOD_END" })).await;
+    assert_eq!(shop.get(&sub, "pauseAtPeriodEnd").await, false);
+    shop.advance("2027-08-10").await;
+    assert_eq!(shop.get(&sub, "status").await, "CANCELED");
+}
+
+#[tokio::test]
 async fn a_pause_begins_at_the_periods_end_and_resuming_starts_a_new_anchor() {
     let app = App::empty().await;
     let shop = Shop::metered(&app.admin(), "SUM").await;

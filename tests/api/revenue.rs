@@ -154,6 +154,15 @@ async fn money_is_collected_in_the_month_of_its_payment_and_refunded_in_that_of_
     }
 }
 
+#[tokio::test]
+async fn an_mrr_with_more_digits_than_a_float_holds_is_exact() {
+    let app = App::empty().await;
+    let shop = Shop::in_april(&app.admin()).await;
+    shop.subscribe(json!({ "priceId": shop.monthly("123456789012345.67").await })).await;
+    assert_eq!(months(&shop.key, 1).await[0]["mrr"], "123456789012345.67");
+    assert_eq!(story(&shop.key, 1).await, ["new 123456789012345.67"]);
+}
+
 /// The test keeps its own account of who pays what, in cents, and knows nothing of the history.
 #[tokio::test]
 async fn over_random_histories_the_movements_add_up_to_the_change_in_mrr() {

@@ -1,7 +1,7 @@
 //! Records money that is paid back on a PAID charge.
 
 use entity::{
-    Charge, EventType, Kind, Subscription,
+    Charge, EventType,
     api_key::Scope,
     charge::{ChargeStatus, Column, LineKind, Refund},
     collection::{PaymentStatus, Payout},
@@ -14,7 +14,7 @@ use serde_json::json;
 use super::past_of;
 use crate::{
     access::Caller,
-    billing::subscriptions::{journal, machine::Machine, runner::Runner},
+    billing::subscriptions::{journal, machine::Machine},
     check::Check,
     customers::unsettled_charges,
     db::{Db, Filter, StoreTxn},
@@ -85,14 +85,12 @@ fn refundable(charge: &Charge, new: &NewRefund) -> Result<Decimal> {
 /// Adds a refund to a charge within an open transaction, and settles what that does to credit and grants.
 async fn record(
     txn: &mut StoreTxn,
-    mut charge: Charge,
+    charge: Charge,
     new: NewRefund,
     movable: impl Fn(&Charge, &Decimal) -> Result<Decimal> + Send,
 ) -> Result<Charge> {
     let (store, mut most) = (charge.store_id, refundable(&charge, &new)?);
-    let sub = txn.conn().by_id::<Subscription>(store, charge.subscription_id).await?;
-    let mut runner =
-        Runner::of_subscription(txn, sub.ok_or_else(|| Error::not_found("id", Kind::Charge))?, Vec::new()).await?;
+    let (mut runner, mut charge) = super::catch_up(txn, charge).await?;
     let sub = runner.subscription(charge.subscription_id)?.clone();
     let unsettled: Vec<Charge> = txn.conn().all(store, &unsettled_charges().is(Column::SubscriptionId, sub.id)).await?;
     let owed: Decimal = Vec::from_iter(unsettled.iter().map(|charge| charge.bill.amount_due())).iter().sum();

@@ -18,7 +18,7 @@ use super::due_work::run_batch;
 use crate::{
     access::Caller,
     db::{Conn, Db, Filter},
-    error::{Error, Result},
+    error::{Error, Result, catch_panic},
 };
 
 const TICK: Duration = Duration::from_millis(500);
@@ -47,7 +47,7 @@ pub async fn run(db: Db, stop: CancellationToken) {
         {
             let db = db.clone();
             tasks.spawn(async move {
-                let outcome = run_batch(&db, store, None).await;
+                let outcome = catch_panic(run_batch(&db, store, None)).await;
                 (
                     store,
                     outcome.inspect_err(|cause| tracing::warn!(%cause, "could not renew; will retry")).unwrap_or(false),

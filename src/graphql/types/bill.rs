@@ -36,7 +36,7 @@ impl Bill {
         self.0.total()
     }
 
-    /// What credit paid of the total: the subscription's own first, and then its customer's.
+    /// What credit paid of the total: the subscription's own first, and then its customer's. A remainder that the customer owes counts as negative credit: a total of 10.00 with 0.30 owed gives -0.30, and 10.30 due.
     fn credit_applied(&self) -> &Decimal {
         &self.0.credit_applied
     }

@@ -44,7 +44,7 @@ impl ChargeFields {
         Bill::new(self.0.store_id, self.0.bill.0.clone())
     }
 
-    /// What chargeRecordPayment was last given as `reference`.
+    /// The provider's id of the payment that collected it, or what chargeRecordPayment was last given as `reference`.
     fn payment_reference(&self) -> Option<Text<'_>> {
         text(&self.0.payment_reference)
     }
@@ -60,10 +60,7 @@ impl ChargeFields {
 
     /// The attempts to collect it through the store's payment provider, oldest first.
     fn payments(&self, ctx: &Context<'_>) -> Vec<Payment<'_>> {
-        budgeted_list(
-            ctx,
-            self.0.collection.as_ref().map_or(&[][..], |collection| &collection.payments).iter().map(Payment),
-        )
+        budgeted_list(ctx, self.0.payments().iter().map(Payment))
     }
 
     /// When the next attempt is due. Null if none is planned.

@@ -40,7 +40,7 @@ impl EventFields {
         Json::of(ctx, &self.0.data)
     }
 
-    /// Who caused the event: a key's name, the command line or the scheduler.
+    /// Who caused the event: a key's name, a customer token, the command line, the scheduler or payment collection.
     fn actor(&self) -> Text<'_> {
         Text(&self.0.actor)
     }

@@ -66,7 +66,7 @@ mod prelude {
             Codes, IntervalInput, filter_id, given, id_text, set_if_given, set_nullable, set_nullable_interval,
             set_required,
         },
-        node_type::{all_by_codes, linked, optional, optional_by_code, required, store_of},
+        node_type::{NodeType, all_by_codes, linked, optional, optional_by_code, required, store_of},
         output::{Interval, Json, Maybe, Text, id_of, metadata, non_public, text},
         payload::{DeletePayload, UserError, answer},
         spending::{budgeted_list, spend_on_pricing},

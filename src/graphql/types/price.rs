@@ -51,7 +51,7 @@ impl PriceFields {
         self.0.active
     }
 
-    /// Whether a subscription has ever used the price, which freezes its amount and interval. Needs CATALOG_READ.
+    /// Whether its amount and interval are frozen, because a subscription has used it, or it was superseded or made a successor. Needs CATALOG_READ.
     fn in_use(&self, ctx: &Context<'_>) -> Maybe<bool> {
         non_public(ctx, Kind::Price, || Some(self.0.in_use))
     }

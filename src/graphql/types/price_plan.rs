@@ -117,7 +117,7 @@ impl PricePlanFields {
         optional(ctx, self.0.store_id, self.0.customer_id).await
     }
 
-    /// Whether a subscription has ever used the plan, which freezes its terms. Needs PRICE_PLAN_READ.
+    /// Whether its terms are frozen, because a subscription has used it, or it was superseded or made a successor. Needs PRICE_PLAN_READ.
     fn in_use(&self, ctx: &Context<'_>) -> Maybe<bool> {
         non_public(ctx, Kind::PricePlan, || Some(self.0.in_use))
     }

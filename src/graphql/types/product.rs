@@ -260,7 +260,7 @@ impl ProductMutations {
         ProductPayload::of(ctx, edit::update(db, &caller, &id, input).await)
     }
 
-    /// Refused while a package holds the product or a plan prices it. Needs CATALOG_WRITE.
+    /// Refused once the product has taken usage events, or while a package holds it, a plan prices it or a grant gives it. Needs CATALOG_WRITE.
     async fn product_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<DeletePayload> {
         let (db, caller) = write_context(ctx);
         DeletePayload::of(ctx, edit::delete::<entity::Product>(db, &caller, &id).await, id)

@@ -114,7 +114,8 @@ impl SubscriptionFields {
 
     /// Whether a pause begins when this period ends.
     fn pause_at_period_end(&self) -> bool {
-        self.0.status != SubscriptionStatus::Paused && self.0.ledger.as_ref().is_some_and(|state| state.pause.is_some())
+        let is_scheduled = self.0.ledger.as_ref().is_some_and(|state| state.pause.is_some());
+        is_scheduled && self.0.status != SubscriptionStatus::Paused && !self.0.cancel_at_period_end
     }
 
     /// When the pause that is running or scheduled ends by itself.
@@ -144,7 +145,7 @@ impl SubscriptionFields {
             return Ok(balance.clone());
         }
         let owed = Box::pin(loaders(ctx).load(&FailedAmounts(self.0.store_id), self.0.id)).await?;
-        Ok((balance - &owed).max(Decimal::zero()).padded(self.0.currency.digits()))
+        Ok((balance - &owed).not_below_zero().padded(self.0.currency.digits()))
     }
 
     /// The charge that a payFirst start or change waits for.
@@ -242,8 +243,10 @@ struct PendingChange<'a> {
 /// Terms that wait for the end of the period.
 #[Object]
 impl PendingChange<'_> {
+    /// The period's end, or the `resumeAt` of a pause. In a pause without one, the change waits for subscriptionResume.
     fn effective_at(&self) -> Instant {
-        self.sub.current_period_end
+        let resume_at = self.sub.ledger.as_ref().and_then(|state| state.pause?.resume_at);
+        resume_at.map_or(self.sub.current_period_end, |at| at.max(self.sub.current_period_end))
     }
 
     async fn price(&self, ctx: &Context<'_>) -> Maybe<Price> {

@@ -168,7 +168,7 @@ fn announce(windows: &mut Windows<'_>, grants: &[Grant], at: Instant, thresholds
             product: windows.product.code.clone(),
             percent,
             used: window.used(),
-            limit: windows.threshold_base(window, grants, at),
+            limit: windows.limit(window, grants, at).0,
             window: (window.starts_at, window.ends_at),
         }));
         let window = &mut windows.list[position];

@@ -68,9 +68,7 @@ impl Machine<'_> {
 
     pub fn change(&mut self, change: &Change, requested: &RequestedPrices, now: Instant) -> Result<()> {
         self.require_running()?;
-        if self.sub.cancel_at_period_end {
-            return Err(Error::wrong_state("id", "this subscription is set to cancel; reactivate it first"));
-        }
+        self.require_not_set_to_cancel()?;
         let old = self.sub.terms();
         let kept = self.sub.pending_change.clone().filter(|_| change.keep_pending_change).map(|terms| terms.0);
         let base = kept.as_ref().filter(|_| change.when == Timing::PeriodEnd).unwrap_or(&old);
@@ -135,7 +133,8 @@ impl Machine<'_> {
             self.move_usage_plans(old_price.as_ref(), at);
         } else {
             if self.state.failed.is_empty() {
-                // This ends an imported period as its boundary would, and with it a status that no charge here bears out.
+                // An imported subscription may be PAST_DUE or UNPAID with no FAILED charge here. Ending its period
+                // makes it ACTIVE, as a renewal would.
                 self.update_dunning_status(now);
             }
             // The new period brings a whole amount off, so the old one keeps only the part for the time that it had.

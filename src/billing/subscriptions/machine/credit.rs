@@ -25,7 +25,7 @@ pub struct Unsettled {
 impl Machine<'_> {
     /// Whether a charge of this total would leave something to collect.
     pub(super) fn exceeds_credit(&self, total: &Decimal) -> bool {
-        *total > &self.sub.credit_balance + &self.customer_credit.clone().max(Decimal::zero())
+        *total > &self.sub.credit_balance + &self.customer_credit.not_below_zero()
     }
 
     /// Makes a bill of the lines. A positive total draws on credit, and a negative one adds to the subscription's.
@@ -76,7 +76,7 @@ impl Machine<'_> {
     pub fn pay_out_credit(&mut self, amount: &Decimal, owed: &Decimal, charge: &str, now: Instant) -> Result<()> {
         let spare = &(&self.sub.credit_balance + &self.customer_credit) - owed;
         if *amount > spare {
-            let spare = spare.max(Decimal::zero()).padded(self.sub.currency.digits());
+            let spare = spare.not_below_zero().padded(self.sub.currency.digits());
             let message =
                 format!("is more than the {spare} of credit that exceeds the subscription's OPEN and FAILED charges");
             return Err(Error::invalid("amount", message));
@@ -94,8 +94,8 @@ impl Machine<'_> {
         let digits = self.sub.currency.digits();
         let before = self.sub.credit_balance.clone();
         let balance = &before + amount;
-        let shortfall = (-&balance).max(Decimal::zero()).padded(digits);
-        let balance = balance.max(Decimal::zero());
+        let shortfall = (-&balance).not_below_zero().padded(digits);
+        let balance = balance.not_below_zero();
         let repayment = (&balance).min(&self.state.overcredited).clone();
         self.state.overcredited = &self.state.overcredited - &repayment;
         self.sub.credit_balance = (&balance - &repayment).padded(digits);

@@ -52,7 +52,7 @@ pub fn coupon_end(coupon: &HeldCoupon, sub: &Subscription) -> Option<Instant> {
     if until <= sub.current_period_end {
         return Some(sub.current_period_end);
     }
-    Cycle { anchor: sub.billing_anchor, interval: sub.interval, zone: sub.time_zone }.first_from(until)
+    cycle(sub).first_from(until)
 }
 
 /// The position of the discount of the period that a line begins in.
@@ -147,10 +147,15 @@ impl Machine<'_> {
         Ok(())
     }
 
+    /// The current period's discount, if it is an amount off and not a percentage.
+    pub(super) fn current_amount_off(&mut self) -> Option<&mut PeriodDiscount> {
+        self.current_discount().filter(|period| matches!(period.terms.off, Off::Amount(_)))
+    }
+
     /// What the current period has left of an amount off. `None` if it has a percentage or no discount.
     pub(super) fn amount_off_left(&mut self) -> Option<Decimal> {
-        let period = self.current_discount().filter(|period| matches!(period.terms.off, Off::Amount(_)))?;
-        Some(period.left.clone().max(Decimal::zero()))
+        let period = self.current_amount_off()?;
+        Some(period.left.not_below_zero())
     }
 
     pub(super) fn current_discount(&mut self) -> Option<&mut PeriodDiscount> {
@@ -193,7 +198,7 @@ impl Machine<'_> {
                 .zip(&kept)
                 .map(|(rate, kept)| if kept.is_some() { Decimal::zero() } else { rate.rounded(digits) }),
         );
-        let free = (&period.for_rates - &kept.iter().flatten().sum::<Decimal>().rounded(digits)).max(Decimal::zero());
+        let free = (&period.for_rates - &kept.iter().flatten().sum::<Decimal>().rounded(digits)).not_below_zero();
         let parts = split(&free.min(rounded.iter().sum()), &rounded, digits);
         // A part that is the whole rounded rate takes off the whole exact one.
         let exact = |((part, rounded), rate): ((Decimal, Decimal), Decimal)| if part == rounded { rate } else { part };
@@ -203,7 +208,7 @@ impl Machine<'_> {
 
     /// Notes that the current period's lines have taken this much more of an amount off, or less if it is negative.
     pub(super) fn use_amount_off(&mut self, amount: &Decimal) {
-        if let Some(period) = self.current_discount().filter(|period| matches!(period.terms.off, Off::Amount(_))) {
+        if let Some(period) = self.current_amount_off() {
             period.left = &period.left - amount;
         }
     }
@@ -238,7 +243,8 @@ impl Machine<'_> {
         }
     }
 
-    /// Works out the discount of a usage window anew, now that late events have changed its price, and adds the difference.
+    /// When late events change a window's price, works out the discount on the new price, and adds a line for the
+    /// difference from the discount that was already given.
     pub(super) fn correct_discount(&mut self, draft: &mut Draft, position: usize, billed: &Billed) {
         if let Some(period) = self.discount_for(&draft.lines[position]) {
             let more = self.take_discount(period, &billed.amount, &billed.discount);
@@ -252,10 +258,10 @@ impl Machine<'_> {
         if matches!(period.terms.off, Off::Percent(_)) {
             return &discount_on(amount, &period.terms.off, digits) - given;
         }
-        let available = Off::Amount(&period.left.clone().max(Decimal::zero()) + given);
+        let available = Off::Amount(&period.left.not_below_zero() + given);
         let more = &discount_on(amount, &available, digits) - given;
         period.left = &period.left - &more;
-        period.for_rates = (&period.for_rates - &more).max(Decimal::zero());
+        period.for_rates = (&period.for_rates - &more).not_below_zero();
         more
     }
 }

@@ -82,8 +82,7 @@ impl Machine<'_> {
     /// If a charge fails during a trial, the subscription stays TRIALING until the trial ends; a pause is alike. A mirror's status is the
     /// other system's to decide.
     pub(super) fn update_dunning_status(&mut self, at: Instant) {
-        let grace_end = self.state.failed.iter().map(|failure| failure.grace_end).min();
-        let (status, event) = match (self.sub.status, grace_end) {
+        let (status, event) = match (self.sub.status, self.state.grace_end()) {
             _ if !self.sub.managed => return,
             (Trialing | Canceled | Incomplete | Paused, _) => return,
             (_, None) => (Active, EventType::SubscriptionRecovered),
@@ -98,7 +97,6 @@ impl Machine<'_> {
 
     /// When the subscription turned UNPAID. Where the first release left that unrecorded, it is when grace ran out.
     pub(super) fn unpaid_since(&self) -> Instant {
-        let grace_end = self.state.failed.iter().map(|failure| failure.grace_end).min();
-        self.state.unpaid_since.or(grace_end).unwrap_or(self.sub.current_period_start)
+        self.state.unpaid_since.or(self.state.grace_end()).unwrap_or(self.sub.current_period_start)
     }
 }

@@ -257,6 +257,13 @@ impl<'a> Machine<'a> {
         Ok(())
     }
 
+    fn require_not_set_to_cancel(&self) -> Result<()> {
+        if self.sub.cancel_at_period_end {
+            return Err(Error::wrong_state("id", "this subscription is set to cancel; reactivate it first"));
+        }
+        Ok(())
+    }
+
     fn require_started(&self) -> Result<()> {
         self.require_managed()?;
         if self.sub.status == SubscriptionStatus::Incomplete {

@@ -9,9 +9,7 @@ impl Machine<'_> {
     /// Schedules a pause for the period's end. If one is scheduled or running, this only changes when it ends.
     pub fn pause(&mut self, resume_at: Option<Instant>, now: Instant) -> Result<()> {
         self.require_started()?;
-        if self.sub.cancel_at_period_end {
-            return Err(Error::wrong_state("id", "this subscription is set to cancel; reactivate it first"));
-        }
+        self.require_not_set_to_cancel()?;
         let (pause, earliest) =
             (Pause { resume_at: resume_at.map(Instant::whole_second) }, self.sub.current_period_end.max(now));
         if pause.resume_at.is_some_and(|at| at <= earliest) {

@@ -68,7 +68,7 @@ impl Machine<'_> {
             }
         }
         self.close_draft(&mut draft, at);
-        // These differ only if another charge was voided meanwhile, which changes what can be credited.
+        // The totals differ if another charge was voided or refunded meanwhile, which changes what can be credited.
         self.adjust_credit(&(&awaited.total - &draft.total()), now);
         Ok(())
     }

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use entity::{
     billing_state::{Coverage, Peak, Prepaid},
     charge::LineKind,
-    discount::Off,
     subscription::Terms,
     subscription_history::Movement,
     value::{Decimal, Instant},
@@ -110,11 +109,10 @@ impl Machine<'_> {
         let kept =
             items.iter().zip(&discounts).filter(|(item, _)| !self.earns_credit(&item.tariff)).map(|(_, part)| part);
         let kept = kept.sum::<Decimal>().rounded(currency.digits());
-        let amount_off =
-            self.current_discount().filter(|period| matches!(period.terms.off, Off::Amount(_))).map(|period| {
-                period.for_rates = (&period.for_rates - &kept).max(Decimal::zero());
-                period.terms.code.clone()
-            });
+        let amount_off = self.current_amount_off().map(|period| {
+            period.for_rates = (&period.for_rates - &kept).not_below_zero();
+            period.terms.code.clone()
+        });
         if amount_off.is_some() {
             items = self.items_in_advance(&self.sub.terms())?;
             discounts
@@ -151,7 +149,7 @@ impl Machine<'_> {
         let share = self.share(&item.tariff, span)?;
         let (full, mut amount) = (item.full_rate()?.share(share), item.rate()?.share(share));
         // Other lines may have used the amount off up. A shortfall of one minor unit is only rounding.
-        let rounding = Decimal::from(1).shifted(-i64::from(self.sub.currency.digits()));
+        let rounding = Decimal::from(1).in_major_units(self.sub.currency);
         if let Some(least) =
             self.amount_off_left().map(|left| &full - &left).filter(|least| *least > &amount + &rounding)
         {

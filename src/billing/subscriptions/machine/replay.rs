@@ -46,7 +46,7 @@ fn after_refunds(amount: &Decimal, charge: Option<&Charge>, digits: u32) -> Deci
     let lines =
         charge.bill.lines.iter().filter(|line| line.amount.is_negative() == (line.kind == Some(LineKind::Discount)));
     let cost: Decimal = lines.map(|line| &line.amount).sum();
-    let kept = (&cost - &refunded_worth(charge)).max(Decimal::zero());
+    let kept = (&cost - &refunded_worth(charge)).not_below_zero();
     (amount * &kept).divided(&cost, 2 * DECIMALS).unwrap_or_default().cut(digits, false)
 }
 
@@ -139,11 +139,11 @@ impl Machine<'_> {
                 }
                 // A correction earns its credit even if its charge is void, because no later charge would repeat it.
                 Movement::Usage { charge, usage, .. } => {
-                    let charged = usage.amount.clone().max(Decimal::zero());
+                    let charged = usage.amount.not_below_zero();
                     usage::apply(&mut replayed.forgiven_usage, usage, &(&charged - &kept(&charged, charge)))
                 }
                 Movement::Deposit { charge, amount } => {
-                    (amount - &past.refunded(charge).map(refunded_worth).unwrap_or_default()).max(Decimal::zero())
+                    (amount - &past.refunded(charge).map(refunded_worth).unwrap_or_default()).not_below_zero()
                 }
                 Movement::Repay { charge, amount } => {
                     replayed.repaid = &replayed.repaid + &kept(amount, charge);

@@ -20,7 +20,7 @@ fn next_timer(sub: &Subscription, state: &BillingState, policy: Policy) -> Optio
     if !sub.managed {
         return None;
     }
-    let grace_end = state.failed.iter().map(|failure| failure.grace_end).min();
+    let grace_end = state.grace_end();
     let is_paused = sub.status == SubscriptionStatus::Paused;
     let timers = [
         (
@@ -60,7 +60,7 @@ impl Machine<'_> {
             Timer::TrialNotice => self.announce_trial_end(at),
             Timer::Resume => self.resume(at)?,
             Timer::Boundary => {
-                // An imported subscription may have a status that its charges here do not bear out.
+                // An imported subscription that is PAST_DUE or UNPAID with no FAILED charge here turns ACTIVE.
                 self.update_dunning_status(at);
                 self.pass_boundary()?;
             }

@@ -31,7 +31,7 @@ pub struct UsageDue {
 pub(super) fn apply(forgiven: &mut Vec<UsageAmount>, usage: &UsageAmount, forgiven_now: &Decimal) -> Decimal {
     let position = forgiven.iter().position(|other| (&other.product, other.window) == (&usage.product, usage.window));
     let before = position.map(|position| forgiven.remove(position).amount).unwrap_or_default();
-    let correction = (-&usage.amount).max(Decimal::zero());
+    let correction = (-&usage.amount).not_below_zero();
     let absorbed = (&before).min(&correction).clone();
     let amount = &(&before + forgiven_now) - &absorbed;
     forgiven.extend(amount.is_positive().then(|| UsageAmount { amount, ..usage.clone() }));

@@ -20,6 +20,8 @@ use crate::{
 /// A GraphQL type that wraps one database row.
 pub trait NodeType: From<Arc<Self::Row>> + Send + Sync {
     type Row: Record;
+
+    fn row(&self) -> &Self::Row;
 }
 
 /// Defines `$fields`, a wrapper around the row `entity::$name` on which to write the resolvers, and `$name`, the
@@ -30,13 +32,6 @@ macro_rules! node_type {
 
         pub struct $fields(std::sync::Arc<entity::$name>);
 
-        impl $fields {
-            #[allow(dead_code, reason = "only some types are read by other types' fields")]
-            pub fn row(&self) -> &entity::$name {
-                &self.0
-            }
-        }
-
         impl From<std::sync::Arc<entity::$name>> for $name {
             fn from(row: std::sync::Arc<entity::$name>) -> Self {
                 Self($fields(row))
@@ -45,6 +40,10 @@ macro_rules! node_type {
 
         impl $crate::graphql::types::common::node_type::NodeType for $name {
             type Row = entity::$name;
+
+            fn row(&self) -> &Self::Row {
+                &self.0.0
+            }
         }
     };
 }
