@@ -74,6 +74,10 @@ async fn answer_batches(db: Db, mut waiting: mpsc::UnboundedReceiver<Waiter>) {
     let mut batch = Vec::new();
     let mut key_query = KeyQuery::default();
     while waiting.recv_many(&mut batch, LARGEST_BATCH).await > 0 {
+        // Lets the requests that are ready to run join this statement. On an idle server it returns at once.
+        tokio::task::yield_now().await;
+        let room = LARGEST_BATCH - batch.len();
+        batch.extend(std::iter::from_fn(|| waiting.try_recv().ok()).take(room));
         batch.retain(|(_, reply)| !reply.is_closed());
         // Reuse the built SQL when the batch has the same keys. Always run it, so that a revocation is seen.
         let hashes: ahash::HashSet<KeyHash> = batch.iter().map(|(hash, _)| *hash).collect();

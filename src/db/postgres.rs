@@ -82,6 +82,12 @@ fn as_psql_would(options: PgConnectOptions, root: Option<&str>) -> PgConnectOpti
     }
 }
 
+const INVALID_PASSWORD: &str = "28P01";
+
+fn code_of(error: &sqlx::Error) -> Option<String> {
+    Some(error.as_database_error()?.code()?.into_owned())
+}
+
 /// Names the likely cause of a failure to connect, and its cure.
 fn explain(error: DbErr) -> Error {
     let text = error.to_string();
@@ -89,6 +95,9 @@ fn explain(error: DbErr) -> Error {
         // sqlx silently retries a refused connection and then reports only a timeout.
         DbErr::Conn(RuntimeErr::SqlxError(cause)) if matches!(**cause, sqlx::Error::PoolTimedOut) => {
             "PostgreSQL accepted no connection; check that it runs, and the URL's host and port"
+        }
+        DbErr::Conn(RuntimeErr::SqlxError(cause)) if code_of(cause).as_deref() == Some(INVALID_PASSWORD) => {
+            "PostgreSQL refused the user or the password; check the URL, or PGPASSWORD"
         }
         _ if text.contains("UnsupportedCertVersion") => {
             "PostgreSQL's certificate is of X.509 version 1, which cannot be read; give the server one of version 3, \

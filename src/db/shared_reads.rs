@@ -60,7 +60,10 @@ impl SharedReads {
     }
 
     /// Takes the next batch. If nobody is waiting, forgets the shape and gives `None`.
-    fn take<M: Row>(&self, shape: &Shape) -> Option<Vec<Waiter<M>>> {
+    async fn take<M: Row>(&self, shape: &Shape) -> Option<Vec<Waiter<M>>> {
+        // Tokio runs a task that was just spawned or woken ahead of all others, so without this yield a batch would
+        // leave before the requests that are ready to run had added their keys.
+        tokio::task::yield_now().await;
         let mut queues = self.0.lock();
         let waiters = queues.get_mut(shape)?.downcast_mut::<Vec<Waiter<M>>>()?;
         if waiters.is_empty() {
@@ -74,7 +77,7 @@ impl SharedReads {
 /// The statements use the turns and memory of the owner whose request came first.
 async fn serve<M: Row>(db: Db, share: Arc<Share>, shape: Shape) {
     let column = Column::<M>::iter().find(|column| column.as_str() == shape.column);
-    while let Some(waiters) = db.shared_reads().take::<M>(&shape) {
+    while let Some(waiters) = db.shared_reads().take::<M>(&shape).await {
         let budget = ReadBudget::paged(&share);
         let fetch = async |keys: Vec<Value>| {
             let conn = db.conn_with(&budget);

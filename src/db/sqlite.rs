@@ -10,6 +10,12 @@ use sea_orm::{
 use super::connect::{CONNECT_WAIT, WRITE_WAIT, pool_options};
 use crate::error::{Error, Result};
 
+/// A statement that changes over 64 KiB of pages would otherwise keep its undo log in a temporary file, which it creates
+/// and deletes before the commit. The page cache (8 MB) and the log between checkpoints (16 MB) are four times SQLite's
+/// defaults, because every sign-up changes about 30 pages.
+const WRITER_PRAGMAS: [(&str, &str); 3] =
+    [("temp_store", "memory"), ("cache_size", "-8000"), ("wal_autocheckpoint", "4000")];
+
 pub(super) async fn open(url: &str) -> Result<(DatabaseConnection, DatabaseConnection)> {
     if url.contains(":memory:") || url.contains("mode=memory") {
         return Err(Error::BadInput("an in-memory database cannot be shared by a pool; name a file".into()));
@@ -17,10 +23,11 @@ pub(super) async fn open(url: &str) -> Result<(DatabaseConnection, DatabaseConne
     if let Ok(options) = url.parse::<SqliteConnectOptions>() {
         keep_private(options.get_filename());
     }
-    let options = |wait: Duration| {
+    let options = |wait: Duration, pragmas: &'static [(&'static str, &'static str)]| {
         let mut options = pool_options(url, 1, wait);
         options.map_sqlx_sqlite_opts(move |sqlite| {
             let sqlite = sqlite.create_if_missing(true).journal_mode(SqliteJournalMode::Wal);
+            let sqlite = pragmas.iter().fold(sqlite, |sqlite, (name, value)| sqlite.pragma(*name, *value));
             sqlite.synchronous(SqliteSynchronous::Full).busy_timeout(wait).row_buffer_size(256)
         });
         options
@@ -28,13 +35,13 @@ pub(super) async fn open(url: &str) -> Result<(DatabaseConnection, DatabaseConne
     // Switching a new file to WAL ignores the busy timeout, so processes that start together must retry.
     let mut attempts = 50;
     let writer = loop {
-        match Database::connect(options(WRITE_WAIT)).await {
+        match Database::connect(options(WRITE_WAIT, &WRITER_PRAGMAS)).await {
             Err(error) if attempts > 0 && error.to_string().contains("locked") => attempts -= 1,
             other => break other?,
         }
         tokio::time::sleep(Duration::from_millis(rand::random_range(20..120))).await;
     };
-    Ok((Database::connect(options(CONNECT_WAIT)).await?, writer))
+    Ok((Database::connect(options(CONNECT_WAIT, &[])).await?, writer))
 }
 
 /// Creates an empty file that only its owner can read. Fails if the file exists.

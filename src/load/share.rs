@@ -15,6 +15,9 @@ use super::memory::Pool;
 const STATEMENTS: usize = 6;
 /// How many of an owner's queries run at once. That keeps its connections and the cores busy.
 const QUERIES: usize = 12;
+/// How many small queries run in the place of one other. They mostly wait for the database, and the more of them wait
+/// together, the more share each statement.
+const SMALL_QUERIES_IN_ONE: u32 = 4;
 
 /// Whose work something is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -59,6 +62,11 @@ impl Share {
     }
 
     pub async fn query_turn(&self) -> Turn {
+        self.queries.clone().acquire_many_owned(SMALL_QUERIES_IN_ONE).await.ok()
+    }
+
+    /// Waits for the part of a turn that a query of a few records needs.
+    pub async fn small_query_turn(&self) -> Turn {
         turn(&self.queries).await
     }
 
@@ -97,7 +105,7 @@ impl Shares {
             held: 0.into(),
             validations: turns(costly),
             large: turns(costly),
-            queries: turns(QUERIES),
+            queries: turns(QUERIES * SMALL_QUERIES_IN_ONE as usize),
             statements,
         };
         shares.entry(owner).or_insert(Arc::new(share)).clone()
@@ -128,5 +136,14 @@ mod tests {
             its_servers.query_turn().now_or_never().is_some() && its_servers.statement_turn().now_or_never().is_none()
         );
         assert!(other.query_turn().now_or_never().is_some() && other.statement_turn().now_or_never().is_some());
+    }
+
+    #[test]
+    fn four_small_queries_take_the_place_of_one_other() {
+        let share = Shares::new(0).of(Owner::Admins);
+        let mut queries = Vec::from_iter(std::iter::from_fn(|| share.query_turn().now_or_never()));
+        queries.pop();
+        let small = Vec::from_iter(std::iter::from_fn(|| share.small_query_turn().now_or_never()));
+        assert_eq!(small.len(), 4);
     }
 }

@@ -99,6 +99,18 @@ pub fn merge(all: &mut Vec<Batch>, sent: usize, own: Vec<Batch>) {
     }
 }
 
+/// Joins a few small SQLite statements into one text. Each text is a round trip to SQLite's thread, and for a lone writer
+/// those take longer than the statements do. PostgreSQL cannot bind values to such a text.
+pub fn pipelined(statements: Vec<Statement>) -> Vec<Statement> {
+    const MOST_VALUES: usize = 200;
+    let values = || statements.iter().flat_map(|statement| &statement.values).flat_map(|values| &values.0);
+    if statements.first().is_none_or(|first| first.db_backend != DbBackend::Sqlite) || values().count() > MOST_VALUES {
+        return statements;
+    }
+    let sql = Vec::from_iter(statements.iter().map(|statement| statement.sql.as_str())).join("; ");
+    vec![Statement::from_sql_and_values(DbBackend::Sqlite, sql, values().cloned())]
+}
+
 /// An `UPDATE` of a store's matching rows, with no columns yet.
 pub fn update<M: Row>(store: StoreId, filter: &Filter, backend: DbBackend) -> UpdateStatement {
     Query::update()

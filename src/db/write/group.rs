@@ -157,8 +157,10 @@ impl Group {
         } else if sees_accepted {
             self.send_accepted().await?;
         }
-        if names("store") {
-            self.send_store().await?;
+        if names("store")
+            && let Some(update) = self.take_store_update()
+        {
+            self.run(update).await?;
         }
         self.run(statement).await
     }
@@ -178,14 +180,16 @@ impl Group {
         Ok(())
     }
 
+    /// The statements of the accepted writers that have not been sent. They count as sent from now on.
+    fn take_accepted(&self) -> Vec<Statement> {
+        let mut state = self.state.lock();
+        let first = state.sent;
+        state.sent = state.accepted.len();
+        state.accepted[first..].iter().flat_map(|batch| batch.statements(self.db.backend())).collect()
+    }
+
     async fn send_accepted(&self) -> Result<()> {
-        let statements = {
-            let mut state = self.state.lock();
-            let first = state.sent;
-            state.sent = state.accepted.len();
-            state.accepted[first..].iter().flat_map(|batch| batch.statements(self.db.backend())).collect()
-        };
-        self.run_all(statements).await
+        self.run_all(self.take_accepted()).await
     }
 
     pub(super) async fn send_own(&self) -> Result<()> {
@@ -205,15 +209,15 @@ impl Group {
         self.run_all(statements).await
     }
 
-    async fn send_store(&self) -> Result<()> {
+    /// The update of the store's row, if it has changed since it was last sent. It counts as sent from now on.
+    fn take_store_update(&self) -> Option<Statement> {
         let previous = self.state.lock().sent_store.replace(self.store.clone());
         let changes = batch::changes(previous.as_ref().unwrap_or(&self.loaded), &self.store);
         if changes.is_empty() {
-            return Ok(());
+            return None;
         }
         let backend = self.db.backend();
-        let update = backend.build(batch::update::<Store>(self.store.id, &Filter::all(), backend).values(changes));
-        self.run(update).await.map(drop)
+        Some(backend.build(batch::update::<Store>(self.store.id, &Filter::all(), backend).values(changes)))
     }
 
     /// Makes the present writer's writes part of the group.
@@ -262,10 +266,11 @@ impl Group {
     }
 
     pub(super) async fn commit(mut self) -> Result<()> {
-        self.send_accepted().await?;
-        let tidying = self.tidying.drain(..).map(|(_, statement)| statement).collect();
-        self.run_all(tidying).await?;
-        self.send_store().await?;
+        let mut statements = self.take_accepted();
+        statements.extend(self.tidying.drain(..).map(|(_, statement)| statement));
+        statements.extend(self.take_store_update());
+        // A group of several writers has too many shapes for each to be prepared as one text.
+        self.run_all(if self.has_savepoint { statements } else { batch::pipelined(statements) }).await?;
         within(STATEMENT_WAIT, self.txn.commit()).await?;
         if self.store.last_event != self.loaded.last_event {
             self.db.announce_commit();

@@ -28,6 +28,8 @@ use crate::{
 
 /// An operation counts as large if its estimated cost is over a tenth of the limit.
 const LARGE: u64 = NODES * OBJECT / 10;
+/// A query counts as small up to this cost, which an account page or a check of two entitlements stays within.
+const SMALL: u64 = 100 * OBJECT;
 
 type ApiSchema = Schema<Inline<Query>, Inline<Mutation>, LiveUpdates>;
 
@@ -92,7 +94,11 @@ impl Engine {
             None if is_large => share.large_turn().await,
             held => held.filter(|_| is_query || admitted.size > LARGE),
         };
-        let query_turn = if is_query && !is_large { share.query_turn().await } else { None };
+        let query_turn = match admitted.size {
+            _ if !is_query || is_large => None,
+            ..=SMALL => share.small_query_turn().await,
+            _ => share.query_turn().await,
+        };
         let (request, run) = self.prepare(admitted, credential);
         let schema = self.schema.clone();
         let work = async move {
