@@ -188,10 +188,11 @@ pub fn split_interval(cell: &str) -> (&str, Option<Interval>) {
 /// The currency of a code, or of a sign that only one currency is usually meant by. `$`, `¥` and `kr` are shared.
 pub fn currency_of_sign(sign: &str) -> Option<Currency> {
     #[rustfmt::skip]
-    const SIGNS: [(&str, &str); 18] = [
+    const SIGNS: [(&str, &str); 23] = [
         ("€", "EUR"), ("£", "GBP"), ("₹", "INR"), ("₩", "KRW"), ("₺", "TRY"), ("₽", "RUB"), ("₪", "ILS"), ("₫", "VND"),
         ("₦", "NGN"), ("₴", "UAH"), ("฿", "THB"), ("zł", "PLN"), ("Rp", "IDR"), ("R$", "BRL"), ("US$", "USD"),
-        ("CA$", "CAD"), ("A$", "AUD"), ("NZ$", "NZD"),
+        ("CA$", "CAD"), ("A$", "AUD"), ("AU$", "AUD"), ("NZ$", "NZD"), ("HK$", "HKD"), ("SG$", "SGD"), ("MX$", "MXN"),
+        ("NT$", "TWD"),
     ];
     SIGNS.iter().find(|(known, _)| *known == sign).map_or(sign, |(_, code)| code).parse().ok()
 }

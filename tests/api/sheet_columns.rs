@@ -158,6 +158,13 @@ async fn amounts_that_other_tools_have_respelt_are_read_rightly_or_refused() {
         (format!("{api},\"1,999\",usd\n"), "prod_1 prod_1 19.99 USD"),
         ("Name,Price (¢)\nA,999\n".to_owned(), "A A 9.99 USD"),
         ("Name,Price (A$)\nA,9\n".to_owned(), "A A 9.00 AUD"),
+        ("Name,Price (A$/month)\nA,9\n".to_owned(), "A A 9.00 AUD 1M"),
+        ("NAME,PRICE (PEN)\nA,9\n".to_owned(), "A A 9.00 PEN"),
+        ("Name,Price [A$]\nA,9\n".to_owned(), "A A 9.00 AUD"),
+        ("Name,Price (€),Cost (US$)\nA,20,6\n".to_owned(), "A A 20.00 EUR"),
+        ("Name,Price EUR,Cost USD\nA,20,6\n".to_owned(), "A A 20.00 EUR"),
+        ("Name,Price,Description\nA,9,100 seats\n".to_owned(), "A A 9.00 USD"),
+        ("Name,Price,transform_quantity.divide_by\nA,9,null\n".to_owned(), "A A 9.00 USD"),
         ("Name,Price (R$)\nA,9\n".to_owned(), "A A 9.00 BRL"),
         ("Name,Price (zł)\nA,9\n".to_owned(), "A A 9.00 PLN"),
         ("Name,Price,Period,Period unit\nA,30,3,month\n".to_owned(), "A A 30.00 USD 3M"),
@@ -172,11 +179,17 @@ async fn amounts_that_other_tools_have_respelt_are_read_rightly_or_refused() {
         ("Name,Price,Currency\nA,$1.125,CAD\n", "--decimal-mark"),
         ("Name,Price,Currency\nB,2.995,CHF\n", "--decimal-mark"),
         ("Name,Price,Description\nPro,1,299.00\n", "may hold the amount 1,299.00 as two cells"),
+        ("Name,Price,Notes\nPro,1,299.00\n", "as two cells"),
+        ("Name,Price,Description\nPro,$1,299/month\n", "as two cells"),
+        ("Name,Price,Description\nPro,1,299.00 USD\n", "as two cells"),
+        ("name,nickname,unit_amount,currency\nA,a,1999,usd\nB,b,0.5,usd\n", "could be in cents"),
+        ("object,name,amount,currency\nplan,A,1999,usd\nplan,B,0.5,usd\n", "could be in cents"),
         ("Name,Monthly price,Interval count\nPro,30,3\n", "is given as both 1M and 3M"),
         ("Name,Price,Interval count\nPro,$30/month,3\n", "is given as both 1M and 3M"),
         ("Name,Price,Transform Quantity Divide By\nCalls,10,100\n", "is a per-block price"),
         ("id,product,amount,currency\nprice_1,prod_1,1999,usd\nprice_2,prod_1,0.5,usd\n", "could be in cents"),
         ("id,product,amount,currency\nprice_1,prod_1,1999.00,usd\n", "could be in cents"),
+        ("NAME,PRICE PER CUP\nTea,4\n", "no column is clearly"),
         ("Name,Rate (%)\nCards,2.9\n", "no column is clearly"),
         (
             "id,nickname,amount,currency,interval,billing_scheme\nplan_x,Pro,999,usd,month,per_unit\n",
@@ -193,7 +206,10 @@ async fn amounts_that_other_tools_have_respelt_are_read_rightly_or_refused() {
 async fn naming_the_amount_keeps_what_its_heading_says() {
     let db = Database::new().await;
     let cases = [
-        ("Final price cents", "amount", "19.99 USD"),
+        ("Final price cents", "amount in cents", "19.99 USD"),
+        ("TOP TIER PRICE", "amount USD", "1999.00 USD"),
+        ("Final price USD", "amount", "1999.00 USD"),
+        ("Price (HK$)", "amount", "1999.00 HKD"),
         ("Final price cents", "amount in major units", "1999.00 USD"),
         ("Setup fee (EUR cents)", "amount", "19.99 EUR"),
         ("Monthly price (R$)", "amount", "1999.00 BRL 1M"),
@@ -208,7 +224,39 @@ async fn naming_the_amount_keeps_what_its_heading_says() {
         named(&format!("shop-{n}"), heading, meaning).ok();
         assert_eq!(prices(&db, &format!("shop-{n}")), [format!("Pro Pro {expected}")], "{heading}={meaning}");
     }
-    assert_has(named("refused", "Price per 3 months", "amount").failed(), "it is not clear how often");
+    let doubts = [
+        ("Price per 3 months", "it is not clear how often"),
+        ("Final price cents", "is in cents; pass"),
+        ("Price (dollars and cents)", "is in cents; pass"),
+        ("Price for a minor", "is in cents; pass"),
+        ("TOP TIER PRICE", "it is not clear which currency"),
+        ("ALL-IN PRICE", "it is not clear which currency"),
+        ("PRICE PER CUP", "it is not clear which currency"),
+        ("Price in USD (converted from EUR)", "it is not clear which currency"),
+        ("Final price (¥)", "has the sign ¥"),
+    ];
+    for (heading, cause) in doubts {
+        assert_has(named("refused", heading, "amount").failed(), cause);
+    }
+    let flags = ["--currency", "USD", "--interval", "3M", "--column", "Price per 3 months=amount"];
+    import(&db, "quarterly", "Plan,Price per 3 months\nPro,30\n", &flags).ok();
+    assert_eq!(prices(&db, "quarterly"), ["Pro Pro 30.00 USD 3M"]);
+}
+
+#[tokio::test]
+async fn a_heading_over_a_group_of_columns_is_not_passed_over() {
+    let db = Database::new().await;
+    let monthly = ",Monthly price,\nPlan,USD,EUR\nPro,10,9\n";
+    assert_has(import(&db, "shop", monthly, &[]).failed(), "how often \"USD\" under \"Monthly price\" is charged");
+    let dollars = ["--column", "USD=monthly amount"];
+    assert_has(import(&db, "shop", monthly, &dollars).failed(), "how often \"EUR\" under");
+    import(&db, "shop", monthly, &["--interval", "month"]).ok();
+    assert_eq!(prices(&db, "shop"), ["Pro Pro 10.00 USD 1M", "Pro Pro 9.00 EUR 1M"]);
+
+    let euros = ",Price (EUR),\nPlan,Monthly,Yearly\nPro,10,100\n";
+    assert_has(import(&db, "euros", euros, &["--currency", "USD"]).failed(), "it is not clear which currency");
+    import(&db, "euros", euros, &["--currency", "EUR"]).ok();
+    assert_eq!(prices(&db, "euros"), ["Pro Pro 10.00 EUR 1M", "Pro Pro 100.00 EUR 1Y"]);
 }
 
 #[tokio::test]

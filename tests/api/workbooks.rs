@@ -99,6 +99,31 @@ async fn a_cell_that_is_merged_over_two_rows_belongs_to_both() {
     }
 }
 
+/// A workbook of text cells. Rows are separated by `;` and cells by `,`, and `areas` are those to merge, such as `A2:A3`.
+fn merged(rows: &str, areas: &str) -> Vec<u8> {
+    let cell = |text| format!(r#"<c t="inlineStr"><is><t>{text}</t></is></c>"#);
+    let rows = rows.split(';').map(|row| format!("<row>{}</row>", String::from_iter(row.split(',').map(cell))));
+    let areas = String::from_iter(areas.split(' ').map(|area| format!(r#"<mergeCell ref="{area}"/>"#)));
+    xlsx_with(&String::from_iter(rows), &format!("<mergeCells>{areas}</mergeCells>"))
+}
+
+#[tokio::test]
+async fn merged_cells_make_no_price_of_a_total_or_a_feature_and_hide_no_heading() {
+    let db = Database::new().await;
+    let import = |store: &str, book| db.import_as("book", book, &["--store", store, "--currency", "USD"]);
+    let cases: [(&str, &str, &[&str]); 3] = [
+        ("Plan,Price;A,10;B,;Total,10", "B2:B3", &["A A 10.00 USD", "B B 10.00 USD"]),
+        ("Plan,Interval,Price;A,month,10;Total,,10", "B2:B3", &["A A 10.00 USD 1M"]),
+        ("Plan,Monthly,Features;A,10,Backups;,,Support", "A2:A3 B2:B3", &["A A 10.00 USD 1M"]),
+    ];
+    for (n, (rows, areas, expected)) in cases.into_iter().enumerate() {
+        import(&format!("shop-{n}"), merged(rows, areas)).ok();
+        assert_eq!(prices(&db, &format!("shop-{n}")), expected, "{rows}");
+    }
+    let two_rows = merged("Plan,Monthly price,;,USD,EUR;A,10,9", "A1:A2 B1:C1");
+    assert_has(import("refused", two_rows).failed(), "it is not clear how often");
+}
+
 #[tokio::test]
 async fn a_workbook_that_unpacks_past_the_limit_is_refused_quickly() {
     let db = Database::new().await;

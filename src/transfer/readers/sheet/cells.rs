@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use entity::value::{Currency, Decimal, Instant, Interval, quoted};
 
 use super::{
-    headings::{Column, MoneyHeading, Units},
+    headings::{Column, MoneyHeading, Units, key},
     layout::Layout,
     table::Row,
 };
@@ -18,6 +18,9 @@ use crate::transfer::{
 
 const TIMES: [Column; 6] =
     [Column::Created, Column::PeriodStart, Column::PeriodEnd, Column::Anchor, Column::TrialEnd, Column::CanceledAt];
+
+/// The keys, in the singular, of columns that are not imported and hold prose.
+const TEXT_HEADINGS: [&str; 4] = ["note", "comment", "remark", "feature"];
 
 pub struct Sheet<'a> {
     pub layout: Layout<'a>,
@@ -66,14 +69,17 @@ impl<'a> Sheet<'a> {
 
     /// An unquoted 1,299.00 fills the next column too. If the row leaves out its last cell, no cell is left over to show it.
     fn amount_split_into_text(&self, row: &Row) -> Option<String> {
-        let are_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
-        let texts = [Column::Description, Column::Nickname].map(|column| self.layout.fields.get(&column).copied());
-        let mut amounts = self.layout.amounts.iter().filter(|(position, _)| texts.contains(&Some(position + 1)));
+        let layout = &self.layout;
+        let holds_text = |position: usize| {
+            [Column::Description, Column::Nickname].iter().any(|column| layout.fields.get(column) == Some(&position))
+                || TEXT_HEADINGS.contains(&key(layout.table.heading(position)).trim_end_matches('s'))
+        };
+        let mut amounts = layout.amounts.iter().filter(|(position, _)| holds_text(position + 1));
         amounts.find_map(|(position, _)| {
             let (first, rest) = row.get(*position).zip(row.get(position + 1))?;
-            let (group, cents) = rest.split_once('.').unwrap_or((rest, ""));
-            let is_rest = group.len() == 3 && are_digits(group) && are_digits(cents);
-            (self.layout.table.delimiter == Some(b',') && is_rest && !first.contains('.')).then(|| {
+            let is_rest = rest.bytes().take_while(u8::is_ascii_digit).count() == 3
+                && amounts::is_amount(&format!("{first},{rest}"));
+            (layout.table.delimiter == Some(b',') && is_rest && !first.contains('.')).then(|| {
                 format!("may hold the amount {first},{rest} as two cells; put quotes around a value that holds ','")
             })
         })

@@ -17,6 +17,8 @@ pub enum Meaning {
 pub struct ColumnChoice {
     pub(super) heading: String,
     pub(super) meaning: Meaning,
+    /// Whether the flag itself says `major units`, which are otherwise only the default.
+    pub(super) says_major_units: bool,
 }
 
 impl ColumnChoice {
@@ -31,19 +33,18 @@ impl ColumnChoice {
     }
 }
 
-/// Adds what the heading says and the flag leaves unsaid, so that `Final price cents=amount` is still in cents.
-///
-/// An unclear heading's interval may be wrong, as `Price per 3 months` is not monthly. It is left out, and the result is
-/// marked as unclear, so that the sheet must give the interval some other way.
-fn completed(said: MoneyHeading, heading: &str, says_major: bool) -> MoneyHeading {
+/// Adds what a clear heading says and the flag leaves unsaid, so that `Setup fee (EUR cents)=amount` is in euro cents.
+/// What an unclear heading says may be wrong, as `Price per 3 months` is not monthly, so `doubts` asks about that.
+fn completed(said: MoneyHeading, heading: &str, says_major_units: bool) -> MoneyHeading {
     let (heading, is_price) = MoneyHeading::read(heading);
-    let sure_interval = heading.interval.filter(|_| is_price && heading.certainty != Certainty::Unclear);
-    let interval = said.interval.or(sure_interval);
+    let said = MoneyHeading { sign: said.sign.or(heading.sign), ..said };
+    if heading.certainty == Certainty::Unclear {
+        return said;
+    }
     MoneyHeading {
-        certainty: if interval.is_none() && heading.interval.is_some() { Certainty::Unclear } else { said.certainty },
-        interval,
+        interval: said.interval.or(heading.interval.filter(|_| is_price)),
         currency: said.currency.or(heading.currency),
-        units: if says_major || said.units != Units::Major { said.units } else { heading.units },
+        units: if says_major_units || said.units != Units::Major { said.units } else { heading.units },
         ..said
     }
 }
@@ -54,10 +55,11 @@ impl FromStr for ColumnChoice {
     fn from_str(text: &str) -> Result<Self, String> {
         let (heading, meaning) = text.rsplit_once('=').ok_or("write HEADING=MEANING, such as \"Net=amount\"")?;
         let money = MoneyHeading::of(meaning).filter(|money| money.certainty == Certainty::Price);
+        let says_major_units = key(meaning).contains("major");
         let meaning = match (key(meaning).as_str(), Column::named(meaning), money) {
             ("ignore", ..) => Meaning::Ignored,
             (_, Some(column), _) => Meaning::Field(column),
-            (said, _, Some(money)) => Meaning::Money(completed(money, heading, said.contains("major"))),
+            (.., Some(money)) => Meaning::Money(completed(money, heading, says_major_units)),
             _ => {
                 return Err(format!(
                     "{} is not a meaning; write HEADING=MEANING with one of: ignore, amount, an amount such as \
@@ -67,6 +69,6 @@ impl FromStr for ColumnChoice {
                 ));
             }
         };
-        Ok(Self { heading: heading.trim().to_owned(), meaning })
+        Ok(Self { heading: heading.trim().to_owned(), meaning, says_major_units })
     }
 }

@@ -162,6 +162,8 @@ const OTHER_WORDS: &str = "id code type model name currency setup compare old pr
 /// Other ISO codes count only in capitals, because many are also words: all, top, try, cup.
 const COMMON_CURRENCIES: &str = "usd eur gbp jpy cad aud nzd chf inr brl mxn cny sek nok dkk pln czk huf zar sgd hkd \
     krw idr ngn aed ils myr thb vnd kes twd ars clp";
+/// Codes that a heading in capitals may well use as words: `ALL-IN PRICE`, `PRICE PER CUP`.
+const CODES_THAT_ARE_WORDS: &str = "all top cup pen gel mop";
 
 fn is_among(word: &str, words: &str) -> bool {
     words.split_whitespace().any(|other| other == word)
@@ -181,8 +183,8 @@ impl MoneyHeading {
     /// What any heading says about amounts, and whether it names a price.
     pub fn read(heading: &str) -> (Self, bool) {
         // A sign with letters in it, such as US$ or zł, must not be taken for a word.
-        let mut signs =
-            heading.split([' ', '(', ')', '_']).filter(|word| word.len() > 1 && word.parse::<Currency>().is_err());
+        let words = heading.split(|c: char| !c.is_alphanumeric() && c != '$');
+        let mut signs = words.filter(|word| word.len() > 1 && word.parse::<Currency>().is_err());
         let long_sign = signs.find_map(|sign| Some((sign, amounts::currency_of_sign(sign)?)));
         let mut snake = long_sign.map_or(heading.to_owned(), |(sign, _)| heading.replace(sign, " ")).to_snake_case();
         for (from, to) in [("one_time", "once"), ("one_off", "once"), ("semi_annual", "semiannual")] {
@@ -215,6 +217,9 @@ impl MoneyHeading {
                 is_rate |= !is_among(word.trim_end_matches('s'), "day week month year quarter mo yr wk");
             } else if let Some(currency) = word.parse().ok().filter(|_| is_code) {
                 is_unclear |= money.currency.replace(currency).is_some_and(|first| first != currency);
+                let stands_out =
+                    snake == word || heading.contains(char::is_lowercase) || heading.contains(&format!("({currency})"));
+                is_unclear |= is_among(word, CODES_THAT_ARE_WORDS) && !stands_out;
             } else {
                 is_rate |= word == "per";
                 is_unclear |= !is_among(word, NEUTRAL_WORDS);

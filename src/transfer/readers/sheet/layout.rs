@@ -80,7 +80,6 @@ impl<'a> Layout<'a> {
         if self.kind == Kind::Subscriptions {
             self.take(Column::Price, &["planid", "plancode", "plan", "planname", "package", "productid", "product"]);
         }
-        money_columns::require_intervals(self)?;
         self.check_complete()
     }
 

@@ -2,6 +2,7 @@
 
 mod cells;
 mod choice;
+mod doubts;
 mod headings;
 mod layout;
 mod money_columns;
@@ -71,7 +72,9 @@ impl Reader {
                 format!("is a second header, after that of line {line}; give each table a file of its own"),
             );
         }
-        let sheet = Sheet::new(Layout::of(table, &options.columns, report)?, options);
+        let layout = Layout::of(table, &options.columns, report)?;
+        report.parsed(&table.place(&table.header), "", doubts::check(&layout, options))?;
+        let sheet = Sheet::new(layout, options);
         if table.rows.is_empty() {
             report.warn(&table.name, "has a header but no rows");
         }

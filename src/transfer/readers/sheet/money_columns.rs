@@ -3,7 +3,7 @@
 use entity::value::quoted;
 
 use super::{
-    headings::{Certainty, Column, MoneyHeading, Units, key},
+    headings::{Certainty, MoneyHeading, Units, key},
     layout::{Kind, Layout},
 };
 use crate::transfer::amounts;
@@ -32,15 +32,14 @@ pub fn choose(layout: &mut Layout<'_>) -> Result<(), String> {
 fn choose_among_all(layout: &mut Layout<'_>) -> Result<(), String> {
     let all = candidates(layout);
     let mut chosen = all.clone();
-    chosen.retain(|(_, money)| layout.amounts.iter().all(|(_, given)| !given.overlaps(money)));
+    chosen.retain(|(_, money)| layout.amounts.iter().all(|(_, given)| is_another_price(money, given)));
     let is_given = !layout.amounts.is_empty();
     let best = chosen.iter().map(|(_, money)| money.certainty).min().filter(|best| *best != Certainty::Unclear);
     let surest =
         Vec::from_iter(chosen.iter().filter(|(_, money)| Some(money.certainty) == best).map(|(_, money)| *money));
-    // `Monthly price` and `Annual fee` are two prices, where a `Cost` beside a `Price` is the seller's.
     chosen.retain(|(_, money)| {
         Some(money.certainty) == best
-            || (money.certainty == Certainty::Cost && surest.iter().all(|sure| !sure.overlaps(money)))
+            || (money.certainty == Certainty::Cost && surest.iter().all(|sure| is_another_price(money, sure)))
     });
     drop_lookalikes(layout, &mut chosen);
     let amount = layout.find(&["amount"]).filter(|_| !is_given);
@@ -75,17 +74,13 @@ fn choose_among_all(layout: &mut Layout<'_>) -> Result<(), String> {
     if layout.amounts.is_empty() { Err(no_amount(layout)) } else { Ok(()) }
 }
 
-/// Refuses an amount that `--column` named, if its heading hints at an interval that nothing settles.
-pub fn require_intervals(layout: &Layout<'_>) -> Result<(), String> {
-    let needs_one = layout.kind == Kind::Prices && !layout.fields.contains_key(&Column::Interval);
-    let unclear = layout.amounts.iter().find(|(_, money)| needs_one && money.certainty == Certainty::Unclear);
-    let Some((position, _)) = unclear else { return Ok(()) };
-    let heading = layout.table.heading(*position);
-    Err(format!(
-        "it is not clear how often {} is charged; pass --column {}, or put `3M` or `once` in place of `yearly`",
-        quoted(heading),
-        quoted(&format!("{heading}=yearly amount")),
-    ))
+/// `Annual fee` beside `Monthly price` is a second price, but `Cost` beside `Price` is the seller's, in any currency.
+fn is_another_price(money: &MoneyHeading, price: &MoneyHeading) -> bool {
+    if money.certainty == Certainty::Cost {
+        money.interval.zip(price.interval).is_some_and(|(one, other)| one != other)
+    } else {
+        !money.overlaps(price)
+    }
 }
 
 fn are_whole(layout: &Layout<'_>, position: usize) -> bool {
@@ -119,10 +114,10 @@ fn drop_lookalikes(layout: &Layout<'_>, chosen: &mut Vec<(usize, MoneyHeading)>)
 /// Stripe's API counts in minor units under headings that do not say so.
 fn units(layout: &Layout<'_>, position: usize, by_heading: Units) -> Result<Units, String> {
     let heading = layout.table.heading(position);
-    let is_api = layout.has(&["livemode", "amountdecimal", "unitamountdecimal"])
-        || (layout.holds_ids("product", "prod_") && layout.has(&["id"]))
-        || layout.holds_ids("object", "price")
-        || layout.holds_ids("object", "plan");
+    let has_api_objects = layout.holds_ids("object", "price") || layout.holds_ids("object", "plan");
+    let is_api = has_api_objects
+        || layout.has(&["livemode", "amountdecimal", "unitamountdecimal"])
+        || (layout.holds_ids("product", "prod_") && layout.has(&["id"]));
     let has_api_names = layout.has(&["lookupkey", "recurringinterval", "billingscheme", "nickname"])
         || ["id", "priceid", "stripepriceid"].iter().any(|heading| layout.holds_ids(heading, "price_"));
     // Tools that pass a file on write 1999 as 1999.0 or 1,999.
@@ -135,10 +130,10 @@ fn units(layout: &Layout<'_>, position: usize, by_heading: Units) -> Result<Unit
     };
     let could_be_minor = layout.table.cells(position).all(is_count);
     // One cell such as 0.5 must not turn the 1999 above it from cents into dollars.
-    let looks_like_cents = |cell: &str| {
+    let some_look_like_cents = layout.table.cells(position).any(|cell| {
         let cell = cell.strip_suffix(".00").unwrap_or(cell);
         cell.len() >= 3 && is_count(cell)
-    };
+    });
     let ask = || {
         format!(
             "{} could be in cents, as Stripe's is; pass --column {} or --column {}",
@@ -150,8 +145,9 @@ fn units(layout: &Layout<'_>, position: usize, by_heading: Units) -> Result<Unit
     match key(heading).as_str() {
         "unitamountdecimal" | "amountdecimal" => Ok(Units::Stripe),
         "amount" if is_api && could_be_minor => Ok(Units::Stripe),
-        "amount" if is_api && !layout.is_native() && layout.table.cells(position).any(looks_like_cents) => Err(ask()),
+        "amount" if some_look_like_cents && (has_api_objects || (is_api && !layout.is_native())) => Err(ask()),
         "unitamount" if is_api || (has_api_names && could_be_minor) => Ok(Units::Stripe),
+        "unitamount" if has_api_names && some_look_like_cents => Err(ask()),
         "unitamount" if !are_whole(layout, position) => Ok(Units::Major),
         "amount" if !(could_be_minor && layout.has(&["billingscheme"]) && layout.holds_ids("id", "plan_")) => {
             Ok(by_heading)

@@ -9,7 +9,7 @@ use unicode_normalization::UnicodeNormalization;
 use super::{
     cells::{AmountColumn, Sheet},
     headings::{Column, key},
-    layout::Kind,
+    layout::{Kind, Layout},
     table::Row,
 };
 use crate::transfer::{
@@ -31,6 +31,11 @@ pub const BLOCK_SIZE: &str = "transformquantitydivideby";
 
 pub fn is_totals_label(label: &str) -> bool {
     TOTALS.iter().chain(MAYBE_TOTALS).any(|word| *word == key(label))
+}
+
+/// Whether a cell is a way of writing that there is no value.
+fn is_absent(cell: &str) -> bool {
+    matches!(key(cell).as_str(), "" | "na" | "null" | "none")
 }
 
 /// The packages and prices of one sheet, as far as it has been read.
@@ -75,9 +80,18 @@ pub fn read(sheet: &Sheet<'_>, report: &mut Report) -> StoreFile {
             package.created_at = sheet.time((&place, row), Column::Created, report);
         }
         let code = catalog.add_package(package, report);
-        catalog.add_prices(row, &code, &place, report);
+        if !continues_the_row_above(&sheet.layout, row) {
+            catalog.add_prices(row, &code, &place, report);
+        }
     }
     catalog.file
+}
+
+/// A plan's name and prices may be merged over several rows, each of which lists one of its features.
+fn continues_the_row_above(layout: &Layout<'_>, row: &Row) -> bool {
+    let fields = layout.fields.iter().filter(|(column, _)| **column != Column::Description).map(|(_, at)| *at);
+    let mut positions = fields.chain(layout.amounts.iter().map(|(position, _)| *position));
+    positions.all(|position| row.own(position).is_none())
 }
 
 impl<'a> Catalog<'a> {
@@ -104,7 +118,8 @@ impl<'a> Catalog<'a> {
                 .is_some_and(|(currency, sum)| self.sheet.amount(row, column, *currency).as_ref() == Ok(sum))
         };
         let filled = Vec::from_iter(layout.amounts.iter().filter(|(position, _)| row.get(*position).is_some()));
-        let has_terms = [Column::Interval, Column::Price].iter().any(|column| layout.cell(row, *column).is_some());
+        let mut terms = [Column::Interval, Column::Price].into_iter().filter_map(|column| layout.fields.get(&column));
+        let has_terms = terms.any(|position| row.own(*position).is_some());
         let is_totals = TOTALS.contains(&label.as_str())
             || (!has_terms && filled.iter().copied().all(is_sum) && !(filled.is_empty() && label.is_empty()));
         if is_totals {
@@ -144,7 +159,10 @@ impl<'a> Catalog<'a> {
         let sheet = self.sheet;
         let mut kinds =
             [Column::Usage, Column::Scheme].into_iter().filter_map(|column| sheet.cell(row, column)).map(key);
-        let block_size = sheet.layout.extra(row, BLOCK_SIZE).filter(|size| spelling::whole_number(size) != Ok(1));
+        let block_size = sheet
+            .layout
+            .extra(row, BLOCK_SIZE)
+            .filter(|size| !is_absent(size) && spelling::whole_number(size) != Ok(1));
         let kind = kinds.find(|kind| ["metered", "tiered", "volume", "graduated"].contains(&kind.as_str()));
         if let Some(kind) = kind.or(block_size.map(|_| "per-block".to_owned())) {
             let message = format!("is a {kind} price, which a sheet cannot describe; import Stripe's list of prices");
@@ -159,7 +177,7 @@ impl<'a> Catalog<'a> {
             {
                 let cell = row.get(column.0).unwrap_or_default();
                 report.warn(place, format!("{} is no amount, so no price was made of it", quoted(cell)));
-            } else if !(is_one_of_many && matches!(word.as_str(), "" | "na" | "null" | "none"))
+            } else if !(is_one_of_many && is_absent(&word))
                 && let Some(price) = self.price(row, column, package, place, report)
             {
                 self.add_price(price, row.line, report);
@@ -205,7 +223,11 @@ impl<'a> Catalog<'a> {
         price.code = Some(text(Column::Price).filter(|_| !is_one_of_many).unwrap_or_else(|| price.derived_code()));
         price.package = package.to_owned();
         let sum = self.sums.get(&column.0).map(|(_, sum)| sum.clone()).unwrap_or_default();
-        self.sums.insert(column.0, (currency?, &sum + &amount?));
+        let (currency, amount) = currency.zip(amount)?;
+        // A spreadsheet's SUM counts a merged cell once.
+        if row.own(column.0).is_some() {
+            self.sums.insert(column.0, (currency, &sum + &amount));
+        }
         Some(price)
     }
 

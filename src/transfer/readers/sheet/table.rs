@@ -16,12 +16,19 @@ pub struct Row {
     pub cells: StringRecord,
     /// The positions of the cells that a workbook holds as numbers, whose decimal mark is therefore known.
     pub numbers: Vec<usize>,
+    /// The positions of the cells that belong to a merged cell of an earlier row, and hold a copy of its text.
+    pub copies: Vec<usize>,
 }
 
 impl Row {
     /// The cell at this position, unless it is empty.
     pub fn get(&self, position: usize) -> Option<&str> {
         self.cells.get(position).map(clean).filter(|cell| !cell.is_empty())
+    }
+
+    /// The cell at this position, unless it is empty or a copy of a merged cell.
+    pub fn own(&self, position: usize) -> Option<&str> {
+        self.get(position).filter(|_| !self.copies.contains(&position))
     }
 
     fn filled(&self) -> impl Iterator<Item = &str> {
@@ -45,6 +52,8 @@ pub struct Table {
     /// `None` in a workbook.
     pub delimiter: Option<u8>,
     pub header: Row,
+    /// The line right above the header, which may hold headings for groups of columns.
+    above_header: Option<Row>,
     pub rows: Vec<Row>,
     /// The line of another table's header above this one's. That table's rows would be lost.
     pub earlier_header: Option<usize>,
@@ -61,7 +70,7 @@ fn csv_rows(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
         // The reader reports where the previous row ended, so add the empty lines between there and this row.
         let (line, byte) = cells.position().map_or((1, 0), |at| (at.line() as usize, at.byte() as usize));
         let line = line + text.as_bytes()[byte..].iter().take_while(|byte| **byte == b'\n').count();
-        Row { line, cells, numbers: Vec::new() }
+        Row { line, cells, ..Row::default() }
     });
     // A sheet that was copied from a chat or a README may still be in its Markdown fence.
     rows.filter(|row| !row.is_blank() && !row.cells.as_slice().starts_with("```"))
@@ -102,10 +111,13 @@ impl Table {
             rows[..position].windows(2).filter(has_data).find(|pair| is_header(&pair[0])).map(|pair| pair[0].line);
         let title_speaks_of_minor_units =
             rows[..position].iter().flat_map(Row::filled).any(headings::speaks_of_minor_units);
-        let header = rows.drain(..=position).next_back()?;
+        let mut top = rows.drain(..=position);
+        let header = top.next_back()?;
+        let above_header = top.next_back().filter(|row| row.line + 1 == header.line);
+        drop(top);
         // A file of concatenated sheets repeats its header.
         rows.retain(|row| !row.filled().eq(header.filled()));
-        Some(Self { name, delimiter, header, rows, earlier_header, title_speaks_of_minor_units })
+        Some(Self { name, delimiter, header, above_header, rows, earlier_header, title_speaks_of_minor_units })
     }
 
     /// The position and text of each cell of the header that is not empty.
@@ -115,6 +127,12 @@ impl Table {
 
     pub fn heading(&self, position: usize) -> &str {
         self.header.get(position).unwrap_or_default()
+    }
+
+    /// The heading of this column's group, as `Monthly price` may stand over `USD` and `EUR`. It is written in the
+    /// group's first column. Text in the sheet's first column is taken for a title.
+    pub fn heading_above(&self, position: usize) -> Option<&str> {
+        (1..=position).rev().find_map(|position| self.above_header.as_ref()?.get(position))
     }
 
     /// The cells of one column that are not empty.

@@ -65,6 +65,7 @@ fn fill_merges(rows: &mut [Row], merges: impl Iterator<Item = Merge>, size: &mut
             size.add((text.len() + row.cells.as_slice().len()) as u64, width as u64)?;
             let cells = (0..width).map(|n| if n == column { text } else { row.cells.get(n).unwrap_or_default() });
             row.cells = cells.collect();
+            row.copies.push(column);
             row.numbers.extend(top.numbers.contains(&column).then_some(column));
         }
     }
