@@ -47,6 +47,7 @@ export function subscriptionCard(subscription) {
   const { code, status, price, quantity, items, currency, discount, creditBalance } = subscription;
   const { pendingChange, upcomingCharge, awaitedCharge } = subscription;
   const inPeriod = status !== 'CANCELED' && status !== 'PAUSED';
+  const waitsToResume = (status === 'PAUSED' || subscription.pauseAtPeriodEnd) && !subscription.resumeAt;
   return h(
     'section',
     { class: 'card', 'aria-label': `Subscription ${code}` },
@@ -66,7 +67,7 @@ export function subscriptionCard(subscription) {
       notice(['It waits for ', link(href('charges', awaitedCharge.code), 'a charge'), ' to be paid.'], 'warn'),
     pendingChange &&
       notice(
-        `On ${date(pendingChange.effectiveAt)} it changes to ${termsName(pendingChange)}${
+        `${waitsToResume ? 'When it resumes,' : `On ${date(pendingChange.effectiveAt)}`} it changes to ${termsName(pendingChange)}${
           pendingChange.price ? `, at ${priceRate(pendingChange.price)}` : ''
         }.`,
       ),
