@@ -15,6 +15,8 @@ pub const POOL_SIZE: u32 = 8;
 /// request timed out.
 pub const CONNECT_WAIT: Duration = Duration::from_secs(5);
 pub const READ_WAIT: Duration = Duration::from_secs(15);
+/// How long a statement may take once its lock is held. The store's other writers wait for it meanwhile.
+pub const STATEMENT_WAIT: Duration = Duration::from_secs(60);
 /// Long enough to wait for another process's import.
 pub const WRITE_WAIT: Duration = Duration::from_secs(300);
 const LOCK_NOT_AVAILABLE: &str = "55P03";

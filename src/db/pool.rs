@@ -1,8 +1,11 @@
 //! `Db`, the handle to an open database.
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicBool, AtomicU64, Ordering},
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicBool, AtomicU64, Ordering},
+    },
+    time::Duration,
 };
 
 use parking_lot::Mutex;
@@ -15,7 +18,7 @@ use tokio::sync::watch;
 use super::{
     ReadBudget,
     conn::{Conn, Place},
-    connect::{self, CONNECT_WAIT, WRITE_WAIT, within},
+    connect::{self, CONNECT_WAIT, STATEMENT_WAIT, WRITE_WAIT, within},
     read_pool::ReadPool,
     shared_reads::SharedReads,
     write::{CatalogCache, Group, Outcome, Queues},
@@ -108,10 +111,16 @@ impl Db {
         self.pools.statements[usize::from(self.background)].fetch_add(1, Ordering::Relaxed);
     }
 
+    /// How long to wait for the first statement of a write. On SQLite it waits for the database's lock, which an import
+    /// may hold for minutes. On PostgreSQL a long silence means that the connection has died.
+    fn write_limit(&self, on_postgres: Duration) -> Duration {
+        if self.backend() == DbBackend::Postgres { on_postgres } else { WRITE_WAIT }
+    }
+
     /// Runs one write outside any transaction, and returns how many rows it changed.
     pub(super) async fn execute(&self, statement: Statement) -> Result<u64> {
         self.count_statement();
-        Ok(within(WRITE_WAIT, self.pools.writer.execute_raw(statement)).await?.rows_affected())
+        Ok(within(self.write_limit(STATEMENT_WAIT), self.pools.writer.execute_raw(statement)).await?.rows_affected())
     }
 
     /// Closes the pools. On SQLite this checkpoints the write-ahead log into the database file.
@@ -189,7 +198,7 @@ impl Db {
             sqlite_transaction_mode: Some(SqliteTransactionMode::Immediate),
             ..TransactionOptions::default()
         };
-        within(WRITE_WAIT, self.pools.writer.begin_with_options(options)).await
+        within(self.write_limit(2 * CONNECT_WAIT), self.pools.writer.begin_with_options(options)).await
     }
 
     /// Begins a read-only transaction, whose view of the database is not affected by later writes.

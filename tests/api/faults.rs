@@ -156,6 +156,27 @@ async fn with_postgres_cut_off_requests_get_503_and_service_returns_by_itself() 
     assert_whole(&app.db, &acknowledged.into_inner().unwrap()).await;
 }
 
+#[tokio::test(flavor = "multi_thread")]
+async fn a_connection_that_dies_as_a_write_begins_does_not_block_the_store() {
+    let app = App::empty().await;
+    if !app.db.is_postgres() {
+        return println!("needs TEST_DATABASE_URL");
+    }
+    let proxy = Proxy::to(&app.db.url).await;
+    let server = app.db.serve(&["--database-url", &proxy.url, "--deadline", "2"]);
+    let client = server.client(&app.key.key);
+    proxy.lose_next_begin();
+    assert_eq!(add_package(&client, "lost", 0).await, Some(503));
+    assert!(proxy.has_lost_begin());
+    let mut statuses = Vec::new();
+    while statuses.last() != Some(&Some(200)) {
+        // Each refusal takes two seconds, and the server waits ten for the lost answer.
+        assert!(statuses.len() < 20, "the store is still blocked: {statuses:?}");
+        statuses.push(add_package(&client, &format!("later-{}", statuses.len()), 0).await);
+    }
+    assert_eq!(app.db.count("package WHERE code = 'lost'").await, 0);
+}
+
 #[tokio::test]
 async fn instances_that_start_together_migrate_once_and_a_newer_database_is_refused() {
     let db = Database::blank().await;

@@ -3,11 +3,13 @@
 //! Writes are sent only when a read could see them, or at the commit. So a writer that is refused has usually sent
 //! nothing. If it has, the transaction goes back to a savepoint, and the other writers' batches are sent again.
 
-use std::time::Duration;
+use std::time::Instant;
 
 use entity::Store;
 use parking_lot::Mutex;
-use sea_orm::{ConnectionTrait, DatabaseTransaction, DbBackend, QueryResult, Statement, Value, sea_query::LockType};
+use sea_orm::{
+    ConnectionTrait, DatabaseTransaction, DbBackend, DbErr, QueryResult, Statement, Value, sea_query::LockType,
+};
 
 use super::{
     batch::{self, Batch},
@@ -16,13 +18,10 @@ use super::{
 use crate::{
     db::{
         Db, Filter,
-        connect::{CONNECT_WAIT, within},
+        connect::{CONNECT_WAIT, STATEMENT_WAIT, within},
     },
     error::Result,
 };
-
-/// How long a statement may take once the lock is held. The store's other writers wait for it meanwhile.
-const STATEMENT_WAIT: Duration = Duration::from_secs(60);
 
 /// Says that a read wants only rows of `table` whose `column` is among `values`. The column must never change in a row.
 pub struct Lookup<'a> {
@@ -65,6 +64,7 @@ struct State {
     is_dirty: bool,
     /// The statements that began and did not succeed.
     unfinished: usize,
+    last_statement_at: Option<Instant>,
     own_changes_catalog: bool,
     /// The store's row as the transaction has it, if that differs from `loaded`.
     sent_store: Option<Store>,
@@ -110,9 +110,7 @@ impl Group {
         if self.usage_lock == UsageLock::Free && self.db.backend() == DbBackend::Postgres {
             let sql =
                 format!("SET LOCAL lock_timeout = '30s'; {}; SET LOCAL lock_timeout = '1s'", usage_lock(self.store.id));
-            self.state.get_mut().unfinished += 1;
-            within(STATEMENT_WAIT, self.txn.execute_unprepared(&sql)).await?;
-            self.state.get_mut().unfinished -= 1;
+            self.wait_for(self.txn.execute_unprepared(&sql)).await?;
             self.usage_lock = UsageLock::HeldSinceSavepoint;
         }
         Ok(())
@@ -167,10 +165,19 @@ impl Group {
 
     async fn run(&self, statement: Statement) -> Result<Vec<QueryResult>> {
         self.db.count_statement();
-        self.state.lock().unfinished += 1;
-        let rows = within(STATEMENT_WAIT, self.txn.query_all_raw(statement)).await?;
+        self.wait_for(self.txn.query_all_raw(statement)).await
+    }
+
+    /// Waits for a statement, which stays counted as unfinished if it fails or its writer stops waiting.
+    async fn wait_for<T>(&self, statement: impl Future<Output = Result<T, DbErr>>) -> Result<T> {
+        {
+            let mut state = self.state.lock();
+            state.unfinished += 1;
+            state.last_statement_at = Some(Instant::now());
+        }
+        let answer = within(STATEMENT_WAIT, statement).await?;
         self.state.lock().unfinished -= 1;
-        Ok(rows)
+        Ok(answer)
     }
 
     async fn run_all(&self, statements: Vec<Statement>) -> Result<()> {
@@ -259,8 +266,11 @@ impl Group {
             if self.usage_lock == UsageLock::HeldSinceSavepoint {
                 self.usage_lock = UsageLock::Free;
             }
-            // This waits for any statement that the writer left running.
-            within(STATEMENT_WAIT, self.txn.execute_unprepared("ROLLBACK TO SAVEPOINT writers")).await?;
+            // This waits for any statement that the writer left running, but only for what is left of that statement's
+            // time. Otherwise a connection that had died silently would hold up the store for twice as long.
+            let waited = state.last_statement_at.map(|at| at.elapsed()).unwrap_or_default();
+            let limit = STATEMENT_WAIT.saturating_sub(waited).max(CONNECT_WAIT);
+            within(limit, self.txn.execute_unprepared("ROLLBACK TO SAVEPOINT writers")).await?;
         }
         Ok(())
     }

@@ -78,7 +78,9 @@ fn record_of(mutation: &str) -> &str {
 
 impl Client {
     pub fn new(url: &str, key: &str) -> Self {
-        Self { http: reqwest::Client::builder().no_proxy().build().unwrap(), url: url.to_owned(), key: key.to_owned() }
+        // The server closes a connection that idles for its deadline, and a request could be sent just as it does so.
+        let http = reqwest::Client::builder().no_proxy().pool_idle_timeout(std::time::Duration::from_millis(500));
+        Self { http: http.build().unwrap(), url: url.to_owned(), key: key.to_owned() }
     }
 
     pub fn with_key(&self, key: &Value) -> Self {
