@@ -64,6 +64,9 @@ impl Database {
             if db.is_citus() {
                 // Two shards for each table are enough to put stores on different workers.
                 db.script(&format!("ALTER DATABASE {name} SET citus.shard_count = 2")).await;
+                // Adding a worker copies roles, which all databases share, and can fail if two tests do so at once.
+                static ADDING: tokio::sync::Mutex<()> = tokio::sync::Mutex::const_new(());
+                let _alone = ADDING.lock().await;
                 for worker in citus_workers() {
                     let url = reqwest::Url::parse(&create_on(&worker, &name).await).unwrap();
                     db.script(&format!(
