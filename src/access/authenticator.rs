@@ -8,8 +8,8 @@ use std::{
 
 use entity::{AdminKey, ApiKey, Row, Store, api_key, store, value::Instant};
 use sea_orm::{
-    IdenStatic, Iterable, Statement,
-    sea_query::{Expr, ExprTrait},
+    DbBackend, IdenStatic, Iterable, Statement,
+    sea_query::{Expr, ExprTrait, JoinType},
 };
 use tokio::sync::{mpsc, oneshot};
 
@@ -25,10 +25,14 @@ const LARGEST_BATCH: usize = 1024;
 const TIMEOUT: Duration = Duration::from_secs(6);
 
 /// Revoking a key deletes its tokens, but a request that was already under way may make one more afterwards.
-const ISSUER_IS_NOT_REVOKED: &str = "\
-    NOT EXISTS (SELECT 1 FROM api_key AS issuer \
-        WHERE issuer.store_id = api_key.store_id AND issuer.hash = api_key.issuer AND issuer.revoked_at IS NOT NULL) \
-    AND NOT EXISTS (SELECT 1 FROM admin_key WHERE admin_key.hash = api_key.issuer AND admin_key.revoked_at IS NOT NULL)";
+fn issuer_is_not_revoked(backend: DbBackend) -> Expr {
+    let index = if backend == DbBackend::Sqlite { "INDEXED BY api_key_hash" } else { "" };
+    Expr::cust(format!(
+        "NOT EXISTS (SELECT 1 FROM api_key AS issuer {index} \
+            WHERE issuer.store_id = api_key.store_id AND issuer.hash = api_key.issuer AND issuer.revoked_at IS NOT NULL) \
+        AND NOT EXISTS (SELECT 1 FROM admin_key WHERE admin_key.hash = api_key.issuer AND admin_key.revoked_at IS NOT NULL)"
+    ))
+}
 
 /// A queued key check: the key's hash, and the channel for the result.
 type Waiter = (KeyHash, oneshot::Sender<Result<Option<Arc<Caller>>>>);
@@ -118,12 +122,15 @@ impl KeyQuery {
             let stores = stores.filter(|_| db.is_distributed());
             let live = live.when(stores, |live, stores| live.among(api_key::Column::StoreId, stores));
             let mut select = conn.select::<ApiKey>(None, &live);
-            select.inner_join(store::Entity, Expr::col(("store", "id")).equals(("api_key", "store_id")));
+            // Left to itself, SQLite starts from the store and reads every one of its tokens. A left join makes it start
+            // from the hash, as naming the index does for the issuer. Every key has a store, so the rows are the same.
+            let join = if conn.backend() == DbBackend::Sqlite { JoinType::LeftJoin } else { JoinType::InnerJoin };
+            select.join(join, store::Entity, Expr::col(("store", "id")).equals(("api_key", "store_id")));
             for column in store::Column::iter() {
                 select.expr_as(Expr::col(("store", column)), format!("owner_{}", column.as_str()));
             }
             if hashes.iter().any(|hash| hash.token) {
-                select.and_where(Expr::cust(ISSUER_IS_NOT_REVOKED));
+                select.and_where(issuer_is_not_revoked(conn.backend()));
             }
             conn.build(&select)
         });
