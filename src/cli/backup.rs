@@ -2,13 +2,11 @@
 
 use std::path::Path;
 
+use base::error::{Error, Result};
 use clap::Args;
+use storage::create_private_file;
 
 use super::{Database, print};
-use crate::{
-    db::create_private_file,
-    error::{Error, Result},
-};
 
 #[derive(Args)]
 #[command(after_help = "To restore, serve the copy: pricebook serve --database-url sqlite://FILE")]

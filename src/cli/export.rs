@@ -2,13 +2,11 @@
 
 use std::io::{self, BufWriter, Write};
 
+use base::error::{Error, Result};
 use clap::Args;
+use transfer::{self, Syntax};
 
 use super::{Database, find_store};
-use crate::{
-    error::{Error, Result},
-    transfer::{self, Syntax},
-};
 
 #[derive(Args)]
 #[command(after_help = "Example:\n  pricebook export --store shop --catalog-only --format toml > catalog.toml")]

@@ -6,22 +6,20 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use base::error::{Error, Result};
 use clap::Args;
 use encoding_rs::Encoding;
 use entity::value::{Currency, Interval};
 use indicatif::{ProgressBar, ProgressStyle};
+use transfer::{
+    self, ColumnChoice, Format, Input, Notes, Options, Report, Settings,
+    amounts::DecimalMark,
+    fetch::Stripe,
+    spelling::{self, DateOrder},
+    text::parse_encoding,
+};
 
 use super::{Database, print};
-use crate::{
-    error::{Error, Result},
-    transfer::{
-        self, ColumnChoice, Format, Input, Notes, Options, Report, Settings,
-        amounts::DecimalMark,
-        fetch::Stripe,
-        spelling::{self, DateOrder},
-        text::parse_encoding,
-    },
-};
 
 const LARGEST_FILE: u64 = 1 << 30;
 

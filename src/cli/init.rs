@@ -5,8 +5,9 @@ use std::{
     io::{ErrorKind, Write},
 };
 
+use base::error::{Error, Result};
+
 use super::print;
-use crate::error::{Error, Result};
 
 const FILE: &str = "catalog.toml";
 

@@ -2,21 +2,19 @@
 
 use std::collections::HashMap;
 
+use base::error::{Error, Result};
 use clap::{Args, Subcommand, ValueEnum};
 use entity::{
     Record,
     api_key::{CredentialKind, Scope},
 };
+use services::access::{
+    Caller,
+    keys::{self, AnyKey, NewKey},
+};
+use storage::{Db, Filter};
 
 use super::{Database, find_store, print};
-use crate::{
-    access::{
-        Caller,
-        keys::{self, AnyKey, NewKey},
-    },
-    db::{Db, Filter},
-    error::{Error, Result},
-};
 
 const EXAMPLES: &str = "\
 Examples:

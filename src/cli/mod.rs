@@ -14,14 +14,11 @@ use std::{
     process::ExitCode,
 };
 
+use base::error::{Error, Result};
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 use entity::{Store, value::quoted};
+use storage::Db;
 use tracing_subscriber::EnvFilter;
-
-use crate::{
-    db::Db,
-    error::{Error, Result},
-};
 
 /// The stack size of each runtime thread. In an unoptimised build, the deepest allowed query overflows the default.
 const STACK_BYTES: usize = if cfg!(debug_assertions) { 16 << 20 } else { 4 << 20 };

@@ -2,18 +2,14 @@
 
 use std::path::PathBuf;
 
+use base::error::{Error, Result};
 use clap::Args;
+use services::{customers, payments::Payments, reports};
+use storage::{Db, Filter};
 use tokio::net::TcpListener;
 
 use super::{Database, print};
-use crate::{
-    customers,
-    db::{Db, Filter},
-    error::{Error, Result},
-    http::{self, Playground, Settings},
-    payments::Payments,
-    reports,
-};
+use crate::http::{self, Playground, Settings};
 
 const FIRST_STEPS: &str = "\
 The database has no store yet. While this runs, in another terminal:

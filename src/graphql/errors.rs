@@ -3,9 +3,9 @@
 use std::fmt;
 
 use async_graphql::{ErrorExtensionValues, ServerError};
+use base::error::Error;
 
 use super::Rejection;
-use crate::error::Error;
 
 /// A random id that appears in both the response and the log, so that a client's error can be found in the log.
 #[derive(Clone, Copy, Debug)]

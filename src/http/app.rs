@@ -3,20 +3,15 @@
 use std::{net::IpAddr, path::PathBuf, sync::Arc, time::Duration};
 
 use axum::http::HeaderValue;
+use base::error::{Error, Result, catch_panic};
 use ipnet::IpNet;
+use runtime::load::{Owner, Share, Shares};
+use services::{access::Authenticator, events::Feed, payments::Payments, usage::Ingest};
+use storage::Db;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 
 use super::{client::Client, connections::Connections, limiter::Limiter, metrics::Metrics};
-use crate::{
-    access::Authenticator,
-    db::Db,
-    error::{Error, Result, catch_panic},
-    events::Feed,
-    graphql::{Cache, Credential, Engine, Services},
-    load::{Owner, Share, Shares},
-    payments::Payments,
-    usage::Ingest,
-};
+use crate::graphql::{Cache, Credential, Engine, Services};
 
 /// The largest request body, and the largest WebSocket message.
 pub const MESSAGE_BYTES: usize = 1 << 20;

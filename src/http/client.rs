@@ -7,9 +7,10 @@ use std::{
 
 use axum::http::HeaderMap;
 use ipnet::IpNet;
+use services::access::KeyHash;
 
 use super::connections::Connection;
-use crate::{access::KeyHash, graphql::RequestId};
+use crate::graphql::RequestId;
 
 #[derive(Clone)]
 pub struct Client {

@@ -9,13 +9,10 @@ use std::{
     },
 };
 
+use base::error::Result;
 use parking_lot::Mutex;
+use runtime::load::{Owner, Reservation, Shares};
 use tokio_util::sync::CancellationToken;
-
-use crate::{
-    error::Result,
-    load::{Owner, Reservation, Shares},
-};
 
 /// The memory of a connection that has sent only short messages.
 const IDLE_BYTES: usize = 24 << 10;

@@ -4,8 +4,7 @@ use axum::{
     http::{HeaderValue, StatusCode, header},
     response::{IntoResponse, Response},
 };
-
-use crate::error::Error;
+use base::error::Error;
 
 /// Builds an error response, with `Retry-After` or `WWW-Authenticate` if the error calls for one.
 pub fn failure(error: &Error, status: u16, content_type: &'static str, body: Vec<u8>) -> Response {

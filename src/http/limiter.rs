@@ -2,12 +2,9 @@
 
 use std::{net::IpAddr, num::NonZeroU32};
 
+use base::error::{Error, Result};
 use governor::{DefaultKeyedRateLimiter, Quota, RateLimiter, clock::Clock};
-
-use crate::{
-    access::KeyHash,
-    error::{Error, Result},
-};
+use services::access::KeyHash;
 
 pub struct Limiter {
     per_second: u32,

@@ -6,9 +6,9 @@ use axum::{
     extract::{Path, Request, State},
     http::StatusCode,
 };
+use services::payments::Refusal;
 
 use super::{app::App, graphql::request};
-use crate::payments::Refusal;
 
 pub async fn receive(State(app): State<Arc<App>>, Path(store): Path<String>, request: Request) -> (StatusCode, String) {
     let (parts, body) = request.into_parts();

@@ -9,14 +9,12 @@ use axum::{
     response::{IntoResponse, Response},
     routing::get,
 };
+use base::error::Error;
+use runtime::load::{Reservation, threads};
+use storage::ReadBudget;
 
 use super::{app::App, client::Client, failure::failure};
-use crate::{
-    db::ReadBudget,
-    error::Error,
-    load::{Reservation, threads},
-    rest::{ENDPOINTS, Endpoint, openapi},
-};
+use crate::rest::{ENDPOINTS, Endpoint, openapi};
 
 const JSON: &str = "application/json";
 

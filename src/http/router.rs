@@ -12,6 +12,7 @@ use axum::{
     response::{IntoResponse, Redirect, Response},
     routing::{get, post},
 };
+use base::error::Result;
 use hyper::service::Service;
 use hyper_util::service::TowerToHyperService;
 
@@ -24,7 +25,7 @@ use super::{
     cors::{self, Cors},
     graphiql, graphql, provider_webhooks, rest, scrape,
 };
-use crate::{error::Result, rest::ENDPOINTS};
+use crate::rest::ENDPOINTS;
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 const READY_WITHIN: Duration = Duration::from_secs(2);

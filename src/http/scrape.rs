@@ -12,9 +12,9 @@ use prometheus_client::{
     },
     registry::Registry,
 };
+use services::{events::delivery, subscriptions::scheduler};
 
 use super::{app::App, metrics::Label};
-use crate::{billing::subscriptions::scheduler, events::delivery};
 
 /// How long a scrape waits for the database. After that it responds without the gauges that need it.
 const LAG_WITHIN: Duration = Duration::from_secs(2);

@@ -3,9 +3,14 @@
 use std::{convert::Infallible, sync::Arc, time::Duration};
 
 use axum::{Router, body::Body, http::Request};
+use base::error::Result;
 use futures_util::FutureExt;
 use hyper::{server::conn::http1, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
+use services::{
+    access::tokens, events::delivery::WebhookDispatcher, payments::Payments, subscriptions::scheduler, usage::pruning,
+};
+use storage::Db;
 use tokio::net::{TcpListener, TcpStream};
 
 use super::{
@@ -14,10 +19,6 @@ use super::{
     connections::Connection,
     router,
     wire::{HEAD_BYTES, Wire},
-};
-use crate::{
-    access::tokens, billing::subscriptions::scheduler, db::Db, error::Result, events::delivery::WebhookDispatcher,
-    payments::Payments, usage::pruning,
 };
 
 /// How often the rate limiter forgets idle clients.

@@ -2,18 +2,16 @@
 
 use std::collections::HashMap;
 
+use base::error::{Error, Reason, Result};
 use entity::{Kind, Price, Product, price, value::quoted};
 use schemars::JsonSchema;
 use serde::Serialize;
+use services::catalog::package;
+use storage::Filter;
 
 use super::{
     Call, Endpoint, json,
     params::{Param, Shape},
-};
-use crate::{
-    catalog::package,
-    db::Filter,
-    error::{Error, Reason, Result},
 };
 
 pub const PACKAGES: Endpoint = Endpoint {

@@ -1,5 +1,6 @@
 //! Fynn's dialect: price plans, paged by number, with amounts in minor units.
 
+use base::error::Result;
 use chrono::SecondsFormat;
 use entity::{
     Kind, PricePlan, Product,
@@ -9,18 +10,15 @@ use entity::{
 };
 use schemars::JsonSchema;
 use serde::Serialize;
+use storage::{
+    Filter, Link,
+    page::{List, Order},
+};
 
 use super::{
     Call, Endpoint, Failure, json, last_page,
     number::Number,
     params::{Param, Shape},
-};
-use crate::{
-    db::{
-        Filter, Link,
-        page::{List, Order},
-    },
-    error::Result,
 };
 
 pub const PRICE_PLANS: Endpoint = Endpoint {

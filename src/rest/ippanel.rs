@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use base::error::Result;
 use entity::{
     Kind, Package, Price, StoreId,
     package::{Audience, Column, Registration},
@@ -11,19 +12,16 @@ use entity::{
 use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::Value;
+use services::records::naming;
+use storage::{
+    Filter,
+    page::{List, Order},
+};
 
 use super::{
     Call, Endpoint, Failure, json, last_page,
     number::Number,
     params::{Param, Shape},
-};
-use crate::{
-    db::{
-        Filter,
-        page::{List, Order},
-    },
-    error::Result,
-    records::naming,
 };
 
 const NUMBER: Shape = Shape::Integer { least: 0, most: i32::MAX, default: None };

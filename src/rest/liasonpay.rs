@@ -2,18 +2,16 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
+use base::error::{Error, Reason, Result};
 use entity::{Coded, Kind, Package, Price, Store, Subscription, package, price, subscription::SubscriptionStatus};
 use schemars::JsonSchema;
 use serde::Serialize;
+use storage::page::{DEFAULT_SIZE, LARGEST_SIZE, List, Order, WHOLE_STORE, Window};
 
 use super::{
     Call, Endpoint, Failure, json,
     number::Number,
     params::{Param, Shape},
-};
-use crate::{
-    db::page::{DEFAULT_SIZE, LARGEST_SIZE, List, Order, WHOLE_STORE, Window},
-    error::{Error, Reason, Result},
 };
 
 const STORE: Param = Param::new("store_id", Shape::RequiredText, "The store's code.");

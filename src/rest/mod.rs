@@ -10,18 +10,17 @@ mod params;
 
 use std::collections::BTreeMap;
 
+use base::error::{Error, Reason, Result, Violation};
 use entity::{Kind, Store, api_key::CredentialKind};
 use futures_util::future::BoxFuture;
 use schemars::{Schema, SchemaGenerator};
 use serde::Serialize;
+use services::access::Caller;
+use storage::Conn;
+
+use self::params::{Args, Param};
 
 pub use self::openapi::document as openapi;
-use self::params::{Args, Param};
-use crate::{
-    access::Caller,
-    db::Conn,
-    error::{Error, Reason, Result, Violation},
-};
 
 pub const ENDPOINTS: &[Endpoint] =
     &[liasonpay::PACKAGES, liasonpay::SUBSCRIPTIONS, centra::PACKAGES, ippanel::PACKAGES, fynn::PRICE_PLANS];

@@ -2,13 +2,12 @@
 
 use std::collections::HashMap;
 
-use entity::value::{Decimal, quoted};
-use serde_json::{Value, json};
-
-use crate::{
+use base::{
     check::{Check, NAME_CHARS},
     error::Result,
 };
+use entity::value::{Decimal, quoted};
+use serde_json::{Value, json};
 
 const CURSOR_CHARS: usize = 2048;
 

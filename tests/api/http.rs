@@ -111,7 +111,8 @@ async fn a_persisted_query_is_asked_for_once_and_must_match_its_hash() {
     let app = App::empty().await;
     let query = "{ store { code } }";
     let extensions =
-        json!({ "persistedQuery": { "version": 1, "sha256Hash": format!("{:x}", Sha256::digest(query)) } }).to_string();
+        json!({ "persistedQuery": { "version": 1, "sha256Hash": base::hex::encode(&Sha256::digest(query)) } })
+            .to_string();
     let by_hash = || Client::json(get(&app.key, &[("extensions", &extensions)]));
     assert_eq!(by_hash().await.1["errors"][0]["message"], "PersistedQueryNotFound");
     assert_eq!(Client::json(get(&app.key, &[("extensions", &extensions), ("query", "{ __typename }")])).await.0, 400);

@@ -7,14 +7,14 @@ import { test } from 'node:test';
 
 import { buildSchema, parse, validate } from 'graphql';
 
-import { gql } from '../../src/http/console/assets/api/gql.js';
-import { toCsv } from '../../src/http/console/assets/format/csv.js';
-import { sign, subtract, sum, times } from '../../src/http/console/assets/format/decimal.js';
-import { money } from '../../src/http/console/assets/format/numbers.js';
-import { fromWallClock, toWallClock } from '../../src/http/console/assets/format/zone.js';
+import { gql } from '../../web/console/api/gql.js';
+import { toCsv } from '../../web/console/format/csv.js';
+import { sign, subtract, sum, times } from '../../web/console/format/decimal.js';
+import { money } from '../../web/console/format/numbers.js';
+import { fromWallClock, toWallClock } from '../../web/console/format/zone.js';
 import { inRepository } from './server.js';
 
-const ASSETS = inRepository('src/http/console/assets');
+const ASSETS = inRepository('web/console');
 const files = readdirSync(ASSETS, { recursive: true })
   .filter((path) => statSync(join(ASSETS, path)).isFile())
   .sort();

@@ -7,9 +7,9 @@ export default [
   { ignores: ['**/.*/', '**/venv/'] },
   js.configs.recommended,
   { files: ['tests/**/*.js', 'benches/*.mjs'], languageOptions: { globals: globals.nodeBuiltin } },
-  { files: ['src/http/**/*.js'], languageOptions: { globals: globals.browser } },
+  { files: ['web/**/*.js'], languageOptions: { globals: globals.browser } },
   {
-    files: ['src/http/console/**/*.js'],
+    files: ['web/console/**/*.js'],
     rules: {
       eqeqeq: 'error',
       'no-restricted-properties': [

@@ -4,10 +4,7 @@
 //! message for each null. Together those take longer than the decoding itself. The migrations fix the column types, so
 //! we skip both. We could drop this module if SeaORM offered a way to skip them.
 
-use sea_orm::{
-    DbErr, QueryResult,
-    sqlx::{Decode, Postgres, Row, Sqlite},
-};
+use sea_orm::{DbErr, QueryResult};
 
 /// A type that a model's field can have: a [`DecodeNonNull`] type, or an `Option` of one.
 pub(crate) trait DecodeColumn: Sized {
@@ -31,21 +28,26 @@ impl<T: DecodeNonNull> DecodeColumn for Option<T> {
     }
 }
 
-/// A type that sqlx decodes directly on both databases.
-trait NativeType: for<'r> Decode<'r, Postgres> + for<'r> Decode<'r, Sqlite> {}
+/// Implements [`DecodeNonNull`] for the types that both databases hold directly.
+macro_rules! native_types {
+    ($($name:ty),*) => {$(
+        impl DecodeNonNull for $name {
+            fn decode_nullable(row: &QueryResult, at: usize) -> Result<Option<Self>, DbErr> {
+                #[cfg(feature = "drivers")]
+                if let Some(row) = row.try_as_pg_row() {
+                    return sea_orm::sqlx::Row::try_get_unchecked(row, at).map_err(type_error);
+                } else if let Some(row) = row.try_as_sqlite_row() {
+                    return sea_orm::sqlx::Row::try_get_unchecked(row, at).map_err(type_error);
+                }
+                row.try_get_by_index(at)
+            }
+        }
+    )*};
+}
 
-impl NativeType for bool {}
-impl NativeType for i32 {}
-impl NativeType for i64 {}
-impl NativeType for String {}
+native_types!(bool, i32, i64, String);
 
-impl<T: NativeType> DecodeNonNull for T {
-    fn decode_nullable(row: &QueryResult, at: usize) -> Result<Option<Self>, DbErr> {
-        let value = match (row.try_as_pg_row(), row.try_as_sqlite_row()) {
-            (Some(row), _) => row.try_get_unchecked(at),
-            (_, Some(row)) => row.try_get_unchecked(at),
-            _ => return Err(DbErr::Type("the row is of neither database".to_owned())),
-        };
-        value.map_err(|cause| DbErr::Type(cause.to_string()))
-    }
+#[cfg(feature = "drivers")]
+fn type_error(cause: sea_orm::sqlx::Error) -> DbErr {
+    DbErr::Type(cause.to_string())
 }

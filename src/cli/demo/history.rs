@@ -1,32 +1,29 @@
 //! Builds the demo store. The catalog is imported from a store file, and a year of history is then replayed
 //! through the real billing code.
 
+use base::error::{Error, Result};
+use billing::{
+    machine::{Change, Outcome},
+    terms::TermsRequest,
+    usage::NewEvent,
+};
 use chrono::Datelike;
 use entity::{
-    Charge, Coded, Customer, Price, PricePlan, Record, Store, Subscription, charge,
-    charge::ChargeStatus,
+    Charge, Coded, Customer, Price, PricePlan, Record, Store, Subscription,
+    charge::{self, ChargeStatus},
     value::{Id, Instant},
 };
+use services::{
+    access::Caller,
+    charges, metering,
+    subscriptions::{self, scheduler, sign_up::NewSubscription},
+    usage::{Ingest, Mode},
+};
+use storage::{Db, Filter};
+use transfer::{self, Input, Options, Report, Settings};
 
 use super::story::{self, Items, LOOKUPS, Step};
-use crate::{
-    access::Caller,
-    billing::{
-        charges, metering,
-        subscriptions::{
-            self,
-            machine::{Change, Outcome},
-            scheduler,
-            sign_up::NewSubscription,
-            terms::TermsRequest,
-        },
-    },
-    cli::find_store,
-    db::{Db, Filter},
-    error::{Error, Result},
-    transfer::{self, Input, Options, Report, Settings},
-    usage::{Ingest, Mode, NewEvent},
-};
+use crate::cli::find_store;
 
 const DAY: i64 = 24 * 60 * 60;
 

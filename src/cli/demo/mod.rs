@@ -3,23 +3,23 @@
 mod history;
 mod story;
 
+use base::error::{Error, Result};
 use clap::Args;
 use entity::{Record, Store, api_key::CredentialKind};
+use services::{
+    access::{
+        Caller,
+        keys::{self, NewKey},
+    },
+    payments::Payments,
+};
+use storage::Db;
 
 use super::{
     print,
     serve::{Server, stop_signal},
 };
-use crate::{
-    access::{
-        Caller,
-        keys::{self, NewKey},
-    },
-    db::Db,
-    error::{Error, Result},
-    http::{self, Playground},
-    payments::Payments,
-};
+use crate::http::{self, Playground};
 
 #[derive(Args)]
 pub struct Demo {

@@ -1,6 +1,6 @@
 //! What the demo's invented customers do over a year.
 
-use crate::billing::subscriptions::machine::Timing;
+use billing::machine::Timing;
 
 pub const DAYS: i64 = 365;
 

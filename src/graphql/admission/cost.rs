@@ -2,8 +2,7 @@
 
 use apollo_compiler::executable::Field;
 use async_graphql::{Name, Value};
-
-use crate::db::page::{DEFAULT_SIZE, LARGEST_SIZE};
+use storage::page::{DEFAULT_SIZE, LARGEST_SIZE};
 
 /// The assumed length of a list that has no paging, such as items, tiers or lines, which are usually short. Longer ones
 /// are counted by `ResponseBudget` during execution.

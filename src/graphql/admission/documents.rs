@@ -9,13 +9,11 @@ use apollo_compiler::{
     ty,
     validation::Valid,
 };
+use base::error::{Error, Result};
 use quick_cache::{Weighter, sync::Cache};
+use runtime::load::{Reservation, Share};
 
 use super::{Rejection, expansion, inputs};
-use crate::{
-    error::{Error, Result},
-    load::{Reservation, Share},
-};
 
 const QUERY_BYTES: usize = 64 * 1024;
 /// The limit on nesting, counting selections and input values together. A deeper query is refused before parsing it can

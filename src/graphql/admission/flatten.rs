@@ -10,13 +10,11 @@ use apollo_compiler::{
     schema::ExtendedType,
 };
 use async_graphql::{Name, Pos, Positioned, Value, parser::types};
+use base::error::Error;
+use runtime::load::{Owner, Reservation};
 
 use super::{Rejection, arguments, cost, introspection};
-use crate::{
-    error::Error,
-    graphql::size::{BYTES, NODES, OBJECT, UNIT_MEMORY},
-    load::{Owner, Reservation},
-};
+use crate::graphql::size::{BYTES, NODES, OBJECT, UNIT_MEMORY};
 
 const DEPTH: usize = 15;
 /// Higher than `DEPTH`, because the standard introspection query nests `ofType` many levels deep.

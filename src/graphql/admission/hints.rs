@@ -3,8 +3,7 @@
 //! Its diagnostics keep their details private, so the names are taken from the message.
 
 use apollo_compiler::{Name, Schema, schema::ExtendedType};
-
-use crate::check::hint;
+use base::check::hint;
 
 pub fn with_hint(schema: &Schema, message: &str) -> String {
     let quoted = Vec::from_iter(message.split('`').skip(1).step_by(2));

@@ -21,17 +21,16 @@ use std::sync::Arc;
 
 use apollo_compiler::request::coerce_variable_values;
 use async_graphql::{Pos, ServerError, parser::types};
+use base::error::Result;
+use runtime::load::{Reservation, Share, Turn, threads};
 
 use self::{
     documents::Documents,
     flatten::{Flattener, Stop},
     persisted::Persisted,
 };
+
 pub use self::{rejection::Rejection, request::Raw};
-use crate::{
-    error::Result,
-    load::{Reservation, Share, Turn, threads},
-};
 
 /// The longest request that is read on one of the runtime's threads.
 const SHORT_REQUEST_BYTES: usize = 16 << 10;

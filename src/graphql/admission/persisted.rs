@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use base::hex;
 use quick_cache::{Weighter, sync::Cache};
 use serde_json::{Map, Value};
 use sha2::{Digest, Sha256};
@@ -50,7 +51,7 @@ impl Persisted {
         if self.0.get(&hash).as_ref() == Some(text) {
             return Ok(());
         }
-        if format!("{:x}", Sha256::digest(text.as_bytes())) != hash {
+        if hex::encode(&Sha256::digest(text.as_bytes())) != hash {
             return Err(Rejection::malformed("`sha256Hash` is not the SHA-256 of the query"));
         }
         self.0.insert(hash, text.clone());

@@ -2,12 +2,10 @@
 
 use apollo_compiler::{Schema, validation::DiagnosticList};
 use async_graphql::{Pos, ServerError};
+use base::error::Error;
 
 use super::hints::with_hint;
-use crate::{
-    error::Error,
-    graphql::errors::{RequestId, coded, server_error},
-};
+use crate::graphql::errors::{RequestId, coded, server_error};
 
 const MOST_ERRORS: usize = 20;
 

@@ -4,15 +4,13 @@ use std::sync::Arc;
 
 use async_graphql::{PathSegment, Response, ServerError, Value};
 use axum::body::Bytes;
+use base::error::{Error, Result};
+use runtime::load::Reservation;
 
 use super::{json_writer, session::Session};
-use crate::{
-    error::{Error, Result},
-    graphql::{
-        admission::Source,
-        errors::{self, RequestId},
-    },
-    load::Reservation,
+use crate::graphql::{
+    admission::Source,
+    errors::{self, RequestId},
 };
 
 /// The most errors in one response. A field that fails on every row would otherwise add an error for each.

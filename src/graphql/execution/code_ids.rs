@@ -7,17 +7,14 @@ use std::sync::Arc;
 
 use async_graphql::{Context, Positioned, parser::types::Field};
 use async_graphql_value::Value;
+use base::{error::Result, ids::CODE_PREFIX};
 use entity::{Charge, Coded, Coupon, Customer, Grant, Kind, Package, Price, PricePlan, Product, Record, Subscription};
 use heck::ToLowerCamelCase;
 
 use super::session::Session;
-use crate::{
-    access::CODE_PREFIX,
-    error::Result,
-    graphql::loader::{
-        Loaders,
-        lookups::{ByCode, StoreByCode},
-    },
+use crate::graphql::loader::{
+    Loaders,
+    lookups::{ByCode, StoreByCode},
 };
 
 /// The arguments and input fields that hold others of the type `ID`.

@@ -4,10 +4,12 @@ use std::sync::Arc;
 
 use async_graphql::{Request, SDLExportOptions, Schema, ValidationMode};
 use axum::body::Bytes;
+use base::error::{Error, Result};
 use futures_util::{
     StreamExt,
     stream::{self, BoxStream},
 };
+use runtime::load::{Share, threads};
 
 use super::{
     answer::{Answer, Run},
@@ -15,15 +17,11 @@ use super::{
     services::{Credential, Services},
     session::Session,
 };
-use crate::{
-    error::{Error, Result},
-    graphql::{
-        admission::{Admission, Admitted, Operation, Raw, Rejection},
-        errors::{RequestId, errors_json},
-        size::{NODES, OBJECT},
-        types::{LiveUpdates, Mutation, Query},
-    },
-    load::{Share, threads},
+use crate::graphql::{
+    admission::{Admission, Admitted, Operation, Raw, Rejection},
+    errors::{RequestId, errors_json},
+    size::{NODES, OBJECT},
+    types::{LiveUpdates, Mutation, Query},
 };
 
 /// An operation counts as large if its estimated cost is over a tenth of the limit.
@@ -108,7 +106,7 @@ impl Engine {
             if let Some(writes) = run.session.as_ref().and_then(|session| session.writes.get()) {
                 // Earlier mutations of the request may have committed, which only this kind of error leaves open.
                 writes
-                    .settled()
+                    .wait_for_shared_commits()
                     .await
                     .map_err(|cause| Error::unavailable(format!("a shared commit failed: {cause}")))?;
             }

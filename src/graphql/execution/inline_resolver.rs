@@ -13,9 +13,9 @@ use async_graphql::{
     registry::Registry,
 };
 use futures_util::future::{BoxFuture, try_join_all};
+use runtime::load::threads;
 
 use super::{code_ids, json_writer};
-use crate::load::threads;
 
 /// Wraps an object type so that this module resolves its fields. In the schema it is the same type as `T`.
 pub struct Inline<T>(pub T);

@@ -5,11 +5,10 @@ use std::sync::{
     atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
 };
 
-use crate::{
-    error::Error,
-    graphql::size::{NODES, OBJECT, UNIT_MEMORY},
-    load::{Reservation, Share},
-};
+use base::error::Error;
+use runtime::load::{Reservation, Share};
+
+use crate::graphql::size::{NODES, OBJECT, UNIT_MEMORY};
 
 /// 25% above admission's limit, because this count is rougher than admission's estimate.
 const COUNTED_LIMIT: u64 = NODES * OBJECT * 5 / 4;

@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
-use crate::{
+use runtime::load::Shares;
+use services::{
     access::{Authenticator, Caller, KeyHash},
-    db::Db,
     events::Feed,
-    graphql::loader::cache::Cache,
-    load::Shares,
     payments::Payments,
     usage::Ingest,
 };
+use storage::Db;
+
+use crate::graphql::loader::cache::Cache;
 
 /// The services that the fields of all requests share.
 pub struct Services {

@@ -3,19 +3,17 @@
 use std::sync::{Arc, OnceLock};
 
 use async_graphql::{Context, Name};
+use base::error::Result;
 use parking_lot::{Mutex, RwLock};
+use runtime::load::{Share, Turn};
+use services::access::{Caller, KeyHash};
+use storage::Db;
 
 use super::{
     response_budget::ResponseBudget,
     services::{Credential, Services},
 };
-use crate::{
-    access::{Caller, KeyHash},
-    db::Db,
-    error::Result,
-    graphql::loader::Loaders,
-    load::{Share, Turn},
-};
+use crate::graphql::loader::Loaders;
 
 /// The state of one authenticated operation.
 pub struct Session {

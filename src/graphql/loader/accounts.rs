@@ -3,22 +3,26 @@
 
 use std::{collections::HashMap, sync::Arc};
 
+use base::error::Result;
+use billing::{
+    account::{AccountRows, Ties},
+    entitlements::Offer,
+};
 use entity::{
     Coupon, CreditEntry, Customer, Grant, Product, Row, StoreId, Subscription, UsageWindow,
     subscription::{self, PriceRef, SubscriptionStatus},
     usage_window::{self, WindowState},
     value::{Id, Instant},
 };
+use services::{
+    access::Caller,
+    catalog::{coupon, meters},
+    entitlements::{grants, offers},
+    subscriptions::accounts,
+};
+use storage::{Conn, Filter};
 
 use super::batch::Lookup;
-use crate::{
-    access::Caller,
-    billing::subscriptions::account::{AccountRows, Ties},
-    catalog::{coupon, meters},
-    db::{Conn, Filter},
-    entitlements::{Offer, Offers, grants},
-    error::Result,
-};
 
 /// A row that belongs to a customer, and which of those the fields need.
 pub trait OfCustomer: Row {
@@ -118,7 +122,7 @@ impl Lookup<Option<Arc<AccountRows>>> for Accounts {
     async fn fetch(&self, conn: Conn<'_>, _: &Caller, ids: &[Id<Customer>]) -> Result<Vec<Option<Arc<AccountRows>>>> {
         let customers = conn.by_ids(self.0.store, ids, &Filter::all()).await?;
         let mut accounts = Vec::from_iter(customers.into_iter().map(|customer| AccountRows::of(customer, Vec::new())));
-        AccountRows::complete(conn, self.0, &mut accounts).await?;
+        accounts::complete(conn, self.0, &mut accounts).await?;
         let mut found: HashMap<_, _> = accounts.into_iter().map(|rows| (rows.customer.id, Arc::new(rows))).collect();
         Ok(ids.iter().map(|id| found.remove(id)).collect())
     }
@@ -133,7 +137,7 @@ impl Lookup<Option<Arc<Offer>>> for OfferOf {
     const CATALOG: bool = true;
 
     async fn fetch(&self, conn: Conn<'_>, _: &Caller, terms: &[PriceRef]) -> Result<Vec<Option<Arc<Offer>>>> {
-        let mut offers = Offers::load(conn, self.0, terms).await?;
+        let mut offers = offers::load(conn, self.0, terms).await?;
         Ok(terms.iter().map(|term| offers.0.remove(term)).collect())
     }
 

@@ -12,19 +12,17 @@ use std::{
     },
 };
 
+use base::error::{Error, Result};
 use dataloader::{BatchFn, cached::Loader};
 use parking_lot::Mutex;
+use runtime::load::Share;
+use services::access::Caller;
+use storage::{Conn, Db, ReadBudget};
 use tokio::sync::{OnceCell, Semaphore};
 
 use super::{
     cache::{Cache, ScopedCache},
     yield_now::yield_to_scheduler,
-};
-use crate::{
-    access::Caller,
-    db::{Conn, Db, ReadBudget},
-    error::{Error, Result},
-    load::Share,
 };
 
 const LARGEST_BATCH: usize = 2000;

@@ -12,8 +12,7 @@ use std::{
 
 use entity::StoreId;
 use quick_cache::Weighter;
-
-use crate::access::{Caller, View};
+use services::access::{Caller, View};
 
 /// The estimated overhead of one entry, including its key.
 const ENTRY_BYTES: usize = 512;

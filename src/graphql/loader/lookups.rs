@@ -2,28 +2,29 @@
 
 use std::{collections::HashMap, marker::PhantomData, sync::Arc};
 
+use base::error::Result;
+use billing::{
+    purchases::Purchase,
+    tariff::Tariffs,
+    terms::{RequestedPrices, TermsRequest},
+};
 use entity::{
     Coded, Package, PackageItem, Record, Row, Store, StoreId, Subscription,
     subscription::PriceRef,
     value::{Currency, Decimal, Id},
 };
+use services::{
+    access::Caller,
+    catalog::{package, price, tariffs},
+    charges,
+    subscriptions::requested,
+};
+use storage::{
+    Conn,
+    page::{List, Page, Window},
+};
 
 use super::batch::Lookup;
-use crate::{
-    access::Caller,
-    billing::charges,
-    billing::subscriptions::{
-        purchases::Purchase,
-        tariff::Tariffs,
-        terms::{RequestedPrices, TermsRequest},
-    },
-    catalog::{package, price},
-    db::{
-        Conn,
-        page::{List, Page, Window},
-    },
-    error::Result,
-};
 
 /// A store's records, by id.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -172,7 +173,7 @@ impl Lookup<Arc<Tariffs>> for BillingInputs {
     const CATALOG: bool = false;
 
     async fn fetch(&self, conn: Conn<'_>, _: &Caller, keys: &[Vec<PriceRef>]) -> Result<Vec<Arc<Tariffs>>> {
-        let shared = Arc::new(Tariffs::load(conn, self.0, &keys.concat()).await?);
+        let shared = Arc::new(tariffs::load(conn, self.0, &keys.concat()).await?);
         Ok(vec![shared; keys.len()])
     }
 }
@@ -189,7 +190,7 @@ impl Lookup<Arc<RequestedPrices>> for BillingInputs {
     ) -> Result<Vec<Arc<RequestedPrices>>> {
         let mut named = Vec::new();
         for (request, purchases) in requests {
-            named.push(Arc::new(request.look_up(conn, caller, self.0, purchases).await?));
+            named.push(Arc::new(requested::look_up(conn, caller, self.0, request, purchases).await?));
         }
         Ok(named)
     }

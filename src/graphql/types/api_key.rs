@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use entity::api_key::{CredentialKind, Scope};
+use services::access::keys::{self, NewKey};
 
 use super::prelude::*;
-use crate::access::keys::{self, NewKey};
 
 node_type!(ApiKey, ApiKeyFields);
 

@@ -1,13 +1,14 @@
 //! The Charge type.
 
+use billing::machine::Outcome;
 use entity::{
     StoreId,
     charge::{ChargeReason, ChargeStatus, Column},
     collection::PaymentStatus,
 };
+use services::charges::refunds::NewRefund;
 
 use super::{bill::Bill, customer::Customer, prelude::*, subscription::Subscription};
-use crate::billing::{charges::refunds::NewRefund, subscriptions::machine::Outcome};
 
 node_type!(Charge, ChargeFields);
 

@@ -2,7 +2,12 @@
 
 use std::sync::Arc;
 
+use base::check::LIST_ITEMS;
 use entity::{charge, credit_entry::CreditCause, customer::Column, grant, subscription, value::Money};
+use services::{
+    access::tokens,
+    customers::{self, credit, search},
+};
 
 use super::{
     charge::Charge,
@@ -12,12 +17,7 @@ use super::{
     store::Store,
     subscription::{Subscription, SubscriptionFilter},
 };
-use crate::{
-    access::tokens,
-    check::LIST_ITEMS,
-    customers::{self, credit, search},
-    graphql::loader::accounts::ByCustomer,
-};
+use crate::graphql::loader::accounts::ByCustomer;
 
 const TOKEN_SECONDS: i32 = 3600;
 const USAGE_DAYS: i32 = 30;

@@ -2,22 +2,22 @@
 
 use std::sync::Arc;
 
+use billing::{
+    entitlements::{Holding, Offers, SubscriptionView},
+    usage::{MeteredCustomer, Windows, history},
+};
 use entity::{Grant, Subscription, UsageWindow};
 use futures_util::future::try_join_all;
 
 use super::{prelude::*, preview::offers, product::Product, store::Store};
-use crate::{
-    entitlements::{Holding, Offers, Source},
-    graphql::{
-        execution::inline_resolver::Inline,
-        loader::accounts::{AnyProduct, ByCustomer, ProductKey, WindowsSince},
-    },
-    usage::{self, Owner, Windows, history},
+use crate::graphql::{
+    execution::inline_resolver::Inline,
+    loader::accounts::{AnyProduct, ByCustomer, ProductKey, WindowsSince},
 };
 
 pub type Entitlement = Inline<EntitlementFields>;
 
-pub struct EntitlementFields(Arc<entity::Product>, usage::Entitlement);
+pub struct EntitlementFields(Arc<entity::Product>, billing::usage::Entitlement);
 
 /// Whether a customer may use a product, and how much of it.
 #[Object(name = "Entitlement")]
@@ -93,13 +93,13 @@ impl<'a> Standing<'a> {
         let (subscriptions, grants, windows): (Arc<Vec<Subscription>>, _, _) =
             tokio::try_join!(loaders.load(&lookup, customer.id), loaders.load(&lookup, customer.id), windows)?;
         spend_on_pricing(ctx, subscriptions.len() as u64);
-        let terms = subscriptions.iter().flat_map(|sub| Source::of(sub).terms()).collect();
+        let terms = subscriptions.iter().flat_map(|sub| SubscriptionView::of(sub).terms()).collect();
         let offers = offers(ctx, customer.store_id, terms).await?;
         Ok(Self { customer, store: store_of(ctx, customer.store_id).await?, subscriptions, grants, windows, offers })
     }
 
-    fn sources(&self) -> Vec<Source<'_>> {
-        self.subscriptions.iter().map(Source::of).collect()
+    fn sources(&self) -> Vec<SubscriptionView<'_>> {
+        self.subscriptions.iter().map(SubscriptionView::of).collect()
     }
 
     /// The products that a subscription or a live grant gives, in the order that they were added to the store.
@@ -117,9 +117,9 @@ impl<'a> Standing<'a> {
         let (store, now) = (self.store.row(), self.store.row().now());
         let holding = Holding::of(product.id, &self.sources(), &self.offers);
         let own = self.windows.iter().filter(|window| window.product_id == product.id).cloned().collect();
-        let entitlement = match Windows::new(store, Owner::of(self.customer), &product, own) {
-            Some(windows) => usage::Entitlement::metered(windows, holding, &self.grants, now),
-            None => usage::Entitlement::plain(&product, holding, &self.grants, now),
+        let entitlement = match Windows::new(store, MeteredCustomer::of(self.customer), &product, own) {
+            Some(windows) => billing::usage::Entitlement::metered(windows, holding, &self.grants, now),
+            None => billing::usage::Entitlement::plain(&product, holding, &self.grants, now),
         };
         Inline(EntitlementFields(product, entitlement))
     }

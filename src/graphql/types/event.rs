@@ -3,17 +3,15 @@
 use std::sync::Arc;
 
 use entity::{StoreId, value::Id};
+use services::events;
+use storage::page::{Position, WHOLE_STORE};
 
 use super::{
     common::connection::Paging,
     node::{self, Node},
     prelude::*,
 };
-use crate::{
-    db::page::{Position, WHOLE_STORE},
-    events,
-    graphql::loader::lookups::ById,
-};
+use crate::graphql::loader::lookups::ById;
 
 node_type!(Event, EventFields);
 

@@ -1,10 +1,9 @@
 //! The Grant type.
 
+use services::entitlements::grants::{self, NewGrant};
+
 use super::{customer::Customer, prelude::*, product::Product};
-use crate::{
-    entitlements::grants::{self, NewGrant},
-    graphql::loader::accounts::{AnyProduct, ProductKey},
-};
+use crate::graphql::loader::accounts::{AnyProduct, ProductKey};
 
 node_type!(Grant, GrantFields);
 

@@ -4,6 +4,11 @@ use std::{collections::VecDeque, sync::Arc, time::Duration};
 
 use entity::{StoreId, event::Column};
 use futures_util::{Stream, stream};
+use services::events;
+use storage::{
+    ReadBudget,
+    page::{LARGEST_SIZE, List, WHOLE_STORE, Window},
+};
 use tokio::sync::watch;
 
 use super::{
@@ -11,13 +16,6 @@ use super::{
     event::{Event, read_cursor},
     prelude::*,
     store::Store,
-};
-use crate::{
-    db::{
-        ReadBudget,
-        page::{LARGEST_SIZE, List, WHOLE_STORE, Window},
-    },
-    events,
 };
 
 pub struct LiveUpdates;

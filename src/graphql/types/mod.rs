@@ -72,14 +72,14 @@ mod prelude {
         spending::{budgeted_list, spend_on_pricing},
     };
     pub(crate) use super::common::{node_type::node_type, payload::payload};
-    pub use crate::{
+    pub use crate::graphql::execution::session::{Session, loaders, write_context};
+    pub use base::{
         check::{Check, Patch},
-        db::{
-            Filter,
-            page::{Order, Parent},
-        },
         error::{Error, Result},
-        graphql::execution::session::{Session, loaders, write_context},
-        records::edit,
+    };
+    pub use services::records::edit;
+    pub use storage::{
+        Filter,
+        page::{Order, Parent},
     };
 }

@@ -2,9 +2,15 @@
 
 use std::sync::Arc;
 
+use base::{check::LIST_ITEMS, ids::id_within};
 use entity::{
     package::{Audience, Column, Registration},
     package_item, price,
+};
+use services::{
+    access::Caller,
+    catalog::package::{self, NewItem},
+    records::naming,
 };
 
 use super::{
@@ -13,13 +19,7 @@ use super::{
     product::Product,
     store::Store,
 };
-use crate::{
-    access::{Caller, id_within},
-    catalog::package::{self, NewItem},
-    check::LIST_ITEMS,
-    graphql::{execution::inline_resolver::Inline, loader::lookups::Items},
-    records::naming,
-};
+use crate::graphql::{execution::inline_resolver::Inline, loader::lookups::Items};
 
 node_type!(Package, PackageFields);
 

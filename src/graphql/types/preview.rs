@@ -2,23 +2,21 @@
 
 use std::sync::Arc;
 
+use base::ids::id_within;
+use billing::{
+    account::{self, Account, AccountRows, Inputs, Ties},
+    entitlements::Offers,
+    tariff::Tariffs,
+    terms::RequestedPrices,
+};
 use entity::{StoreId, subscription::PriceRef, value::Id};
 use futures_util::future::try_join_all;
+use services::subscriptions::sign_up::{Named, NewSubscription};
 
 use super::{bill::Bill, common::payload::user_errors, customer::Customer, prelude::*, store::Store};
-use crate::{
-    access::id_within,
-    billing::subscriptions::{
-        account::{self, Account, AccountRows, Inputs, Ties},
-        sign_up::{Named, NewSubscription},
-        tariff::Tariffs,
-        terms::RequestedPrices,
-    },
-    entitlements::Offers,
-    graphql::loader::{
-        accounts::{Accounts, CouponByCode, MeteredProducts, OfferOf},
-        lookups::BillingInputs,
-    },
+use crate::graphql::loader::{
+    accounts::{Accounts, CouponByCode, MeteredProducts, OfferOf},
+    lookups::BillingInputs,
 };
 
 pub async fn offers(ctx: &Context<'_>, store: StoreId, terms: Vec<PriceRef>) -> Result<Offers> {
@@ -53,7 +51,11 @@ impl Preview {
         let store = store_of::<Store>(ctx, store_id).await?;
         let metered = loaders.load(&MeteredProducts, store_id).await?;
         let ties = Ties::of(store.row(), !metered.is_empty());
-        let whole = if ties.bind(customer) { loaders.load(&Accounts(ties), customer.id).await? } else { None };
+        let whole = if ties.needs_all_subscriptions(customer) {
+            loaders.load(&Accounts(ties), customer.id).await?
+        } else {
+            None
+        };
         let mut rows = whole.map_or_else(|| AccountRows::of(customer.clone(), Vec::new()), Arc::unwrap_or_clone);
         rows.subscriptions.extend(sub.filter(|sub| rows.subscription(sub.id).is_none()).cloned());
         let terms: Vec<PriceRef> = rows.references().chain(more).collect();

@@ -1,9 +1,9 @@
 //! The Price type.
 
 use entity::price::Column;
+use services::catalog::{price, succession};
 
 use super::{package::Package, prelude::*, price_plan::PricePlan, quote::PriceQuote};
-use crate::catalog::{price, succession};
 
 node_type!(Price, PriceFields);
 

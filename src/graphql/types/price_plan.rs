@@ -1,15 +1,13 @@
 //! The PricePlan type.
 
+use base::ids::id_within;
 use entity::{
     StoreId,
     price_plan::{Column, PricePlanStatus, PricePlanType, Tier},
 };
+use services::catalog::{price_plan, succession};
 
 use super::{customer::Customer, prelude::*, product::Product, quote::Quote};
-use crate::{
-    access::id_within,
-    catalog::{price_plan, succession},
-};
 
 node_type!(PricePlan, PricePlanFields);
 

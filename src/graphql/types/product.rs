@@ -4,6 +4,7 @@ use entity::{
     package_item, price_plan,
     product::{Aggregation, Column},
 };
+use services::{catalog::price_plan::candidates, records::naming};
 
 use super::{
     package::Package,
@@ -11,7 +12,6 @@ use super::{
     price_plan::{PricePlan, PricePlanFilter},
     store::Store,
 };
-use crate::{catalog::price_plan::candidates, records::naming};
 
 node_type!(Product, ProductFields);
 

@@ -1,6 +1,8 @@
 //! The query root, and the viewer.
 
+use base::check::LIST_ITEMS;
 use entity::api_key::{CredentialKind, Scope};
+use storage::page::List;
 
 use super::{
     customer::Customer,
@@ -8,7 +10,7 @@ use super::{
     prelude::*,
     store::Store,
 };
-use crate::{check::LIST_ITEMS, db::page::List, graphql::loader::lookups::StoreByCode};
+use crate::graphql::loader::lookups::StoreByCode;
 
 pub struct Query;
 

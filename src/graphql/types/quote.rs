@@ -1,24 +1,25 @@
 //! The quotes of plans and of prices.
 
+use billing::{
+    machine::discount_on,
+    pricing::{self, ExactAmount, Fraction, Pricing},
+    redemption::Redemption,
+    tariff::Tariff,
+};
 use entity::{Price, PricePlan};
 
 use super::{package::Package, prelude::*, store::Store};
-use crate::{
-    billing::subscriptions::{machine::discount_on, tariff::Tariff},
-    catalog::coupon::Redemption,
-    graphql::loader::accounts::CouponByCode,
-    pricing::{self, Money, Pricing, Share},
-};
+use crate::graphql::loader::accounts::CouponByCode;
 
 pub struct Quote {
     quote: pricing::Quote,
-    display_share: Option<Share>,
+    display_share: Option<Fraction>,
 }
 
 impl Quote {
     pub fn of(plan: &PricePlan, quantity: &Decimal) -> Result<Self> {
         let intervals = plan.show_price_per_interval.zip(plan.billing_interval);
-        let display_share = intervals.map(|(shown, billed)| Share::of_intervals(shown, billed));
+        let display_share = intervals.map(|(shown, billed)| Fraction::of_intervals(shown, billed));
         Ok(Self { quote: Pricing::of_plan(plan)?.quote(quantity)?, display_share })
     }
 }
@@ -97,9 +98,9 @@ impl PriceQuote {
             Some(code) => discount(ctx, price, &full, code).await?,
             None => Decimal::zero(),
         };
-        let total = Money { exact: &full - &discount, currency };
+        let total = ExactAmount { exact: &full - &discount, currency };
         let display_total =
-            per.zip(price.interval).map(|(shown, billed)| total.share(Share::of_intervals(shown, billed)));
+            per.zip(price.interval).map(|(shown, billed)| total.share(Fraction::of_intervals(shown, billed)));
         Ok(Self { currency, total: total.rounded(), discount: discount.padded(currency.digits()), display_total })
     }
 }

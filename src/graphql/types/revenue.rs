@@ -1,14 +1,14 @@
 //! The Revenue type, and its months.
 
 use entity::StoreId;
-
-use super::prelude::*;
-use crate::{
+use services::{
     access::Caller,
-    db::Conn,
-    graphql::loader::Lookup,
     reports::{self, MOST_MONTHS, Month},
 };
+use storage::Conn;
+
+use super::prelude::*;
+use crate::graphql::loader::Lookup;
 
 pub const DEFAULT_MONTHS: i32 = 12;
 

@@ -4,6 +4,7 @@ use entity::{
     Coded, Record,
     charge::{self, ChargeStatus},
 };
+use storage::page::List;
 
 use super::{
     api_key::ApiKey,
@@ -23,10 +24,7 @@ use super::{
     subscription_mutations::SubscriptionCreateInput,
     webhook::Webhook,
 };
-use crate::{
-    db::page::List,
-    graphql::loader::{accounts::CouponByCode, lookups::PriceLists},
-};
+use crate::graphql::loader::{accounts::CouponByCode, lookups::PriceLists};
 
 node_type!(Store, StoreFields);
 

@@ -1,9 +1,9 @@
 //! Creating a store, changing its settings, and moving a sandbox's clock.
 
 use entity::value::Zone;
+use services::{catalog::store, subscriptions::scheduler};
 
 use super::{prelude::*, store::Store};
-use crate::{billing::subscriptions::scheduler, catalog::store};
 
 /// A new store.
 #[derive(InputObject)]

@@ -2,23 +2,21 @@
 
 use std::sync::Arc;
 
+use billing::{
+    machine::{self, Change},
+    terms::RequestedPrices,
+};
 use entity::{
     StoreId, charge,
     subscription::{Column, Item, SubscriptionStatus, Terms},
 };
+use services::subscriptions;
 
 use super::{
     bill::Bill, charge::Charge, common::payload::user_errors, customer::Customer, prelude::*, preview::Preview,
     price::Price, price_plan::PricePlan, store::Store, subscription_mutations::SubscriptionChangeInput,
 };
-use crate::{
-    billing::subscriptions::{
-        self,
-        machine::{self, Change},
-        terms::RequestedPrices,
-    },
-    graphql::loader::lookups::{BillingInputs, FailedAmounts},
-};
+use crate::graphql::loader::lookups::{BillingInputs, FailedAmounts};
 
 node_type!(Subscription, SubscriptionFields);
 

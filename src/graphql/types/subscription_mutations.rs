@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use super::{charge::Charge, prelude::*, subscription::Subscription};
-use crate::billing::subscriptions::{
-    self, SubscriptionOutcome,
+use billing::{
     machine::{self, Change},
     purchases::Purchase,
-    sign_up::NewSubscription,
     terms::TermsRequest,
 };
+use services::subscriptions::{self, SubscriptionOutcome, sign_up::NewSubscription};
+
+use super::{charge::Charge, prelude::*, subscription::Subscription};
 
 /// When a change or a cancellation takes effect.
 #[derive(Clone, Copy, PartialEq, Eq, async_graphql::Enum)]

@@ -1,16 +1,17 @@
 //! The mutations that take usage events.
 
+use billing::usage::NewEvent;
 use entity::{StoreId, value::quoted};
+use services::{
+    metering,
+    usage::{EventResult, Mode},
+};
 
 use super::{
     common::payload::user_errors,
     customer::Customer,
     entitlement::{self, Entitlement},
     prelude::*,
-};
-use crate::{
-    billing::metering,
-    usage::{Fate, Mode, NewEvent},
 };
 
 /// One use of a metered product.
@@ -99,11 +100,11 @@ impl UsageMutations {
                 .await;
         answer(ctx, done, |done, rejected| {
             let mut payload = UsageRecordPayload { accepted: 0, duplicates: 0, rejected };
-            for (position, fate) in done.into_iter().flat_map(|(_, fates)| fates).enumerate() {
-                match fate {
-                    Fate::Counted => payload.accepted += 1,
-                    Fate::Duplicate | Fate::Denied => payload.duplicates += 1,
-                    Fate::Rejected(error) => {
+            for (position, result) in done.into_iter().flat_map(|(_, results)| results).enumerate() {
+                match result {
+                    EventResult::Counted => payload.accepted += 1,
+                    EventResult::Duplicate | EventResult::Denied => payload.duplicates += 1,
+                    EventResult::Rejected(error) => {
                         let errors = user_errors::<()>(ctx, Err(error.under(&format!("events.{position}"))));
                         let first = errors.into_iter().flat_map(|(_, errors)| errors).next();
                         payload
@@ -127,9 +128,9 @@ impl UsageMutations {
         let (customer, product) = (event.customer.clone(), event.product.clone());
         let ingest = &Session::of(ctx).services.ingest;
         let done = metering::record(db, ingest, &caller, id_text(&store_id), vec![event.into()], Mode::Consume).await;
-        let done = done.and_then(|(store, mut fates)| match fates.pop() {
-            Some(Fate::Rejected(error)) => Err(error.under("event")),
-            fate => Ok((store, matches!(fate, Some(Fate::Counted | Fate::Duplicate)))),
+        let done = done.and_then(|(store, mut results)| match results.pop() {
+            Some(EventResult::Rejected(error)) => Err(error.under("event")),
+            result => Ok((store, matches!(result, Some(EventResult::Counted | EventResult::Duplicate)))),
         });
         answer(ctx, done, |done, user_errors| UsageConsumePayload {
             allowed: done.is_some_and(|(_, allowed)| allowed),

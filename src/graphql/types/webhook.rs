@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use entity::value;
+use services::events::webhooks;
 
 use super::prelude::*;
-use crate::events::webhooks;
 
 node_type!(Webhook, WebhookFields);
 

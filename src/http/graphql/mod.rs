@@ -10,14 +10,12 @@ use axum::{
     http::{HeaderMap, StatusCode, header},
     response::{IntoResponse, Response},
 };
+use base::error::Result;
+use runtime::load::{Reservation, Share};
 
 use self::reply::{Cached, Reply};
 use super::{app::App, client::Client, socket};
-use crate::{
-    error::Result,
-    graphql::{Credential, Operation, Raw, Rejection},
-    load::{Reservation, Share},
-};
+use crate::graphql::{Credential, Operation, Raw, Rejection};
 
 /// A longer answer is neither cached nor given an ETag, because hashing it would hold up other requests.
 const LONGEST_CACHED_BYTES: usize = 16 << 20;

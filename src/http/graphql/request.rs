@@ -6,13 +6,11 @@ use axum::{
     body::{Body, Bytes},
     http::{HeaderMap, StatusCode, header},
 };
+use base::error::Error;
 use futures_util::StreamExt;
+use runtime::load::{Reservation, Share};
 
-use crate::{
-    error::Error,
-    http::app::MESSAGE_BYTES,
-    load::{Reservation, Share},
-};
+use crate::http::app::MESSAGE_BYTES;
 
 /// How much of an oversized body is read and discarded before it is refused. If the connection closed while the client
 /// was still sending, the client would never see the 413.

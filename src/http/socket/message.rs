@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use axum::extract::ws::{CloseFrame, Message};
 use serde::Deserialize;
 use serde_json::{json, value::RawValue};
+use services::access::KeyHash;
 
-use crate::{access::KeyHash, http::client::key_in};
+use crate::http::client::key_in;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Protocol {

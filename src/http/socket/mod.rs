@@ -17,6 +17,8 @@ use axum::{
     http::{StatusCode, header, request::Parts},
     response::{IntoResponse, Response},
 };
+use base::error::Error;
+use runtime::load::{Reservation, Share};
 use serde_json::value::RawValue;
 use tokio::sync::{Semaphore, mpsc};
 use tokio_util::sync::{CancellationToken, DropGuard};
@@ -30,11 +32,7 @@ use super::{
     client::Client,
     cors::Cors,
 };
-use crate::{
-    error::Error,
-    graphql::{Raw, RequestId, errors_json},
-    load::{Reservation, Share},
-};
+use crate::graphql::{Raw, RequestId, errors_json};
 
 /// The most operations that one socket may run at once.
 const OPERATIONS: usize = 100;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use axum::body::Bytes;
+use base::error::{Result, catch_panic};
 use futures_util::{
     StreamExt,
     stream::{self, BoxStream},
@@ -11,7 +12,6 @@ use tokio::sync::mpsc;
 use tokio_util::sync::CancellationToken;
 
 use crate::{
-    error::{Result, catch_panic},
     graphql::{Operation, Raw, RequestId, errors_json},
     http::{app::App, client::Client},
 };

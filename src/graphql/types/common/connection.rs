@@ -3,19 +3,17 @@
 use std::{borrow::Cow, marker::PhantomData, sync::Arc};
 
 use async_graphql::{Context, Object, OutputType, SimpleObject, TypeName};
+use base::error::{Error, Result};
 use entity::Record;
+use storage::{
+    Filter,
+    page::{DEFAULT_SIZE, LARGEST_SIZE, List, Order, Page, Parent, WHOLE_STORE, Window},
+};
 
 use super::{node_type::NodeType, spending::budgeted_list};
-use crate::{
-    db::{
-        Filter,
-        page::{DEFAULT_SIZE, LARGEST_SIZE, List, Order, Page, Parent, WHOLE_STORE, Window},
-    },
-    error::{Error, Result},
-    graphql::{
-        execution::{inline_resolver::Inline, session::loaders},
-        loader::lookups::{Count, Pages},
-    },
+use crate::graphql::{
+    execution::{inline_resolver::Inline, session::loaders},
+    loader::lookups::{Count, Pages},
 };
 
 /// The arguments `first`, `after`, `last` and `before`.

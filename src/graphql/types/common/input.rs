@@ -3,18 +3,18 @@
 use std::sync::Arc;
 
 use async_graphql::{Context, ID, InputObject, MaybeUndefined};
+use base::{
+    check::{Check, LIST_ITEMS},
+    error::{Error, Result},
+    ids::{CODE_PREFIX, parse_id},
+};
 use entity::{
     Coded, Kind, Record, StoreId,
     value::{Id, Interval, IntervalUnit},
 };
 use futures_util::future::join_all;
 
-use crate::{
-    access::{CODE_PREFIX, parse_id},
-    check::{Check, LIST_ITEMS},
-    error::{Error, Result},
-    graphql::{execution::session::loaders, loader::lookups::ById},
-};
+use crate::graphql::{execution::session::loaders, loader::lookups::ById};
 
 /// A length of time between billings.
 #[derive(InputObject)]

@@ -3,18 +3,16 @@
 use std::sync::Arc;
 
 use async_graphql::Context;
+use base::error::{Error, Result};
 use entity::{
     Coded, Record, Store, StoreId,
     value::{Id, quoted},
 };
 
 use super::output::Maybe;
-use crate::{
-    error::{Error, Result},
-    graphql::{
-        execution::session::loaders,
-        loader::lookups::{ByCode, ById},
-    },
+use crate::graphql::{
+    execution::session::loaders,
+    loader::lookups::{ByCode, ById},
 };
 
 /// A GraphQL type that wraps one database row.

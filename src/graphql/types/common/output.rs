@@ -6,17 +6,15 @@ use async_graphql::{
     Context, ContextSelectionSet, ID, InputValueError, InputValueResult, OutputType, Positioned, Scalar, ScalarType,
     ServerResult, SimpleObject, Value, parser::types::Field, registry::Registry,
 };
+use base::error::Result;
 use entity::{
     Kind, Record,
     value::{IntervalUnit, Metadata},
 };
 
-use crate::{
-    error::Result,
-    graphql::{
-        execution::session::{Session, loaders},
-        size::{OBJECT, text_size},
-    },
+use crate::graphql::{
+    execution::session::{Session, loaders},
+    size::{OBJECT, text_size},
 };
 
 /// A nullable field that can fail. With `Result<Option<T>>`, async-graphql would null the parent instead.

@@ -1,12 +1,10 @@
 //! Mutation payloads: the record that was written, or the business rules that were broken.
 
 use async_graphql::{Context, Enum, ID, SimpleObject};
+use base::error::{Error, Reason, Result, Violation};
 
 use super::output::Maybe;
-use crate::{
-    error::{Error, Reason, Result, Violation},
-    graphql::execution::session::Session,
-};
+use crate::graphql::execution::session::Session;
 
 /// The most user errors in one payload. Any beyond these would only be repetitions.
 const MOST_USER_ERRORS: usize = 200;
@@ -93,7 +91,7 @@ macro_rules! payload {
         impl $name {
             fn of(
                 ctx: &async_graphql::Context<'_>,
-                result: $crate::error::Result<entity::$shown>,
+                result: base::error::Result<entity::$shown>,
             ) -> $crate::graphql::types::common::output::Maybe<Self> {
                 $crate::graphql::types::common::payload::answer(ctx, result, |row, user_errors| Self {
                     $field: row.map(|row| std::sync::Arc::new(row).into()),

@@ -1,0 +1,152 @@
+//! Records money that is paid back on a PAID charge.
+
+use base::{
+    check::Check,
+    error::{Error, Result},
+};
+use billing::machine::Machine;
+use entity::{
+    Charge, EventType,
+    api_key::Scope,
+    charge::{ChargeStatus, Column, LineKind, Refund},
+    collection::{PaymentStatus, Payout},
+    grant,
+    value::{Decimal, Instant},
+};
+use serde::Serialize;
+use serde_json::json;
+use storage::{Db, Filter, StoreTxn};
+
+use super::past_of;
+use crate::{
+    access::Caller, customers::unsettled_charges, entitlements::grants, records::idempotency::IdempotentRequest,
+    subscriptions::journal,
+};
+
+/// Its JSON is hashed into idempotency fingerprints, so a field that is added must be skipped at its default.
+#[derive(Serialize)]
+pub struct NewRefund {
+    /// Defaults to all that can be refunded.
+    pub amount: Option<Decimal>,
+    pub from_credit: bool,
+    pub reason: Option<String>,
+}
+
+/// `round_down_to_payable` rounds an amount down to what the charge's payment provider can pay back.
+pub async fn refund(
+    db: &Db,
+    caller: &Caller,
+    id: &str,
+    new: NewRefund,
+    key: Option<String>,
+    round_down_to_payable: impl Fn(&Charge, &Decimal) -> Result<Decimal> + Send,
+) -> Result<Charge> {
+    caller.require(Scope::SubscriptionWrite)?;
+    let idempotent = IdempotentRequest::new(caller, key, json!(["refund", id, new]))?;
+    let (mut txn, charge) = caller.lock_record::<Charge>(db, "id", id).await?;
+    if let Some(idempotent) = &idempotent
+        && let Some((charge, _)) = idempotent.first_result(&txn).await?
+    {
+        return txn.commit().await.map(|_| charge);
+    }
+    let charge = record(&mut txn, charge, new, round_down_to_payable).await?;
+    if let Some(idempotent) = idempotent {
+        idempotent.remember(&mut txn, &charge, None).await?;
+    }
+    txn.commit().await.map(|_| charge)
+}
+
+/// What was collected on the charge and has not been refunded. Checks the request against that.
+fn refundable(charge: &Charge, new: &NewRefund) -> Result<Decimal> {
+    if charge.status != ChargeStatus::Paid {
+        return Err(Error::wrong_state(
+            "id",
+            format!("this charge is {}; only a PAID one can be refunded", charge.status),
+        ));
+    }
+    let (left, currency) = (&charge.amount_collected() - &charge.amount_refunded(), charge.bill.currency);
+    let mut check = Check::default();
+    check.label("reason", new.reason.as_deref());
+    check.count("refunds", charge.refunds.len() + 1);
+    match &new.amount {
+        Some(amount) if amount.is_zero() => check.invalid("amount", "must be more than 0"),
+        Some(amount) if *amount > left => {
+            check.invalid("amount", format!("is more than the {left} {currency} that was collected and not refunded"))
+        }
+        Some(amount) => check.money("amount", amount, currency),
+        None if left.is_zero() => {
+            return Err(Error::wrong_state("id", "nothing that was collected on this charge is left to refund"));
+        }
+        None => {}
+    }
+    check.finish().map(|()| left)
+}
+
+/// Adds a refund to a charge within an open transaction, and settles what that does to credit and grants.
+async fn record(
+    txn: &mut StoreTxn,
+    charge: Charge,
+    new: NewRefund,
+    round_down_to_payable: impl Fn(&Charge, &Decimal) -> Result<Decimal> + Send,
+) -> Result<Charge> {
+    let (store, mut most) = (charge.store_id, refundable(&charge, &new)?);
+    let (mut runner, mut charge) = super::catch_up(txn, charge).await?;
+    let sub = runner.subscription(charge.subscription_id)?.clone();
+    let unsettled: Vec<Charge> = txn.conn().all(store, &unsettled_charges().is(Column::SubscriptionId, sub.id)).await?;
+    let owed: Decimal = Vec::from_iter(unsettled.iter().map(|charge| charge.bill.amount_due())).iter().sum();
+    if new.from_credit {
+        most = most.min(&(&sub.credit_balance + &runner.rows.customer.credit_in(sub.currency)) - &owed);
+        if !most.is_positive() {
+            return Err(Error::wrong_state(
+                "fromCredit",
+                "there is no credit beyond the subscription's OPEN and FAILED charges",
+            ));
+        }
+    }
+    let past = past_of(txn.conn(), &sub).await?;
+    let is_exact = new.amount.is_some();
+    let (mut amount, now) = (new.amount.unwrap_or(most).padded(sub.currency.digits()), txn.now());
+    let code = format!("REFUND_{:016X}", rand::random::<u64>());
+    // It is stored first and sent afterwards, so that a crash can neither lose it nor repeat it.
+    let paid_through = charge.collection.as_ref().and_then(|collection| collection.paying());
+    let payout = paid_through.map(|_| Payout { status: PaymentStatus::Pending, sent_at: Instant::now() });
+    if payout.is_some() {
+        let nearest = round_down_to_payable(&charge, &amount)?;
+        if nearest != amount && (is_exact || nearest.is_zero()) {
+            return Err(Error::invalid(
+                "amount",
+                format!("cannot be paid back exactly; the nearest below is {nearest}"),
+            ));
+        }
+        amount = nearest;
+        charge.follow_up_at = Some(Instant::now());
+    }
+    charge.refunds.push(Refund {
+        code: code.clone(),
+        amount: amount.clone(),
+        from_credit: new.from_credit,
+        reason: new.reason,
+        payout,
+        created_at: now,
+    });
+    charge.updated_at = now;
+    txn.put(&charge).await?;
+    let mut data = journal::charge_data((&runner.rows.customer, &sub), &charge);
+    data["refund"] = json!({ "code": code, "amount": amount, "fromCredit": new.from_credit });
+    txn.emit(charge.id, EventType::ChargeRefunded, data);
+    if new.from_credit {
+        runner.run(txn, sub.id, |machine, now| machine.pay_out_credit(&amount, &owed, &charge.code, now)).await?;
+        return Ok(charge);
+    }
+    let settle = |machine: &mut Machine<'_>, now| {
+        machine.record_refund(&charge, &past, now);
+        Ok(())
+    };
+    runner.run(txn, sub.id, settle).await?;
+    if charge.bill.lines.iter().any(|line| line.kind == Some(LineKind::Purchase)) {
+        let bought =
+            Filter::all().is(grant::Column::CustomerId, sub.customer_id).is(grant::Column::Charge, &charge.code);
+        grants::revoke_all(txn, &bought).await?;
+    }
+    Ok(charge)
+}

@@ -1,0 +1,136 @@
+//! Grants: more of a product for one customer.
+
+use base::{
+    check::Check,
+    error::{Error, Result},
+    ids::id_within,
+};
+use entity::{
+    Customer, EventType, Grant, Kind, Product, Record,
+    api_key::Scope,
+    grant::Column,
+    value::{Decimal, Instant},
+};
+use serde::Serialize;
+use serde_json::json;
+use storage::{Db, Filter, StoreTxn};
+
+use crate::{
+    access::Caller,
+    records::{edit::check_code_is_free, idempotency::IdempotentRequest, naming},
+};
+
+/// Its JSON is hashed into idempotency fingerprints, so a field that is added must be skipped at its default.
+#[derive(Serialize)]
+pub struct NewGrant {
+    pub code: Option<String>,
+    pub customer_id: String,
+    pub product_id: String,
+    pub amount: Option<Decimal>,
+    pub unlimited: bool,
+    pub expires_at: Option<Instant>,
+}
+
+/// The grants that usage has not used up. They may have expired or been revoked.
+pub fn not_used_up() -> Filter {
+    Filter::any([Filter::all().null(Column::Remaining, true), Filter::all().other_than(Column::Remaining, "0")])
+}
+
+/// The amount of a grant, or `None` for an unlimited one. A grant that names neither gives 1, as a yes-or-no feature needs.
+pub fn checked_amount(amount: Option<Decimal>, unlimited: bool, check: &mut Check) -> Option<Decimal> {
+    match &amount {
+        Some(_) if unlimited => check.invalid("amount", "must be left out if the grant is unlimited"),
+        Some(amount) if amount.is_zero() => check.invalid("amount", "must be more than 0"),
+        Some(amount) => check.number("amount", amount),
+        None => {}
+    }
+    (!unlimited).then(|| amount.map_or_else(|| 1.into(), |amount| amount.padded(0)))
+}
+
+/// A new grant of `amount`, with a generated code.
+pub fn blank(txn: &mut StoreTxn, customer: &Customer, product: &Product, amount: Option<Decimal>) -> Grant {
+    Grant {
+        store_id: txn.store_id(),
+        id: txn.next_id(),
+        code: naming::new_code(Kind::Grant),
+        customer_id: customer.id,
+        product_id: product.id,
+        remaining: amount.clone(),
+        amount,
+        created_at: txn.now(),
+        updated_at: txn.now(),
+        ..Grant::default()
+    }
+}
+
+pub fn emit(txn: &mut StoreTxn, event: EventType, grant: &Grant, customer: &Customer, product: &Product) {
+    let data = json!({
+        "code": grant.code,
+        "customerId": customer.global_id().to_string(),
+        "customer": customer.code,
+        "product": product.code,
+        "amount": grant.amount,
+    });
+    txn.emit(grant.id, event, data);
+}
+
+pub async fn create(db: &Db, caller: &Caller, new: NewGrant, key: Option<String>) -> Result<Grant> {
+    caller.require(Scope::SubscriptionWrite)?;
+    let idempotent = IdempotentRequest::new(caller, key, json!(["grant", new]))?;
+    let mut check = Check::default();
+    new.code.iter().for_each(|code| check.code("code", code));
+    let amount = checked_amount(new.amount, new.unlimited, &mut check);
+    check.finish()?;
+
+    let (mut txn, customer) = caller.lock_record::<Customer>(db, "customerId", &new.customer_id).await?;
+    if let Some(idempotent) = &idempotent
+        && let Some((grant, _)) = idempotent.first_result(&txn).await?
+    {
+        return txn.commit().await.map(|_| grant);
+    }
+    let id = id_within::<Product>(customer.store_id, "productId", &new.product_id)?;
+    let product = txn.conn().by_ids(customer.store_id, &[id], &caller.visible(Kind::Product)).await?.pop();
+    let product = product.ok_or_else(|| Error::not_found("productId", Kind::Product))?;
+    let mut check = Check::default();
+    if new.expires_at.is_some_and(|end| end <= txn.now()) {
+        check.invalid("expiresAt", format!("must lie in the future; the store's time is {}", txn.now()));
+    }
+    if let Some(code) = &new.code {
+        check_code_is_free::<Grant>(&txn, code, &mut check).await?;
+    }
+    check.finish()?;
+
+    let blank = blank(&mut txn, &customer, &product, amount);
+    let grant = Grant { code: new.code.unwrap_or(blank.code), expires_at: new.expires_at, ..blank };
+    txn.put(&grant).await?;
+    emit(&mut txn, EventType::GrantCreated, &grant, &customer, &product);
+    if let Some(idempotent) = idempotent {
+        idempotent.remember(&mut txn, &grant, None).await?;
+    }
+    txn.commit().await.map(|_| grant)
+}
+
+/// Revoking a grant again changes nothing.
+pub async fn revoke(db: &Db, caller: &Caller, id: &str) -> Result<Grant> {
+    caller.require(Scope::SubscriptionWrite)?;
+    let (mut txn, grant) = caller.lock_record::<Grant>(db, "id", id).await?;
+    let revoked = revoke_all(&mut txn, &Filter::all().is(Column::Id, grant.id)).await?.pop();
+    txn.commit().await.map(|_| revoked.unwrap_or(grant))
+}
+
+/// Revokes the matching grants that are not revoked yet, and gives them.
+pub async fn revoke_all(txn: &mut StoreTxn, filter: &Filter) -> Result<Vec<Grant>> {
+    // Usage draws on the same rows.
+    txn.lock_usage().await?;
+    let store = txn.store_id();
+    let mut grants: Vec<Grant> = txn.conn().all(store, &filter.clone().null(Column::RevokedAt, true)).await?;
+    grants.sort_by_key(|grant| grant.id.get());
+    for grant in &mut grants {
+        (grant.revoked_at, grant.updated_at) = (Some(txn.now()), txn.now());
+        let customer = txn.conn().by_id(store, grant.customer_id).await?;
+        if let Some((customer, product)) = customer.zip(txn.conn().by_id(store, grant.product_id).await?) {
+            emit(txn, EventType::GrantRevoked, grant, &customer, &product);
+        }
+    }
+    txn.put_all(&grants).await.map(|()| grants)
+}

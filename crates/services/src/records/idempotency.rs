@@ -1,0 +1,76 @@
+//! Makes a repeated mutation return its first result. The key is stored in the mutation's own transaction.
+
+use base::{
+    check::Check,
+    error::{Error, Reason, Result},
+};
+use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
+use entity::{
+    Charge, IdempotencyKey, Kind, Record,
+    idempotency_key::Column,
+    value::{Id, Instant},
+};
+use sha2::{Digest, Sha256};
+use storage::{Filter, StoreTxn};
+
+use crate::access::Caller;
+
+const KEPT_SECONDS: i64 = 2 * 24 * 60 * 60;
+
+/// A mutation that came with an idempotency key.
+pub struct IdempotentRequest {
+    /// The customer whose token sent it, or 0. Each customer has a key space of their own.
+    owner: i64,
+    key: String,
+    fingerprint: String,
+}
+
+impl IdempotentRequest {
+    /// `request` is the mutation's name and arguments.
+    pub fn new(caller: &Caller, key: Option<String>, mut request: serde_json::Value) -> Result<Option<Self>> {
+        let Some(key) = key else { return Ok(None) };
+        let mut check = Check::default();
+        check.name("idempotencyKey", &key);
+        check.finish()?;
+        request.sort_all_objects();
+        let fingerprint = BASE64_URL_SAFE_NO_PAD.encode(Sha256::digest(request.to_string()));
+        Ok(Some(Self { owner: caller.customer().map_or(0, Id::get), key, fingerprint }))
+    }
+
+    /// If this request is a repeat, the record and the charge of the first one, as they are now.
+    pub async fn first_result<M: Record>(&self, txn: &StoreTxn) -> Result<Option<(M, Option<Charge>)>> {
+        let (conn, store) = (txn.conn(), txn.store_id());
+        let own = Filter::all().is(Column::Owner, self.owner);
+        let found = conn.by::<IdempotencyKey>(store, "key", vec![self.key.as_str().into()], &own).await?.pop();
+        let Some(first) = found else { return Ok(None) };
+        if first.fingerprint != self.fingerprint || first.record_kind != M::KIND {
+            let message = "this key was used with other arguments; use a new key for a new request";
+            return Err(Error::refused(Reason::IdempotencyConflict, "idempotencyKey", message));
+        }
+        let charge = conn.by_ids(store, first.charge_id.as_slice(), &Filter::all()).await?.pop();
+        let deleted = || {
+            Error::wrong_state("idempotencyKey", format!("the {} that this key made has been deleted", M::KIND.noun()))
+        };
+        Ok(Some((conn.by_id(store, Id::new(first.record_id)).await?.ok_or_else(deleted)?, charge)))
+    }
+
+    /// Stores the request's result, and deletes the store's expired keys. Their age is by the wall clock, even in a sandbox store.
+    pub async fn remember<M: Record>(self, txn: &mut StoreTxn, record: &M, charge: Option<&Charge>) -> Result<()> {
+        let now = Instant::now();
+        txn.delete_expired::<IdempotencyKey>(
+            &Filter::all().at_most(Column::CreatedAt, now.plus_seconds(-KEPT_SECONDS)),
+        );
+        txn.put(&IdempotencyKey {
+            store_id: txn.store_id(),
+            owner: self.owner,
+            key: self.key,
+            fingerprint: self.fingerprint,
+            record_kind: M::KIND,
+            record_id: record.id().get(),
+            subscription_id: Id::new(if M::KIND == Kind::Subscription { record.id().get() } else { 0 }),
+            charge_id: charge.map(|charge| charge.id),
+            created_at: now,
+        })
+        .await
+    }
+}

@@ -1,0 +1,135 @@
+//! Runs a customer's account inside a store transaction, and stores what comes out.
+
+use base::error::{Error, Result};
+use billing::{
+    account::{Account, AccountRows, Inputs, Ties},
+    entitlements::Offers,
+    machine::{Effect, Machine},
+    tariff::Tariffs,
+};
+use entity::{
+    Charge, Customer, Kind, Product, Store, Subscription,
+    subscription::PriceRef,
+    value::{Id, Instant},
+};
+use storage::StoreTxn;
+
+use super::journal::{self, Journal};
+use crate::{
+    catalog::{meters, tariffs},
+    entitlements::offers,
+    subscriptions::accounts,
+};
+
+/// A subscription after a write, and the charge that the write itself raised.
+pub struct SubscriptionOutcome {
+    pub subscription: Subscription,
+    pub charge: Option<Charge>,
+}
+
+/// The part of the catalog that some accounts need.
+pub struct AccountCatalog {
+    store: Store,
+    pub tariffs: Tariffs,
+    offers: Offers,
+    metered: Vec<Product>,
+}
+
+impl AccountCatalog {
+    /// Completes the accounts, and reads their catalog. `more` names prices and plans that they do not have yet.
+    pub async fn load(txn: &mut StoreTxn, accounts: &mut [AccountRows], more: Vec<PriceRef>) -> Result<Self> {
+        let store = txn.store.clone();
+        let metered = meters::metered_products(txn.conn(), store.id).await?;
+        if !metered.is_empty() {
+            txn.lock_usage().await?;
+        }
+        let conn = txn.conn();
+        accounts::complete(conn, Ties::of(&store, !metered.is_empty()), accounts).await?;
+        let terms = Vec::from_iter(accounts.iter().flat_map(AccountRows::references).chain(more));
+        let tariffs = tariffs::load(conn, store.id, &terms).await?;
+        let offers = if metered.is_empty() {
+            Offers::default()
+        } else {
+            offers::load(conn, store.id, &tariffs.reached_from(terms)).await?
+        };
+        Ok(Self { store, tariffs, offers, metered })
+    }
+
+    pub fn inputs(&self) -> Inputs<'_> {
+        Inputs { store: &self.store, tariffs: &self.tariffs, offers: &self.offers, metered: &self.metered }
+    }
+}
+
+/// An account on which nothing is overdue, with its rows as the database has them.
+pub struct Runner {
+    pub rows: AccountRows,
+    pub catalog: AccountCatalog,
+}
+
+impl Runner {
+    /// Opens the account that a subscription belongs to.
+    pub async fn of_subscription(txn: &mut StoreTxn, sub: Subscription, more: Vec<PriceRef>) -> Result<Self> {
+        let customer = txn.conn().by_id::<Customer>(sub.store_id, sub.customer_id).await?;
+        let customer = customer.ok_or_else(|| Error::not_found("id", Kind::Customer))?;
+        Self::open(txn, AccountRows::of(customer, vec![sub]), more).await
+    }
+
+    /// Does what is overdue. The event log puts that down to the scheduler, not to the caller.
+    pub async fn open(txn: &mut StoreTxn, mut rows: AccountRows, more: Vec<PriceRef>) -> Result<Self> {
+        let catalog = AccountCatalog::load(txn, std::slice::from_mut(&mut rows), more).await?;
+        let mut runner = Self { rows, catalog };
+        let actor = std::mem::replace(&mut txn.actor, journal::SCHEDULER.to_owned());
+        runner.run_account(txn, None, Account::catch_up).await?;
+        txn.actor = actor;
+        Ok(runner)
+    }
+
+    pub fn subscription(&self, id: Id<Subscription>) -> Result<&Subscription> {
+        self.rows.subscription(id).ok_or_else(|| Error::not_found("id", Kind::Subscription))
+    }
+
+    /// Adds a subscription that has no terms yet, and runs the action that starts it.
+    pub async fn start(
+        &mut self,
+        txn: &mut StoreTxn,
+        blank: Subscription,
+        action: impl Fn(&mut Machine<'_>, Instant) -> Result<()> + Send + Sync,
+    ) -> Result<SubscriptionOutcome> {
+        let id = blank.id;
+        self.rows.subscriptions.push(blank);
+        self.run(txn, id, action).await
+    }
+
+    /// Runs one action on a subscription, and then whatever that makes due.
+    pub async fn run(
+        &mut self,
+        txn: &mut StoreTxn,
+        id: Id<Subscription>,
+        action: impl Fn(&mut Machine<'_>, Instant) -> Result<()> + Send + Sync,
+    ) -> Result<SubscriptionOutcome> {
+        let charge = self.run_account(txn, Some(id), |account, now| account.act(id, now, &action)).await?;
+        Ok(SubscriptionOutcome { subscription: self.subscription(id)?.clone(), charge })
+    }
+
+    /// Gives the first charge that the run raised on the subscription `subject`.
+    async fn run_account<'a>(
+        &'a mut self,
+        txn: &mut StoreTxn,
+        subject: Option<Id<Subscription>>,
+        run: impl FnOnce(&mut Account<'a>, Instant) -> Result<()> + Send,
+    ) -> Result<Option<Charge>> {
+        let mut account = Account::new(self.rows.clone(), self.catalog.inputs(), journal::new_charge_code)?;
+        run(&mut account, txn.now())?;
+        let finished = account.finish();
+        let mut of_subject =
+            finished.rows.subscriptions.iter().zip(&finished.effects).filter(|(sub, _)| Some(sub.id) == subject);
+        let raised = of_subject.next().into_iter().flat_map(|(_, effects)| effects).find_map(|effect| match effect {
+            Effect::Charge { code, .. } => Some(code.clone()),
+            _ => None,
+        });
+        let mut journal = Journal::default();
+        self.rows = journal.record(txn, &self.rows, finished).await?;
+        journal.write(txn, &self.catalog.tariffs).await?;
+        Ok(journal.charges.into_iter().find(|charge| Some(&charge.code) == raised.as_ref()))
+    }
+}

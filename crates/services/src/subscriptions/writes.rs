@@ -1,0 +1,238 @@
+//! The mutations of a subscription. Each checks the caller, locks the store, and runs the machine.
+
+use base::{
+    check::Check,
+    error::{Error, Result},
+};
+use billing::{
+    account::AccountRows,
+    machine::{Cancellation, Change, Machine, Timing},
+    purchases::{Buyer, Purchase},
+    redemption::Redemption,
+    terms::{RequestedPrices, TermsRequest},
+};
+use entity::{
+    Customer, Package, Price, Subscription,
+    api_key::Scope,
+    price,
+    subscription::Column,
+    value::{Id, Instant, Metadata},
+};
+use serde_json::json;
+use storage::{Db, Filter, Link, StoreTxn};
+
+use super::{
+    runner::{Runner, SubscriptionOutcome},
+    sign_up::{Named, NewSubscription, find_coupon},
+};
+use crate::{
+    access::Caller,
+    records::{edit::check_code_is_free, idempotency::IdempotentRequest},
+    subscriptions::requested,
+};
+
+pub async fn create(
+    db: &Db,
+    caller: &Caller,
+    new: NewSubscription,
+    key: Option<String>,
+) -> Result<SubscriptionOutcome> {
+    caller.require(Scope::SubscriptionWrite)?;
+    let idempotent = IdempotentRequest::new(caller, key, json!(["create", new]))?;
+    new.check()?;
+    let (mut txn, customer) = caller.lock_record::<Customer>(db, "customerId", &new.customer_id).await?;
+    if let Some(outcome) = repeated(&txn, idempotent.as_ref()).await? {
+        return commit(txn, None, outcome).await;
+    }
+    if let Some(code) = &new.code {
+        let mut check = Check::default();
+        check_code_is_free::<Subscription>(&txn, code, &mut check).await?;
+        check.finish()?;
+    }
+    let requested = requested::look_up(txn.conn(), caller, txn.store_id(), &new.terms, &new.purchases).await?;
+    let mut runner = Runner::open(&mut txn, AccountRows::of(customer, Vec::new()), requested.terms().collect()).await?;
+    let named = Named { requested, coupon: find_coupon(txn.conn(), txn.store_id(), new.coupon.as_deref()).await? };
+    let (blank, start) =
+        new.prepare(caller, &txn.store, &runner.rows.customer, &named, &runner.catalog.tariffs, txn.now())?;
+    let blank = Subscription { id: txn.next_id(), ..blank };
+    let outcome = runner.start(&mut txn, blank, |machine, now| machine.start(start.clone(), now)).await?;
+    commit(txn, idempotent, outcome).await
+}
+
+/// A trial's end cannot be cleared, but metadata can.
+pub async fn update(
+    db: &Db,
+    caller: &Caller,
+    id: &str,
+    trial_end: Option<Option<Instant>>,
+    metadata: Option<Option<Metadata>>,
+) -> Result<SubscriptionOutcome> {
+    caller.require(Scope::SubscriptionWrite)?;
+    run_action(db, caller, id, None, &TermsRequest::default(), |machine, _, now| {
+        let mut check = Check::default();
+        check.metadata(metadata.as_ref().and_then(Option::as_ref));
+        check.finish()?;
+        if let Some(end) = trial_end {
+            machine
+                .move_trial_end(end.ok_or_else(|| Error::invalid("trialEnd", "can be moved, but not cleared"))?, now)?;
+        }
+        if let Some(metadata) = metadata.clone() {
+            machine.set_metadata(metadata, now);
+        }
+        Ok(())
+    })
+    .await
+}
+
+pub async fn change(
+    db: &Db,
+    caller: &Caller,
+    id: &str,
+    change: Change,
+    key: Option<String>,
+) -> Result<SubscriptionOutcome> {
+    caller.require(Scope::SubscriptionWrite)?;
+    // As JSON, an absent price and a null one would look the same.
+    let idempotent = IdempotentRequest::new(caller, key, json!(["change", id, change, change.terms.price.is_some()]))?;
+    run_action(db, caller, id, idempotent, &change.terms, |machine, requested, now| {
+        machine.change(&change, requested, now)
+    })
+    .await
+}
+
+pub async fn drop_pending_change(db: &Db, caller: &Caller, id: &str) -> Result<SubscriptionOutcome> {
+    caller.require(Scope::SubscriptionWrite)?;
+    run_action(db, caller, id, None, &TermsRequest::default(), |machine, _, now| machine.drop_pending_change(now)).await
+}
+
+pub async fn cancel(
+    db: &Db,
+    caller: &Caller,
+    id: &str,
+    when: Timing,
+    prorate: bool,
+    key: Option<String>,
+) -> Result<SubscriptionOutcome> {
+    match when {
+        Timing::Now => caller.require(Scope::SubscriptionWrite)?,
+        Timing::PeriodEnd => caller.require_unless_customer(Scope::SubscriptionWrite)?,
+    }
+    let idempotent = IdempotentRequest::new(caller, key, json!(["cancel", id, when, prorate]))?;
+    run_action(db, caller, id, idempotent, &TermsRequest::default(), |machine, _, now| {
+        machine.cancel(Cancellation { when, prorate, by_customer: caller.customer().is_some() }, now)
+    })
+    .await
+}
+
+pub async fn reactivate(db: &Db, caller: &Caller, id: &str) -> Result<SubscriptionOutcome> {
+    caller.require_unless_customer(Scope::SubscriptionWrite)?;
+    run_action(db, caller, id, None, &TermsRequest::default(), |machine, _, now| machine.reactivate(now)).await
+}
+
+pub async fn adopt(db: &Db, caller: &Caller, id: &str) -> Result<SubscriptionOutcome> {
+    caller.require(Scope::SubscriptionWrite)?;
+    run_action(db, caller, id, None, &TermsRequest::default(), |machine, _, now| machine.adopt(now)).await
+}
+
+pub async fn pause(db: &Db, caller: &Caller, id: &str, resume_at: Option<Instant>) -> Result<SubscriptionOutcome> {
+    caller.require(Scope::SubscriptionWrite)?;
+    run_action(db, caller, id, None, &TermsRequest::default(), |machine, _, now| machine.pause(resume_at, now)).await
+}
+
+pub async fn resume(db: &Db, caller: &Caller, id: &str) -> Result<SubscriptionOutcome> {
+    caller.require(Scope::SubscriptionWrite)?;
+    run_action(db, caller, id, None, &TermsRequest::default(), |machine, _, now| machine.resume(now)).await
+}
+
+/// With no code, ends the discount. Setting the coupon that the subscription holds changes nothing.
+pub async fn set_coupon(db: &Db, caller: &Caller, id: &str, code: Option<&str>) -> Result<SubscriptionOutcome> {
+    caller.require(Scope::SubscriptionWrite)?;
+    let (mut txn, sub) = caller.lock_record::<Subscription>(db, "id", id).await?;
+    let (id, currency) = (sub.id, sub.currency);
+    let mut runner = Runner::of_subscription(&mut txn, sub, Vec::new()).await?;
+    let coupon = find_coupon(txn.conn(), txn.store_id(), code).await?;
+    let subscription = runner.subscription(id)?.clone();
+    let held = subscription.ledger.as_ref().and_then(|state| state.coupon.as_ref());
+    if held.zip(coupon.as_ref()).is_some_and(|(held, coupon)| held.terms.code == coupon.code) {
+        return commit(txn, None, SubscriptionOutcome { subscription, charge: None }).await;
+    }
+    let (coupon, customer, now) = (coupon.as_ref(), Some(&runner.rows.customer), txn.now());
+    let held = code
+        .map(|code| Redemption { code, coupon, customer, currency, now, may_know_why: true }.check())
+        .transpose()?;
+    let outcome = runner.run(&mut txn, id, |machine, now| machine.set_coupon(held.clone(), now)).await?;
+    commit(txn, None, outcome).await
+}
+
+pub async fn purchase(
+    db: &Db,
+    caller: &Caller,
+    id: &str,
+    purchases: &[Purchase],
+    when: Timing,
+    key: Option<String>,
+) -> Result<SubscriptionOutcome> {
+    caller.require(Scope::SubscriptionWrite)?;
+    let idempotent = IdempotentRequest::new(caller, key, json!(["purchase", id, purchases, when]))?;
+    if purchases.is_empty() {
+        return Err(Error::invalid("purchases", "must not be empty"));
+    }
+    let (mut txn, sub) = caller.lock_record::<Subscription>(db, "id", id).await?;
+    if let Some(outcome) = repeated(&txn, idempotent.as_ref()).await? {
+        return commit(txn, None, outcome).await;
+    }
+    let requested = requested::look_up(txn.conn(), caller, sub.store_id, &TermsRequest::default(), purchases).await?;
+    let (id, currency) = (sub.id, sub.currency);
+    let mut runner = Runner::of_subscription(&mut txn, sub, requested.terms().collect()).await?;
+    let buyer =
+        Buyer { customer: &runner.rows.customer, currency, requested: &requested, tariffs: &runner.catalog.tariffs };
+    let lines = buyer.lines(purchases, txn.now())?;
+    let outcome = runner.run(&mut txn, id, |machine, now| machine.purchase(lines.clone(), when, now)).await?;
+    commit(txn, idempotent, outcome).await
+}
+
+/// Subscriptions to any price of a package.
+pub fn to_package(package: Id<Package>) -> Filter {
+    let prices = Link::to::<Price>(Column::PriceId, price::Column::Id);
+    Filter::all().reached_from(prices, Filter::all().is(price::Column::PackageId, package))
+}
+
+/// Does what is overdue on the subscription `id`, and then `action`. `request` names the prices that the action needs.
+async fn run_action(
+    db: &Db,
+    caller: &Caller,
+    id: &str,
+    idempotent: Option<IdempotentRequest>,
+    request: &TermsRequest,
+    action: impl Fn(&mut Machine<'_>, &RequestedPrices, Instant) -> Result<()> + Send + Sync,
+) -> Result<SubscriptionOutcome> {
+    let (mut txn, sub) = caller.lock_record::<Subscription>(db, "id", id).await?;
+    if let Some(outcome) = repeated(&txn, idempotent.as_ref()).await? {
+        return commit(txn, None, outcome).await;
+    }
+    let requested = requested::look_up(txn.conn(), caller, sub.store_id, request, &[]).await?;
+    let id = sub.id;
+    let mut runner = Runner::of_subscription(&mut txn, sub, requested.terms().collect()).await?;
+    let outcome = runner.run(&mut txn, id, |machine, now| action(machine, &requested, now)).await?;
+    commit(txn, idempotent, outcome).await
+}
+
+/// The result of the first request with this idempotency key, if this request repeats it.
+///
+/// A repeat still commits, because the first request may share its transaction and not be visible to reads yet.
+async fn repeated(txn: &StoreTxn, idempotent: Option<&IdempotentRequest>) -> Result<Option<SubscriptionOutcome>> {
+    let Some(idempotent) = idempotent else { return Ok(None) };
+    let first = idempotent.first_result(txn).await?;
+    Ok(first.map(|(subscription, charge)| SubscriptionOutcome { subscription, charge }))
+}
+
+async fn commit(
+    mut txn: StoreTxn,
+    idempotent: Option<IdempotentRequest>,
+    outcome: SubscriptionOutcome,
+) -> Result<SubscriptionOutcome> {
+    if let Some(idempotent) = idempotent {
+        idempotent.remember(&mut txn, &outcome.subscription, outcome.charge.as_ref()).await?;
+    }
+    txn.commit().await.map(|_| outcome)
+}

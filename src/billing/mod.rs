@@ -1,5 +1,0 @@
-//! Subscriptions, and the charges that they raise.
-
-pub mod charges;
-pub mod metering;
-pub mod subscriptions;

@@ -1,9 +1,0 @@
-//! A model's table and columns, for code that is generic over models.
-
-use sea_orm::{EntityName, EntityTrait, ModelTrait};
-
-pub type Column<M> = <<M as ModelTrait>::Entity as EntityTrait>::Column;
-
-pub(super) fn table<M: ModelTrait>() -> &'static str {
-    M::Entity::default().table_name()
-}
