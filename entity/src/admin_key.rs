@@ -2,7 +2,7 @@
 
 use sea_orm::entity::prelude::*;
 
-use crate::{record::table, value::Instant};
+use crate::{relations::relations, table::table, value::Instant};
 
 table! {
     name: "admin_key",
@@ -18,3 +18,5 @@ table! {
         pub created_at: Instant,
     }
 }
+
+relations! {}

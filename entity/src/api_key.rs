@@ -4,7 +4,8 @@ use sea_orm::entity::prelude::*;
 
 use crate::{
     Customer, StoreId,
-    record::table,
+    relations::relations,
+    table::table,
     value::{Id, Instant, Json, text_enum},
 };
 
@@ -31,6 +32,13 @@ table! {
         pub hint: String,
         pub revoked_at: Option<Instant>,
         pub created_at: Instant,
+    }
+}
+
+relations! {
+    belongs_to {
+        Store: store(StoreId => Id),
+        Customer: customer(StoreId => StoreId, CustomerId => Id),
     }
 }
 

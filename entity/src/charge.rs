@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 use crate::{
     Customer, StoreId, Subscription,
     collection::{Collection, Payment, Payout},
-    record::table,
+    relations::relations,
+    table::table,
     terms::PriceRef,
     value::{Currency, Decimal, Id, Instant, Json, text_enum},
 };
@@ -47,6 +48,14 @@ table! {
         pub paid_minor: Option<i64>,
         pub created_at: Instant,
         pub updated_at: Instant,
+    }
+}
+
+relations! {
+    belongs_to {
+        Store: store(StoreId => Id),
+        Subscription: subscription(StoreId => StoreId, SubscriptionId => Id),
+        Customer: customer(StoreId => StoreId, CustomerId => Id),
     }
 }
 

@@ -4,7 +4,8 @@ use sea_orm::entity::prelude::*;
 
 use crate::{
     StoreId,
-    record::table,
+    relations::relations,
+    table::table,
     value::{Decimal, Id, Instant, Json, Money, text_enum},
 };
 
@@ -35,6 +36,12 @@ table! {
         pub active: bool = true,
         pub created_at: Instant,
         pub updated_at: Instant,
+    }
+}
+
+relations! {
+    belongs_to {
+        Store: store(StoreId => Id),
     }
 }
 

@@ -4,7 +4,8 @@ use sea_orm::entity::prelude::*;
 
 use crate::{
     Customer, StoreId,
-    record::table,
+    relations::relations,
+    table::table,
     value::{Currency, Decimal, Id, Instant, text_enum},
 };
 
@@ -25,6 +26,13 @@ table! {
         /// An adjustment's reason, or else the code of the charge or subscription behind the entry.
         pub reason: Option<String>,
         pub created_at: Instant,
+    }
+}
+
+relations! {
+    belongs_to {
+        Store: store(StoreId => Id),
+        Customer: customer(StoreId => StoreId, CustomerId => Id),
     }
 }
 

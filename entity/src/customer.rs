@@ -4,7 +4,8 @@ use sea_orm::entity::prelude::*;
 
 use crate::{
     StoreId,
-    record::table,
+    relations::relations,
+    table::table,
     value::{Currency, Decimal, Id, Instant, Json, Metadata, Money},
 };
 
@@ -32,6 +33,22 @@ table! {
         pub metadata: Option<Metadata>,
         pub created_at: Instant,
         pub updated_at: Instant,
+    }
+}
+
+relations! {
+    belongs_to {
+        Store: store(StoreId => Id),
+    }
+    has_many {
+        PricePlans: price_plan,
+        Subscriptions: subscription,
+        Charges: charge,
+        Grants: grant,
+        ApiKeys: api_key,
+        CreditEntries: credit_entry,
+        UsageEvents: usage_event,
+        UsageWindows: usage_window,
     }
 }
 

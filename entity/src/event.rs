@@ -4,7 +4,8 @@ use sea_orm::entity::prelude::*;
 
 use crate::{
     GlobalId, Kind, StoreId,
-    record::table,
+    relations::relations,
+    table::table,
     value::{Id, Instant, Metadata},
 };
 
@@ -26,6 +27,12 @@ table! {
         /// first release have 0.
         pub nonce: i64,
         pub created_at: Instant,
+    }
+}
+
+relations! {
+    belongs_to {
+        Store: store(StoreId => Id),
     }
 }
 

@@ -4,7 +4,8 @@ use sea_orm::entity::prelude::*;
 
 use crate::{
     Customer, Product, StoreId,
-    record::table,
+    relations::relations,
+    table::table,
     value::{Decimal, Id, Instant},
 };
 
@@ -30,6 +31,14 @@ table! {
         pub revoked_at: Option<Instant>,
         pub created_at: Instant,
         pub updated_at: Instant,
+    }
+}
+
+relations! {
+    belongs_to {
+        Store: store(StoreId => Id),
+        Customer: customer(StoreId => StoreId, CustomerId => Id),
+        Product: product(StoreId => StoreId, ProductId => Id),
     }
 }
 

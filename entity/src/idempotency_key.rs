@@ -4,7 +4,8 @@ use sea_orm::entity::prelude::*;
 
 use crate::{
     Charge, Kind, StoreId, Subscription,
-    record::table,
+    relations::relations,
+    table::table,
     value::{Id, Instant},
 };
 
@@ -29,5 +30,11 @@ table! {
         /// The charge that the mutation raised.
         pub charge_id: Option<Id<Charge>>,
         pub created_at: Instant,
+    }
+}
+
+relations! {
+    belongs_to {
+        Store: store(StoreId => Id),
     }
 }

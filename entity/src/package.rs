@@ -4,7 +4,8 @@ use sea_orm::entity::prelude::*;
 
 use crate::{
     StoreId,
-    record::table,
+    relations::relations,
+    table::table,
     value::{Decimal, Id, Instant, Metadata, text_enum},
 };
 
@@ -34,6 +35,28 @@ table! {
         pub metadata: Option<Metadata>,
         pub created_at: Instant,
         pub updated_at: Instant,
+    }
+}
+
+relations! {
+    belongs_to {
+        Store: store(StoreId => Id),
+        Parent: package(StoreId => StoreId, ParentId => Id),
+    }
+    has_many {
+        Prices: price,
+        Items: package_item,
+    }
+}
+
+/// The products that the package's items name.
+impl Related<crate::product::Entity> for Entity {
+    fn to() -> RelationDef {
+        crate::package_item::Relation::Product.def()
+    }
+
+    fn via() -> Option<RelationDef> {
+        Some(crate::package_item::Relation::Package.def().rev())
     }
 }
 

@@ -4,7 +4,8 @@ use sea_orm::entity::prelude::*;
 
 use crate::{
     Package, Product, StoreId,
-    record::table,
+    relations::relations,
+    table::table,
     value::{Decimal, Id},
 };
 
@@ -28,6 +29,14 @@ table! {
         pub unlimited: bool,
         /// Whether the limit is multiplied by the subscription's quantity.
         pub per_quantity: bool = true,
+    }
+}
+
+relations! {
+    belongs_to {
+        Store: store(StoreId => Id),
+        Package: package(StoreId => StoreId, PackageId => Id),
+        Product: product(StoreId => StoreId, ProductId => Id),
     }
 }
 

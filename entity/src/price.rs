@@ -4,7 +4,8 @@ use sea_orm::entity::prelude::*;
 
 use crate::{
     Package, StoreId,
-    record::table,
+    relations::relations,
+    table::table,
     value::{Currency, Decimal, Id, Instant, Interval, Json, Metadata},
 };
 
@@ -37,5 +38,15 @@ table! {
         pub metadata: Option<Metadata>,
         pub created_at: Instant,
         pub updated_at: Instant,
+    }
+}
+
+relations! {
+    belongs_to {
+        Store: store(StoreId => Id),
+        Package: package(StoreId => StoreId, PackageId => Id),
+    }
+    has_many {
+        Subscriptions: subscription,
     }
 }

@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Customer, Product, StoreId,
-    record::table,
+    relations::relations,
+    table::table,
     value::{Currency, Decimal, Id, Instant, Interval, Json, Metadata, text_enum},
 };
 
@@ -50,6 +51,14 @@ table! {
         pub metadata: Option<Metadata>,
         pub created_at: Instant,
         pub updated_at: Instant,
+    }
+}
+
+relations! {
+    belongs_to {
+        Store: store(StoreId => Id),
+        Product: product(StoreId => StoreId, ProductId => Id),
+        Customer: customer(StoreId => StoreId, CustomerId => Id),
     }
 }
 

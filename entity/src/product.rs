@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     StoreId,
-    record::table,
+    relations::relations,
+    table::table,
     value::{Id, Instant, Interval, Json, Metadata, text_enum},
 };
 
@@ -32,6 +33,30 @@ table! {
         pub metadata: Option<Metadata>,
         pub created_at: Instant,
         pub updated_at: Instant,
+    }
+}
+
+relations! {
+    belongs_to {
+        Store: store(StoreId => Id),
+    }
+    has_many {
+        PricePlans: price_plan,
+        Grants: grant,
+        PackageItems: package_item,
+        UsageEvents: usage_event,
+        UsageWindows: usage_window,
+    }
+}
+
+/// The packages that have an item of the product.
+impl Related<crate::package::Entity> for Entity {
+    fn to() -> RelationDef {
+        crate::package_item::Relation::Package.def()
+    }
+
+    fn via() -> Option<RelationDef> {
+        Some(crate::package_item::Relation::Product.def().rev())
     }
 }
 

@@ -3,7 +3,8 @@
 use sea_orm::entity::prelude::*;
 
 use crate::{
-    record::table,
+    relations::relations,
+    table::table,
     value::{Id, Instant, Zone},
 };
 
@@ -37,6 +38,23 @@ table! {
         pub last_event: i64,
         pub created_at: Instant,
         pub updated_at: Instant,
+    }
+}
+
+relations! {
+    has_many {
+        Products: product,
+        Packages: package,
+        Prices: price,
+        PricePlans: price_plan,
+        Coupons: coupon,
+        Customers: customer,
+        Subscriptions: subscription,
+        Charges: charge,
+        Grants: grant,
+        Events: event,
+        ApiKeys: api_key,
+        Webhooks: webhook,
     }
 }
 

@@ -5,13 +5,15 @@
 
 use sea_orm::entity::prelude::*;
 
-pub use crate::terms::{Item, PriceRef, Terms};
 use crate::{
     Customer, Price, StoreId,
     billing_state::BillingState,
-    record::table,
+    relations::relations,
+    table::table,
     value::{Currency, Decimal, Id, Instant, Interval, Json, Metadata, Zone, text_enum},
 };
+
+pub use crate::terms::{Item, PriceRef, Terms};
 
 table! {
     name: "subscription",
@@ -50,6 +52,19 @@ table! {
         pub metadata: Option<Metadata>,
         pub created_at: Instant,
         pub updated_at: Instant,
+    }
+}
+
+relations! {
+    belongs_to {
+        Store: store(StoreId => Id),
+        Customer: customer(StoreId => StoreId, CustomerId => Id),
+        Price: price(StoreId => StoreId, PriceId => Id),
+    }
+    has_many {
+        Charges: charge,
+        History: subscription_history,
+        UsageWindows: usage_window,
     }
 }
 

@@ -8,8 +8,9 @@ use serde::{Deserialize, Serialize};
 use crate::{
     StoreId, Subscription,
     billing_state::{Prepaid, UsageAmount},
-    record::table,
+    relations::relations,
     subscription::{Item, PriceRef, SubscriptionStatus},
+    table::table,
     value::{Currency, Decimal, Id, Instant, Interval, Json},
 };
 
@@ -40,6 +41,13 @@ table! {
         pub repeats: bool,
         /// Set on the first entry of a subscription that is older than its history: the start of the period that it was in.
         pub found_in_period: Option<Instant>,
+    }
+}
+
+relations! {
+    belongs_to {
+        Store: store(StoreId => Id),
+        Subscription: subscription(StoreId => StoreId, SubscriptionId => Id),
     }
 }
 

@@ -4,7 +4,8 @@ use sea_orm::entity::prelude::*;
 
 use crate::{
     Customer, Product, StoreId,
-    record::table,
+    relations::relations,
+    table::table,
     value::{Decimal, Id, Instant},
 };
 
@@ -23,5 +24,13 @@ table! {
         /// Empty unless the meter is UNIQUE.
         pub key: String,
         pub at: Instant,
+    }
+}
+
+relations! {
+    belongs_to {
+        Store: store(StoreId => Id),
+        Customer: customer(StoreId => StoreId, CustomerId => Id),
+        Product: product(StoreId => StoreId, ProductId => Id),
     }
 }

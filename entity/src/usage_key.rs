@@ -4,7 +4,8 @@ use sea_orm::entity::prelude::*;
 
 use crate::{
     Customer, Product, StoreId,
-    record::table,
+    relations::relations,
+    table::table,
     value::{Id, Instant},
 };
 
@@ -19,6 +20,12 @@ table! {
         pub id: String,
         /// The window or day has ended by this instant. The key is pruned as an event of that time would be.
         pub at: Instant,
+    }
+}
+
+relations! {
+    belongs_to {
+        Store: store(StoreId => Id),
     }
 }
 

@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Customer, Product, StoreId, Subscription,
-    record::table,
+    relations::relations,
+    table::table,
     value::{Decimal, Id, Instant, Json, text_enum},
 };
 
@@ -46,6 +47,15 @@ table! {
         pub billed: Option<Json<Billed>>,
         /// When the scheduler must next look at the window.
         pub due_at: Option<Instant>,
+    }
+}
+
+relations! {
+    belongs_to {
+        Store: store(StoreId => Id),
+        Customer: customer(StoreId => StoreId, CustomerId => Id),
+        Product: product(StoreId => StoreId, ProductId => Id),
+        Subscription: subscription(StoreId => StoreId, SubscriptionId => Id),
     }
 }
 

@@ -4,7 +4,8 @@ use sea_orm::entity::prelude::*;
 
 use crate::{
     StoreId,
-    record::table,
+    relations::relations,
+    table::table,
     value::{Id, Instant, Json},
 };
 
@@ -36,5 +37,11 @@ table! {
         pub leased_until: Option<Instant>,
         pub created_at: Instant,
         pub updated_at: Instant,
+    }
+}
+
+relations! {
+    belongs_to {
+        Store: store(StoreId => Id),
     }
 }

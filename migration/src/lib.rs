@@ -29,6 +29,7 @@ impl MigratorTrait for Migrator {
             sql_file!("m0006_coupons_and_credit"),
             sql_file!("m0007_collection"),
             sql_file!("m0008_revenue"),
+            sql_file!("m0009_jobs"),
         ]
     }
 }

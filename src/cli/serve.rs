@@ -4,8 +4,10 @@ use std::path::PathBuf;
 
 use base::error::{Error, Result};
 use clap::Args;
+use entity::store;
+use sea_orm::EntityTrait;
 use services::{customers, payments::Payments, reports};
-use storage::{Db, Filter};
+use storage::Db;
 use tokio::net::TcpListener;
 
 use super::{Database, print};
@@ -45,8 +47,7 @@ impl Serve {
         print(format_args!(
             "Pricebook is listening on {url}\n  GraphQL   {url}/graphql\n  GraphiQL  {url}/graphiql\n{console}"
         ))?;
-        let conn = db.conn();
-        if conn.query(conn.limited(&conn.select::<entity::Store>(None, &Filter::all()), 1)).await?.is_empty() {
+        if store::Entity::find().one(&db.conn()).await?.is_none() {
             eprintln!("\n{FIRST_STEPS}");
         }
         http::serve(db, listener, self.server.settings, payments, Playground::default(), stop).await

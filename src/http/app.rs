@@ -90,7 +90,7 @@ pub struct App {
     pub connections: Arc<Connections>,
     pub metrics: Metrics,
     pub stop: CancellationToken,
-    /// The connections and sockets that a shutdown waits for.
+    /// The connections, sockets and jobs that a shutdown waits for.
     pub tasks: TaskTracker,
 }
 
@@ -101,13 +101,14 @@ impl App {
         let for_requests_mb = Ord::min(settings.memory_mb / 4 * 3, settings.memory_mb - 160);
         let shares = Arc::new(Shares::new((for_requests_mb as usize) << 20));
         let connections = Arc::new(Connections::new(settings.max_connections as usize, shares.clone()));
-        let authenticator = Authenticator::start(db.clone(), shares.clone());
+        let authenticator = Authenticator::new(db.clone(), shares.clone());
         let webhooks_allow_private = settings.webhooks_allow_private;
+        let feed = Arc::new(Feed::new(db.background()));
         let engine = Engine::new(Services {
             db,
             shares,
             authenticator,
-            feed: Feed::default(),
+            feed,
             ingest: Ingest::default(),
             payments,
             rows: Arc::new(Cache::new(half)),

@@ -8,6 +8,7 @@ mod cors;
 mod failure;
 mod graphiql;
 mod graphql;
+mod jobs;
 mod limiter;
 mod metrics;
 mod provider_webhooks;

@@ -1,4 +1,4 @@
-//! Accepts connections and runs the background jobs. On shutdown, waits for the work in progress to finish.
+//! Accepts connections. On shutdown, waits for the work in progress to finish.
 
 use std::{convert::Infallible, sync::Arc, time::Duration};
 
@@ -7,9 +7,7 @@ use base::error::Result;
 use futures_util::FutureExt;
 use hyper::{server::conn::http1, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
-use services::{
-    access::tokens, events::delivery::WebhookDispatcher, payments::Payments, subscriptions::scheduler, usage::pruning,
-};
+use services::payments::Payments;
 use storage::Db;
 use tokio::net::{TcpListener, TcpStream};
 
@@ -17,12 +15,9 @@ use super::{
     Playground, Settings,
     app::App,
     connections::Connection,
-    router,
+    jobs, router,
     wire::{HEAD_BYTES, Wire},
 };
-
-/// How often the rate limiter forgets idle clients.
-const SWEEP: Duration = Duration::from_secs(30);
 
 pub async fn serve(
     db: Db,
@@ -32,26 +27,14 @@ pub async fn serve(
     playground: Playground,
     stop: impl Future<Output = ()>,
 ) -> Result<()> {
-    let app = App::new(db.clone(), settings, payments.clone())?;
+    let app = App::new(db.clone(), settings, payments)?;
     let router = router::build(&app, playground)?;
-    let counted = app.clone();
-    let on_attempt = Arc::new(move |delivered| counted.metrics.count_webhook_attempt(delivered));
-    app.tasks.spawn(
-        WebhookDispatcher::new(db.background(), app.settings.webhooks_allow_private, on_attempt, app.stop.clone())?
-            .run(),
-    );
-    app.tasks.spawn(scheduler::run(db.background(), app.stop.clone()));
-    app.tasks.spawn(tokens::log_late(db.background(), app.stop.clone()));
-    app.tasks.spawn(pruning::run(db.background(), app.stop.clone()));
-    app.tasks.spawn(payments.run(db.background(), app.stop.clone()));
-    let feed = tokio::spawn(app.engine.services.feed.clone().run(db.background()));
+    jobs::start(&app)?;
 
     let mut stop = std::pin::pin!(stop);
-    let mut sweeps = tokio::time::interval(SWEEP);
     loop {
         tokio::select! {
             () = &mut stop => break,
-            _ = sweeps.tick() => app.limiter.sweep(),
             accepted = listener.accept() => match accepted {
                 Ok((stream, peer)) => {
                     let open = app.connections.accept(peer.ip());
@@ -73,7 +56,6 @@ pub async fn serve(
     if tokio::time::timeout(app.deadline() + Duration::from_secs(1), app.tasks.wait()).await.is_err() {
         tracing::warn!("stopping although some connections are still open");
     }
-    feed.abort();
     db.close().await;
     Ok(())
 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use base::error::{Error, Reason, Result};
-use entity::{Kind, Price, Product, price, value::quoted};
+use entity::{Price, Product, price, value::quoted};
 use schemars::JsonSchema;
 use serde::Serialize;
 use services::catalog::package;
@@ -61,12 +61,12 @@ async fn packages(call: &Call<'_>) -> Result<Vec<u8>> {
     let caller = call.caller;
     let store = call.own_store()?.id;
     let name = call.args.text("pricelist").unwrap_or_default();
-    let in_list = caller.visible(Kind::Price).is(price::Column::PriceList, name);
+    let in_list = caller.visible::<Price>().is(price::Column::PriceList, name);
     let prices = conn.grouped(store, &in_list, |price: &Price| price.package_id).await?;
     if prices.is_empty() {
         return Err(Error::refused(Reason::NotFound, "pricelist", format!("there is no price list {}", quoted(name))));
     }
-    let active = caller.visible(Kind::Package).is(entity::package::Column::Active, true);
+    let active = caller.visible::<entity::Package>().is(entity::package::Column::Active, true);
     let mut rows = conn.by_ids(store, &Vec::from_iter(prices.keys().copied()), &active).await?;
     rows.sort_by_key(|row| row.number);
     let mut items =

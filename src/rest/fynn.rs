@@ -11,7 +11,7 @@ use entity::{
 use schemars::JsonSchema;
 use serde::Serialize;
 use storage::{
-    Filter, Link,
+    Filter,
     page::{List, Order},
 };
 
@@ -117,11 +117,15 @@ async fn price_plans(call: &Call<'_>) -> Result<Vec<u8>> {
     let store = call.own_store()?;
     let page = call.args.count("page");
     let limit = call.args.count("limit");
-    let of_product = Link::to::<Product>(Column::ProductId, product::Column::Id);
-    let filter = (call.caller.visible(Kind::PricePlan))
+
+    let filter = (call.caller.visible::<PricePlan>())
         .is(Column::Status, call.args.get("status").unwrap_or(PricePlanStatus::Active))
         .when(call.args.text("product"), |all, code| {
-            all.reached_from(of_product, Filter::all().is(product::Column::Code, code))
+            all.reached_from::<Product>(
+                Column::ProductId,
+                product::Column::Id,
+                Filter::all().is(product::Column::Code, code),
+            )
         });
     let (rows, total) =
         call.conn.numbered_page::<PricePlan>(&List::of_store(store.id, filter, Order::Newest), page, limit).await?;

@@ -95,16 +95,16 @@ struct IppanelMeta {
 }
 
 /// Each package's first active price.
-async fn first_prices(call: &Call<'_>, store: StoreId, of: Filter) -> Result<HashMap<Id<Package>, Decimal>> {
-    let active = call.caller.visible(Kind::Price).is(price::Column::Active, true).and(of);
+async fn first_prices(call: &Call<'_>, store: StoreId, of: Filter<Price>) -> Result<HashMap<Id<Package>, Decimal>> {
+    let active = call.caller.visible::<Price>().is(price::Column::Active, true).and(of);
     let prices = call.conn.grouped(store, &active, |price: &Price| price.package_id).await?;
     Ok(prices.into_iter().filter_map(|(package, prices)| Some((package, prices.into_iter().next()?.amount))).collect())
 }
 
 /// Builds the package filter from the query parameters.
-async fn filter(call: &Call<'_>, store: StoreId) -> Result<Filter> {
+async fn filter(call: &Call<'_>, store: StoreId) -> Result<Filter<Package>> {
     let args = &call.args;
-    let filter = (call.caller.visible(Kind::Package))
+    let filter = (call.caller.visible::<Package>())
         .maybe(Column::Number, args.get::<i32>("package_id"))
         .when(args.text("name"), |all, part| all.contains(Column::NameFolded, naming::fold(part)))
         .when(args.list::<Registration>("register_type"), |all, any| all.among(Column::Registration, any))
@@ -134,7 +134,7 @@ async fn packages(call: &Call<'_>) -> Result<Vec<u8>> {
     let mut prices =
         first_prices(call, store, Filter::all().among(price::Column::PackageId, rows.iter().map(|row| row.id))).await?;
     let parent_ids: Vec<_> = rows.iter().filter_map(|row| row.parent_id).collect();
-    let parents = call.conn.by_ids(store, &parent_ids, &call.caller.visible(Kind::Package)).await?;
+    let parents = call.conn.by_ids(store, &parent_ids, &call.caller.visible::<Package>()).await?;
     let parents: HashMap<_, _> = parents.iter().map(|parent| (parent.id, parent.number)).collect();
     let reads_metadata = call.caller.require_all_of(Kind::Package).is_ok();
     let before = u64::from(page - 1) * u64::from(per_page);

@@ -3,10 +3,17 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use base::error::{Error, Reason, Result};
-use entity::{Coded, Kind, Package, Price, Store, Subscription, package, price, subscription::SubscriptionStatus};
+use entity::{
+    Coded, Kind, Package, Price, Store, Subscription, package, price,
+    subscription::{self, SubscriptionStatus},
+};
 use schemars::JsonSchema;
 use serde::Serialize;
-use storage::page::{DEFAULT_SIZE, LARGEST_SIZE, List, Order, WHOLE_STORE, Window};
+use services::access::Visible;
+use storage::{
+    Column,
+    page::{DEFAULT_SIZE, LARGEST_SIZE, List, Order, WHOLE_STORE, Window},
+};
 
 use super::{
     Call, Endpoint, Failure, json,
@@ -103,16 +110,20 @@ struct LiasonSubscription {
 }
 
 /// Reads one page of the store's records. `only` names the query parameter that selects a single record by its code.
-async fn page<M: Coded>(call: &Call<'_>, only: &str) -> Result<(Store, Vec<Arc<M>>, LiasonMeta)> {
+async fn page<M: Visible>(
+    call: &Call<'_>,
+    code_column: Column<M>,
+    only: &str,
+) -> Result<(Store, Vec<Arc<M>>, LiasonMeta)> {
     let code = call.args.text("store_id").unwrap_or_default();
     let store = match &call.caller.store {
         Some(own) => (own.code == code).then(|| Store::clone(own)),
         None => call.conn.store_by_code(code).await?,
     };
     let store = store.ok_or_else(|| Error::refused(Reason::NotFound, "store_id", "Store not found"))?;
-    let filter = call.caller.visible(M::KIND).maybe(package::Column::Code, call.args.text(only));
+    let filter = call.caller.visible::<M>().maybe(code_column, call.args.text(only));
     let list = List::of_store(store.id, filter, Order::Newest);
-    let after = call.args.text("cursor").map(|cursor| list.read_cursor::<M>(WHOLE_STORE, "cursor", cursor));
+    let after = call.args.text("cursor").map(|cursor| list.read_cursor(WHOLE_STORE, "cursor", cursor));
     let after = after.transpose().map_err(|_| Error::invalid("cursor", "is not a `next_cursor` of this list"))?;
     let page = call.conn.page::<M>(&list, &Window::first(call.args.count("limit") as usize, after)).await?;
     let next_cursor = page.rows.last().filter(|_| page.more).map(|row| list.cursor(WHOLE_STORE, &**row));
@@ -121,8 +132,8 @@ async fn page<M: Coded>(call: &Call<'_>, only: &str) -> Result<(Store, Vec<Arc<M
 
 async fn packages(call: &Call<'_>) -> Result<Vec<u8>> {
     call.require_catalog()?;
-    let (store, rows, meta) = page::<Package>(call, "package_id").await?;
-    let of_these = call.caller.visible(Kind::Price).among(price::Column::PackageId, rows.iter().map(|row| row.id));
+    let (store, rows, meta) = page::<Package>(call, package::Column::Code, "package_id").await?;
+    let of_these = call.caller.visible::<Price>().among(price::Column::PackageId, rows.iter().map(|row| row.id));
     let mut prices = call.conn.grouped(store.id, &of_these, |price: &Price| price.package_id).await?;
     let show_price = |package: &Package, price: Price| LiasonPrice {
         price_id: price.code,
@@ -148,7 +159,7 @@ async fn packages(call: &Call<'_>) -> Result<Vec<u8>> {
 
 async fn subscriptions(call: &Call<'_>) -> Result<Vec<u8>> {
     call.caller.require_some_of(Kind::Subscription)?;
-    let (store, rows, meta) = page::<Subscription>(call, "subscription_id").await?;
+    let (store, rows, meta) = page::<Subscription>(call, subscription::Column::Code, "subscription_id").await?;
     let customers = call.conn.codes(store.id, rows.iter().map(|row| row.customer_id).collect()).await?;
     // If an imported subscription's price is not in the store, the import keeps the price's id in the metadata.
     let kept_price =

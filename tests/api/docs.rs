@@ -85,47 +85,6 @@ async fn the_store_file_example_imports_and_every_event_type_is_listed() {
     }
 }
 
-/// Rows are decoded by position, and a migration adds its columns last, wherever the model lists them.
-#[test]
-fn no_statement_selects_every_column_with_an_asterisk() {
-    for file in files(&root().join("src"), "rs") {
-        let source = std::fs::read_to_string(&file).unwrap();
-        assert!(!source.contains("Asterisk") && !source.contains("SELECT *"), "{}", file.display());
-    }
-}
-
-#[test]
-fn imports_run_downward() {
-    let layers = [
-        "cli",
-        "http",
-        "graphql rest transfer",
-        "payments reports",
-        "billing",
-        "usage",
-        "entitlements",
-        "catalog customers events",
-        "records",
-        "access",
-        "db pricing",
-        "check",
-        "error",
-    ];
-    for (n, layer) in layers.iter().enumerate().skip(1) {
-        for module in layer.split(' ') {
-            let path = root().join("src").join(module);
-            let above =
-                Vec::from_iter(layers[..=n].iter().flat_map(|layer| layer.split(' ')).filter(|other| *other != module));
-            for file in if path.is_dir() { files(&path, "rs") } else { vec![path.with_extension("rs")] } {
-                let source = std::fs::read_to_string(&file).unwrap();
-                for imported in source.split("crate::").skip(1).flat_map(first_names) {
-                    assert!(!above.contains(&imported.as_str()), "{} imports {imported}", file.display());
-                }
-            }
-        }
-    }
-}
-
 /// The modules that a path names right after `crate::`: one, or each of a group in braces.
 fn first_names(path: &str) -> Vec<String> {
     let name = |text: &str| text.trim_start().chars().take_while(|c| c.is_alphanumeric() || *c == '_').collect();

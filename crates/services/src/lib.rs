@@ -9,6 +9,7 @@ pub mod charges;
 pub mod customers;
 pub mod entitlements;
 pub mod events;
+pub mod jobs;
 pub mod metering;
 pub mod payments;
 pub mod records;

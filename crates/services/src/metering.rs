@@ -2,7 +2,10 @@
 
 use std::{sync::Arc, time::Duration};
 
-use base::error::{Error, Result};
+use base::{
+    boxed,
+    error::{Error, Result},
+};
 use billing::usage::{MOST_EVENTS, NewEvent};
 use entity::{StoreId, api_key::Scope};
 use storage::Db;
@@ -19,6 +22,7 @@ const CATCH_UPS: usize = 8;
 const THRESHOLD_PATIENCE: Duration = Duration::from_millis(250);
 
 /// Gives the store, and what became of each event.
+#[boxed]
 pub async fn record(
     db: &Db,
     ingest: &Ingest,

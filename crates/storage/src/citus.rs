@@ -1,6 +1,9 @@
 //! Distributes the tables over a Citus cluster, so that each store's rows lie together on one shard.
 
-use base::error::{Error, Result};
+use base::{
+    boxed,
+    error::{Error, Result},
+};
 use sea_orm::{ConnectionTrait, DatabaseTransaction, DbBackend, Statement};
 
 use crate::{Db, migrate::LOCK};
@@ -61,6 +64,7 @@ pub(crate) async fn distribute_new_tables(txn: &DatabaseTransaction) -> Result<(
 
 impl Db {
     /// Distributes the tables that are not distributed yet, all in one transaction.
+    #[boxed]
     pub async fn distribute(&self) -> Result<()> {
         if !has_citus(self.reader()).await? {
             let message =

@@ -8,10 +8,10 @@ use std::{
     time::Duration,
 };
 
-use base::error::Result;
+use base::{boxed, error::Result};
 use parking_lot::Mutex;
 use sea_orm::{
-    AccessMode, ConnectionTrait, DatabaseConnection, DatabaseTransaction, DbBackend, IsolationLevel,
+    ConnectionTrait, DatabaseConnection, DatabaseTransaction, DbBackend, ExecResult, QueryResult,
     SqliteTransactionMode, Statement, TransactionOptions, TransactionTrait,
 };
 use tokio::sync::watch;
@@ -50,6 +50,7 @@ struct Pools {
 
 impl Db {
     /// Connects and applies the migrations that are missing.
+    #[boxed]
     pub async fn open(url: &str) -> Result<Self> {
         let (reader, writer) = connect::open(url).await?;
         let pools = Pools {
@@ -79,17 +80,20 @@ impl Db {
         Self { depended_on: Some(Arc::default()), ..self.clone() }
     }
 
-    pub(crate) fn depend_on(&self, outcome: PendingCommit) {
-        self.depended_on.iter().for_each(|outcomes| outcomes.lock().push(outcome.clone()));
+    pub(crate) fn depend_on(&self, commit: PendingCommit) {
+        if let Some(commits) = &self.depended_on {
+            commits.lock().push(commit);
+        }
     }
 
     /// Waits until all that this handle's writes have read is on disk. A refusal such as "this code is taken" may rest on
     /// another writer's change, and must not be reported if that change is then lost.
+    #[boxed]
     pub async fn wait_for_shared_commits(&self) -> Result<()> {
-        for outcome in
-            self.depended_on.as_ref().map(|outcomes| std::mem::take(&mut *outcomes.lock())).unwrap_or_default()
-        {
-            outcome.wait().await?;
+        let Some(commits) = &self.depended_on else { return Ok(()) };
+        let commits = std::mem::take(&mut *commits.lock());
+        for commit in commits {
+            commit.wait().await?;
         }
         Ok(())
     }
@@ -117,13 +121,20 @@ impl Db {
         if self.backend() == DbBackend::Postgres { on_postgres } else { WRITE_WAIT }
     }
 
-    /// Runs one write outside any transaction, and returns how many rows it changed.
-    pub(crate) async fn execute(&self, statement: Statement) -> Result<u64> {
+    /// Runs one write outside any transaction.
+    pub(crate) async fn execute(&self, statement: Statement) -> Result<ExecResult> {
         self.count_statement();
-        Ok(within(self.write_limit(STATEMENT_WAIT), self.pools.writer.execute_raw(statement)).await?.rows_affected())
+        within(self.write_limit(STATEMENT_WAIT), self.writer().execute_raw(statement)).await
+    }
+
+    /// As [`Self::execute`], for a write that returns rows.
+    pub(crate) async fn query_writer(&self, statement: Statement) -> Result<Vec<QueryResult>> {
+        self.count_statement();
+        within(self.write_limit(STATEMENT_WAIT), self.writer().query_all_raw(statement)).await
     }
 
     /// Closes the pools. On SQLite this checkpoints the write-ahead log into the database file.
+    #[boxed]
     pub async fn close(&self) {
         let both = async { self.pools.read_pool.close().await.and(self.pools.writer.close_by_ref().await) };
         if let Err(cause) = within(CONNECT_WAIT, both).await {
@@ -187,6 +198,10 @@ impl Db {
         &self.pools.catalog_cache
     }
 
+    pub(crate) fn writer(&self) -> &DatabaseConnection {
+        &self.pools.writer
+    }
+
     pub(crate) fn reader(&self) -> &DatabaseConnection {
         &self.pools.read_pool.pool
     }
@@ -199,52 +214,5 @@ impl Db {
             ..TransactionOptions::default()
         };
         within(self.write_limit(2 * CONNECT_WAIT), self.pools.writer.begin_with_options(options)).await
-    }
-
-    /// Begins a read-only transaction, whose view of the database is not affected by later writes.
-    pub async fn snapshot(&self) -> Result<Snapshot> {
-        let txn = match self.backend() {
-            DbBackend::Postgres => {
-                self.reader()
-                    .begin_with_config(Some(IsolationLevel::RepeatableRead), Some(AccessMode::ReadOnly))
-                    .await?
-            }
-            _ => self.reader().begin().await?,
-        };
-        Ok(Snapshot { db: self.clone(), txn })
-    }
-
-    /// Writes a consistent copy of a SQLite database to a new file, while others go on reading and writing.
-    pub async fn copy_to(&self, path: &str) -> Result<()> {
-        self.reader()
-            .execute_raw(Statement::from_sql_and_values(DbBackend::Sqlite, "VACUUM INTO ?", [path.into()]))
-            .await?;
-        Ok(())
-    }
-
-    /// Refreshes the query planner's statistics, which are stale after a large import.
-    pub async fn analyze(&self) -> Result<()> {
-        let sql = match self.backend() {
-            DbBackend::Postgres => {
-                "SET LOCAL lock_timeout = 0; \
-                 ANALYZE store, product, package, package_item, price, price_plan, customer, subscription, subscription_history, charge, \
-                 coupon, credit_entry, customer_grant, usage_window, usage_event, usage_key"
-            }
-            _ => "ANALYZE",
-        };
-        self.pools.writer.execute_unprepared(sql).await?;
-        Ok(())
-    }
-}
-
-/// A read-only transaction.
-pub struct Snapshot {
-    db: Db,
-    txn: DatabaseTransaction,
-}
-
-impl Snapshot {
-    pub fn conn(&self) -> Conn<'_> {
-        self.db.conn_in(&self.txn)
     }
 }

@@ -2,34 +2,30 @@
 
 use std::collections::HashMap;
 
-use base::error::Result;
-use entity::{AdminKey, Coded, Customer, Record, Row, Store, StoreId, value::Id};
+use base::{boxed, error::Result};
+use entity::{Coded, Customer, Record, Row, Store, StoreId, customer, value::Id};
 use sea_orm::{
-    ColumnTrait, Iterable, Statement, TryGetable, Value,
-    sea_query::{Expr, ExprTrait, Query, SelectStatement},
+    ColumnTrait, IdenStatic, Iterable, Related, Statement, TryGetable, Value,
+    sea_query::{ExprTrait, SelectStatement},
 };
 
 use crate::{
     Conn, Filter,
-    filter::among,
-    table::{Column, table},
+    selection::Selection,
+    table::{AnyRow, Column, Name, RowType, owned},
+    write::Reads,
 };
 
 impl Conn<'_> {
     /// Starts a `SELECT` of the matching rows, with no columns yet. A `store` of `None` searches every store, which is
-    /// only for finding stores, keys and webhooks with undelivered events.
-    pub fn from<M: Row>(self, store: Option<StoreId>, filter: &Filter) -> SelectStatement {
-        let table = table::<M>();
-        Query::select()
-            .from(table)
-            .and_where_option(store.map(|store| Expr::col((table, M::STORE_COLUMN)).eq(store)))
-            .cond_where(filter.condition(table, store, self.backend()))
-            .take()
+    /// only for finding stores, keys and due work.
+    pub fn from<M: Row>(self, store: Option<StoreId>, filter: &Filter<M>) -> SelectStatement {
+        Selection::of(store, filter).without_columns(self.backend())
     }
 
     /// Like [`Self::from`], with all of the model's columns.
-    pub fn select<M: Row>(self, store: Option<StoreId>, filter: &Filter) -> SelectStatement {
-        self.from::<M>(store, filter).columns(Column::<M>::iter().map(|column| (table::<M>(), column))).take()
+    pub fn select<M: Row>(self, store: Option<StoreId>, filter: &Filter<M>) -> SelectStatement {
+        Selection::of(store, filter).rows(self.backend())
     }
 
     /// Builds `select` with an inlined `LIMIT`, because SQLite prepares a statement again whenever a limit is bound.
@@ -39,20 +35,31 @@ impl Conn<'_> {
         statement
     }
 
+    /// Runs a statement that was built from [`Self::select`].
     pub async fn fetch<M: Row>(self, statement: Statement) -> Result<Vec<M>> {
-        self.collect(statement, |row| self.decode(&row)).await
+        self.rows(RowType::of::<M>(), statement, Reads::Anything).await.map(owned)
+    }
+
+    #[boxed]
+    async fn matching(self, selection: Selection<'_>, limit: Option<usize>) -> Result<Vec<AnyRow>> {
+        let select = selection.rows(self.backend());
+        let statement = match limit {
+            Some(limit) => self.limited(&select, limit),
+            None => self.build(&select),
+        };
+        self.rows(selection.row_type, statement, Reads::Tables(selection.tables())).await
     }
 
     /// Every matching row, in no particular order.
-    pub async fn all<M: Row>(self, store: StoreId, filter: &Filter) -> Result<Vec<M>> {
-        self.fetch(self.build(&self.select::<M>(Some(store), filter))).await
+    pub async fn all<M: Row>(self, store: StoreId, filter: &Filter<M>) -> Result<Vec<M>> {
+        self.matching(Selection::of(Some(store), filter), None).await.map(owned)
     }
 
     /// The matching rows, grouped by parent id. Each group is in the order in which its rows were added.
     pub async fn grouped<M: Record, P>(
         self,
         store: StoreId,
-        filter: &Filter,
+        filter: &Filter<M>,
         parent: impl Fn(&M) -> Id<P>,
     ) -> Result<HashMap<Id<P>, Vec<M>>> {
         let mut rows = self.all::<M>(store, filter).await?;
@@ -71,48 +78,49 @@ impl Conn<'_> {
     }
 
     /// Any one matching row.
-    pub async fn first<M: Row>(self, store: StoreId, filter: &Filter) -> Result<Option<M>> {
-        Ok(self.fetch(self.limited(&self.select::<M>(Some(store), filter), 1)).await?.pop())
+    pub async fn first<M: Row>(self, store: StoreId, filter: &Filter<M>) -> Result<Option<M>> {
+        Ok(owned(self.matching(Selection::of(Some(store), filter), Some(1)).await?).pop())
     }
 
     /// The matching rows whose `column` is among `keys`. The column must be one that never changes in a row.
     pub async fn by<M: Row>(
         self,
         store: StoreId,
-        column: &'static str,
+        column: Column<M>,
         keys: Vec<Value>,
-        filter: &Filter,
+        filter: &Filter<M>,
     ) -> Result<Vec<M>> {
-        if keys.is_empty() {
-            return Ok(Vec::new());
-        }
-        self.look_up(store, (column, &keys, filter), || self.among::<M>(store, column, &keys, filter)).await
+        self.by_name(store, column.as_str(), keys, filter).await
     }
 
-    pub(crate) fn among<M: Row>(
+    async fn by_name<M: Row>(
         self,
         store: StoreId,
-        column: &'static str,
-        keys: &[Value],
-        filter: &Filter,
-    ) -> Statement {
-        let mut select = self.select::<M>(Some(store), filter);
-        self.build(select.and_where(among(Expr::col((table::<M>(), column)), keys, self.backend())))
+        column: Name,
+        keys: Vec<Value>,
+        filter: &Filter<M>,
+    ) -> Result<Vec<M>> {
+        self.look_up(RowType::of::<M>(), store, column, keys, &filter.conditions).await.map(owned)
     }
 
     /// The matching rows of these customers.
-    pub async fn of_customers<M: Row>(self, store: StoreId, ids: &[Id<Customer>], filter: &Filter) -> Result<Vec<M>> {
-        self.by(store, "customer_id", ids.iter().map(|id| (*id).into()).collect(), filter).await
+    pub async fn of_customers<M: Row<Entity: Related<customer::Entity>>>(
+        self,
+        store: StoreId,
+        ids: &[Id<Customer>],
+        filter: &Filter<M>,
+    ) -> Result<Vec<M>> {
+        self.by_name(store, "customer_id", ids.iter().map(|id| (*id).into()).collect(), filter).await
     }
 
-    pub async fn by_ids<M: Record>(self, store: StoreId, ids: &[Id<M>], filter: &Filter) -> Result<Vec<M>> {
-        self.by(store, "id", ids.iter().map(|id| (*id).into()).collect(), filter).await
+    pub async fn by_ids<M: Record>(self, store: StoreId, ids: &[Id<M>], filter: &Filter<M>) -> Result<Vec<M>> {
+        self.by_name(store, "id", ids.iter().map(|id| (*id).into()).collect(), filter).await
     }
 
-    pub async fn by_codes<M: Coded>(self, store: StoreId, codes: &[&str], filter: &Filter) -> Result<Vec<M>> {
+    pub async fn by_codes<M: Coded>(self, store: StoreId, codes: &[&str], filter: &Filter<M>) -> Result<Vec<M>> {
         // PostgreSQL rejects a parameter that contains NUL. No stored code contains one, so skip such codes.
         let codes = codes.iter().filter(|code| !code.contains('\0'));
-        self.by(store, "code", codes.map(|code| (*code).into()).collect(), filter).await
+        self.by_name(store, "code", codes.map(|code| (*code).into()).collect(), filter).await
     }
 
     pub async fn by_id<M: Record>(self, store: StoreId, id: Id<M>) -> Result<Option<M>> {
@@ -123,24 +131,16 @@ impl Conn<'_> {
         Ok(self.by_codes(store, &[code], &Filter::all()).await?.pop())
     }
 
-    pub async fn stores(self, filter: &Filter) -> Result<Vec<Store>> {
-        self.fetch(self.build(&self.select::<Store>(None, filter))).await
+    pub async fn stores(self, filter: &Filter<Store>) -> Result<Vec<Store>> {
+        self.matching(Selection::of(None, filter), None).await.map(owned)
     }
 
-    pub async fn admin_keys(self, filter: &Filter) -> Result<Vec<AdminKey>> {
-        self.fetch(self.build(&self.select::<AdminKey>(None, filter))).await
-    }
-
+    #[boxed]
     pub async fn store_by_code(self, code: &str) -> Result<Option<Store>> {
         if code.contains('\0') {
             return Ok(None);
         }
         Ok(self.stores(&Filter::all().is(entity::store::Column::Code, code)).await?.pop())
-    }
-
-    /// The largest value of a 32-bit column.
-    pub async fn max<M: Row>(self, store: StoreId, column: impl ColumnTrait) -> Result<Option<i32>> {
-        self.scalar(self.from::<M>(Some(store), &Filter::all()).expr(Expr::col(column).max())).await
     }
 
     /// The first column of the first row, or `None` if there is no row or the value is null.

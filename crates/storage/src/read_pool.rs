@@ -66,8 +66,10 @@ struct PooledConnection<'a> {
 impl Drop for PooledConnection<'_> {
     fn drop(&mut self) {
         let now = Instant::now();
-        let reusable = self.connection.take().filter(|_| self.answered || now - self.since < SUSPECT_AFTER);
-        self.read_pool.idle.lock().extend(reusable.map(|connection| (connection, now)));
+        let is_reusable = self.answered || now - self.since < SUSPECT_AFTER;
+        if is_reusable && let Some(connection) = self.connection.take() {
+            self.read_pool.idle.lock().push((connection, now));
+        }
     }
 }
 
@@ -116,7 +118,9 @@ impl ReadPool {
         pooled.answered = true;
         // Discard the connection after a failure. Either it is dead, or it still has unread rows that would delay the
         // next read.
-        pooled.connection.take_if(|_| outcome.is_err());
+        if outcome.is_err() {
+            pooled.connection = None;
+        }
         outcome
     }
 

@@ -2,7 +2,10 @@
 
 use std::{collections::HashMap, io::Write, sync::Arc};
 
-use base::error::{Error, Result};
+use base::{
+    boxed,
+    error::{Error, Result},
+};
 use entity::{
     Charge, Coded, Coupon, CreditEntry, Customer, Grant, Kind, Package, Price, PricePlan, Product, Record, Row, Store,
     StoreId, Subscription, UsageEvent, UsageKey, UsageWindow, charge, price, price_plan, usage_event, usage_key::Parts,
@@ -39,6 +42,7 @@ pub enum Syntax {
 
 /// With `catalog_only`, customers and all that refers to them are left out. So are a sandbox's clock and the marks of
 /// use, because a catalog is exported to start another store.
+#[boxed(not_send)]
 pub async fn export(db: &Db, store: StoreId, catalog_only: bool, syntax: Syntax, out: &mut dyn Write) -> Result<()> {
     let snapshot = db.snapshot().await?;
     let conn = snapshot.conn();
@@ -101,7 +105,7 @@ struct Source<'a> {
 /// A table's rows in the order added, which an import keeps.
 struct Pages<'a, M> {
     conn: Conn<'a>,
-    list: List,
+    list: List<M>,
     last: Option<Arc<M>>,
 }
 
@@ -115,7 +119,7 @@ impl<M: Record> Pages<'_, M> {
 }
 
 impl<'a> Source<'a> {
-    fn pages<M>(&self, filter: Filter) -> Pages<'a, M> {
+    fn pages<M: Record>(&self, filter: Filter<M>) -> Pages<'a, M> {
         Pages { conn: self.conn, list: List::of_store(self.store.id, filter, Order::Added), last: None }
     }
 
@@ -174,12 +178,16 @@ impl<'a> Source<'a> {
             }
         }
         let mut after = String::new();
-        while let Some(rows) = self.page_by_text_id::<UsageEvent>(&mut after, |row| &row.id).await? {
+        while let Some(rows) =
+            self.page_by_text_id::<UsageEvent>(&mut after, usage_event::Column::Id, |row| &row.id).await?
+        {
             let codes = codes(rows.iter().map(|row| row.customer_id).collect(), Vec::new()).await?;
             out.records("usageEvents", rows.into_iter().filter_map(|row| EventRecord::from_row(row, &codes)))?;
         }
         let mut after = String::new();
-        while let Some(rows) = self.page_by_text_id::<UsageKey>(&mut after, |row| &row.id).await? {
+        while let Some(rows) =
+            self.page_by_text_id::<UsageKey>(&mut after, entity::usage_key::Column::Id, |row| &row.id).await?
+        {
             let customers = rows.iter().filter_map(|row| Some(Parts::parse(&row.id)?.customer));
             let codes = codes(customers.collect(), Vec::new()).await?;
             out.records("usageKeys", rows.into_iter().filter_map(|row| KeyRecord::from_row(row, &codes)))?;
@@ -188,9 +196,13 @@ impl<'a> Source<'a> {
     }
 
     /// The next rows whose ids sort after `after`, which is moved on to the last of them.
-    async fn page_by_text_id<M: Row>(&self, after: &mut String, id: fn(&M) -> &String) -> Result<Option<Vec<M>>> {
-        let mut select =
-            self.conn.select::<M>(Some(self.store.id), &Filter::all().over(usage_event::Column::Id, after.as_str()));
+    async fn page_by_text_id<M: Row>(
+        &self,
+        after: &mut String,
+        column: storage::Column<M>,
+        id: fn(&M) -> &String,
+    ) -> Result<Option<Vec<M>>> {
+        let mut select = self.conn.select::<M>(Some(self.store.id), &Filter::all().over(column, after.as_str()));
         let rows: Vec<M> = self.conn.fetch(self.conn.limited(select.order_by("id", sea_orm::Order::Asc), PAGE)).await?;
         let Some(last) = rows.last() else { return Ok(None) };
         after.clone_from(id(last));

@@ -2,7 +2,10 @@
 
 use std::{collections::BTreeSet, time::Duration};
 
-use base::error::{Error, Result};
+use base::{
+    boxed,
+    error::{Error, Result},
+};
 use reqwest::{StatusCode, Url, header::RETRY_AFTER};
 use serde_json::Value;
 
@@ -74,6 +77,7 @@ impl<'a> Stripe<'a> {
     }
 
     /// Every page of every list, as if each were a saved file.
+    #[boxed(not_send)]
     pub async fn fetch(&self, with_meters: bool, report: &mut Report) -> Result<Vec<Input>> {
         let (mut pages, mut has_plans) = (Vec::new(), false);
         for list in LISTS.iter().chain(with_meters.then_some(&METERS)) {

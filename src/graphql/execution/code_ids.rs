@@ -8,8 +8,9 @@ use std::sync::Arc;
 use async_graphql::{Context, Positioned, parser::types::Field};
 use async_graphql_value::Value;
 use base::{error::Result, ids::CODE_PREFIX};
-use entity::{Charge, Coded, Coupon, Customer, Grant, Kind, Package, Price, PricePlan, Product, Record, Subscription};
+use entity::{Coded, Kind, Record};
 use heck::ToLowerCamelCase;
+use services::access::Visible;
 
 use super::session::Session;
 use crate::graphql::loader::{
@@ -20,23 +21,30 @@ use crate::graphql::loader::{
 /// The arguments and input fields that hold others of the type `ID`.
 const CONTAINERS: [&str; 5] = ["input", "filter", "items", "prices", "purchases"];
 
+/// The arguments and input fields that hold the id of this type of record, apart from `id` and `successorId`.
+fn names_of_ids(kind: Kind) -> &'static [&'static str] {
+    match kind {
+        Kind::Store => &["storeId"],
+        Kind::Product => &["productId", "productIds"],
+        Kind::Package => &["packageId", "packageIds", "parentId"],
+        Kind::Price => &["priceId"],
+        Kind::PricePlan => &["pricePlanId", "usagePlanIds"],
+        Kind::Customer => &["customerId"],
+        Kind::Charge => &["chargeId"],
+        Kind::Subscription | Kind::Grant | Kind::Coupon | Kind::Event | Kind::ApiKey | Kind::Webhook => &[],
+    }
+}
+
 /// The type of record that an argument or input field of this name refers to.
 fn kind_of(name: &str, field: &str, is_argument: bool) -> Option<Kind> {
-    Some(match name {
-        "storeId" => Kind::Store,
-        "productId" | "productIds" => Kind::Product,
-        "packageId" | "packageIds" | "parentId" => Kind::Package,
-        "priceId" => Kind::Price,
-        "pricePlanId" | "usagePlanIds" => Kind::PricePlan,
-        "customerId" => Kind::Customer,
+    let mut kinds = Kind::ALL.iter().copied();
+    match name {
         // A plan's input has a `chargeId` that is plain text.
-        "chargeId" if is_argument => Kind::Charge,
+        "chargeId" if !is_argument => None,
         // A mutation's name begins with its record's, and `pricePlan` must win over `price`.
-        "id" | "successorId" => {
-            *Kind::ALL.iter().rfind(|kind| field.starts_with(&kind.as_str().to_lower_camel_case()))?
-        }
-        _ => return None,
-    })
+        "id" | "successorId" => kinds.rfind(|kind| field.starts_with(&kind.as_str().to_lower_camel_case())),
+        _ => kinds.find(|kind| names_of_ids(*kind).contains(&name)),
+    }
 }
 
 fn has_code(name: &str, value: &Value) -> bool {
@@ -87,25 +95,28 @@ pub async fn with_ids(ctx: &Context<'_>) -> Result<Positioned<Field>> {
 }
 
 async fn id_of(loaders: &Loaders, kind: Kind, code: String) -> Result<Option<String>> {
-    async fn of<M: Coded>(loaders: &Loaders, code: String) -> Result<Option<String>> {
-        let Some(store) = loaders.caller().store.as_ref() else { return Ok(None) };
-        let row: Option<Arc<M>> = loaders.load(&ByCode(store.id), code).await?;
-        Ok(row.map(|row| row.global_id().to_string()))
-    }
     if code.contains('\0') {
         return Ok(None);
     }
-    match kind {
-        Kind::Store => Ok(loaders.load(&StoreByCode, code).await?.map(|store| store.global_id().to_string())),
-        Kind::Product => of::<Product>(loaders, code).await,
-        Kind::Package => of::<Package>(loaders, code).await,
-        Kind::Price => of::<Price>(loaders, code).await,
-        Kind::PricePlan => of::<PricePlan>(loaders, code).await,
-        Kind::Customer => of::<Customer>(loaders, code).await,
-        Kind::Subscription => of::<Subscription>(loaders, code).await,
-        Kind::Charge => of::<Charge>(loaders, code).await,
-        Kind::Grant => of::<Grant>(loaders, code).await,
-        Kind::Coupon => of::<Coupon>(loaders, code).await,
-        Kind::Event | Kind::ApiKey | Kind::Webhook => Ok(None),
+    if kind == Kind::Store {
+        return Ok(loaders.load(&StoreByCode, code).await?.map(|store| store.global_id().to_string()));
     }
+    macro_rules! by_kind {
+        (records { $($record:ident in $module:ident $(with $has_code:ident)?;)* } rows $rows:tt) => {
+            match kind {
+                $($(Kind::$record => {
+                    let $has_code = code;
+                    id_in_own_store::<entity::$record>(loaders, $has_code).await
+                })?)*
+                _ => Ok(None),
+            }
+        };
+    }
+    entity::with_tables!(by_kind)
+}
+
+async fn id_in_own_store<M: Coded + Visible>(loaders: &Loaders, code: String) -> Result<Option<String>> {
+    let Some(store) = loaders.caller().store.as_ref() else { return Ok(None) };
+    let row: Option<Arc<M>> = loaders.load(&ByCode(store.id), code).await?;
+    Ok(row.map(|row| row.global_id().to_string()))
 }

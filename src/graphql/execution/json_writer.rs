@@ -37,7 +37,9 @@ fn write(text: &mut Vec<u8>, value: &Value) {
         Value::List(items) => {
             text.push(b'[');
             for (position, item) in items.iter().enumerate() {
-                text.extend((position > 0).then_some(b','));
+                if position > 0 {
+                    text.push(b',');
+                }
                 write(text, item);
             }
             text.push(b']');
@@ -45,7 +47,9 @@ fn write(text: &mut Vec<u8>, value: &Value) {
         Value::Object(fields) => {
             text.push(b'{');
             for (position, (key, field)) in fields.iter().enumerate() {
-                text.extend((position > 0).then_some(b','));
+                if position > 0 {
+                    text.push(b',');
+                }
                 // These keys can come from a user's metadata, so they need escaping.
                 serialize(text, key);
                 text.push(b':');

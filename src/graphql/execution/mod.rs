@@ -5,6 +5,7 @@ mod code_ids;
 mod engine;
 pub mod inline_resolver;
 mod json_writer;
+pub mod list_resolver;
 mod response_budget;
 mod services;
 pub mod session;

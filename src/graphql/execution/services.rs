@@ -18,7 +18,7 @@ pub struct Services {
     pub db: Db,
     pub shares: Arc<Shares>,
     pub authenticator: Authenticator,
-    pub feed: Feed,
+    pub feed: Arc<Feed>,
     pub ingest: Ingest,
     pub payments: Payments,
     /// The row cache.

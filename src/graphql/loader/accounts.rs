@@ -9,11 +9,12 @@ use billing::{
     entitlements::Offer,
 };
 use entity::{
-    Coupon, CreditEntry, Customer, Grant, Product, Row, StoreId, Subscription, UsageWindow,
+    Coupon, CreditEntry, Customer, Grant, Product, Row, StoreId, Subscription, UsageWindow, customer,
     subscription::{self, PriceRef, SubscriptionStatus},
     usage_window::{self, WindowState},
     value::{Id, Instant},
 };
+use sea_orm::Related;
 use services::{
     access::Caller,
     catalog::{coupon, meters},
@@ -22,12 +23,12 @@ use services::{
 };
 use storage::{Conn, Filter};
 
-use super::batch::Lookup;
+use super::Lookup;
 
 /// A row that belongs to a customer, and which of those the fields need.
-pub trait OfCustomer: Row {
+pub trait OfCustomer: Row<Entity: Related<customer::Entity>> {
     fn customer(&self) -> Id<Customer>;
-    fn relevant() -> Filter;
+    fn relevant() -> Filter<Self>;
 }
 
 impl OfCustomer for Subscription {
@@ -35,7 +36,7 @@ impl OfCustomer for Subscription {
         self.customer_id
     }
 
-    fn relevant() -> Filter {
+    fn relevant() -> Filter<Self> {
         Filter::all().other_than(subscription::Column::Status, SubscriptionStatus::Canceled)
     }
 }
@@ -45,7 +46,7 @@ impl OfCustomer for Grant {
         self.customer_id
     }
 
-    fn relevant() -> Filter {
+    fn relevant() -> Filter<Self> {
         grants::not_used_up()
     }
 }
@@ -55,7 +56,7 @@ impl OfCustomer for UsageWindow {
         self.customer_id
     }
 
-    fn relevant() -> Filter {
+    fn relevant() -> Filter<Self> {
         Filter::all().one_of(usage_window::Column::State, [WindowState::Open.as_str()])
     }
 }
@@ -65,7 +66,7 @@ impl OfCustomer for CreditEntry {
         self.customer_id
     }
 
-    fn relevant() -> Filter {
+    fn relevant() -> Filter<Self> {
         Filter::all()
     }
 }
@@ -74,7 +75,7 @@ async fn grouped<M: OfCustomer>(
     conn: Conn<'_>,
     store: StoreId,
     ids: &[Id<Customer>],
-    filter: &Filter,
+    filter: &Filter<M>,
 ) -> Result<Vec<Arc<Vec<M>>>> {
     let mut groups: HashMap<_, Vec<M>> = HashMap::new();
     for row in conn.of_customers::<M>(store, ids, filter).await? {

@@ -57,7 +57,10 @@ impl Cache {
     /// The part of the cache that this caller may use. `None` if the cache is off, for an admin key, which has no
     /// single store and so no revision, and for a customer token, whose view no other customer shares.
     pub fn scoped<'a>(&'a self, caller: &'a Caller) -> Option<ScopedCache<'a>> {
-        let store = caller.store.as_ref().filter(|_| caller.customer().is_none())?;
+        if caller.customer().is_some() {
+            return None;
+        }
+        let store = caller.store.as_ref()?;
         let entries = self.entries.as_ref()?;
         Some(ScopedCache {
             cache: self,
@@ -99,7 +102,8 @@ impl ScopedCache<'_> {
             let current = (entry.store, entry.revision, &entry.view) == (self.store, self.revision, self.view);
             (current && is_key(stored)).then(|| value.clone())
         });
-        if found.is_some() { &self.cache.hits } else { &self.cache.misses }.fetch_add(1, Ordering::Relaxed);
+        let counter = if found.is_some() { &self.cache.hits } else { &self.cache.misses };
+        counter.fetch_add(1, Ordering::Relaxed);
         found
     }
 

@@ -1,6 +1,6 @@
 //! The batched database reads that fields make. Each fetches many keys at once, and only rows that the caller may see.
 
-use std::{collections::HashMap, marker::PhantomData, sync::Arc};
+use std::{hash::Hash, sync::Arc};
 
 use base::error::Result;
 use billing::{
@@ -8,13 +8,14 @@ use billing::{
     tariff::Tariffs,
     terms::{RequestedPrices, TermsRequest},
 };
+use derive_where::derive_where;
 use entity::{
     Coded, Package, PackageItem, Record, Row, Store, StoreId, Subscription,
     subscription::PriceRef,
     value::{Currency, Decimal, Id},
 };
 use services::{
-    access::Caller,
+    access::{Caller, Visible},
     catalog::{package, price, tariffs},
     charges,
     subscriptions::requested,
@@ -24,20 +25,34 @@ use storage::{
     page::{List, Page, Window},
 };
 
-use super::batch::Lookup;
+use super::Lookup;
+
+/// Where each wanted key is among the keys that were found. It does not depend on the type of row, so that each type of
+/// record does not get a hash map of its own.
+fn positions_of<K: Eq + Hash>(found: Vec<K>, wanted: Vec<K>) -> Vec<Option<usize>> {
+    let positions: ahash::HashMap<K, usize> = found.into_iter().zip(0..).collect();
+    wanted.iter().map(|key| positions.get(key).copied()).collect()
+}
+
+/// The row at each of these positions.
+fn arrange<M>(rows: Vec<M>, positions: Vec<Option<usize>>) -> Vec<Option<Arc<M>>> {
+    let rows: Vec<Arc<M>> = rows.into_iter().map(Arc::new).collect();
+    positions.into_iter().map(|position| Some(rows[position?].clone())).collect()
+}
 
 /// A store's records, by id.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ById(pub StoreId);
 
-impl<M: Record> Lookup<Option<Arc<M>>> for ById {
+impl<M: Visible> Lookup<Option<Arc<M>>> for ById {
     type Key = Id<M>;
     const CATALOG: bool = M::CATALOG;
 
     async fn fetch(&self, conn: Conn<'_>, caller: &Caller, ids: &[Id<M>]) -> Result<Vec<Option<Arc<M>>>> {
-        let rows = conn.by_ids(self.0, ids, &caller.visible(M::KIND)).await?;
-        let mut found: ahash::HashMap<Id<M>, M> = rows.into_iter().map(|row| (row.id(), row)).collect();
-        Ok(ids.iter().map(|id| found.remove(id).map(Arc::new)).collect())
+        let rows = conn.by_ids(self.0, ids, &caller.visible::<M>()).await?;
+        let positions =
+            positions_of(rows.iter().map(|row| row.id().get()).collect(), ids.iter().map(|id| id.get()).collect());
+        Ok(arrange(rows, positions))
     }
 
     fn bytes(row: &Option<Arc<M>>) -> usize {
@@ -49,15 +64,15 @@ impl<M: Record> Lookup<Option<Arc<M>>> for ById {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ByCode(pub StoreId);
 
-impl<M: Coded> Lookup<Option<Arc<M>>> for ByCode {
+impl<M: Coded + Visible> Lookup<Option<Arc<M>>> for ByCode {
     type Key = String;
     const CATALOG: bool = M::CATALOG;
 
     async fn fetch(&self, conn: Conn<'_>, caller: &Caller, codes: &[String]) -> Result<Vec<Option<Arc<M>>>> {
         let wanted: Vec<&str> = codes.iter().map(String::as_str).collect();
-        let rows: Vec<M> = conn.by_codes(self.0, &wanted, &caller.visible(M::KIND)).await?;
-        let mut found: HashMap<String, M> = rows.into_iter().map(|row| (row.code().to_owned(), row)).collect();
-        Ok(codes.iter().map(|code| found.remove(code).map(Arc::new)).collect())
+        let rows: Vec<M> = conn.by_codes(self.0, &wanted, &caller.visible::<M>()).await?;
+        let positions = positions_of(rows.iter().map(Coded::code).collect(), wanted);
+        Ok(arrange(rows, positions))
     }
 
     fn bytes(row: &Option<Arc<M>>) -> usize {
@@ -73,29 +88,29 @@ impl Lookup<Option<Arc<Store>>> for StoreByCode {
     const CATALOG: bool = true;
 
     async fn fetch(&self, conn: Conn<'_>, caller: &Caller, codes: &[String]) -> Result<Vec<Option<Arc<Store>>>> {
-        let stores = conn.stores(&caller.visible(Store::KIND).among(entity::store::Column::Code, codes)).await?;
+        let stores = conn.stores(&caller.visible::<Store>().among(entity::store::Column::Code, codes)).await?;
         Ok(codes.iter().map(|code| stores.iter().find(|store| store.code == *code).cloned().map(Arc::new)).collect())
     }
 }
 
 /// Narrows a list to the rows that the caller may see.
-fn visible<M: Record>(list: &List, caller: &Caller) -> List {
-    List { filter: list.filter.clone().and(caller.visible(M::KIND)), ..*list }
+fn visible<M: Visible>(list: &List<M>, caller: &Caller) -> List<M> {
+    List { filter: list.filter.clone().and(caller.visible::<M>()), ..*list }
 }
 
 /// One page of a list, for each parent id.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Pages {
-    pub list: List,
+#[derive_where(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Pages<M> {
+    pub list: List<M>,
     pub window: Window,
 }
 
-impl<M: Record> Lookup<Arc<Page<M>>> for Pages {
+impl<M: Visible> Lookup<Arc<Page<M>>> for Pages<M> {
     type Key = i64;
     const CATALOG: bool = M::CATALOG;
 
     async fn fetch(&self, conn: Conn<'_>, caller: &Caller, parents: &[i64]) -> Result<Vec<Arc<Page<M>>>> {
-        let pages = conn.pages(&visible::<M>(&self.list, caller), &self.window, parents).await?;
+        let pages = conn.pages(&visible(&self.list, caller), &self.window, parents).await?;
         Ok(pages.into_iter().map(Arc::new).collect())
     }
 
@@ -104,22 +119,13 @@ impl<M: Record> Lookup<Arc<Page<M>>> for Pages {
     }
 }
 
-/// The length of a list of `M`.
-pub struct Count<M>(pub i64, PhantomData<fn() -> M>);
-
-impl<M> Clone for Count<M> {
-    fn clone(&self) -> Self {
-        Self(self.0, self.1)
-    }
-}
-
-impl<M: Record> Lookup<Count<M>> for List {
+/// The length of a list, for each parent id.
+impl<M: Visible> Lookup<i64> for List<M> {
     type Key = i64;
     const CATALOG: bool = M::CATALOG;
 
-    async fn fetch(&self, conn: Conn<'_>, caller: &Caller, parents: &[i64]) -> Result<Vec<Count<M>>> {
-        let counts = conn.counts::<M>(&visible::<M>(self, caller), parents).await?;
-        Ok(counts.into_iter().map(|count| Count(count, PhantomData)).collect())
+    async fn fetch(&self, conn: Conn<'_>, caller: &Caller, parents: &[i64]) -> Result<Vec<i64>> {
+        conn.counts(&visible(self, caller), parents).await
     }
 }
 

@@ -3,7 +3,10 @@
 pub mod accounts;
 mod batch;
 pub mod cache;
+mod loaders;
+mod lookup;
 pub mod lookups;
 mod yield_now;
 
-pub use batch::{Loaders, Lookup};
+pub use loaders::Loaders;
+pub use lookup::Lookup;

@@ -30,7 +30,7 @@ impl ApiKeyFields {
     }
 
     /// The price lists that the key can read, besides those named after a currency.
-    fn price_lists(&self, ctx: &Context<'_>) -> Vec<Text<'_>> {
+    fn price_lists(&self, ctx: &Context<'_>) -> Listed<Text<'_>> {
         budgeted_list(ctx, self.0.price_lists.iter().map(|name| Text(name)))
     }
 
@@ -66,11 +66,11 @@ struct ApiKeyPayload {
     api_key: Option<ApiKey>,
     /// The key itself. It is returned only when the key is created.
     secret: Option<String>,
-    user_errors: Vec<UserError>,
+    user_errors: UserErrors,
 }
 
 impl ApiKeyPayload {
-    fn of(ctx: &Context<'_>, result: Result<(entity::ApiKey, Option<String>)>) -> Maybe<Self> {
+    fn of(ctx: &Context<'_>, result: Result<(entity::ApiKey, Option<String>)>) -> Maybe<Inline<Self>> {
         answer(ctx, result, |made, user_errors| {
             let (key, secret) = made.unzip();
             Self { api_key: key.map(|key| Arc::new(key).into()), secret: secret.flatten(), user_errors }
@@ -89,7 +89,7 @@ impl ApiKeyMutations {
         ctx: &Context<'_>,
         store_id: Option<ID>,
         input: ApiKeyCreateInput,
-    ) -> Maybe<ApiKeyPayload> {
+    ) -> Maybe<Inline<ApiKeyPayload>> {
         let (db, caller) = write_context(ctx);
         let ApiKeyCreateInput { name, kind, scopes, price_lists } = input;
         let new = NewKey { name, kind, scopes, price_lists: price_lists.unwrap_or_default() };
@@ -98,7 +98,7 @@ impl ApiKeyMutations {
     }
 
     /// Takes effect at once on every instance, and also revokes the key's customer tokens. Needs STORE_MANAGE.
-    async fn api_key_revoke(&self, ctx: &Context<'_>, id: ID) -> Maybe<ApiKeyPayload> {
+    async fn api_key_revoke(&self, ctx: &Context<'_>, id: ID) -> Maybe<Inline<ApiKeyPayload>> {
         let (db, caller) = write_context(ctx);
         ApiKeyPayload::of(ctx, keys::revoke(db, &caller, &id).await.map(|key| (key, None)))
     }

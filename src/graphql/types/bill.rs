@@ -10,8 +10,8 @@ use super::{prelude::*, price::Price, price_plan::PricePlan};
 pub struct Bill(charge::Bill, StoreId);
 
 impl Bill {
-    pub fn new(store: StoreId, bill: charge::Bill) -> Self {
-        Self(bill, store)
+    pub fn new(store: StoreId, bill: charge::Bill) -> Inline<Self> {
+        Inline(Self(bill, store))
     }
 }
 
@@ -27,8 +27,8 @@ impl Bill {
         self.0.currency
     }
 
-    fn lines(&self, ctx: &Context<'_>) -> Vec<BillLine<'_>> {
-        budgeted_list(ctx, self.0.lines.iter().map(|line| BillLine(line, self.1)))
+    fn lines(&self, ctx: &Context<'_>) -> Listed<Inline<BillLine<'_>>> {
+        budgeted_objects(ctx, self.0.lines.iter().map(|line| BillLine(line, self.1)))
     }
 
     /// The sum of the lines; negative when it is a credit.

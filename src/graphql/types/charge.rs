@@ -41,7 +41,7 @@ impl ChargeFields {
         self.0.status
     }
 
-    fn bill(&self) -> Bill {
+    fn bill(&self) -> Inline<Bill> {
         Bill::new(self.0.store_id, self.0.bill.0.clone())
     }
 
@@ -55,13 +55,13 @@ impl ChargeFields {
     }
 
     /// Oldest first.
-    fn refunds(&self, ctx: &Context<'_>) -> Vec<Refund<'_>> {
-        budgeted_list(ctx, self.0.refunds.iter().map(Refund))
+    fn refunds(&self, ctx: &Context<'_>) -> Listed<Inline<Refund<'_>>> {
+        budgeted_objects(ctx, self.0.refunds.iter().map(Refund))
     }
 
     /// The attempts to collect it through the store's payment provider, oldest first.
-    fn payments(&self, ctx: &Context<'_>) -> Vec<Payment<'_>> {
-        budgeted_list(ctx, self.0.payments().iter().map(Payment))
+    fn payments(&self, ctx: &Context<'_>) -> Listed<Inline<Payment<'_>>> {
+        budgeted_objects(ctx, self.0.payments().iter().map(Payment))
     }
 
     /// When the next attempt is due. Null if none is planned.
@@ -149,7 +149,7 @@ impl Payment<'_> {
 #[derive(SimpleObject)]
 struct CheckoutPayload {
     url: Option<String>,
-    user_errors: Vec<UserError>,
+    user_errors: UserErrors,
 }
 
 /// Conditions on charges. They combine with AND, and a null or absent one is ignored.
@@ -165,7 +165,7 @@ pub struct ChargeFilter {
 }
 
 impl ChargeFilter {
-    pub fn build(self, store: StoreId) -> Result<Filter> {
+    pub fn build(self, store: StoreId) -> Result<Filter<entity::Charge>> {
         Ok(Filter::all()
             .maybe(Column::CustomerId, filter_id::<entity::Customer>(store, "customerId", self.customer_id)?)
             .when(self.created_from, |all, from| all.at_least(Column::CreatedAt, from))
@@ -199,7 +199,7 @@ impl ChargeMutations {
         id: ID,
         outcome: PaymentOutcome,
         reference: Option<String>,
-    ) -> Maybe<ChargePayload> {
+    ) -> Maybe<Inline<ChargePayload>> {
         let (db, caller) = write_context(ctx);
         ChargePayload::of(
             ctx,
@@ -216,7 +216,7 @@ impl ChargeMutations {
         #[graphql(default_with = "Some(false)")] from_credit: Option<bool>,
         reason: Option<String>,
         idempotency_key: Option<String>,
-    ) -> Maybe<ChargePayload> {
+    ) -> Maybe<Inline<ChargePayload>> {
         let (db, caller) = write_context(ctx);
         let new = NewRefund {
             amount: amount.map(|amount| amount.padded(0)),
@@ -227,7 +227,7 @@ impl ChargeMutations {
     }
 
     /// Tries to collect an OPEN or FAILED charge now, from its customer's saved card. Needs SUBSCRIPTION_WRITE.
-    async fn charge_collect(&self, ctx: &Context<'_>, id: ID) -> Maybe<ChargePayload> {
+    async fn charge_collect(&self, ctx: &Context<'_>, id: ID) -> Maybe<Inline<ChargePayload>> {
         let (db, caller) = write_context(ctx);
         ChargePayload::of(ctx, Session::of(ctx).services.payments.collect(db, &caller, &id).await)
     }
@@ -239,7 +239,7 @@ impl ChargeMutations {
         customer_id: ID,
         charge_id: Option<ID>,
         return_url: String,
-    ) -> Maybe<CheckoutPayload> {
+    ) -> Maybe<Inline<CheckoutPayload>> {
         let (db, caller) = write_context(ctx);
         let url = Session::of(ctx)
             .services

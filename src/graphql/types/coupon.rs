@@ -27,8 +27,8 @@ impl CouponFields {
     }
 
     /// What comes off each period, in each currency that the coupon can be used in. Empty for a percentage.
-    fn amounts_off(&self, ctx: &Context<'_>) -> Vec<&Money> {
-        budgeted_list(ctx, self.0.amounts_off.iter())
+    fn amounts_off(&self, ctx: &Context<'_>) -> Listed<Inline<&Money>> {
+        budgeted_objects(ctx, self.0.amounts_off.iter())
     }
 
     fn duration(&self) -> CouponDuration {
@@ -41,12 +41,12 @@ impl CouponFields {
     }
 
     /// The packages whose prices it discounts. If this and `products` are empty, it discounts everything.
-    async fn packages(&self, ctx: &Context<'_>) -> Result<Vec<Package>> {
+    async fn packages(&self, ctx: &Context<'_>) -> Result<Listed<Package>> {
         all_by_codes(ctx, self.0.store_id, &self.0.packages).await
     }
 
     /// The products whose plans it discounts.
-    async fn products(&self, ctx: &Context<'_>) -> Result<Vec<Product>> {
+    async fn products(&self, ctx: &Context<'_>) -> Result<Listed<Product>> {
         all_by_codes(ctx, self.0.store_id, &self.0.products).await
     }
 
@@ -150,7 +150,7 @@ impl CouponMutations {
         ctx: &Context<'_>,
         store_id: Option<ID>,
         mut input: CouponCreateInput,
-    ) -> Maybe<CouponPayload> {
+    ) -> Maybe<Inline<CouponPayload>> {
         let (db, caller) = write_context(ctx);
         input.packages = Codes::of::<entity::Package>(ctx, input.package_ids.as_deref().unwrap_or_default()).await;
         input.products = Codes::of::<entity::Product>(ctx, input.product_ids.as_deref().unwrap_or_default()).await;
@@ -158,13 +158,13 @@ impl CouponMutations {
     }
 
     /// Needs CATALOG_WRITE.
-    async fn coupon_update(&self, ctx: &Context<'_>, id: ID, input: CouponUpdateInput) -> Maybe<CouponPayload> {
+    async fn coupon_update(&self, ctx: &Context<'_>, id: ID, input: CouponUpdateInput) -> Maybe<Inline<CouponPayload>> {
         let (db, caller) = write_context(ctx);
         CouponPayload::of(ctx, edit::update(db, &caller, &id, input).await)
     }
 
     /// Refused once the coupon has been redeemed. Needs CATALOG_WRITE.
-    async fn coupon_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<DeletePayload> {
+    async fn coupon_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<Inline<DeletePayload>> {
         let (db, caller) = write_context(ctx);
         DeletePayload::of(ctx, edit::delete::<entity::Coupon>(db, &caller, &id).await, id)
     }

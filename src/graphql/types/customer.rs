@@ -84,17 +84,17 @@ impl CustomerFields {
     }
 
     /// The customer's own credit, in each currency that they have some in. Charges use it after their subscription's. It is negative if they owe a sum that was too small to collect.
-    fn credit_balances(&self, ctx: &Context<'_>) -> Vec<&Money> {
-        budgeted_list(ctx, self.0.credit.iter())
+    fn credit_balances(&self, ctx: &Context<'_>) -> Listed<Inline<&Money>> {
+        budgeted_objects(ctx, self.0.credit.iter())
     }
 
     /// The last 100 changes of that credit, newest first.
-    async fn credit_entries(&self, ctx: &Context<'_>) -> Result<Vec<CreditEntry>> {
+    async fn credit_entries(&self, ctx: &Context<'_>) -> Result<Listed<Inline<CreditEntry>>> {
         let entries: Arc<Vec<entity::CreditEntry>> =
             Box::pin(loaders(ctx).load(&ByCustomer(self.0.store_id), self.0.id)).await?;
         let mut entries = Vec::from_iter(entries.iter());
         entries.sort_by_key(|entry| -entry.id.get());
-        Ok(budgeted_list(ctx, entries.into_iter().take(LIST_ITEMS).cloned().map(CreditEntry)))
+        Ok(budgeted_objects(ctx, entries.into_iter().take(LIST_ITEMS).cloned().map(CreditEntry)))
     }
 
     /// Whether the customer may use the product with this code, and how much of it. Null if there is no such product.
@@ -103,7 +103,7 @@ impl CustomerFields {
     }
 
     /// One for each product that a subscription or a live grant gives the customer.
-    async fn entitlements(&self, ctx: &Context<'_>) -> Result<Vec<Entitlement>> {
+    async fn entitlements(&self, ctx: &Context<'_>) -> Result<Listed<Entitlement>> {
         Box::pin(entitlement::all(ctx, &self.0)).await
     }
 
@@ -113,7 +113,7 @@ impl CustomerFields {
         ctx: &Context<'_>,
         product: String,
         #[graphql(default_with = "Some(USAGE_DAYS)")] days: Option<i32>,
-    ) -> Maybe<Vec<UsagePoint>> {
+    ) -> Maybe<Listed<Inline<UsagePoint>>> {
         Box::pin(entitlement::by_day(ctx, &self.0, product, days.unwrap_or(USAGE_DAYS))).await.transpose()
     }
 
@@ -182,7 +182,7 @@ pub struct CustomerFilter {
 }
 
 impl CustomerFilter {
-    pub fn build(self) -> Filter {
+    pub fn build(self) -> Filter<entity::Customer> {
         Filter::all()
             .when(self.codes, |all, codes| all.among(Column::Code, codes))
             .when(self.email, |all, email| all.and(customers::with_email(&email)))
@@ -236,7 +236,7 @@ struct CustomerTokenPayload {
     /// The token is returned only here, and cannot be read again.
     token: Option<String>,
     expires_at: Option<Instant>,
-    user_errors: Vec<UserError>,
+    user_errors: UserErrors,
 }
 
 #[derive(Default)]
@@ -250,13 +250,18 @@ impl CustomerMutations {
         ctx: &Context<'_>,
         store_id: Option<ID>,
         input: CustomerCreateInput,
-    ) -> Maybe<CustomerPayload> {
+    ) -> Maybe<Inline<CustomerPayload>> {
         let (db, caller) = write_context(ctx);
         CustomerPayload::of(ctx, edit::create(db, &caller, id_text(&store_id), input).await)
     }
 
     /// Needs SUBSCRIPTION_WRITE.
-    async fn customer_update(&self, ctx: &Context<'_>, id: ID, input: CustomerUpdateInput) -> Maybe<CustomerPayload> {
+    async fn customer_update(
+        &self,
+        ctx: &Context<'_>,
+        id: ID,
+        input: CustomerUpdateInput,
+    ) -> Maybe<Inline<CustomerPayload>> {
         let (db, caller) = write_context(ctx);
         CustomerPayload::of(ctx, edit::update(db, &caller, &id, input).await)
     }
@@ -268,7 +273,7 @@ impl CustomerMutations {
         store_id: Option<ID>,
         code: String,
         input: CustomerUpdateInput,
-    ) -> Maybe<CustomerPayload> {
+    ) -> Maybe<Inline<CustomerPayload>> {
         let (db, caller) = write_context(ctx);
         CustomerPayload::of(ctx, customers::upsert(db, &caller, id_text(&store_id), code, input).await)
     }
@@ -282,7 +287,7 @@ impl CustomerMutations {
         amount: Decimal,
         reason: Option<String>,
         idempotency_key: Option<String>,
-    ) -> Maybe<CustomerPayload> {
+    ) -> Maybe<Inline<CustomerPayload>> {
         let (db, caller) = write_context(ctx);
         CustomerPayload::of(
             ctx,
@@ -291,7 +296,7 @@ impl CustomerMutations {
     }
 
     /// Refused if the customer has a subscription, a plan or credit; clear their name and email instead. Needs SUBSCRIPTION_WRITE.
-    async fn customer_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<DeletePayload> {
+    async fn customer_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<Inline<DeletePayload>> {
         let (db, caller) = write_context(ctx);
         DeletePayload::of(ctx, edit::delete::<entity::Customer>(db, &caller, &id).await, id)
     }
@@ -302,7 +307,7 @@ impl CustomerMutations {
         ctx: &Context<'_>,
         customer_id: ID,
         #[graphql(default_with = "Some(TOKEN_SECONDS)")] ttl_seconds: Option<i32>,
-    ) -> Maybe<CustomerTokenPayload> {
+    ) -> Maybe<Inline<CustomerTokenPayload>> {
         let (db, caller) = write_context(ctx);
         let made = tokens::create(db, &caller, &customer_id, ttl_seconds.unwrap_or(TOKEN_SECONDS)).await;
         answer(ctx, made, |made, user_errors| {

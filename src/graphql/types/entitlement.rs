@@ -10,10 +10,7 @@ use entity::{Grant, Subscription, UsageWindow};
 use futures_util::future::try_join_all;
 
 use super::{prelude::*, preview::offers, product::Product, store::Store};
-use crate::graphql::{
-    execution::inline_resolver::Inline,
-    loader::accounts::{AnyProduct, ByCustomer, ProductKey, WindowsSince},
-};
+use crate::graphql::loader::accounts::{AnyProduct, ByCustomer, ProductKey, WindowsSince};
 
 pub type Entitlement = Inline<EntitlementFields>;
 
@@ -41,7 +38,7 @@ impl EntitlementFields {
     }
 
     /// The variants of the package items that give the product.
-    fn variants(&self, ctx: &Context<'_>) -> Vec<Text<'_>> {
+    fn variants(&self, ctx: &Context<'_>) -> Listed<Text<'_>> {
         budgeted_list(ctx, self.1.variants.iter().map(|variant| Text(variant)))
     }
 
@@ -145,11 +142,11 @@ pub async fn one(ctx: &Context<'_>, customer: &entity::Customer, code: String) -
     Ok(Some(Standing::load(ctx, customer, product.meter.is_some()).await?.entitlement(product)))
 }
 
-pub async fn all(ctx: &Context<'_>, customer: &entity::Customer) -> Result<Vec<Entitlement>> {
+pub async fn all(ctx: &Context<'_>, customer: &entity::Customer) -> Result<Listed<Entitlement>> {
     let (loaders, lookup) = (loaders(ctx), AnyProduct(customer.store_id));
     let standing = Standing::load(ctx, customer, true).await?;
     let ids = budgeted_list(ctx, standing.products());
-    let products = try_join_all(ids.into_iter().map(|id| loaders.load(&lookup, ProductKey::Id(id)))).await?;
+    let products = try_join_all(ids.0.into_iter().map(|id| loaders.load(&lookup, ProductKey::Id(id)))).await?;
     let fits = spend_on_pricing(ctx, (products.len() * standing.subscriptions.len()) as u64);
     Ok(products.into_iter().flatten().filter(|_| fits).map(|product| standing.entitlement(product)).collect())
 }
@@ -159,7 +156,7 @@ pub async fn by_day(
     customer: &entity::Customer,
     code: String,
     days: i32,
-) -> Result<Option<Vec<UsagePoint>>> {
+) -> Result<Option<Listed<Inline<UsagePoint>>>> {
     let count = usize::try_from(days).ok().filter(|days| (1..=history::MOST_DAYS).contains(days));
     let count =
         count.ok_or_else(|| Error::BadInput(format!("`days` must be from 1 to {}, not {days}", history::MOST_DAYS)))?;
@@ -168,9 +165,9 @@ pub async fn by_day(
         return Ok(None);
     };
     let store = store_of::<Store>(ctx, customer.store_id).await?;
-    let days = history::last_days(budgeted_list(ctx, 0..count).len(), store.row().now(), store.row().time_zone);
-    let Some((_, first)) = days.first() else { return Ok(Some(Vec::new())) };
+    let days = history::last_days(budgeted_list(ctx, 0..count).0.len(), store.row().now(), store.row().time_zone);
+    let Some((_, first)) = days.first() else { return Ok(Some(Listed::default())) };
     let windows = loaders(ctx).load(&WindowsSince(customer.store_id, product, *first), customer.id).await?;
     let values = history::values(&windows, meter.aggregation, &days);
-    Ok(Some(days.into_iter().zip(values).map(|((_, start), value)| UsagePoint { start, value }).collect()))
+    Ok(Some(days.into_iter().zip(values).map(|((_, start), value)| Inline(UsagePoint { start, value })).collect()))
 }

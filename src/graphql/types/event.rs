@@ -50,7 +50,7 @@ impl EventFields {
 
 /// Reads a cursor of the event log, and checks that its event is still there.
 pub async fn read_cursor(ctx: &Context<'_>, store: StoreId, argument: &str, cursor: &str) -> Result<Position> {
-    let position = events::list(store, None).read_cursor::<entity::Event>(WHOLE_STORE, argument, cursor)?;
+    let position = events::list(store, None).read_cursor(WHOLE_STORE, argument, cursor)?;
     let found: Option<Arc<entity::Event>> = loaders(ctx).load(&ById(store), Id::new(position.id)).await?;
     events::check_cursor(argument, &position, found.as_deref()).map(|()| position)
 }

@@ -81,7 +81,7 @@ impl GrantMutations {
         ctx: &Context<'_>,
         input: GrantCreateInput,
         idempotency_key: Option<String>,
-    ) -> Maybe<GrantPayload> {
+    ) -> Maybe<Inline<GrantPayload>> {
         let (db, caller) = write_context(ctx);
         let new = NewGrant {
             code: input.code,
@@ -95,7 +95,7 @@ impl GrantMutations {
     }
 
     /// Ends a grant. The usage that it has covered stays covered. Needs SUBSCRIPTION_WRITE.
-    async fn grant_revoke(&self, ctx: &Context<'_>, id: ID) -> Maybe<GrantPayload> {
+    async fn grant_revoke(&self, ctx: &Context<'_>, id: ID) -> Maybe<Inline<GrantPayload>> {
         let (db, caller) = write_context(ctx);
         GrantPayload::of(ctx, grants::revoke(db, &caller, &id).await)
     }

@@ -60,7 +60,7 @@ impl LiveUpdates {
 /// that stops reading.
 struct EventStream {
     session: Arc<Session>,
-    list: List,
+    list: List<entity::Event>,
     /// The id of the last event sent, or of the event to start after.
     last: i64,
     unsent: VecDeque<Arc<entity::Event>>,

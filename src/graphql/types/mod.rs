@@ -68,11 +68,15 @@ mod prelude {
         },
         node_type::{NodeType, all_by_codes, linked, optional, optional_by_code, required, store_of},
         output::{Interval, Json, Maybe, Text, id_of, metadata, non_public, text},
-        payload::{DeletePayload, UserError, answer},
-        spending::{budgeted_list, spend_on_pricing},
+        payload::{DeletePayload, UserErrors, answer},
+        spending::{budgeted_list, budgeted_objects, spend_on_pricing},
     };
     pub(crate) use super::common::{node_type::node_type, payload::payload};
-    pub use crate::graphql::execution::session::{Session, loaders, write_context};
+    pub use crate::graphql::execution::{
+        inline_resolver::Inline,
+        list_resolver::Listed,
+        session::{Session, loaders, write_context},
+    };
     pub use base::{
         check::{Check, Patch},
         error::{Error, Result},

@@ -19,7 +19,7 @@ use super::{
     product::Product,
     store::Store,
 };
-use crate::graphql::{execution::inline_resolver::Inline, loader::lookups::Items};
+use crate::graphql::loader::lookups::Items;
 
 node_type!(Package, PackageFields);
 
@@ -110,10 +110,10 @@ impl PackageFields {
     }
 
     /// What the package holds, in order. One product may appear in several sizes.
-    async fn items(&self, ctx: &Context<'_>) -> Result<Vec<Inline<PackageItem>>> {
-        Ok(budgeted_list(
+    async fn items(&self, ctx: &Context<'_>) -> Result<Listed<Inline<PackageItem>>> {
+        Ok(budgeted_objects(
             ctx,
-            loaders(ctx).load(&Items(self.0.store_id), self.0.id).await?.into_iter().map(PackageItem).map(Inline),
+            loaders(ctx).load(&Items(self.0.store_id), self.0.id).await?.into_iter().map(PackageItem),
         ))
     }
 
@@ -217,7 +217,7 @@ pub struct PackageFilter {
 }
 
 impl PackageFilter {
-    pub fn build(self, caller: &Caller) -> Result<Filter> {
+    pub fn build(self, caller: &Caller) -> Result<Filter<entity::Package>> {
         Ok(Filter::all()
             .when(self.codes, |all, codes| all.among(Column::Code, codes))
             .maybe(Column::Number, self.number)
@@ -357,7 +357,7 @@ impl PackageMutations {
         ctx: &Context<'_>,
         store_id: Option<ID>,
         mut input: PackageCreateInput,
-    ) -> Maybe<PackagePayload> {
+    ) -> Maybe<Inline<PackagePayload>> {
         let (db, caller) = write_context(ctx);
         let items = new_items(input.items.take());
         let mut prices = input.prices.take().unwrap_or_default();
@@ -368,14 +368,19 @@ impl PackageMutations {
     }
 
     /// Needs CATALOG_WRITE.
-    async fn package_update(&self, ctx: &Context<'_>, id: ID, mut input: PackageUpdateInput) -> Maybe<PackagePayload> {
+    async fn package_update(
+        &self,
+        ctx: &Context<'_>,
+        id: ID,
+        mut input: PackageUpdateInput,
+    ) -> Maybe<Inline<PackagePayload>> {
         let (db, caller) = write_context(ctx);
         let items = given(std::mem::take(&mut input.items)).map(new_items);
         PackagePayload::of(ctx, package::update(db, &caller, &id, input, items).await)
     }
 
     /// Deletes its prices too. Refused if one is in use, or if the package is another's parent. Needs CATALOG_WRITE.
-    async fn package_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<DeletePayload> {
+    async fn package_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<Inline<DeletePayload>> {
         let (db, caller) = write_context(ctx);
         DeletePayload::of(ctx, edit::delete::<entity::Package>(db, &caller, &id).await, id)
     }

@@ -84,10 +84,10 @@ impl Preview {
 #[derive(SimpleObject)]
 pub struct SubscriptionPreview {
     /// The first charge; null when nothing is charged, as in a free trial.
-    bill: Option<Bill>,
+    bill: Option<Inline<Bill>>,
     /// What the end of the first period would charge, if the first charge is paid.
-    upcoming_charge: Option<Bill>,
-    user_errors: Vec<UserError>,
+    upcoming_charge: Option<Inline<Bill>>,
+    user_errors: UserErrors,
 }
 
 impl SubscriptionPreview {

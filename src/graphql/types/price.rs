@@ -42,7 +42,7 @@ impl PriceFields {
     }
 
     /// The metered plans that price its subscribers' overage.
-    async fn usage_plans(&self, ctx: &Context<'_>) -> Result<Vec<PricePlan>> {
+    async fn usage_plans(&self, ctx: &Context<'_>) -> Result<Listed<PricePlan>> {
         Box::pin(all_by_codes(ctx, self.0.store_id, &self.0.usage_plans)).await
     }
 
@@ -63,8 +63,8 @@ impl PriceFields {
         #[graphql(default_with = "Some(1)")] quantity: Option<i32>,
         #[graphql(desc = "The interval of `displayTotal`.")] per: Option<IntervalInput>,
         coupon: Option<String>,
-    ) -> Maybe<PriceQuote> {
-        Some(Box::pin(PriceQuote::of(ctx, &self.0, quantity.unwrap_or(1), per, coupon)).await)
+    ) -> Maybe<Inline<PriceQuote>> {
+        Some(Box::pin(PriceQuote::of(ctx, &self.0, quantity.unwrap_or(1), per, coupon)).await.map(Inline))
     }
 
     /// The price that subscribers move to, at their first renewal at or after `supersededAt`.
@@ -104,7 +104,7 @@ pub struct PriceFilter {
 }
 
 impl PriceFilter {
-    pub fn build(self) -> Result<Filter> {
+    pub fn build(self) -> Result<Filter<entity::Price>> {
         Ok(price::amount_between(self.min_amount.as_ref(), self.max_amount.as_ref())
             .maybe(Column::Active, self.active)
             .maybe(Column::Currency, self.currency)
@@ -194,14 +194,19 @@ impl PriceMutations {
         ctx: &Context<'_>,
         package_id: ID,
         mut input: PriceCreateInput,
-    ) -> Maybe<PricePayload> {
+    ) -> Maybe<Inline<PricePayload>> {
         input.find_usage_plans(ctx).await;
         let (db, caller) = write_context(ctx);
         PricePayload::of(ctx, price::create(db, &caller, &package_id, input).await)
     }
 
     /// Needs CATALOG_WRITE.
-    async fn price_update(&self, ctx: &Context<'_>, id: ID, mut input: PriceUpdateInput) -> Maybe<PricePayload> {
+    async fn price_update(
+        &self,
+        ctx: &Context<'_>,
+        id: ID,
+        mut input: PriceUpdateInput,
+    ) -> Maybe<Inline<PricePayload>> {
         input.usage_plans =
             Codes::of::<entity::PricePlan>(ctx, input.usage_plan_ids.value().map_or(&[], Vec::as_slice)).await;
         let (db, caller) = write_context(ctx);
@@ -215,13 +220,13 @@ impl PriceMutations {
         id: ID,
         successor_id: Option<ID>,
         at: Option<Instant>,
-    ) -> Maybe<PricePayload> {
+    ) -> Maybe<Inline<PricePayload>> {
         let (db, caller) = write_context(ctx);
         PricePayload::of(ctx, succession::supersede(db, &caller, &id, id_text(&successor_id), at).await)
     }
 
     /// Refused once the price is in use. Needs CATALOG_WRITE.
-    async fn price_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<DeletePayload> {
+    async fn price_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<Inline<DeletePayload>> {
         let (db, caller) = write_context(ctx);
         DeletePayload::of(ctx, edit::delete::<entity::Price>(db, &caller, &id).await, id)
     }

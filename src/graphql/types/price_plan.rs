@@ -51,8 +51,8 @@ impl PricePlanFields {
     }
 
     /// For TIERED, VOLUME and STAIR_STEP.
-    fn tiers(&self, ctx: &Context<'_>) -> Vec<&Tier> {
-        budgeted_list(ctx, self.0.tiers.iter())
+    fn tiers(&self, ctx: &Context<'_>) -> Listed<Inline<&Tier>> {
+        budgeted_objects(ctx, self.0.tiers.iter())
     }
 
     /// For BLOCK: the units in a block.
@@ -131,7 +131,7 @@ impl PricePlanFields {
     }
 
     /// These refer to an outside system, and are kept as given.
-    fn checkout_link_ids(&self, ctx: &Context<'_>) -> Vec<Text<'_>> {
+    fn checkout_link_ids(&self, ctx: &Context<'_>) -> Listed<Text<'_>> {
         budgeted_list(ctx, self.0.checkout_link_ids.iter().map(|id| Text(id)))
     }
 
@@ -140,8 +140,8 @@ impl PricePlanFields {
         &self,
         ctx: &Context<'_>,
         #[graphql(default_with = "Decimal::from(1)")] quantity: Decimal,
-    ) -> Maybe<Quote> {
-        spend_on_pricing(ctx, self.0.tiers.len() as u64).then(|| Quote::of(&self.0, &quantity))
+    ) -> Maybe<Inline<Quote>> {
+        spend_on_pricing(ctx, self.0.tiers.len() as u64).then(|| Quote::of(&self.0, &quantity).map(Inline))
     }
 
     /// The plan that subscribers move to, at their first renewal at or after `supersededAt`.
@@ -182,7 +182,7 @@ pub struct PricePlanFilter {
 }
 
 impl PricePlanFilter {
-    pub fn build(self, store: StoreId) -> Result<Filter> {
+    pub fn build(self, store: StoreId) -> Result<Filter<entity::PricePlan>> {
         Ok(Filter::all()
             .maybe(Column::ProductId, filter_id::<entity::Product>(store, "productId", self.product_id)?)
             .maybe(Column::Status, self.status)
@@ -337,7 +337,7 @@ impl PricePlanMutations {
         ctx: &Context<'_>,
         product_id: ID,
         input: PricePlanCreateInput,
-    ) -> Maybe<PricePlanPayload> {
+    ) -> Maybe<Inline<PricePlanPayload>> {
         let (db, caller) = write_context(ctx);
         PricePlanPayload::of(ctx, price_plan::create(db, &caller, &product_id, input).await)
     }
@@ -348,7 +348,7 @@ impl PricePlanMutations {
         ctx: &Context<'_>,
         id: ID,
         input: PricePlanUpdateInput,
-    ) -> Maybe<PricePlanPayload> {
+    ) -> Maybe<Inline<PricePlanPayload>> {
         let (db, caller) = write_context(ctx);
         PricePlanPayload::of(ctx, edit::update(db, &caller, &id, input).await)
     }
@@ -360,13 +360,13 @@ impl PricePlanMutations {
         id: ID,
         successor_id: Option<ID>,
         at: Option<Instant>,
-    ) -> Maybe<PricePlanPayload> {
+    ) -> Maybe<Inline<PricePlanPayload>> {
         let (db, caller) = write_context(ctx);
         PricePlanPayload::of(ctx, succession::supersede(db, &caller, &id, id_text(&successor_id), at).await)
     }
 
     /// Refused once the plan is in use. Needs PRICE_PLAN_WRITE.
-    async fn price_plan_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<DeletePayload> {
+    async fn price_plan_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<Inline<DeletePayload>> {
         let (db, caller) = write_context(ctx);
         DeletePayload::of(ctx, edit::delete::<entity::PricePlan>(db, &caller, &id).await, id)
     }

@@ -17,7 +17,11 @@ node_type!(Product, ProductFields);
 
 impl ProductFields {
     /// Tries the filters in order, and returns the newest plan that matches the first one with any match.
-    async fn plan_for(&self, ctx: &Context<'_>, candidates: Vec<Filter>) -> Result<Option<PricePlan>> {
+    async fn plan_for(
+        &self,
+        ctx: &Context<'_>,
+        candidates: Vec<Filter<entity::PricePlan>>,
+    ) -> Result<Option<PricePlan>> {
         let parent = Parent::column(price_plan::Column::ProductId);
         for filter in candidates {
             let newest =
@@ -70,8 +74,8 @@ impl ProductFields {
     }
 
     /// A product with a meter takes usage events.
-    fn meter(&self) -> Option<Meter> {
-        self.0.meter().map(|meter| Meter { aggregation: meter.aggregation, interval: meter.interval.into() })
+    fn meter(&self) -> Option<Inline<Meter>> {
+        self.0.meter().map(|meter| Inline(Meter { aggregation: meter.aggregation, interval: meter.interval.into() }))
     }
 
     /// The packages that contain this product.
@@ -179,7 +183,7 @@ pub struct ProductFilter {
 }
 
 impl ProductFilter {
-    pub fn build(self) -> Filter {
+    pub fn build(self) -> Filter<entity::Product> {
         Filter::all()
             .when(self.codes, |all, codes| all.among(Column::Code, codes))
             .when(self.name_contains, |all, part| all.contains(Column::NameFolded, naming::fold(&part)))
@@ -249,19 +253,24 @@ impl ProductMutations {
         ctx: &Context<'_>,
         store_id: Option<ID>,
         input: ProductCreateInput,
-    ) -> Maybe<ProductPayload> {
+    ) -> Maybe<Inline<ProductPayload>> {
         let (db, caller) = write_context(ctx);
         ProductPayload::of(ctx, edit::create(db, &caller, id_text(&store_id), input).await)
     }
 
     /// Needs CATALOG_WRITE.
-    async fn product_update(&self, ctx: &Context<'_>, id: ID, input: ProductUpdateInput) -> Maybe<ProductPayload> {
+    async fn product_update(
+        &self,
+        ctx: &Context<'_>,
+        id: ID,
+        input: ProductUpdateInput,
+    ) -> Maybe<Inline<ProductPayload>> {
         let (db, caller) = write_context(ctx);
         ProductPayload::of(ctx, edit::update(db, &caller, &id, input).await)
     }
 
     /// Refused once the product has taken usage events, or while a package holds it, a plan prices it or a grant gives it. Needs CATALOG_WRITE.
-    async fn product_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<DeletePayload> {
+    async fn product_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<Inline<DeletePayload>> {
         let (db, caller) = write_context(ctx);
         DeletePayload::of(ctx, edit::delete::<entity::Product>(db, &caller, &id).await, id)
     }

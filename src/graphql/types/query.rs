@@ -18,8 +18,8 @@ pub struct Query;
 #[Object]
 impl Query {
     /// The credential that made this request.
-    fn viewer(&self) -> Viewer {
-        Viewer
+    fn viewer(&self) -> Inline<Viewer> {
+        Inline(Viewer)
     }
 
     /// The store with this code, or by default the key's own store. Null if it is unknown or the key cannot see it.
@@ -49,11 +49,11 @@ impl Query {
     }
 
     /// Up to 100 records, in the same order as `ids`.
-    async fn nodes(&self, ctx: &Context<'_>, ids: Vec<ID>) -> Result<Vec<Maybe<Node>>> {
+    async fn nodes(&self, ctx: &Context<'_>, ids: Vec<ID>) -> Result<Listed<Maybe<Node>>> {
         if ids.len() > LIST_ITEMS {
             return Err(Error::Limit(format!("`ids` has {} entries; the limit is {LIST_ITEMS}", ids.len())));
         }
-        Ok(futures_util::future::join_all(ids.iter().map(|id| node::by_id(ctx, id))).await)
+        Ok(Listed(futures_util::future::join_all(ids.iter().map(|id| node::by_id(ctx, id))).await))
     }
 }
 
@@ -72,8 +72,8 @@ impl Viewer {
     }
 
     /// Empty for a publishable key and a customer token.
-    fn scopes(&self, ctx: &Context<'_>) -> Vec<Scope> {
-        loaders(ctx).caller().view.scopes.clone()
+    fn scopes(&self, ctx: &Context<'_>) -> Listed<Scope> {
+        Listed(loaders(ctx).caller().view.scopes.clone())
     }
 
     /// Null for an admin key.

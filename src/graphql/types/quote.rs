@@ -47,9 +47,9 @@ impl Quote {
     }
 
     /// A TIERED plan has one line for each tier reached, in the order of `tiers`. Any other plan has one line.
-    fn lines(&self, ctx: &Context<'_>) -> Vec<QuoteLine> {
+    fn lines(&self, ctx: &Context<'_>) -> Listed<Inline<QuoteLine>> {
         let lines = self.quote.lines.iter().cloned();
-        budgeted_list(
+        budgeted_objects(
             ctx,
             lines.map(|pricing::QuoteLine { quantity, unit_amount, flat_amount, amount }| QuoteLine {
                 quantity,

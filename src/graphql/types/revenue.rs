@@ -19,7 +19,7 @@ pub struct Revenue {
     /// As it is now.
     mrr: Decimal,
     /// Oldest first, and the present month last.
-    months: Vec<RevenueMonth>,
+    months: Listed<Inline<RevenueMonth>>,
 }
 
 /// A calendar month in the store's zone. A movement compares a customer's MRR at its start and at its end.
@@ -84,7 +84,7 @@ impl Lookup<Vec<Currency>> for Currencies {
     }
 }
 
-pub async fn of(ctx: &Context<'_>, store: &entity::Store, currency: Currency, months: i32) -> Result<Revenue> {
+pub async fn of(ctx: &Context<'_>, store: &entity::Store, currency: Currency, months: i32) -> Result<Inline<Revenue>> {
     loaders(ctx).caller().require_all_of(Kind::Subscription)?;
     let count = u32::try_from(months).ok().filter(|count| (1..=MOST_MONTHS).contains(count));
     let count =
@@ -92,10 +92,10 @@ pub async fn of(ctx: &Context<'_>, store: &entity::Store, currency: Currency, mo
     let starts = reports::month_starts(count, store.now(), store.time_zone);
     let months = loaders(ctx).load(&Months(store.id, starts), currency).await?;
     let mrr = months.last().map(|month| month.mrr.clone()).unwrap_or_default();
-    Ok(Revenue { currency, mrr, months: budgeted_list(ctx, months.into_iter().map(Into::into)) })
+    Ok(Inline(Revenue { currency, mrr, months: budgeted_objects(ctx, months.into_iter().map(Into::into)) }))
 }
 
-pub async fn currencies(ctx: &Context<'_>, store: StoreId) -> Result<Vec<Currency>> {
+pub async fn currencies(ctx: &Context<'_>, store: StoreId) -> Result<Listed<Currency>> {
     loaders(ctx).caller().require_all_of(Kind::Subscription)?;
-    loaders(ctx).load(&Currencies, store).await
+    loaders(ctx).load(&Currencies, store).await.map(Listed)
 }

@@ -36,7 +36,12 @@ impl StoreFields {
         }
     }
 
-    fn newest<T: NodeType>(&self, ctx: &Context<'_>, filter: Result<Filter>, paging: Paging) -> Result<Connection<T>> {
+    fn newest<T: NodeType>(
+        &self,
+        ctx: &Context<'_>,
+        filter: Result<Filter<T::Row>>,
+        paging: Paging,
+    ) -> Result<Connection<T>> {
         Connection::new(ctx, List::of_store(self.0.id, filter?, Order::Newest), paging)
     }
 }
@@ -88,9 +93,9 @@ impl StoreFields {
     }
 
     /// The lists that hold a price which the caller sees, by name.
-    async fn price_lists(&self, ctx: &Context<'_>) -> Result<Vec<PriceList>> {
+    async fn price_lists(&self, ctx: &Context<'_>) -> Result<Listed<Inline<PriceList>>> {
         let lists = loaders(ctx).load(&PriceLists, self.0.id).await?;
-        Ok(budgeted_list(ctx, lists.into_iter().map(|(name, currency)| PriceList { name, currency })))
+        Ok(budgeted_objects(ctx, lists.into_iter().map(|(name, currency)| PriceList { name, currency })))
     }
 
     async fn package(&self, ctx: &Context<'_>, code: String) -> Maybe<Package> {
@@ -201,8 +206,8 @@ impl StoreFields {
         &self,
         ctx: &Context<'_>,
         input: Box<SubscriptionCreateInput>,
-    ) -> Maybe<SubscriptionPreview> {
-        Some(Box::pin(SubscriptionPreview::of(ctx, self.0.id, (*input).into())).await)
+    ) -> Maybe<Inline<SubscriptionPreview>> {
+        Some(Box::pin(SubscriptionPreview::of(ctx, self.0.id, (*input).into())).await.map(Inline))
     }
 
     /// The code matches in any letter case. Needs CATALOG_READ.
@@ -252,12 +257,12 @@ impl StoreFields {
         ctx: &Context<'_>,
         currency: Currency,
         #[graphql(default_with = "Some(revenue::DEFAULT_MONTHS)")] months: Option<i32>,
-    ) -> Maybe<Revenue> {
+    ) -> Maybe<Inline<Revenue>> {
         Some(Box::pin(revenue::of(ctx, &self.0, currency, months.unwrap_or(revenue::DEFAULT_MONTHS))).await)
     }
 
     /// The currencies of the store's subscriptions, the commonest first. Needs SUBSCRIPTION_READ.
-    async fn revenue_currencies(&self, ctx: &Context<'_>) -> Result<Vec<Currency>> {
+    async fn revenue_currencies(&self, ctx: &Context<'_>) -> Result<Listed<Currency>> {
         Box::pin(revenue::currencies(ctx, self.0.id)).await
     }
 

@@ -75,7 +75,7 @@ pub struct StoreMutations;
 #[Object]
 impl StoreMutations {
     /// Needs an admin key.
-    async fn store_create(&self, ctx: &Context<'_>, input: StoreCreateInput) -> Maybe<StorePayload> {
+    async fn store_create(&self, ctx: &Context<'_>, input: StoreCreateInput) -> Maybe<Inline<StorePayload>> {
         let (db, caller) = write_context(ctx);
         let created = store::create(db, &caller, input).await;
         if let Ok(store) = &created
@@ -87,13 +87,13 @@ impl StoreMutations {
     }
 
     /// Needs STORE_MANAGE.
-    async fn store_update(&self, ctx: &Context<'_>, id: ID, input: StoreUpdateInput) -> Maybe<StorePayload> {
+    async fn store_update(&self, ctx: &Context<'_>, id: ID, input: StoreUpdateInput) -> Maybe<Inline<StorePayload>> {
         let (db, caller) = write_context(ctx);
         StorePayload::of(ctx, store::update(db, &caller, &id, input).await)
     }
 
     /// Sandbox stores only. Answers once all that falls due up to `to` is done. Needs STORE_MANAGE.
-    async fn store_advance_clock(&self, ctx: &Context<'_>, id: ID, to: Instant) -> Maybe<StorePayload> {
+    async fn store_advance_clock(&self, ctx: &Context<'_>, id: ID, to: Instant) -> Maybe<Inline<StorePayload>> {
         let (db, caller) = write_context(ctx);
         StorePayload::of(ctx, scheduler::advance_clock(db, &caller, &id, to).await)
     }

@@ -21,7 +21,7 @@ use crate::graphql::loader::lookups::{BillingInputs, FailedAmounts};
 node_type!(Subscription, SubscriptionFields);
 
 impl SubscriptionFields {
-    async fn preview(&self, ctx: &Context<'_>, change: Change) -> Result<Option<Bill>> {
+    async fn preview(&self, ctx: &Context<'_>, change: Change) -> Result<Option<Inline<Bill>>> {
         let requested: Arc<RequestedPrices> =
             loaders(ctx).load(&BillingInputs(self.0.store_id), (change.terms.clone(), Vec::new())).await?;
         let bill = Preview::of(ctx, &self.0, requested.terms().collect()).await?.ask(ctx, |account, now| {
@@ -61,7 +61,7 @@ impl SubscriptionFields {
         self.0.quantity
     }
 
-    fn items(&self, ctx: &Context<'_>) -> Vec<SubscriptionItem<'_>> {
+    fn items(&self, ctx: &Context<'_>) -> Listed<Inline<SubscriptionItem<'_>>> {
         items(ctx, self.0.store_id, &self.0.items)
     }
 
@@ -122,18 +122,18 @@ impl SubscriptionFields {
     }
 
     /// The coupon that the subscription holds.
-    fn discount(&self) -> Option<Discount<'_>> {
+    fn discount(&self) -> Option<Inline<Discount<'_>>> {
         let coupon = self.0.ledger.as_ref()?.coupon.as_ref()?;
-        Some(Discount {
+        Some(Inline(Discount {
             code: Text(&coupon.terms.code),
             name: text(&coupon.name),
             ends_at: machine::coupon_end(coupon, &self.0),
-        })
+        }))
     }
 
     /// The terms that take effect at the end of this period.
-    fn pending_change(&self) -> Option<PendingChange<'_>> {
-        self.0.pending_change.as_ref().map(|terms| PendingChange { sub: &self.0, terms })
+    fn pending_change(&self) -> Option<Inline<PendingChange<'_>>> {
+        self.0.pending_change.as_ref().map(|terms| Inline(PendingChange { sub: &self.0, terms }))
     }
 
     /// Credit that later charges use up. Once the subscription is CANCELED it is what you may refund: the credit less what FAILED charges still owe, and never below 0.
@@ -169,7 +169,7 @@ impl SubscriptionFields {
     }
 
     /// What the end of this period will charge if nothing else happens, with the usage so far; null if nothing. If a usage window ends sooner and costs something, it is that charge.
-    async fn upcoming_charge(&self, ctx: &Context<'_>) -> Maybe<Bill> {
+    async fn upcoming_charge(&self, ctx: &Context<'_>) -> Maybe<Inline<Bill>> {
         self.0.due_at.filter(|_| self.0.status != SubscriptionStatus::Canceled)?;
         let preview = Box::pin(Preview::of(ctx, &self.0, Vec::new())).await;
         let bill = preview.and_then(|preview| preview.ask(ctx, |account, now| account.upcoming(self.0.id, now)));
@@ -177,9 +177,16 @@ impl SubscriptionFields {
     }
 
     /// What subscriptionChange would do for the same input.
-    async fn change_preview(&self, ctx: &Context<'_>, input: Box<SubscriptionChangeInput>) -> Maybe<ChangePreview> {
+    async fn change_preview(
+        &self,
+        ctx: &Context<'_>,
+        input: Box<SubscriptionChangeInput>,
+    ) -> Maybe<Inline<ChangePreview>> {
         let bill = Box::pin(self.preview(ctx, (*input).into())).await;
-        Some(user_errors(ctx, bill).map(|(bill, user_errors)| ChangePreview { bill: bill.flatten(), user_errors }))
+        Some(
+            user_errors(ctx, bill)
+                .map(|(bill, user_errors)| Inline(ChangePreview { bill: bill.flatten(), user_errors })),
+        )
     }
 
     /// Your own data. Needs SUBSCRIPTION_READ.
@@ -211,14 +218,14 @@ struct Discount<'a> {
 #[derive(SimpleObject)]
 struct ChangePreview {
     /// Null when nothing is charged.
-    bill: Option<Bill>,
-    user_errors: Vec<UserError>,
+    bill: Option<Inline<Bill>>,
+    user_errors: UserErrors,
 }
 
 struct SubscriptionItem<'a>(StoreId, &'a Item);
 
-fn items<'a>(ctx: &Context<'_>, store: StoreId, items: &'a [Item]) -> Vec<SubscriptionItem<'a>> {
-    budgeted_list(ctx, items.iter().map(|item| SubscriptionItem(store, item)))
+fn items<'a>(ctx: &Context<'_>, store: StoreId, items: &'a [Item]) -> Listed<Inline<SubscriptionItem<'a>>> {
+    budgeted_objects(ctx, items.iter().map(|item| SubscriptionItem(store, item)))
 }
 
 /// A quantity of a price plan.
@@ -255,7 +262,7 @@ impl PendingChange<'_> {
         self.terms.quantity
     }
 
-    fn items(&self, ctx: &Context<'_>) -> Vec<SubscriptionItem<'_>> {
+    fn items(&self, ctx: &Context<'_>) -> Listed<Inline<SubscriptionItem<'_>>> {
         items(ctx, self.sub.store_id, &self.terms.items)
     }
 }
@@ -274,7 +281,7 @@ pub struct SubscriptionFilter {
 }
 
 impl SubscriptionFilter {
-    pub fn build(self, store: StoreId) -> Result<Filter> {
+    pub fn build(self, store: StoreId) -> Result<Filter<entity::Subscription>> {
         Ok(Filter::all()
             .when(self.codes, |all, codes| all.among(Column::Code, codes))
             .when(self.statuses, |all, statuses| {

@@ -154,11 +154,11 @@ struct SubscriptionPayload {
     subscription: Option<Subscription>,
     /// The charge that the mutation raised, if any.
     charge: Option<Charge>,
-    user_errors: Vec<UserError>,
+    user_errors: UserErrors,
 }
 
 impl SubscriptionPayload {
-    fn of(ctx: &Context<'_>, result: Result<SubscriptionOutcome>) -> Maybe<Self> {
+    fn of(ctx: &Context<'_>, result: Result<SubscriptionOutcome>) -> Maybe<Inline<Self>> {
         answer(ctx, result, |done, user_errors| {
             let (subscription, charge) = done.map(|done| (Arc::new(done.subscription).into(), done.charge)).unzip();
             Self { subscription, charge: charge.flatten().map(|charge| Arc::new(charge).into()), user_errors }
@@ -177,7 +177,7 @@ impl SubscriptionMutations {
         ctx: &Context<'_>,
         input: SubscriptionCreateInput,
         idempotency_key: Option<String>,
-    ) -> Maybe<SubscriptionPayload> {
+    ) -> Maybe<Inline<SubscriptionPayload>> {
         let (db, caller) = write_context(ctx);
         SubscriptionPayload::of(ctx, subscriptions::create(db, &caller, input.into(), idempotency_key).await)
     }
@@ -188,7 +188,7 @@ impl SubscriptionMutations {
         ctx: &Context<'_>,
         id: ID,
         input: SubscriptionUpdateInput,
-    ) -> Maybe<SubscriptionPayload> {
+    ) -> Maybe<Inline<SubscriptionPayload>> {
         let (db, caller) = write_context(ctx);
         let metadata = given(input.metadata).map(|json| json.map(Into::into));
         SubscriptionPayload::of(ctx, subscriptions::update(db, &caller, &id, given(input.trial_end), metadata).await)
@@ -201,13 +201,13 @@ impl SubscriptionMutations {
         id: ID,
         input: SubscriptionChangeInput,
         idempotency_key: Option<String>,
-    ) -> Maybe<SubscriptionPayload> {
+    ) -> Maybe<Inline<SubscriptionPayload>> {
         let (db, caller) = write_context(ctx);
         SubscriptionPayload::of(ctx, subscriptions::change(db, &caller, &id, input.into(), idempotency_key).await)
     }
 
     /// Needs SUBSCRIPTION_WRITE.
-    async fn subscription_drop_pending_change(&self, ctx: &Context<'_>, id: ID) -> Maybe<SubscriptionPayload> {
+    async fn subscription_drop_pending_change(&self, ctx: &Context<'_>, id: ID) -> Maybe<Inline<SubscriptionPayload>> {
         let (db, caller) = write_context(ctx);
         SubscriptionPayload::of(ctx, subscriptions::drop_pending_change(db, &caller, &id).await)
     }
@@ -220,7 +220,7 @@ impl SubscriptionMutations {
         when: Timing,
         #[graphql(default_with = "Some(false)")] prorate: Option<bool>,
         idempotency_key: Option<String>,
-    ) -> Maybe<SubscriptionPayload> {
+    ) -> Maybe<Inline<SubscriptionPayload>> {
         let (db, caller) = write_context(ctx);
         let done =
             subscriptions::cancel(db, &caller, &id, when.into(), prorate.unwrap_or(false), idempotency_key).await;
@@ -228,7 +228,7 @@ impl SubscriptionMutations {
     }
 
     /// Takes back a cancellation that has not yet taken effect. If the customer's token made it, the pending change that it dropped comes back. Needs SUBSCRIPTION_WRITE or the customer's token.
-    async fn subscription_reactivate(&self, ctx: &Context<'_>, id: ID) -> Maybe<SubscriptionPayload> {
+    async fn subscription_reactivate(&self, ctx: &Context<'_>, id: ID) -> Maybe<Inline<SubscriptionPayload>> {
         let (db, caller) = write_context(ctx);
         SubscriptionPayload::of(ctx, subscriptions::reactivate(db, &caller, &id).await)
     }
@@ -239,7 +239,7 @@ impl SubscriptionMutations {
         ctx: &Context<'_>,
         id: ID,
         coupon: Option<String>,
-    ) -> Maybe<SubscriptionPayload> {
+    ) -> Maybe<Inline<SubscriptionPayload>> {
         let (db, caller) = write_context(ctx);
         SubscriptionPayload::of(ctx, subscriptions::set_coupon(db, &caller, &id, coupon.as_deref()).await)
     }
@@ -252,7 +252,7 @@ impl SubscriptionMutations {
         purchases: Vec<PurchaseInput>,
         #[graphql(default_with = "Some(Timing::Now)")] when: Option<Timing>,
         idempotency_key: Option<String>,
-    ) -> Maybe<SubscriptionPayload> {
+    ) -> Maybe<Inline<SubscriptionPayload>> {
         let (db, caller) = write_context(ctx);
         let (purchases, when) =
             (Vec::from_iter(purchases.into_iter().map(Into::into)), when.unwrap_or(Timing::Now).into());
@@ -265,19 +265,19 @@ impl SubscriptionMutations {
         ctx: &Context<'_>,
         id: ID,
         resume_at: Option<Instant>,
-    ) -> Maybe<SubscriptionPayload> {
+    ) -> Maybe<Inline<SubscriptionPayload>> {
         let (db, caller) = write_context(ctx);
         SubscriptionPayload::of(ctx, subscriptions::pause(db, &caller, &id, resume_at).await)
     }
 
     /// Starts a new period now, or takes back a pause that has not begun. Needs SUBSCRIPTION_WRITE.
-    async fn subscription_resume(&self, ctx: &Context<'_>, id: ID) -> Maybe<SubscriptionPayload> {
+    async fn subscription_resume(&self, ctx: &Context<'_>, id: ID) -> Maybe<Inline<SubscriptionPayload>> {
         let (db, caller) = write_context(ctx);
         SubscriptionPayload::of(ctx, subscriptions::resume(db, &caller, &id).await)
     }
 
     /// Makes a mirrored subscription managed, from the end of its current period, which must lie ahead. Needs SUBSCRIPTION_WRITE.
-    async fn subscription_adopt(&self, ctx: &Context<'_>, id: ID) -> Maybe<SubscriptionPayload> {
+    async fn subscription_adopt(&self, ctx: &Context<'_>, id: ID) -> Maybe<Inline<SubscriptionPayload>> {
         let (db, caller) = write_context(ctx);
         SubscriptionPayload::of(ctx, subscriptions::adopt(db, &caller, &id).await)
     }

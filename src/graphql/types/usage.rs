@@ -45,14 +45,14 @@ struct UsageRecordPayload {
     /// The events whose id was known already.
     duplicates: i32,
     /// One error for each event that was not taken; `field` holds its index. The others were.
-    rejected: Vec<UserError>,
+    rejected: UserErrors,
 }
 
 struct UsageConsumePayload {
     allowed: bool,
     /// The store, and the codes of the customer and the product.
     subject: Option<(StoreId, String, String)>,
-    user_errors: Vec<UserError>,
+    user_errors: UserErrors,
 }
 
 /// Whether the event was recorded, or the rules that it broke.
@@ -75,7 +75,7 @@ impl UsageConsumePayload {
         Box::pin(found).await.transpose()
     }
 
-    fn user_errors(&self) -> &[UserError] {
+    fn user_errors(&self) -> &UserErrors {
         &self.user_errors
     }
 }
@@ -91,7 +91,7 @@ impl UsageMutations {
         ctx: &Context<'_>,
         store_id: Option<ID>,
         events: Vec<UsageEventInput>,
-    ) -> Maybe<UsageRecordPayload> {
+    ) -> Maybe<Inline<UsageRecordPayload>> {
         let (db, caller) = write_context(ctx);
         let ids = Vec::from_iter(events.iter().map(|event| event.id.clone()));
         let events = events.into_iter().map(Into::into).collect();
@@ -105,11 +105,11 @@ impl UsageMutations {
                     EventResult::Counted => payload.accepted += 1,
                     EventResult::Duplicate | EventResult::Denied => payload.duplicates += 1,
                     EventResult::Rejected(error) => {
-                        let errors = user_errors::<()>(ctx, Err(error.under(&format!("events.{position}"))));
-                        let first = errors.into_iter().flat_map(|(_, errors)| errors).next();
-                        payload
-                            .rejected
-                            .extend(first.map(|error| error.about(&format!("event {}", quoted(&ids[position])))));
+                        if let Ok((_, errors)) = user_errors::<()>(ctx, Err(error.under(&format!("events.{position}"))))
+                            && let Some(Inline(first)) = errors.0.into_iter().next()
+                        {
+                            payload.rejected.0.push(Inline(first.about(&format!("event {}", quoted(&ids[position])))));
+                        }
                     }
                 }
             }
@@ -123,7 +123,7 @@ impl UsageMutations {
         ctx: &Context<'_>,
         store_id: Option<ID>,
         event: UsageEventInput,
-    ) -> Maybe<UsageConsumePayload> {
+    ) -> Maybe<Inline<UsageConsumePayload>> {
         let (db, caller) = write_context(ctx);
         let (customer, product) = (event.customer.clone(), event.product.clone());
         let ingest = &Session::of(ctx).services.ingest;

@@ -21,7 +21,7 @@ impl WebhookFields {
     }
 
     /// The event types that are delivered. Null means every type.
-    fn types(&self, ctx: &Context<'_>) -> Option<Vec<&String>> {
+    fn types(&self, ctx: &Context<'_>) -> Option<Listed<&String>> {
         self.0.types.as_ref().map(|types| budgeted_list(ctx, types.iter()))
     }
 
@@ -85,11 +85,11 @@ struct WebhookPayload {
     webhook: Option<Webhook>,
     /// The secret that deliveries are signed with. It is returned only when it is new.
     secret: Option<String>,
-    user_errors: Vec<UserError>,
+    user_errors: UserErrors,
 }
 
 impl WebhookPayload {
-    fn of(ctx: &Context<'_>, result: Result<entity::Webhook>, has_new_secret: bool) -> Maybe<Self> {
+    fn of(ctx: &Context<'_>, result: Result<entity::Webhook>, has_new_secret: bool) -> Maybe<Inline<Self>> {
         answer(ctx, result, |hook, user_errors| Self {
             secret: hook.as_ref().filter(|_| has_new_secret).map(|hook| hook.secret.clone()),
             webhook: hook.map(|hook| Arc::new(hook).into()),
@@ -109,14 +109,19 @@ impl WebhookMutations {
         ctx: &Context<'_>,
         store_id: Option<ID>,
         input: WebhookCreateInput,
-    ) -> Maybe<WebhookPayload> {
+    ) -> Maybe<Inline<WebhookPayload>> {
         let (db, caller) = write_context(ctx);
         let allow_private = Session::of(ctx).services.webhooks_allow_private;
         WebhookPayload::of(ctx, webhooks::create(db, &caller, id_text(&store_id), allow_private, input).await, true)
     }
 
     /// Also retries a failed delivery at once. Needs STORE_MANAGE and EVENT_READ.
-    async fn webhook_update(&self, ctx: &Context<'_>, id: ID, input: WebhookUpdateInput) -> Maybe<WebhookPayload> {
+    async fn webhook_update(
+        &self,
+        ctx: &Context<'_>,
+        id: ID,
+        input: WebhookUpdateInput,
+    ) -> Maybe<Inline<WebhookPayload>> {
         let (db, caller) = write_context(ctx);
         let allow_private = Session::of(ctx).services.webhooks_allow_private;
         WebhookPayload::of(ctx, webhooks::update(db, &caller, &id, allow_private, input).await, false)
@@ -128,13 +133,13 @@ impl WebhookMutations {
         ctx: &Context<'_>,
         id: ID,
         #[graphql(default = 86400)] overlap_seconds: i32,
-    ) -> Maybe<WebhookPayload> {
+    ) -> Maybe<Inline<WebhookPayload>> {
         let (db, caller) = write_context(ctx);
         WebhookPayload::of(ctx, webhooks::rotate_secret(db, &caller, &id, overlap_seconds).await, true)
     }
 
     /// Needs STORE_MANAGE and EVENT_READ.
-    async fn webhook_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<DeletePayload> {
+    async fn webhook_delete(&self, ctx: &Context<'_>, id: ID) -> Maybe<Inline<DeletePayload>> {
         let (db, caller) = write_context(ctx);
         DeletePayload::of(ctx, webhooks::delete(db, &caller, &id).await, id)
     }

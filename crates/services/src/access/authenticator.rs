@@ -7,14 +7,17 @@ use std::{
 };
 
 use base::error::{Error, Result};
-use entity::{AdminKey, ApiKey, Row, Store, api_key, store, value::Instant};
-use runtime::load::{Owner, Shares};
+use entity::{AdminKey, ApiKey, Row, Store, admin_key, api_key, store, value::Instant};
+use parking_lot::Mutex;
+use runtime::{
+    batching::{BatchQueue, Line},
+    load::{Owner, Shares},
+};
 use sea_orm::{
     DbBackend, IdenStatic, Iterable, Statement,
     sea_query::{Expr, ExprTrait, JoinType},
 };
 use storage::{Conn, Db, Filter, ReadBudget};
-use tokio::sync::{mpsc, oneshot};
 
 use super::{Caller, KeyHash, caller::actor_of};
 
@@ -32,33 +35,30 @@ fn issuer_is_not_revoked(backend: DbBackend) -> Expr {
     ))
 }
 
-/// A queued key check: the key's hash, and the channel for the result.
-type Waiter = (KeyHash, oneshot::Sender<Result<Option<Arc<Caller>>>>);
+/// All key checks wait in one line. Each gets its caller, or `None` if the key is not live.
+type KeyChecks = Line<(), KeyHash, Option<Arc<Caller>>>;
 
 /// Looks up each request's key together with its store, whose catalog revision says which cache entries are current.
 ///
 /// Requests that arrive while a statement is running are batched into the next statement. A request never joins a
 /// statement that has already started, so it sees every revocation and write acknowledged before it arrived.
-#[derive(Clone)]
 pub struct Authenticator {
     db: Db,
     shares: Arc<Shares>,
-    queue: mpsc::UnboundedSender<Waiter>,
+    queue: BatchQueue<(), KeyHash, Option<Arc<Caller>>>,
+    /// The statements of the last batch, which a batch with the same keys runs again without building them.
+    last_query: Arc<Mutex<Arc<KeyQuery>>>,
 }
 
 impl Authenticator {
-    pub fn start(db: Db, shares: Arc<Shares>) -> Self {
-        let (queue, waiting) = mpsc::unbounded_channel();
-        tokio::spawn(answer_batches(db.clone(), waiting));
-        Self { db, shares, queue }
+    pub fn new(db: Db, shares: Arc<Shares>) -> Self {
+        Self { db, shares, queue: BatchQueue::default(), last_query: Arc::default() }
     }
 
     /// Returns the caller that this key identifies. Fails if the key is unknown, revoked or expired.
     pub async fn check(&self, hash: KeyHash) -> Result<Arc<Caller>> {
-        let (reply, answer) = oneshot::channel();
-        let stopped = || Error::unavailable("the key check has stopped");
-        self.queue.send((hash, reply)).map_err(|_| stopped())?;
-        let mut caller = answer.await.map_err(|_| stopped())??.ok_or_else(|| {
+        let serve = |line| answer_batches(self.db.clone(), self.last_query.clone(), line);
+        let mut caller = self.queue.ask((), hash, serve).await?.ok_or_else(|| {
             Error::Unauthenticated("this key is unknown, revoked or expired; `pricebook key create` makes one".into())
         })?;
         if caller.customer_catalog.is_some()
@@ -66,31 +66,28 @@ impl Authenticator {
                 Arc::make_mut(&mut caller)
         {
             let budget = ReadBudget::paged(&self.shares.of(Owner::Browsers(store.id)));
-            Box::pin(customer_catalog.load(self.db.conn_with(&budget), store.id)).await?;
+            customer_catalog.load(self.db.conn_with(&budget), store.id).await?;
         }
         Ok(caller)
     }
 }
 
-async fn answer_batches(db: Db, mut waiting: mpsc::UnboundedReceiver<Waiter>) {
-    let mut batch = Vec::new();
-    let mut key_query = KeyQuery::default();
-    while waiting.recv_many(&mut batch, LARGEST_BATCH).await > 0 {
-        // Lets the requests that are ready to run join this statement. On an idle server it returns at once.
-        tokio::task::yield_now().await;
-        let room = LARGEST_BATCH - batch.len();
-        batch.extend(std::iter::from_fn(|| waiting.try_recv().ok()).take(room));
-        batch.retain(|(_, reply)| !reply.is_closed());
-        // Reuse the built SQL when the batch has the same keys. Always run it, so that a revocation is seen.
-        let hashes: ahash::HashSet<KeyHash> = batch.iter().map(|(hash, _)| *hash).collect();
-        if hashes != key_query.hashes {
-            key_query = KeyQuery::new(&db, hashes);
+async fn answer_batches(db: Db, last_query: Arc<Mutex<Arc<KeyQuery>>>, mut line: KeyChecks) {
+    while let Some(waiters) = line.next_batch(LARGEST_BATCH).await {
+        let hashes: ahash::HashSet<KeyHash> = waiters.iter().map(|waiter| waiter.request).collect();
+        let mut query = last_query.lock().clone();
+        if hashes != query.hashes {
+            query = Arc::new(KeyQuery::new(&db, hashes));
+            *last_query.lock() = query.clone();
         }
-        let found = tokio::time::timeout(TIMEOUT, key_query.run(db.conn())).await;
+        let found = tokio::time::timeout(TIMEOUT, query.run(db.conn())).await;
         let found = found.unwrap_or_else(|_| Err(Error::unavailable("the key check timed out")));
-        for (hash, reply) in batch.drain(..) {
-            // Sending fails only if the request was cancelled in the meantime.
-            let _ = reply.send(found.as_ref().map(|found| found.get(&hash).cloned()).map_err(Clone::clone));
+        for waiter in waiters {
+            let caller = match &found {
+                Ok(callers) => Ok(callers.get(&waiter.request).cloned()),
+                Err(error) => Err(error.clone()),
+            };
+            waiter.answer(caller);
         }
     }
 }
@@ -106,33 +103,9 @@ struct KeyQuery {
 
 impl KeyQuery {
     fn new(db: &Db, hashes: ahash::HashSet<KeyHash>) -> Self {
-        let conn = db.conn();
-        let by_text: HashMap<String, KeyHash> = hashes.iter().map(|hash| (hash.text(), *hash)).collect();
-        let live = |admin: bool| {
-            let texts = Vec::from_iter(by_text.iter().filter(|(_, hash)| hash.admin == admin).map(|(text, _)| text));
-            let is_wanted = !texts.is_empty();
-            is_wanted.then(|| Filter::all().among(api_key::Column::Hash, texts).null(api_key::Column::RevokedAt, true))
-        };
-        let admins = live(true).map(|live| conn.build(&conn.select::<AdminKey>(None, &live)));
-        let others = live(false).map(|live| {
-            // Naming the stores spares Citus the other shards. Without Citus it could only lead to a worse index.
-            let stores: Option<HashSet<_>> = hashes.iter().filter(|hash| !hash.admin).map(|hash| hash.store).collect();
-            let stores = stores.filter(|_| db.is_distributed());
-            let live = live.when(stores, |live, stores| live.among(api_key::Column::StoreId, stores));
-            let mut select = conn.select::<ApiKey>(None, &live);
-            // Left to itself, SQLite starts from the store and reads every one of its tokens. A left join makes it start
-            // from the hash, as naming the index does for the issuer. Every key has a store, so the rows are the same.
-            let join = if conn.backend() == DbBackend::Sqlite { JoinType::LeftJoin } else { JoinType::InnerJoin };
-            select.join(join, store::Entity, Expr::col(("store", "id")).equals(("api_key", "store_id")));
-            for column in store::Column::iter() {
-                select.expr_as(Expr::col(("store", column)), format!("owner_{}", column.as_str()));
-            }
-            if hashes.iter().any(|hash| hash.token) {
-                select.and_where(issuer_is_not_revoked(conn.backend()));
-            }
-            conn.build(&select)
-        });
-        Self { hashes, by_text, admins, others }
+        let by_text = hashes.iter().map(|hash| (hash.text(), *hash)).collect();
+        let (admins, others): (Vec<KeyHash>, Vec<KeyHash>) = hashes.iter().partition(|hash| hash.admin);
+        Self { hashes, by_text, admins: select_admins(db, &admins), others: select_with_stores(db, &others) }
     }
 
     async fn run(&self, conn: Conn<'_>) -> Result<ahash::HashMap<KeyHash, Arc<Caller>>> {
@@ -145,11 +118,51 @@ impl KeyQuery {
             for row in conn.query(statement).await? {
                 let key = ApiKey::decode(&row, 0)?;
                 let store = Store::decode(&row, api_key::Column::iter().len())?;
-                callers
-                    .extend(key.expires_at.is_none_or(|end| Instant::now() < end).then(|| Caller::of_key(key, store)));
+                if key.expires_at.is_none_or(|end| Instant::now() < end) {
+                    callers.push(Caller::of_key(key, store));
+                }
             }
         }
         let with_hash = |caller: Caller| Some((*self.by_text.get(caller.key_hash.as_ref()?)?, Arc::new(caller)));
         Ok(callers.into_iter().filter_map(with_hash).collect())
     }
+}
+
+fn select_admins(db: &Db, hashes: &[KeyHash]) -> Option<Statement> {
+    if hashes.is_empty() {
+        return None;
+    }
+    let live = Filter::all()
+        .among(admin_key::Column::Hash, hashes.iter().map(KeyHash::text))
+        .null(admin_key::Column::RevokedAt, true);
+    Some(db.conn().build(&db.conn().select::<AdminKey>(None, &live)))
+}
+
+/// Selects each key's columns, followed by those of its store.
+fn select_with_stores(db: &Db, hashes: &[KeyHash]) -> Option<Statement> {
+    if hashes.is_empty() {
+        return None;
+    }
+    let conn = db.conn();
+    let mut live = Filter::all()
+        .among(api_key::Column::Hash, hashes.iter().map(KeyHash::text))
+        .null(api_key::Column::RevokedAt, true);
+    // Naming the stores spares Citus the other shards. Without Citus it could only lead to a worse index.
+    if db.is_distributed()
+        && let Some(stores) = hashes.iter().map(|hash| hash.store).collect::<Option<HashSet<_>>>()
+    {
+        live = live.among(api_key::Column::StoreId, stores);
+    }
+    let mut select = conn.select::<ApiKey>(None, &live);
+    // Left to itself, SQLite starts from the store and reads every one of its tokens. A left join makes it start from the
+    // hash, as naming the index does for the issuer. Every key has a store, so the rows are the same.
+    let join = if conn.backend() == DbBackend::Sqlite { JoinType::LeftJoin } else { JoinType::InnerJoin };
+    select.join(join, store::Entity, Expr::col(("store", "id")).equals(("api_key", "store_id")));
+    for column in store::Column::iter() {
+        select.expr_as(Expr::col(("store", column)), format!("owner_{}", column.as_str()));
+    }
+    if hashes.iter().any(|hash| hash.token) {
+        select.and_where(issuer_is_not_revoked(conn.backend()));
+    }
+    Some(conn.build(&select))
 }

@@ -1,6 +1,6 @@
 //! The catalog records that a customer token may see in addition to the public catalog.
 
-use base::error::Result;
+use base::{boxed, error::Result};
 use entity::{
     Customer, Package, Price, PricePlan, Product, StoreId, Subscription, price, price_plan,
     subscription::{self, PriceRef},
@@ -25,6 +25,7 @@ impl CustomerCatalog {
         Self { customer, prices: Vec::new(), packages: Vec::new(), plans: Vec::new(), products: Vec::new() }
     }
 
+    #[boxed]
     pub async fn load(&mut self, conn: Conn<'_>, store: StoreId) -> Result<()> {
         let own = Filter::all().is(subscription::Column::CustomerId, self.customer);
         let (mut prices, mut plans) = (Vec::new(), Vec::new());

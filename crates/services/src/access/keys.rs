@@ -3,14 +3,16 @@
 use std::collections::HashSet;
 
 use base::{
+    boxed,
     check::Check,
     error::{Error, Result},
 };
 use entity::{
-    AdminKey, ApiKey, EventType, Kind, Record, StoreId,
+    AdminKey, ApiKey, EventType, Record, StoreId, admin_key,
     api_key::{self, CredentialKind, Scope},
     value::{Id, Instant, Json},
 };
+use sea_orm::{ColumnTrait, EntityTrait, IntoActiveModel, QueryFilter, QueryOrder, Set};
 use serde_json::json;
 use storage::{Db, Filter, StoreTxn};
 
@@ -26,6 +28,7 @@ pub struct NewKey {
 }
 
 /// Creates a key, and returns it with its secret. The secret is not stored, so it cannot be shown again.
+#[boxed]
 pub async fn create(db: &Db, caller: &Caller, store_id: Option<&str>, new: NewKey) -> Result<(ApiKey, String)> {
     caller.require(Scope::StoreManage)?;
     let scopes = grant(caller, &new)?;
@@ -89,6 +92,7 @@ pub(super) fn blank(store: StoreId, now: Instant, kind: CredentialKind) -> (ApiK
 }
 
 /// Revokes a key, and deletes the customer tokens that the key issued.
+#[boxed]
 pub async fn revoke(db: &Db, caller: &Caller, id: &str) -> Result<ApiKey> {
     caller.require(Scope::StoreManage)?;
     let (mut txn, mut key) = caller.lock_record::<ApiKey>(db, "id", id).await?;
@@ -102,30 +106,37 @@ pub async fn revoke(db: &Db, caller: &Caller, id: &str) -> Result<ApiKey> {
     Ok(key)
 }
 
-fn tokens_of(key_hash: &str) -> Filter {
+fn tokens_of(key_hash: &str) -> Filter<ApiKey> {
     super::tokens::logged().is(api_key::Column::Issuer, key_hash)
 }
 
 async fn revoke_admin(db: &Db, key: AdminKey) -> Result<()> {
-    let conn = db.conn();
-    let tokens = tokens_of(&key.hash);
-    db.put_unlocked(&AdminKey { revoked_at: key.revoked_at.or(Some(Instant::now())), ..key }).await?;
-    let issued: Vec<ApiKey> = conn.fetch(conn.build(&conn.select::<ApiKey>(None, &tokens))).await?;
+    if key.revoked_at.is_none() {
+        let revoked = admin_key::ActiveModel { revoked_at: Set(Some(Instant::now())), ..Default::default() };
+        admin_key::Entity::update_many()
+            .set(revoked)
+            .filter(admin_key::Column::Hash.eq(&key.hash))
+            .exec(&db.unlocked())
+            .await?;
+    }
+    let issued = api_key::Entity::find().filter(api_key::Column::Issuer.eq(&key.hash)).all(&db.conn()).await?;
     for store in issued.iter().map(|token| token.store_id).collect::<HashSet<_>>() {
         let Some(mut txn) = StoreTxn::begin(db, store, &Caller::command_line().actor).await? else { continue };
-        txn.delete::<ApiKey>(&tokens).await?;
+        txn.delete::<ApiKey>(&tokens_of(&key.hash)).await?;
         txn.commit().await?;
     }
     Ok(())
 }
 
 /// Creates an admin key and returns its secret.
+#[boxed]
 pub async fn create_admin(db: &Db, name: Option<String>) -> Result<String> {
     let mut check = Check::default();
     check.label("name", name.as_deref());
     check.finish()?;
     let Secret { text, hash, hint } = Secret::new(CredentialKind::Admin, None);
-    db.put_unlocked(&AdminKey { name, hash, hint, revoked_at: None, created_at: Instant::now() }).await?;
+    let key = AdminKey { name, hash, hint, revoked_at: None, created_at: Instant::now() };
+    admin_key::Entity::insert(key.into_active_model()).exec_without_returning(&db.unlocked()).await?;
     Ok(text)
 }
 
@@ -136,17 +147,21 @@ pub enum AnyKey {
 }
 
 /// Lists every key except customer tokens: admin keys first, then each store's keys, oldest first.
+#[boxed]
 pub async fn list(db: &Db) -> Result<Vec<AnyKey>> {
     let conn = db.conn();
-    let mut admins = conn.admin_keys(&Filter::all()).await?;
-    admins.sort_by_key(|key| key.created_at);
-    let select = conn.select::<ApiKey>(None, &Caller::command_line().visible(Kind::ApiKey));
-    let mut keys: Vec<ApiKey> = conn.fetch(conn.build(&select)).await?;
-    keys.sort_by_key(|key| (key.store_id.get(), key.id.get()));
+    let admins = admin_key::Entity::find().order_by_asc(admin_key::Column::CreatedAt).all(&conn).await?;
+    let keys = api_key::Entity::find()
+        .filter(api_key::Column::CustomerId.is_null())
+        .order_by_asc(api_key::Column::StoreId)
+        .order_by_asc(api_key::Column::Id)
+        .all(&conn)
+        .await?;
     Ok(admins.into_iter().map(AnyKey::Admin).chain(keys.into_iter().map(AnyKey::Store)).collect())
 }
 
 /// Revokes the one key that has this secret, hint or id.
+#[boxed]
 pub async fn revoke_named(db: &Db, name: &str) -> Result<()> {
     let hash = KeyHash::of(name).text();
     let mut keys = list(db).await?;

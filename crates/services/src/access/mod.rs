@@ -12,3 +12,4 @@ mod visibility;
 pub use authenticator::Authenticator;
 pub use caller::{Caller, View};
 pub use secret::{KeyHash, random_bytes};
+pub use visibility::Visible;

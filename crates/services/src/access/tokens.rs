@@ -1,31 +1,33 @@
 //! Customer tokens: short-lived credentials for one customer's browser.
 //!
 //! Making one logs an event, which needs the store's lock. Signing in must not wait for an import, though. So if the lock
-//! does not come at once, the token is stored without it under a negative id, and its event is logged when the lock is free.
+//! does not come at once, the token is stored without it, and a job logs its event when the lock is free.
 
-use std::{collections::HashSet, time::Duration};
+use std::{collections::HashMap, time::Duration};
 
+use async_trait::async_trait;
 use base::{
+    boxed,
     error::{Error, Result},
     ids::parse_argument,
 };
 use entity::{
-    ApiKey, Customer, EventType, Kind, StoreId,
+    ApiKey, Customer, EventType, Job, Kind, StoreId,
     api_key::{self, CredentialKind, Scope},
     value::{Id, Instant},
 };
-use sea_orm::{DbBackend, sea_query::Expr};
+use sea_orm::{DbBackend, EntityTrait, IntoActiveModel};
 use serde_json::json;
-use storage::{Conn, Db, Filter, StoreTxn};
-use tokio_util::sync::CancellationToken;
+use storage::{Db, Filter, StoreTxn};
 
 use super::{Caller, keys};
+use crate::jobs::{self, Worked, Worker};
 
 const LONGEST_LIFE: i32 = 24 * 60 * 60;
 const LOCK_PATIENCE: Duration = Duration::from_millis(250);
-const UNLOGGED_POLL: Duration = Duration::from_secs(1);
 
 /// Creates a token, and returns it with its expiry time. Expiry follows the wall clock, even in a sandbox store.
+#[boxed]
 pub async fn create(db: &Db, caller: &Caller, customer_id: &str, ttl_seconds: i32) -> Result<(String, Instant)> {
     caller.require(Scope::SubscriptionWrite)?;
     if !(1..=LONGEST_LIFE).contains(&ttl_seconds) {
@@ -50,9 +52,7 @@ pub async fn create(db: &Db, caller: &Caller, customer_id: &str, ttl_seconds: i3
         }
         Err(_) => {
             db.conn().by_id(store, id).await?.ok_or_else(missing)?;
-            // Until the event is logged, `name` holds its actor.
-            let (id, name) = (Id::new(rand::random_range(i64::MIN..0)), Some(caller.actor.clone()));
-            db.put_unlocked(&ApiKey { id, name, ..token }).await?;
+            store_and_log_later(db, token, &caller.actor).await?;
         }
     }
     Ok((secret, end))
@@ -69,44 +69,50 @@ async fn store_and_log(txn: &mut StoreTxn, token: ApiKey, customer: &Customer) -
     txn.put(&token).await
 }
 
+/// Ids come from the store's counter, which needs its lock too. So until the job has run, the token has a random id below 0.
+async fn store_and_log_later(db: &Db, token: ApiKey, actor: &str) -> Result<()> {
+    let token = ApiKey { id: Id::new(rand::random_range(i64::MIN..0)), ..token };
+    let txn = db.begin_unlocked().await?;
+    jobs::add(txn.conn(), &LogToken, token.store_id, token.id.get(), actor).await?;
+    api_key::Entity::insert(token.into_active_model()).exec_without_returning(&txn.conn()).await?;
+    txn.commit().await
+}
+
 /// The tokens whose events are in the log. No other may be deleted.
-pub(super) fn logged() -> Filter {
+pub(super) fn logged() -> Filter<ApiKey> {
     Filter::all().over(api_key::Column::Id, 0_i64)
 }
 
-async fn unlogged(conn: Conn<'_>, store: Option<StoreId>) -> Result<Vec<ApiKey>> {
-    // The condition is written out, so that the database can match it to the partial index.
-    conn.fetch(conn.build(conn.select::<ApiKey>(store, &Filter::all()).and_where(Expr::cust("id < 0")))).await
-}
+/// Logs the event of a token that was made while its store was locked, and gives the token its lasting id.
+pub struct LogToken;
 
-/// Logs the events of the tokens that were made while their store was locked, until stopped.
-pub async fn log_late(db: Db, stop: CancellationToken) {
-    let work = async {
-        while db.backend() == DbBackend::Postgres {
-            tokio::time::sleep(UNLOGGED_POLL).await;
-            if let Err(cause) = log_unlogged(&db).await {
-                tracing::warn!(%cause, "could not log the making of a token; will retry");
-            }
-        }
-    };
-    stop.run_until_cancelled(work).await;
-}
+#[async_trait]
+impl Worker for LogToken {
+    fn kind(&self) -> &'static str {
+        "log_token"
+    }
 
-async fn log_unlogged(db: &Db) -> Result<()> {
-    for store in HashSet::<StoreId>::from_iter(unlogged(db.conn(), None).await?.iter().map(|token| token.store_id)) {
-        let Ok(txn) = tokio::time::timeout(LOCK_PATIENCE, StoreTxn::begin(db, store, "")).await else { continue };
-        let Some(mut txn) = txn? else { continue };
-        let tokens = unlogged(txn.conn(), Some(store)).await?;
-        txn.delete::<ApiKey>(&Filter::all().among(api_key::Column::Id, tokens.iter().map(|token| token.id))).await?;
+    async fn work(&self, db: &Db, store: StoreId, jobs: &[Job]) -> Result<Worked> {
+        let Ok(txn) = tokio::time::timeout(LOCK_PATIENCE, StoreTxn::begin(db, store, "")).await else {
+            return Ok(Worked::Later);
+        };
+        let Some(mut txn) = txn? else { return Ok(Worked::Done) };
+        let actors: HashMap<Id<ApiKey>, &str> =
+            jobs.iter().map(|job| (Id::new(job.subject_id), job.actor.as_str())).collect();
+        // A token is missing if its job has been done before, or if its customer has been deleted.
+        let waiting = Filter::all().among(api_key::Column::Id, actors.keys().copied());
+        let mut tokens: Vec<ApiKey> = txn.conn().all(store, &waiting).await?;
+        tokens.sort_by_key(|token| token.created_at);
+        txn.delete(&waiting).await?;
         for token in tokens {
             let Some(customer) = txn.conn().by_ids(store, token.customer_id.as_slice(), &Filter::all()).await?.pop()
             else {
                 continue;
             };
-            txn.actor = token.name.clone().unwrap_or_default();
+            txn.actor = actors[&token.id].to_owned();
             store_and_log(&mut txn, token, &customer).await?;
         }
         txn.commit().await?;
+        Ok(Worked::Done)
     }
-    Ok(())
 }

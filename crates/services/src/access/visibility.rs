@@ -2,15 +2,17 @@
 
 use base::error::{Error, Result};
 use entity::{
-    Kind, Package, Product, StoreId,
+    ApiKey, Charge, Coupon, Customer, Event, Grant, Kind, Package, PackageItem, Price, PricePlan, Product, Record,
+    Store, StoreId, Subscription, Webhook,
     api_key::{self, Scope},
     charge, customer, grant, package, package_item, price,
     price_plan::{self, PricePlanStatus},
     product, store, subscription,
+    value::Id,
 };
-use storage::{Filter, Link};
+use storage::{Column, Filter};
 
-use super::{Caller, caller::missing_scope_error};
+use super::{Caller, caller::missing_scope_error, customer_catalog::CustomerCatalog};
 
 /// The scopes that a caller needs in order to read every record of a kind, with all its fields.
 fn read_scopes(kind: Kind) -> &'static [Scope] {
@@ -57,63 +59,168 @@ impl Caller {
         }
     }
 
-    /// A filter for the records of this kind that the caller may see. Access to the store itself is checked separately,
-    /// by [`Self::can_access_store`].
-    pub fn visible(&self, kind: Kind) -> Filter {
-        let all = Filter::all();
-        match (kind, self.missing_scope(kind), &self.customer_catalog) {
-            (Kind::Store, ..) => all.maybe(store::Column::Id, self.store.as_ref().map(|store| store.id)),
-            (Kind::ApiKey, None, _) => all.null(api_key::Column::CustomerId, true),
-            (_, None, _) => all,
-            (_, Some(_), None) => self.public(kind),
-            (_, Some(_), Some(own)) => match kind {
-                Kind::Product => Filter::any([self.public(kind), all.among(product::Column::Id, own.products.clone())]),
-                Kind::Package => Filter::any([self.public(kind), all.among(package::Column::Id, own.packages.clone())]),
-                Kind::Price => Filter::any([self.public(kind), all.among(price::Column::Id, own.prices.clone())]),
-                Kind::PricePlan => {
-                    Filter::any([self.public(kind), all.among(price_plan::Column::Id, own.plans.clone())])
-                }
-                Kind::Customer => all.is(customer::Column::Id, own.customer),
-                Kind::Subscription => all.is(subscription::Column::CustomerId, own.customer),
-                Kind::Charge => all.is(charge::Column::CustomerId, own.customer),
-                Kind::Grant => all.is(grant::Column::CustomerId, own.customer),
-                Kind::Store | Kind::Coupon | Kind::Event | Kind::ApiKey | Kind::Webhook => Filter::nothing(),
-            },
+    /// A filter for the records of `M` that the caller may see. Access to the store itself is checked separately, by
+    /// [`Self::can_access_store`].
+    pub fn visible<M: Visible>(&self) -> Filter<M> {
+        match self.missing_scope(M::KIND) {
+            None => M::with_scope(self),
+            Some(_) => M::without_scope(self),
         }
     }
 
     /// The package items whose product the caller sees.
-    pub fn visible_items(&self) -> Filter {
+    pub fn visible_items(&self) -> Filter<PackageItem> {
         match self.missing_scope(Kind::Product) {
             None => Filter::all(),
-            Some(_) => Filter::all().has(
-                Link::to::<Product>(package_item::Column::ProductId, product::Column::Id),
-                self.visible(Kind::Product),
-            ),
+            Some(_) => {
+                Filter::all().has(package_item::Column::ProductId, product::Column::Id, self.visible::<Product>())
+            }
         }
+    }
+}
+
+/// Which records of one type a caller may see. No API can read a type of record that lacks this.
+#[diagnostic::on_unimplemented(message = "say who may see `{Self}`, in crates/services/src/access/visibility.rs")]
+pub trait Visible: Record {
+    /// For a caller who has all of the type's read scopes.
+    fn with_scope(_caller: &Caller) -> Filter<Self> {
+        Filter::all()
     }
 
-    /// A filter for the public catalog: the records that need no scope to read.
-    fn public(&self, kind: Kind) -> Filter {
-        let all = Filter::all();
-        match kind {
-            Kind::Product => all.is(product::Column::Active, true),
-            Kind::Package => all.is(package::Column::Active, true),
-            Kind::Price => all
-                .is(price::Column::Active, true)
-                .has(Link::to::<Package>(price::Column::PackageId, package::Column::Id), self.public(Kind::Package))
-                .and(Filter::any([
-                    Filter::all().same_as(price::Column::PriceList, price::Column::Currency),
-                    Filter::all().among(price::Column::PriceList, &self.view.price_lists),
-                ])),
-            Kind::PricePlan => all
-                .is(price_plan::Column::Status, PricePlanStatus::Active)
-                .null(price_plan::Column::CustomerId, true)
-                .has(
-                    Link::to::<Product>(price_plan::Column::ProductId, product::Column::Id),
-                    self.public(Kind::Product),
-                ),
-            _ => Filter::nothing(),
-        }
+    /// For any other caller, such as a publishable key or a customer token.
+    fn without_scope(caller: &Caller) -> Filter<Self>;
+}
+
+impl Visible for Store {
+    fn with_scope(caller: &Caller) -> Filter<Self> {
+        Filter::all().maybe(store::Column::Id, caller.store.as_ref().map(|store| store.id))
     }
+
+    fn without_scope(caller: &Caller) -> Filter<Self> {
+        Self::with_scope(caller)
+    }
+}
+
+impl Visible for Product {
+    fn without_scope(caller: &Caller) -> Filter<Self> {
+        public_or_held(caller, public_products(), product::Column::Id, |held| &held.products)
+    }
+}
+
+impl Visible for Package {
+    fn without_scope(caller: &Caller) -> Filter<Self> {
+        public_or_held(caller, public_packages(), package::Column::Id, |held| &held.packages)
+    }
+}
+
+impl Visible for Price {
+    fn without_scope(caller: &Caller) -> Filter<Self> {
+        public_or_held(caller, public_prices(caller), price::Column::Id, |held| &held.prices)
+    }
+}
+
+impl Visible for PricePlan {
+    fn without_scope(caller: &Caller) -> Filter<Self> {
+        public_or_held(caller, public_plans(), price_plan::Column::Id, |held| &held.plans)
+    }
+}
+
+impl Visible for Customer {
+    fn without_scope(caller: &Caller) -> Filter<Self> {
+        customers_own(caller, customer::Column::Id)
+    }
+}
+
+impl Visible for Subscription {
+    fn without_scope(caller: &Caller) -> Filter<Self> {
+        customers_own(caller, subscription::Column::CustomerId)
+    }
+}
+
+impl Visible for Charge {
+    fn without_scope(caller: &Caller) -> Filter<Self> {
+        customers_own(caller, charge::Column::CustomerId)
+    }
+}
+
+impl Visible for Grant {
+    fn without_scope(caller: &Caller) -> Filter<Self> {
+        customers_own(caller, grant::Column::CustomerId)
+    }
+}
+
+impl Visible for ApiKey {
+    /// Customer tokens are stored as keys, but are not shown as keys.
+    fn with_scope(_: &Caller) -> Filter<Self> {
+        Filter::all().null(api_key::Column::CustomerId, true)
+    }
+
+    fn without_scope(_: &Caller) -> Filter<Self> {
+        Filter::nothing()
+    }
+}
+
+impl Visible for Coupon {
+    fn without_scope(_: &Caller) -> Filter<Self> {
+        Filter::nothing()
+    }
+}
+
+impl Visible for Event {
+    fn without_scope(_: &Caller) -> Filter<Self> {
+        Filter::nothing()
+    }
+}
+
+impl Visible for Webhook {
+    fn without_scope(_: &Caller) -> Filter<Self> {
+        Filter::nothing()
+    }
+}
+
+/// The rows whose `column` names the customer of a customer token. Any other caller sees none.
+fn customers_own<M: Record>(caller: &Caller, column: Column<M>) -> Filter<M> {
+    match caller.customer() {
+        Some(customer) => Filter::all().is(column, customer),
+        None => Filter::nothing(),
+    }
+}
+
+/// The public records, and for a customer token also those that its customer's subscriptions refer to.
+fn public_or_held<M: Record>(
+    caller: &Caller,
+    public: Filter<M>,
+    id: Column<M>,
+    held: fn(&CustomerCatalog) -> &[Id<M>],
+) -> Filter<M> {
+    match &caller.customer_catalog {
+        Some(catalog) => Filter::any([public, Filter::all().among(id, held(catalog).iter().copied())]),
+        None => public,
+    }
+}
+
+fn public_products() -> Filter<Product> {
+    Filter::all().is(product::Column::Active, true)
+}
+
+fn public_packages() -> Filter<Package> {
+    Filter::all().is(package::Column::Active, true)
+}
+
+/// A price list that is named after its currency is public. A key may be given others.
+fn public_prices(caller: &Caller) -> Filter<Price> {
+    Filter::all()
+        .is(price::Column::Active, true)
+        .has(price::Column::PackageId, package::Column::Id, public_packages())
+        .and(Filter::any([
+            Filter::all().same_as(price::Column::PriceList, price::Column::Currency),
+            Filter::all().among(price::Column::PriceList, &caller.view.price_lists),
+        ]))
+}
+
+fn public_plans() -> Filter<PricePlan> {
+    Filter::all()
+        .is(price_plan::Column::Status, PricePlanStatus::Active)
+        .null(price_plan::Column::CustomerId, true)
+        .has(price_plan::Column::ProductId, product::Column::Id, public_products())
 }

@@ -1,13 +1,14 @@
 //! Validation rules for coupons, and finding one by its code.
 
 use base::{
+    boxed,
     check::Check,
     error::{Error, Reason, Result},
 };
 use entity::{
     Coupon, EventType, StoreId,
     api_key::Scope,
-    coupon::CouponDuration,
+    coupon::{Column, CouponDuration},
     value::{Id, Money, quoted},
 };
 use storage::{Conn, Filter, StoreTxn};
@@ -106,13 +107,15 @@ fn check_amounts(coupon: &mut Coupon, check: &mut Check) {
 }
 
 /// The coupon with each of these codes, in any letter case.
+#[boxed]
 pub async fn by_codes(conn: Conn<'_>, store: StoreId, codes: &[String]) -> Result<Vec<Option<Coupon>>> {
     let folded = Vec::from_iter(codes.iter().map(|code| naming::fold(code.trim())));
     let keys = folded.iter().filter(|code| !code.contains('\0')).map(|code| code.as_str().into()).collect();
-    let coupons: Vec<Coupon> = conn.by(store, "code_folded", keys, &Filter::all()).await?;
+    let coupons: Vec<Coupon> = conn.by(store, Column::CodeFolded, keys, &Filter::all()).await?;
     Ok(folded.iter().map(|code| coupons.iter().find(|coupon| coupon.code_folded == *code).cloned()).collect())
 }
 
+#[boxed]
 pub async fn by_code(conn: Conn<'_>, store: StoreId, code: &str) -> Result<Option<Coupon>> {
     Ok(by_codes(conn, store, &[code.to_owned()]).await?.pop().flatten())
 }

@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use base::{
+    boxed,
     check::Check,
     error::{Error, Reason, Result},
 };
@@ -15,8 +16,10 @@ use entity::{
 use storage::{Conn, Filter, StoreTxn};
 
 /// The store's products that have a meter. A write takes them from its catalog cache.
+#[boxed]
 pub async fn metered_products(conn: Conn<'_>, store: StoreId) -> Result<Vec<Product>> {
-    conn.by(store, "store_id", vec![store.into()], &Filter::all().null(product::Column::Meter, false)).await
+    conn.by(store, product::Column::StoreId, vec![store.into()], &Filter::all().null(product::Column::Meter, false))
+        .await
 }
 
 /// A broken rule, put down to a field of the price or plan with this code.
@@ -125,6 +128,7 @@ pub struct Written<'a> {
 }
 
 /// Refuses a write that has left one of the rules broken.
+#[boxed]
 pub async fn verify(txn: &StoreTxn, written: Written<'_>) -> Result<()> {
     let (conn, store) = (txn.conn(), txn.store_id());
     let products = metered_products(conn, store).await?;
@@ -156,6 +160,7 @@ pub async fn verify(txn: &StoreTxn, written: Written<'_>) -> Result<()> {
 }
 
 /// Refuses if the product has taken an event. Otherwise deletes its empty windows, which follow its present meter.
+#[boxed]
 pub async fn release(txn: &mut StoreTxn, product: &Product, field: &str, refusal: &str) -> Result<()> {
     if product.meter.is_none() {
         return Ok(());
@@ -170,6 +175,7 @@ pub async fn release(txn: &mut StoreTxn, product: &Product, field: &str, refusal
 }
 
 /// Refuses to change how a product is metered once it has taken an event.
+#[boxed]
 pub async fn check_change(txn: &mut StoreTxn, old: &Product, new: &Product) -> Result<()> {
     if old.meter == new.meter {
         return Ok(());

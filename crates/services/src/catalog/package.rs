@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use base::{
+    boxed,
     check::{Check, LIST_ITEMS, Patch},
     error::{Error, Result},
     ids::id_within,
@@ -14,7 +15,7 @@ use entity::{
     package_item, price,
     value::{Decimal, Id},
 };
-use storage::{Conn, Db, Filter, Link, StoreTxn};
+use storage::{Conn, Db, Filter, StoreTxn};
 
 use super::meters::{self, Written};
 use crate::{
@@ -183,7 +184,12 @@ pub fn keep_limits(new: &mut [PackageItem], old: &[PackageItem]) {
 }
 
 /// The matching items, grouped by package and sorted by position.
-pub async fn items(conn: Conn<'_>, store: StoreId, filter: &Filter) -> Result<HashMap<Id<Package>, Vec<PackageItem>>> {
+#[boxed]
+pub async fn items(
+    conn: Conn<'_>,
+    store: StoreId,
+    filter: &Filter<PackageItem>,
+) -> Result<HashMap<Id<Package>, Vec<PackageItem>>> {
     let mut rows = conn.all::<PackageItem>(store, filter).await?;
     rows.sort_by_key(|item| item.position);
     let mut groups: HashMap<_, Vec<_>> = HashMap::new();
@@ -193,13 +199,13 @@ pub async fn items(conn: Conn<'_>, store: StoreId, filter: &Filter) -> Result<Ha
     Ok(groups)
 }
 
-pub fn items_of(packages: impl IntoIterator<Item = Id<Package>>) -> Filter {
+pub fn items_of(packages: impl IntoIterator<Item = Id<Package>>) -> Filter<PackageItem> {
     Filter::all().among(package_item::Column::PackageId, packages)
 }
 
 /// A filter for the packages with at least one price that matches `price` and that the caller may see.
-pub fn with_price(caller: &Caller, price: Filter) -> Filter {
-    Filter::all().has(Link::to::<Price>(Column::Id, price::Column::PackageId), price.and(caller.visible(Kind::Price)))
+pub fn with_price(caller: &Caller, price: Filter<Price>) -> Filter<Package> {
+    Filter::all().has::<Price>(Column::Id, price::Column::PackageId, price.and(caller.visible::<Price>()))
 }
 
 /// Replaces a package's items, and returns whether they changed.

@@ -1,6 +1,7 @@
 //! Validation rules and queries for prices and price lists.
 
 use base::{
+    boxed,
     check::{Check, DECIMALS, Patch, WHOLE_DIGITS},
     error::{Error, Reason, Result},
 };
@@ -67,7 +68,7 @@ impl Editable for Price {
     }
 }
 
-pub(super) fn with_usage_plans() -> Filter {
+pub(super) fn with_usage_plans() -> Filter<Price> {
     Filter::all().other_than(Column::UsagePlans, "[]")
 }
 
@@ -112,7 +113,7 @@ fn amount_key(amount: &Decimal) -> String {
 
 /// A filter for the prices within these inclusive bounds. A bound may be negative, or larger or more precise than any
 /// valid price.
-pub fn amount_between(least: Option<&Decimal>, most: Option<&Decimal>) -> Filter {
+pub fn amount_between(least: Option<&Decimal>, most: Option<&Decimal>) -> Filter<Price> {
     let huge = |bound: &Decimal| bound.is_positive() && !bound.is_under_power_of_ten(WHOLE_DIGITS);
     let least = least.map(|bound| bound.cut(DECIMALS, true));
     let most = most.map(|bound| bound.cut(DECIMALS, false));
@@ -125,8 +126,9 @@ pub fn amount_between(least: Option<&Decimal>, most: Option<&Decimal>) -> Filter
 }
 
 /// The name and currency of each price list in which the caller may see at least one price, sorted by name.
+#[boxed]
 pub async fn lists(conn: Conn<'_>, caller: &Caller, store: StoreId) -> Result<Vec<(String, Currency)>> {
-    let mut select = conn.from::<Price>(Some(store), &caller.visible(Kind::Price));
+    let mut select = conn.from::<Price>(Some(store), &caller.visible::<Price>());
     select.distinct().columns([Column::PriceList, Column::Currency]).order_by(Column::PriceList, Order::Asc);
     let rows = conn.query(conn.build(&select)).await?;
     rows.iter().map(|row| Ok((row.try_get_by_index(0)?, row.try_get_by_index(1)?))).collect()

@@ -145,13 +145,13 @@ pub fn candidates(
     channel: Option<&str>,
     customer: Option<Id<Customer>>,
     metered: bool,
-) -> Vec<Filter> {
+) -> Vec<Filter<PricePlan>> {
     let active = Filter::all()
         .is(Column::Metered, metered)
         .is(Column::Status, PricePlanStatus::Active)
         .is(Column::Currency, currency)
         .maybe(Column::BillingInterval, interval);
-    let of_owner = |owner: Filter| {
+    let of_owner = |owner: Filter<PricePlan>| {
         let of_channel = channel.map(|channel| owner.clone().is(Column::SalesChannel, channel));
         of_channel.into_iter().chain([owner.null(Column::SalesChannel, true)])
     };

@@ -5,7 +5,7 @@ use entity::{
     EventType, Grant, Kind, Package, PackageItem, PricePlan, Product, StoreId, api_key::Scope, grant, package,
     package_item, price_plan, product::Column, value::Id,
 };
-use storage::{Filter, Link, StoreTxn};
+use storage::{Filter, StoreTxn};
 
 use super::meters::{self, Written};
 use crate::records::{
@@ -53,8 +53,9 @@ impl Editable for Product {
         meters::release(txn, self, "id", "cannot be deleted: it has taken usage events; make it inactive instead")
             .await?;
         refuse_if_used::<Grant>(txn, Filter::all().is(grant::Column::ProductId, self.id), "gives it").await?;
-        let holders = Filter::all().reached_from(
-            Link::to::<PackageItem>(package::Column::Id, package_item::Column::PackageId),
+        let holders = Filter::all().reached_from::<PackageItem>(
+            package::Column::Id,
+            package_item::Column::PackageId,
             Filter::all().is(package_item::Column::ProductId, self.id),
         );
         refuse_if_used::<Package>(txn, holders, "holds it").await?;

@@ -1,6 +1,7 @@
 //! Creates stores and changes their settings.
 
 use base::{
+    boxed,
     check::{Check, Patch},
     error::Result,
 };
@@ -47,6 +48,7 @@ pub fn check(store: &Store, check: &mut Check) {
 }
 
 /// If `trialNoticeDays` has changed, makes every running trial due, so that the scheduler works out its notice anew.
+#[boxed]
 pub async fn reschedule_trials(txn: &mut StoreTxn, old: &Store) -> Result<()> {
     if txn.store.trial_notice_days == old.trial_notice_days {
         return Ok(());

@@ -5,6 +5,7 @@ pub mod refunds;
 use std::collections::HashMap;
 
 use base::{
+    boxed,
     check::Check,
     error::{Error, Result},
 };
@@ -23,6 +24,7 @@ use crate::{
 };
 
 /// Repeating a charge's final outcome changes nothing, so a payment provider's retries are harmless.
+#[boxed]
 pub async fn record_payment(
     db: &Db,
     caller: &Caller,
@@ -52,6 +54,7 @@ pub async fn record_payment(
 }
 
 /// Opens the account of a charge's subscription, and gives the charge as it is once nothing is overdue.
+#[boxed]
 pub async fn catch_up(txn: &mut StoreTxn, charge: Charge) -> Result<(Runner, Charge)> {
     let missing = || Error::not_found("id", Kind::Charge);
     let stored =
@@ -70,6 +73,7 @@ pub fn takes_late_payment(charge: &Charge) -> bool {
 }
 
 /// Records an outcome within an open transaction. The charge must be as it is stored.
+#[boxed]
 pub async fn record_outcome(
     txn: &mut StoreTxn,
     charge: Charge,
@@ -120,6 +124,7 @@ async fn past_of(conn: Conn<'_>, sub: &Subscription) -> Result<Past> {
 }
 
 /// What each subscription's FAILED charges still owe, in the order of `subscriptions`.
+#[boxed]
 pub async fn failed_amounts(
     conn: Conn<'_>,
     store: StoreId,

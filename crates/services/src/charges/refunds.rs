@@ -1,6 +1,7 @@
 //! Records money that is paid back on a PAID charge.
 
 use base::{
+    boxed,
     check::Check,
     error::{Error, Result},
 };
@@ -19,7 +20,7 @@ use storage::{Db, Filter, StoreTxn};
 
 use super::past_of;
 use crate::{
-    access::Caller, customers::unsettled_charges, entitlements::grants, records::idempotency::IdempotentRequest,
+    access::Caller, customers::unsettled_charges, entitlements::grants, records::idempotency::Idempotency,
     subscriptions::journal,
 };
 
@@ -33,27 +34,19 @@ pub struct NewRefund {
 }
 
 /// `round_down_to_payable` rounds an amount down to what the charge's payment provider can pay back.
+#[boxed]
 pub async fn refund(
     db: &Db,
     caller: &Caller,
     id: &str,
     new: NewRefund,
     key: Option<String>,
-    round_down_to_payable: impl Fn(&Charge, &Decimal) -> Result<Decimal> + Send,
+    round_down_to_payable: &(dyn Fn(&Charge, &Decimal) -> Result<Decimal> + Sync),
 ) -> Result<Charge> {
     caller.require(Scope::SubscriptionWrite)?;
-    let idempotent = IdempotentRequest::new(caller, key, json!(["refund", id, new]))?;
-    let (mut txn, charge) = caller.lock_record::<Charge>(db, "id", id).await?;
-    if let Some(idempotent) = &idempotent
-        && let Some((charge, _)) = idempotent.first_result(&txn).await?
-    {
-        return txn.commit().await.map(|_| charge);
-    }
-    let charge = record(&mut txn, charge, new, round_down_to_payable).await?;
-    if let Some(idempotent) = idempotent {
-        idempotent.remember(&mut txn, &charge, None).await?;
-    }
-    txn.commit().await.map(|_| charge)
+    let idempotency = Idempotency::new(caller, key, json!(["refund", id, new]))?;
+    let (txn, charge) = caller.lock_record::<Charge>(db, "id", id).await?;
+    idempotency.write_once(txn, async |txn| record(txn, charge, new, round_down_to_payable).await).await
 }
 
 /// What was collected on the charge and has not been refunded. Checks the request against that.
@@ -87,7 +80,7 @@ async fn record(
     txn: &mut StoreTxn,
     charge: Charge,
     new: NewRefund,
-    round_down_to_payable: impl Fn(&Charge, &Decimal) -> Result<Decimal> + Send,
+    round_down_to_payable: &(dyn Fn(&Charge, &Decimal) -> Result<Decimal> + Sync),
 ) -> Result<Charge> {
     let (store, mut most) = (charge.store_id, refundable(&charge, &new)?);
     let (mut runner, mut charge) = super::catch_up(txn, charge).await?;

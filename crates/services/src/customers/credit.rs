@@ -1,6 +1,7 @@
 //! A customer's own credit, which all of their subscriptions in a currency draw on.
 
 use base::{
+    boxed,
     check::Check,
     error::{Error, Result},
 };
@@ -14,9 +15,10 @@ use entity::{
 use serde_json::json;
 use storage::{Db, StoreTxn};
 
-use crate::{access::Caller, records::idempotency::IdempotentRequest};
+use crate::{access::Caller, records::idempotency::Idempotency};
 
 /// Changes the customer's credit, and stores the customer and the entry.
+#[boxed]
 pub async fn apply(txn: &mut StoreTxn, customer: &mut Customer, change: CreditChange) -> Result<()> {
     customer.add_credit(change.money.currency, &change.money.amount);
     let entry = log(txn, customer, change);
@@ -51,6 +53,7 @@ pub fn check_adjustment(currency: Currency, amount: &Decimal, reason: Option<&st
 }
 
 /// Gives credit, or with a negative amount takes it away.
+#[boxed]
 pub async fn adjust(
     db: &Db,
     caller: &Caller,
@@ -61,24 +64,19 @@ pub async fn adjust(
 ) -> Result<Customer> {
     caller.require(Scope::SubscriptionWrite)?;
     let (currency, amount) = (money.currency, money.amount.padded(0));
-    let idempotent = IdempotentRequest::new(caller, key, json!(["adjust credit", id, currency, amount, reason]))?;
+    let idempotency = Idempotency::new(caller, key, json!(["adjust credit", id, currency, amount, reason]))?;
     let mut check = Check::default();
     check_adjustment(currency, &amount, reason.as_deref(), &mut check);
     check.finish()?;
-    let (mut txn, mut customer) = caller.lock_record::<Customer>(db, "id", id).await?;
-    if let Some(idempotent) = &idempotent
-        && let Some((customer, _)) = idempotent.first_result(&txn).await?
-    {
-        return txn.commit().await.map(|_| customer);
-    }
-    let balance = customer.credit_in(currency);
-    if amount.is_negative() && (&balance + &amount).is_negative() {
-        return Err(Error::invalid("amount", format!("would take the credit below 0; it is {balance} {currency}")));
-    }
-    let change = CreditChange { at: txn.now(), money, cause: CreditCause::Adjustment, reason };
-    apply(&mut txn, &mut customer, change).await?;
-    if let Some(idempotent) = idempotent {
-        idempotent.remember(&mut txn, &customer, None).await?;
-    }
-    txn.commit().await.map(|_| customer)
+    let (txn, mut customer) = caller.lock_record::<Customer>(db, "id", id).await?;
+    let write = async |txn: &mut StoreTxn| {
+        let balance = customer.credit_in(currency);
+        if amount.is_negative() && (&balance + &amount).is_negative() {
+            return Err(Error::invalid("amount", format!("would take the credit below 0; it is {balance} {currency}")));
+        }
+        let change = CreditChange { at: txn.now(), money, cause: CreditCause::Adjustment, reason };
+        apply(txn, &mut customer, change).await?;
+        Ok(customer)
+    };
+    idempotency.write_once(txn, write).await
 }

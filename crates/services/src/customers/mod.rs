@@ -103,12 +103,12 @@ pub async fn upsert(
 }
 
 /// The charges that are OPEN or FAILED.
-pub fn unsettled_charges() -> Filter {
+pub fn unsettled_charges() -> Filter<Charge> {
     Filter::all().one_of(charge::Column::Status, [ChargeStatus::Open, ChargeStatus::Failed].map(ChargeStatus::as_str))
 }
 
 /// Those of them that a payment provider may collect.
-pub fn uncollected_charges() -> Filter {
+pub fn uncollected_charges() -> Filter<Charge> {
     unsettled_charges().null(charge::Column::Collection, false)
 }
 
@@ -119,6 +119,6 @@ fn looks_like_address(email: &str) -> bool {
 }
 
 /// A filter for the customers with exactly this email address, ignoring letter case.
-pub fn with_email(email: &str) -> Filter {
+pub fn with_email(email: &str) -> Filter<Customer> {
     Filter::all().is(Column::EmailFolded, naming::fold(email))
 }

@@ -1,6 +1,7 @@
 //! Grants: more of a product for one customer.
 
 use base::{
+    boxed,
     check::Check,
     error::{Error, Result},
     ids::id_within,
@@ -17,7 +18,7 @@ use storage::{Db, Filter, StoreTxn};
 
 use crate::{
     access::Caller,
-    records::{edit::check_code_is_free, idempotency::IdempotentRequest, naming},
+    records::{edit::check_code_is_free, idempotency::Idempotency, naming},
 };
 
 /// Its JSON is hashed into idempotency fingerprints, so a field that is added must be skipped at its default.
@@ -32,7 +33,7 @@ pub struct NewGrant {
 }
 
 /// The grants that usage has not used up. They may have expired or been revoked.
-pub fn not_used_up() -> Filter {
+pub fn not_used_up() -> Filter<Grant> {
     Filter::any([Filter::all().null(Column::Remaining, true), Filter::all().other_than(Column::Remaining, "0")])
 }
 
@@ -74,43 +75,48 @@ pub fn emit(txn: &mut StoreTxn, event: EventType, grant: &Grant, customer: &Cust
     txn.emit(grant.id, event, data);
 }
 
+#[boxed]
 pub async fn create(db: &Db, caller: &Caller, new: NewGrant, key: Option<String>) -> Result<Grant> {
     caller.require(Scope::SubscriptionWrite)?;
-    let idempotent = IdempotentRequest::new(caller, key, json!(["grant", new]))?;
+    let idempotency = Idempotency::new(caller, key, json!(["grant", new]))?;
     let mut check = Check::default();
     new.code.iter().for_each(|code| check.code("code", code));
-    let amount = checked_amount(new.amount, new.unlimited, &mut check);
+    let amount = checked_amount(new.amount.clone(), new.unlimited, &mut check);
     check.finish()?;
 
-    let (mut txn, customer) = caller.lock_record::<Customer>(db, "customerId", &new.customer_id).await?;
-    if let Some(idempotent) = &idempotent
-        && let Some((grant, _)) = idempotent.first_result(&txn).await?
-    {
-        return txn.commit().await.map(|_| grant);
-    }
+    let (txn, customer) = caller.lock_record::<Customer>(db, "customerId", &new.customer_id).await?;
+    idempotency.write_once(txn, async |txn| add(txn, caller, &customer, new, amount).await).await
+}
+
+/// Checks the rules that involve other records, and stores the grant. `amount` is `None` if it is unlimited.
+async fn add(
+    txn: &mut StoreTxn,
+    caller: &Caller,
+    customer: &Customer,
+    new: NewGrant,
+    amount: Option<Decimal>,
+) -> Result<Grant> {
     let id = id_within::<Product>(customer.store_id, "productId", &new.product_id)?;
-    let product = txn.conn().by_ids(customer.store_id, &[id], &caller.visible(Kind::Product)).await?.pop();
+    let product = txn.conn().by_ids(customer.store_id, &[id], &caller.visible::<Product>()).await?.pop();
     let product = product.ok_or_else(|| Error::not_found("productId", Kind::Product))?;
     let mut check = Check::default();
     if new.expires_at.is_some_and(|end| end <= txn.now()) {
         check.invalid("expiresAt", format!("must lie in the future; the store's time is {}", txn.now()));
     }
     if let Some(code) = &new.code {
-        check_code_is_free::<Grant>(&txn, code, &mut check).await?;
+        check_code_is_free::<Grant>(txn, code, &mut check).await?;
     }
     check.finish()?;
 
-    let blank = blank(&mut txn, &customer, &product, amount);
+    let blank = blank(txn, customer, &product, amount);
     let grant = Grant { code: new.code.unwrap_or(blank.code), expires_at: new.expires_at, ..blank };
     txn.put(&grant).await?;
-    emit(&mut txn, EventType::GrantCreated, &grant, &customer, &product);
-    if let Some(idempotent) = idempotent {
-        idempotent.remember(&mut txn, &grant, None).await?;
-    }
-    txn.commit().await.map(|_| grant)
+    emit(txn, EventType::GrantCreated, &grant, customer, &product);
+    Ok(grant)
 }
 
 /// Revoking a grant again changes nothing.
+#[boxed]
 pub async fn revoke(db: &Db, caller: &Caller, id: &str) -> Result<Grant> {
     caller.require(Scope::SubscriptionWrite)?;
     let (mut txn, grant) = caller.lock_record::<Grant>(db, "id", id).await?;
@@ -119,7 +125,8 @@ pub async fn revoke(db: &Db, caller: &Caller, id: &str) -> Result<Grant> {
 }
 
 /// Revokes the matching grants that are not revoked yet, and gives them.
-pub async fn revoke_all(txn: &mut StoreTxn, filter: &Filter) -> Result<Vec<Grant>> {
+#[boxed]
+pub async fn revoke_all(txn: &mut StoreTxn, filter: &Filter<Grant>) -> Result<Vec<Grant>> {
     // Usage draws on the same rows.
     txn.lock_usage().await?;
     let store = txn.store_id();

@@ -1,20 +1,19 @@
 //! Delivers each endpoint's events in order and at least once.
 
-use std::{collections::HashSet, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 
-use base::error::{Result, catch_panic};
+use async_trait::async_trait;
+use base::{boxed, error::Result};
 use entity::{
-    Event, EventType, StoreId, Webhook, event,
+    Event, EventType, StoreId, Webhook, event, store,
     value::{Id, Instant},
     webhook,
 };
-use sea_orm::{
-    Iterable,
-    sea_query::{Expr, ExprTrait, SelectStatement},
-};
+use prometheus_client::metrics::{counter::Counter, family::Family};
+use runtime::jobs::{Job, OnStop, Progress, Schedule, Task};
+use sea_orm::{ColumnTrait, EntityTrait, Iterable, QueryFilter, QuerySelect, Select, sea_query::ExprTrait};
 use serde_json::json;
 use storage::{Conn, Db, Filter, StoreTxn, page::Window};
-use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
 use super::{
@@ -27,8 +26,8 @@ const POLL: Duration = Duration::from_millis(250);
 /// another instance takes over only if the holder has died.
 const LEASE_SECONDS: i64 = 15;
 
-/// Called after each delivery attempt, for the metrics. The argument is whether the endpoint accepted the event.
-pub type OnAttempt = Arc<dyn Fn(bool) + Send + Sync>;
+/// Counts the attempts to deliver an event, by outcome.
+pub type AttemptCounter = Family<[(&'static str, &'static str); 1], Counter>;
 
 struct DeliveryAttempt {
     /// The expiry of the lease held during the attempt. If the endpoint's `leased_until` now differs, another instance
@@ -39,45 +38,37 @@ struct DeliveryAttempt {
     outcome: Result<(), Failure>,
 }
 
-/// The background worker that sends events to webhook endpoints.
-#[derive(Clone)]
-pub struct WebhookDispatcher {
+/// The job that sends events to webhook endpoints. Each endpoint is a task, so a slow endpoint delays no other.
+pub struct Deliveries {
     db: Db,
     sender: Sender,
-    on_attempt: OnAttempt,
+    attempts: AttemptCounter,
+    /// Once this is cancelled, a task records the attempt that is under way and starts no other.
     stop: CancellationToken,
 }
 
-impl WebhookDispatcher {
-    pub fn new(db: Db, allow_private: bool, on_attempt: OnAttempt, stop: CancellationToken) -> Result<Self> {
-        Ok(Self { db, sender: Sender::new(allow_private)?, on_attempt, stop })
+#[async_trait]
+impl Job for Deliveries {
+    fn schedule(&self) -> Schedule {
+        Schedule { on_stop: OnStop::Finish, ..Schedule::new("webhooks", POLL) }
     }
 
-    /// Polls for endpoints with undelivered events until stopped. Each endpoint gets its own task, so that a slow
-    /// endpoint delays no other.
-    pub async fn run(self) {
-        let mut tasks = JoinSet::new();
-        let mut busy = HashSet::new();
-        while self.stop.run_until_cancelled(tokio::time::sleep(POLL)).await.is_some() {
-            while let Some(Ok(done)) = tasks.try_join_next() {
-                busy.remove(&done);
-            }
-            let behind =
-                behind(self.db.conn()).await.inspect_err(|cause| tracing::warn!(%cause, "could not poll webhooks"));
-            for hook in behind.unwrap_or_default() {
-                let name = (hook.store_id, hook.id);
-                if is_ready(&hook, Instant::now()) && hook.leased_until < Some(Instant::now()) && busy.insert(name) {
-                    let dispatcher = self.clone();
-                    tasks.spawn(async move {
-                        if let Err(cause) = catch_panic(dispatcher.deliver_backlog(name.0, name.1)).await {
-                            tracing::warn!(%cause, "could not record a webhook's progress");
-                        }
-                        name
-                    });
-                }
-            }
-        }
-        while tasks.join_next().await.is_some() {}
+    async fn poll(&self) -> Result<Vec<Task>> {
+        let mut hooks = behind().all(&self.db.conn()).await?;
+        let now = Instant::now();
+        hooks.retain(|hook| is_ready(hook, now) && hook.leased_until < Some(now));
+        Ok(hooks.iter().map(|hook| Task { store: hook.store_id, subject: hook.id.get() }).collect())
+    }
+
+    async fn run(&self, task: Task) -> Result<Progress> {
+        self.deliver_backlog(task.store, Id::new(task.subject)).await?;
+        Ok(Progress::Done)
+    }
+}
+
+impl Deliveries {
+    pub fn new(db: Db, allow_private: bool, attempts: AttemptCounter, stop: CancellationToken) -> Result<Self> {
+        Ok(Self { db, sender: Sender::new(allow_private)?, attempts, stop })
     }
 
     /// Sends an endpoint's pending events in order. Each iteration records the previous attempt and takes the lease for
@@ -103,7 +94,7 @@ impl WebhookDispatcher {
             if next.is_none() {
                 hook.delivered = Ord::max(store.last_event, hook.delivered);
             }
-            let next = next.filter(|_| is_ready(&hook, now) && !self.stop.is_cancelled());
+            let next = if is_ready(&hook, now) && !self.stop.is_cancelled() { next } else { None };
             hook.leased_until = next.is_some().then(|| now.plus_seconds(LEASE_SECONDS));
             if !self.db.update_unlocked(&old, &hook, same_progress(&old)).await? {
                 continue;
@@ -114,7 +105,7 @@ impl WebhookDispatcher {
                 return Ok(());
             }
             let outcome = self.sender.send(&store.code, &hook, &event).await;
-            (self.on_attempt)(outcome.is_ok());
+            self.attempts.get_or_create(&[("outcome", if outcome.is_ok() { "delivered" } else { "failed" })]).inc();
             last = Some(DeliveryAttempt { lease: hook.leased_until, event: event.id, url: hook.url, outcome });
         }
     }
@@ -133,7 +124,7 @@ impl WebhookDispatcher {
 }
 
 /// Matches the endpoint only if no other instance, and no caller, has changed it since it was read.
-fn same_progress(hook: &Webhook) -> Filter {
+fn same_progress(hook: &Webhook) -> Filter<Webhook> {
     use webhook::Column;
     Filter::all()
         .null(Column::LeasedUntil, hook.leased_until.is_none())
@@ -169,20 +160,18 @@ async fn next_event(conn: Conn<'_>, hook: &Webhook) -> Result<Option<Arc<Event>>
     Ok(conn.page(&list, &Window::first(1, None)).await?.rows.pop())
 }
 
-fn select_behind(conn: Conn<'_>) -> SelectStatement {
-    conn.from::<Webhook>(None, &Filter::all().is(webhook::Column::Active, true))
-        .inner_join("store", Expr::col(("store", "id")).equals(("webhook", "store_id")))
-        .and_where(Expr::col(("webhook", "delivered")).lt(Expr::col(("store", "last_event"))))
-        .take()
-}
-
 /// The active endpoints, in all stores, that have not yet reached their store's last event.
-async fn behind(conn: Conn<'_>) -> Result<Vec<Webhook>> {
-    conn.fetch(conn.build(select_behind(conn).columns(webhook::Column::iter().map(|column| ("webhook", column))))).await
+fn behind() -> Select<webhook::Entity> {
+    webhook::Entity::find()
+        .inner_join(store::Entity)
+        .filter(webhook::Column::Active.eq(true))
+        .filter(webhook::Column::Delivered.into_expr().lt(store::Column::LastEvent.into_expr()))
 }
 
 /// The largest backlog of any active endpoint, in events.
+#[boxed]
 pub async fn lag(conn: Conn<'_>) -> Result<i64> {
-    let events = Expr::col(("store", "last_event")).sub(Expr::col(("webhook", "delivered")));
-    Ok(conn.scalar(select_behind(conn).expr(events.max())).await?.unwrap_or(0))
+    let events = store::Column::LastEvent.into_expr().sub(webhook::Column::Delivered.into_expr());
+    let largest: Option<Option<i64>> = behind().select_only().expr(events.max()).into_tuple().one(&conn).await?;
+    Ok(largest.flatten().unwrap_or(0))
 }

@@ -11,13 +11,13 @@ use storage::{
 };
 
 /// The store's events in commit order, so that a client who pages with a cursor never misses an event.
-pub fn list(store: StoreId, types: Option<&[String]>) -> List {
+pub fn list(store: StoreId, types: Option<&[String]>) -> List<Event> {
     let filter = Filter::all().when(types, |filter, types| filter.among(event::Column::EventType, types));
     List::of_store(store, filter, Order::Logged)
 }
 
 /// Like [`list`], for a caller's own filter. A misspelt type would match nothing for ever, so it is refused.
-pub fn checked_list(store: StoreId, types: Option<&[String]>) -> Result<List> {
+pub fn checked_list(store: StoreId, types: Option<&[String]>) -> Result<List<Event>> {
     let checked = types.into_iter().flatten().try_for_each(|name| check_type(name));
     checked.map(|()| list(store, types)).map_err(|fault| Error::BadInput(format!("`types`: {fault}")))
 }

@@ -1,8 +1,11 @@
 //! When a failed delivery is tried again, and when an endpoint is given up.
 
-use entity::{Webhook, value::Instant};
+use std::time::Duration;
 
-const LONGEST_PAUSE_SECONDS: i64 = 60 * 60;
+use entity::{Webhook, value::Instant};
+use runtime::jobs::Backoff;
+
+const BACKOFF: Backoff = Backoff { first: Duration::from_secs(1), longest: Duration::from_secs(60 * 60) };
 const LONGEST_RETRY_AFTER_SECONDS: i64 = 24 * 60 * 60;
 const GIVE_UP_SECONDS: i64 = 3 * 24 * 60 * 60;
 
@@ -30,7 +33,7 @@ pub fn seconds_in(header: &str, now: Instant) -> Option<i64> {
 /// The pause doubles from a second to an hour, unless the endpoint asked for longer. Up to a quarter is added at random,
 /// so that endpoints which failed together are not all tried again together.
 fn pause_seconds(earlier_failures: i32, retry_after: Option<i64>) -> i64 {
-    let doubled = Ord::min(1_i64 << earlier_failures.clamp(0, 30), LONGEST_PAUSE_SECONDS);
+    let doubled = BACKOFF.pause(earlier_failures).as_secs() as i64;
     let pause = doubled.max(retry_after.unwrap_or(0).min(LONGEST_RETRY_AFTER_SECONDS));
     pause + rand::random_range(0..=pause / 4)
 }

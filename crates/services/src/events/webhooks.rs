@@ -1,6 +1,7 @@
 //! Adds, changes and removes webhook endpoints.
 
 use base::{
+    boxed,
     check::{Check, LIST_ITEMS, Patch},
     error::{Error, Result},
 };
@@ -79,6 +80,7 @@ pub async fn update(
 }
 
 /// Gives an endpoint a new secret. The present one signs too for `overlap_seconds`, by the wall clock.
+#[boxed]
 pub async fn rotate_secret(db: &Db, caller: &Caller, id: &str, overlap_seconds: i32) -> Result<Webhook> {
     caller.require_all_of(Kind::Webhook)?;
     if !(0..=LONGEST_OVERLAP_SECONDS).contains(&overlap_seconds) {
@@ -96,6 +98,7 @@ pub async fn rotate_secret(db: &Db, caller: &Caller, id: &str, overlap_seconds: 
     Ok(hook)
 }
 
+#[boxed]
 pub async fn delete(db: &Db, caller: &Caller, id: &str) -> Result<()> {
     caller.require_all_of(Kind::Webhook)?;
     let (mut txn, hook) = caller.lock_record::<Webhook>(db, "id", id).await?;

@@ -1,6 +1,9 @@
 //! Stores payment attempts and what came of them. Each function is one store transaction, and calls no provider.
 
-use base::error::{Error, Result};
+use base::{
+    boxed,
+    error::{Error, Result},
+};
 use billing::machine::{CreditChange, Outcome};
 use entity::{
     Charge, Customer, EventType, Kind, Subscription,
@@ -62,6 +65,7 @@ impl Merchant {
         if amount < self.provider.minimum(charge.bill.currency) { Decimal::zero() } else { amount }
     }
 
+    #[boxed]
     pub async fn lock(&self, id: Id<Charge>) -> Result<(StoreTxn, Charge)> {
         let missing = || Error::not_found("id", Kind::Charge);
         let mut txn = StoreTxn::begin(&self.db, self.store, ACTOR).await?.ok_or_else(missing)?;
@@ -108,6 +112,7 @@ impl Merchant {
     }
 
     /// Records what the provider says of the attempt at `position`. A report that is old or repeated changes nothing.
+    #[boxed]
     pub async fn settle(&self, id: Id<Charge>, position: usize, report: Report) -> Result<()> {
         let (mut txn, mut charge) = self.lock(id).await?;
         let (due, is_payable) =

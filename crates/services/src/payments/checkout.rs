@@ -1,6 +1,9 @@
 //! Opens one of the provider's pages, on which a customer saves a card and may pay a charge.
 
-use base::error::{Error, Result};
+use base::{
+    boxed,
+    error::{Error, Result},
+};
 use entity::{
     Charge, Customer, EventType, Kind,
     api_key::Scope,
@@ -21,6 +24,7 @@ const URL_BYTES: usize = 2000;
 
 impl Payments {
     /// Gives the page's address.
+    #[boxed]
     pub async fn checkout(
         &self,
         db: &Db,

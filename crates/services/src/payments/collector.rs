@@ -1,25 +1,75 @@
 //! The background job that finds the charges on which something is due at the provider.
 
-use std::{collections::HashSet, time::Duration};
+use std::time::Duration;
 
-use base::error::{Result, catch_panic};
+use async_trait::async_trait;
+use base::{boxed, error::Result};
 use entity::{
     Charge, Store,
-    charge::Column,
+    charge::{self, Column},
     store,
     value::{Id, Instant},
 };
-use sea_orm::sea_query::{Expr, ExprTrait, Order};
+use runtime::jobs::{Job, Progress, Schedule, Task};
+use sea_orm::{
+    ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect,
+    sea_query::{Expr, ExprTrait},
+};
 use storage::{Db, Filter};
-use tokio::task::JoinSet;
-use tokio_util::sync::CancellationToken;
 
-use super::merchant::{Merchant, Payments};
+use super::merchant::Payments;
 use crate::customers::uncollected_charges;
 
-const TICK: Duration = Duration::from_millis(250);
+const POLL: Duration = Duration::from_millis(250);
 /// For each store. Each call takes about a second, so this stays well within Stripe's rate limit.
 const CHARGES_AT_ONCE: usize = 16;
+
+/// Each charge is a task, whose lease is the charge's `follow_up_at`. Work that a stop cuts short is followed up after
+/// the next start, or by another instance.
+pub struct Collector {
+    pub db: Db,
+    pub payments: Payments,
+}
+
+#[async_trait]
+impl Job for Collector {
+    fn schedule(&self) -> Schedule {
+        Schedule { most_tasks_per_store: CHARGES_AT_ONCE, ..Schedule::new("collection", POLL) }
+    }
+
+    async fn poll(&self) -> Result<Vec<Task>> {
+        let mut tasks = Vec::new();
+        for store in self.payments.stores(&self.db).await? {
+            // A sandbox store with a live key is refused at the start, unless it was made since.
+            let Ok(Some(_)) = self.payments.merchant(&self.db, &store) else { continue };
+            self.payments.enable(&self.db, &store).await?;
+            let follow_ups = Column::FollowUpAt.lte(Instant::now());
+            tasks.extend(self.longest_due(&store, follow_ups, Column::FollowUpAt).await?);
+            let attempts = Column::NextAttemptAt.lte(store.now()).and(Column::FollowUpAt.is_null());
+            tasks.extend(self.longest_due(&store, attempts, Column::NextAttemptAt).await?);
+        }
+        Ok(tasks)
+    }
+
+    async fn run(&self, task: Task) -> Result<Progress> {
+        if let Some(store) = self.db.conn().by_id(task.store, task.store).await?
+            && let Some(merchant) = self.payments.merchant(&self.db, &store)?
+        {
+            merchant.work_on(Id::new(task.subject)).await?;
+        }
+        Ok(Progress::Done)
+    }
+}
+
+impl Collector {
+    async fn longest_due(&self, store: &Store, is_due: Expr, due_at: Column) -> Result<Vec<Task>> {
+        let conn = self.db.conn();
+        let due = charge::Entity::find().filter(Column::StoreId.eq(store.id)).filter(is_due).order_by_asc(due_at);
+        let ids =
+            due.select_only().column(Column::Id).limit(2 * CHARGES_AT_ONCE as u64).into_tuple().all(&conn).await?;
+        Ok(ids.into_iter().map(|subject| Task { store: store.id, subject }).collect())
+    }
+}
 
 impl Payments {
     async fn stores(&self, db: &Db) -> Result<Vec<Store>> {
@@ -29,62 +79,8 @@ impl Payments {
         db.conn().stores(&Filter::all().among(store::Column::Code, Vec::from_iter(self.providers.keys()))).await
     }
 
-    /// Work that a shutdown cuts short is followed up after the next start, or by another instance.
-    pub async fn run(self, db: Db, stop: CancellationToken) {
-        let (mut tasks, mut running) = (JoinSet::new(), HashSet::new());
-        let forever = async {
-            loop {
-                match self.due(&db).await {
-                    Ok(due) => {
-                        for (merchant, id) in due {
-                            let has_room =
-                                running.iter().filter(|(store, _)| *store == merchant.store).count() < CHARGES_AT_ONCE;
-                            if has_room && running.insert((merchant.store, id)) {
-                                tasks.spawn(work_on(merchant, id));
-                            }
-                        }
-                    }
-                    Err(cause) => tracing::warn!(%cause, "could not look for charges to collect"),
-                }
-                // Look again when half of the work is done, or after a tick.
-                let (half, mut tick) = (running.len() / 2, std::pin::pin!(tokio::time::sleep(TICK)));
-                loop {
-                    tokio::select! {
-                        () = &mut tick => break,
-                        Some(Ok((done, succeeded))) = tasks.join_next() => if running.remove(&done) && succeeded && running.len() <= half { break },
-                    }
-                }
-            }
-        };
-        if !self.providers.is_empty() {
-            stop.run_until_cancelled(forever).await;
-        }
-    }
-
-    async fn due(&self, db: &Db) -> Result<Vec<(Merchant, Id<Charge>)>> {
-        let (conn, mut due) = (db.conn(), Vec::new());
-        for store in self.stores(db).await? {
-            // A sandbox store with a live key is refused at the start, unless it was made since.
-            let Ok(Some(merchant)) = self.merchant(db, &store) else { continue };
-            self.enable(db, &store).await?;
-            let attempts = Filter::all().at_most(Column::NextAttemptAt, store.now()).null(Column::FollowUpAt, true);
-            for (filter, order) in [
-                (Filter::all().at_most(Column::FollowUpAt, Instant::now()), Column::FollowUpAt),
-                (attempts, Column::NextAttemptAt),
-            ] {
-                let mut select = conn.from::<Charge>(Some(store.id), &filter);
-                for row in conn
-                    .query(conn.limited(select.column(Column::Id).order_by(order, Order::Asc), 2 * CHARGES_AT_ONCE))
-                    .await?
-                {
-                    due.push((merchant.clone(), row.try_get_by_index(0)?));
-                }
-            }
-        }
-        Ok(due)
-    }
-
     /// The age in seconds of the oldest charge that may be collected and is still OPEN or FAILED.
+    #[boxed]
     pub async fn oldest_uncollected(&self, db: &Db) -> Result<i64> {
         let (conn, mut oldest) = (db.conn(), 0);
         for store in self.stores(db).await? {
@@ -94,13 +90,4 @@ impl Payments {
         }
         Ok(oldest)
     }
-}
-
-/// Gives back which charge it was, and whether the work succeeded.
-async fn work_on(merchant: Merchant, id: Id<Charge>) -> ((entity::StoreId, Id<Charge>), bool) {
-    let outcome = catch_panic(merchant.work_on(id)).await;
-    if let Err(cause) = &outcome {
-        tracing::warn!(store = merchant.code, %cause, "could not collect or refund a charge; will retry");
-    }
-    ((merchant.store, id), outcome.is_ok())
 }

@@ -1,6 +1,9 @@
 //! Moves one charge on at the provider: starts the attempt that is due, and follows up whatever is under way.
 
-use base::error::{Error, Result};
+use base::{
+    boxed,
+    error::{Error, Result},
+};
 use entity::{
     Charge, Customer, Kind,
     collection::{Payment, Route},
@@ -31,6 +34,7 @@ impl Merchant {
     /// Does what is due on a charge, unless another instance is doing so.
     ///
     /// Taking the charge only saves work. If two instances did send one attempt, they would send the same idempotency key.
+    #[boxed]
     pub async fn work_on(&self, id: Id<Charge>) -> Result<()> {
         let (mut txn, mut charge) = self.lock(id).await?;
         let now = Instant::now();

@@ -2,7 +2,10 @@
 
 use std::{collections::HashMap, sync::Arc};
 
-use base::error::{Error, Result};
+use base::{
+    boxed,
+    error::{Error, Result},
+};
 use entity::{Store, StoreId, value::quoted};
 use prometheus_client::metrics::{counter::Counter, family::Family};
 use storage::{Db, StoreTxn};
@@ -50,6 +53,7 @@ impl Payments {
     }
 
     /// If the file names the store, has its charges collected from now on.
+    #[boxed]
     pub async fn enable(&self, db: &Db, store: &Store) -> Result<()> {
         if store.collects || self.merchant(db, store)?.is_none() {
             return Ok(());
@@ -60,6 +64,7 @@ impl Payments {
     }
 
     /// Enables each store that the file names, before any charge is raised.
+    #[boxed]
     pub async fn start(&self, db: &Db) -> Result<()> {
         for code in self.providers.keys() {
             match db.conn().store_by_code(code).await? {

@@ -17,5 +17,6 @@ mod retries;
 mod stripe;
 
 pub use self::stripe::amounts::exponent as stripe_exponent;
+pub use collector::Collector;
 pub use merchant::Payments;
 pub use notices::Refusal;

@@ -1,6 +1,9 @@
 //! Handles a provider's webhooks. They repeat and come in any order, so each only prompts a fresh look at its subject.
 
-use base::error::{Error, Result};
+use base::{
+    boxed,
+    error::{Error, Result},
+};
 use entity::{
     Charge, Customer, EventType, charge,
     collection::{PaymentStatus, Route},
@@ -35,6 +38,7 @@ fn known<T>(call: Call<T>) -> Result<Option<T>> {
 }
 
 impl Payments {
+    #[boxed]
     pub async fn handle_webhook(&self, db: &Db, store: &str, headers: &HeaderMap, body: &[u8]) -> Result<(), Refusal> {
         let provider = self.providers.get(store).ok_or(Refusal::NoSuchStore)?;
         let Some(notice) = provider.read_notice(headers, body, Instant::now()).map_err(Refusal::NotGenuine)? else {

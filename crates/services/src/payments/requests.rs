@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use base::{
+    boxed,
     error::{Error, Result},
     ids::parse_argument,
 };
@@ -16,7 +17,7 @@ use super::{
     provider::{Report, State},
 };
 use crate::{
-    access::Caller,
+    access::{Caller, Visible},
     charges::{self, refunds},
 };
 
@@ -29,7 +30,7 @@ pub(super) fn not_set_up(field: &str) -> Error {
 
 impl Payments {
     /// Reads a record that the caller sees, with its store's provider if that has one.
-    pub(super) async fn locate<M: Record>(
+    pub(super) async fn locate<M: Visible>(
         &self,
         db: &Db,
         caller: &Caller,
@@ -39,7 +40,7 @@ impl Payments {
         let (store, id) = parse_argument::<M>(field, id)?;
         let row = db
             .conn()
-            .by_ids(store, &[id], &caller.visible(M::KIND))
+            .by_ids(store, &[id], &caller.visible::<M>())
             .await?
             .pop()
             .filter(|_| caller.can_access_store(store));
@@ -59,6 +60,7 @@ impl Payments {
     }
 
     /// Records an outcome by hand. A page on which the charge could still be paid is closed first.
+    #[boxed]
     pub async fn record_by_hand(
         &self,
         db: &Db,
@@ -76,6 +78,7 @@ impl Payments {
     }
 
     /// Tries a charge now, whatever came of earlier attempts.
+    #[boxed]
     pub async fn collect(&self, db: &Db, caller: &Caller, id: &str) -> Result<Charge> {
         caller.require(Scope::SubscriptionWrite)?;
         let (charge, merchant) = self.locate::<Charge>(db, caller, "id", id).await?;
@@ -107,6 +110,7 @@ impl Payments {
     }
 
     /// Records a refund. If the provider collected the charge, the provider pays it back.
+    #[boxed]
     pub async fn refund(
         &self,
         db: &Db,
@@ -123,7 +127,7 @@ impl Payments {
                 .provider
                 .round_down_to_payable(charge.bill.currency, amount))
         };
-        let charge = refunds::refund(db, caller, id, new, key, round_down_to_payable).await?;
+        let charge = refunds::refund(db, caller, id, new, key, &round_down_to_payable).await?;
         match merchant.filter(|_| charge.follow_up_at.is_some()) {
             Some(merchant) => merchant.run_now(charge).await,
             None => Ok(charge),

@@ -15,7 +15,7 @@ use serde_json::json;
 use storage::{Db, Filter, StoreTxn};
 
 use super::naming;
-use crate::access::Caller;
+use crate::access::{Caller, Visible};
 
 /// The event types to log when a record of one type is created, updated or deleted.
 pub struct EditEvents {
@@ -25,7 +25,7 @@ pub struct EditEvents {
 }
 
 /// The rules of one type of record, which this module's generic functions apply.
-pub trait Editable: Coded {
+pub trait Editable: Coded + Visible {
     /// The scope that a caller needs in order to edit the record.
     const SCOPE: Scope;
     const EVENTS: EditEvents;
@@ -161,7 +161,7 @@ pub async fn check_code_is_free<M: Coded>(txn: &StoreTxn, code: &str, check: &mu
 
 /// Refuses a deletion if a record of the type `User` matches `filter`. `role` ends the error message: "holds it" gives
 /// "cannot be deleted: a package (CODE) holds it".
-pub async fn refuse_if_used<User: Coded>(txn: &StoreTxn, filter: Filter, role: &str) -> Result<()> {
+pub async fn refuse_if_used<User: Coded>(txn: &StoreTxn, filter: Filter<User>, role: &str) -> Result<()> {
     let Some(user) = txn.conn().first::<User>(txn.store_id(), &filter).await? else { return Ok(()) };
     // Leave out a price plan's code. Reading plans needs a separate scope, which a caller who may delete a product or a
     // customer might not have.

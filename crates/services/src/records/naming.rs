@@ -5,8 +5,11 @@ use base::{
     error::{Reason, Result},
 };
 use entity::{Coded, Kind, Record, value::quoted};
-use sea_orm::ColumnTrait;
-use storage::{Filter, StoreTxn};
+use sea_orm::{
+    ColumnTrait, EntityTrait, QueryFilter, QuerySelect,
+    sea_query::{Expr, ExprTrait},
+};
+use storage::{Column, Filter, StoreTxn};
 
 /// Generates a random code such as `PACKAGE_65C0279F05A1B2C3`, or a UUID for a price plan.
 pub fn new_code(kind: Kind) -> String {
@@ -32,14 +35,17 @@ pub fn check_listing(check: &mut Check, number: i32, name: &str, description: Op
 }
 
 /// The number after the highest in use.
-pub async fn next_number<M: Record>(txn: &StoreTxn, column: impl ColumnTrait) -> Result<i32> {
-    Ok(txn.conn().max::<M>(txn.store_id(), column).await?.map_or(1, |last| last.saturating_add(1)))
+pub async fn next_number<M: Record>(txn: &StoreTxn, column: Column<M>) -> Result<i32> {
+    let of_store = M::Entity::find().filter(Expr::col(M::STORE_COLUMN).eq(txn.store_id()));
+    let highest: Option<Option<i32>> =
+        of_store.select_only().expr(Expr::col(column).max()).into_tuple().one(&txn.conn()).await?;
+    Ok(highest.flatten().map_or(1, |highest| highest.saturating_add(1)))
 }
 
 pub async fn check_number_is_free<M: Coded>(
     check: &mut Check,
     txn: &StoreTxn,
-    column: impl ColumnTrait,
+    column: Column<M>,
     number: i32,
 ) -> Result<()> {
     if let Some(holder) = txn.conn().first::<M>(txn.store_id(), &Filter::all().is(column, number)).await? {

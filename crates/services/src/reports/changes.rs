@@ -6,7 +6,10 @@
 use std::str::FromStr;
 
 use ahash::HashMap;
-use base::error::{Error, Result};
+use base::{
+    boxed,
+    error::{Error, Result},
+};
 use entity::{
     StoreId,
     subscription::{SubscriptionStatus, Terms},
@@ -25,6 +28,7 @@ const PAGE: usize = 20_000;
 const FIELD: char = '\u{1f}';
 const ROW: char = '\u{1e}';
 
+#[boxed]
 pub async fn read(conn: Conn<'_>, store: StoreId, currency: Currency, starts: &[Instant]) -> Result<Vec<Change>> {
     let starts = Vec::from_iter(starts.iter().map(|start| start.micros()));
     let (mut changes, mut after, store_id) = (Vec::new(), i64::MIN, store.get());

@@ -1,6 +1,9 @@
 //! The money that came in each month: the payments that were recorded in it, less the refunds that were made in it.
 
-use base::error::{Error, Result};
+use base::{
+    boxed,
+    error::{Error, Result},
+};
 use entity::{
     Charge, StoreId,
     charge::Column,
@@ -44,7 +47,7 @@ pub(super) async fn by_month(
     }
 }
 
-async fn payments(conn: Conn<'_>, store: StoreId, currency: Currency, paid: Filter) -> Result<Decimal> {
+async fn payments(conn: Conn<'_>, store: StoreId, currency: Currency, paid: Filter<Charge>) -> Result<Decimal> {
     let mut select = conn.from::<Charge>(Some(store), &paid);
     select.exprs(["CAST(COALESCE(SUM(paid_minor), 0) AS BIGINT)", "COUNT(*) - COUNT(paid_minor)"].map(Expr::cust));
     let row = conn.query(conn.build(&select)).await?.pop().ok_or_else(|| Error::internal("a sum gave no row"))?;
@@ -58,6 +61,7 @@ async fn payments(conn: Conn<'_>, store: StoreId, currency: Currency, paid: Filt
 }
 
 /// Fills in the amounts of the charges that were paid before the database had a column for them.
+#[boxed]
 pub async fn fill_missing(db: &Db) -> Result<()> {
     let missing = Filter::all().null(Column::PaidAt, false).null(Column::PaidCurrency, true);
     while let Some((mut txn, mut charges)) = StoreTxn::begin_upgrade::<Charge>(db, &missing).await? {

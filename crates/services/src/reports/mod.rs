@@ -6,15 +6,15 @@ mod movements;
 mod mrr;
 mod timeline;
 
-use base::error::Result;
+use base::{boxed, error::Result};
 use billing::pricing::{instant_at, local_time};
 use chrono::{Datelike, Months, NaiveTime};
 use entity::{
-    StoreId, Subscription, subscription,
+    StoreId, subscription,
     value::{Currency, Decimal, Instant, Zone},
 };
-use sea_orm::sea_query::{Expr, Order};
-use storage::{Conn, Filter};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect, sea_query::Expr};
+use storage::Conn;
 
 pub const MOST_MONTHS: u32 = 120;
 
@@ -40,6 +40,7 @@ pub fn month_starts(count: u32, now: Instant, zone: Zone) -> Vec<Instant> {
 }
 
 /// The months that begin at `starts`. The last runs until now.
+#[boxed]
 pub async fn revenue(conn: Conn<'_>, store: StoreId, currency: Currency, starts: &[Instant]) -> Result<Vec<Month>> {
     let (changes, collected) = tokio::try_join!(
         changes::read(conn, store, currency, starts),
@@ -61,13 +62,10 @@ pub async fn revenue(conn: Conn<'_>, store: StoreId, currency: Currency, starts:
 }
 
 /// The currencies that a store's subscriptions are in, the commonest first.
+#[boxed]
 pub async fn currencies(conn: Conn<'_>, store: StoreId) -> Result<Vec<Currency>> {
-    let mut select = conn.from::<Subscription>(Some(store), &Filter::all());
     let currency = subscription::Column::Currency;
-    select
-        .column(currency)
-        .group_by_col(currency)
-        .order_by_expr(Expr::cust("COUNT(*)"), Order::Desc)
-        .order_by(currency, Order::Asc);
-    conn.query(conn.build(&select)).await?.iter().map(|row| Ok(row.try_get_by_index(0)?)).collect()
+    let of_store = subscription::Entity::find().filter(subscription::Column::StoreId.eq(store));
+    let commonest_first = of_store.group_by(currency).order_by_desc(Expr::cust("COUNT(*)")).order_by_asc(currency);
+    Ok(commonest_first.select_only().column(currency).into_tuple().all(&conn).await?)
 }

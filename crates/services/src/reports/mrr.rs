@@ -1,6 +1,7 @@
 //! What a subscription's terms are worth in a month.
 
 use base::{
+    boxed,
     check::DECIMALS,
     error::{Error, Result},
 };
@@ -30,6 +31,7 @@ pub struct Worth {
     pub is_fully_discounted: bool,
 }
 
+#[boxed]
 pub async fn of_deals(conn: Conn<'_>, store: StoreId, currency: Currency, deals: &[Deal]) -> Result<Vec<Worth>> {
     if deals.is_empty() {
         return Ok(Vec::new());

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use base::error::Result;
+use base::{boxed, error::Result};
 use billing::{
     account::{AccountRows, Ties},
     machine::Unsettled,
@@ -13,6 +13,7 @@ use storage::{Conn, Filter};
 use crate::{customers::unsettled_charges, entitlements::grants, usage};
 
 /// Adds the customers' other subscriptions, their windows and their grants, where billing could depend on them.
+#[boxed]
 pub async fn complete(conn: Conn<'_>, ties: Ties, accounts: &mut [AccountRows]) -> Result<()> {
     let bound = accounts.iter_mut().filter(|account| ties.needs_all_subscriptions(&account.customer));
     let mut accounts: HashMap<_, _> = bound.map(|account| (account.customer.id, account)).collect();

@@ -2,7 +2,10 @@
 
 use std::collections::HashMap;
 
-use base::error::{Error, Result};
+use base::{
+    boxed,
+    error::{Error, Result},
+};
 use billing::account::{Account, AccountRows};
 use entity::{
     Customer, EventType, Row, StoreId, Subscription, UsageWindow, subscription::Column, usage_window, value::Id,
@@ -23,12 +26,11 @@ const STEPS_AT_A_TIME: usize = 128;
 const RETRY_SECONDS: i64 = 60 * 60;
 
 /// Says whether there was any work. With `only`, the work of other customers is left.
+#[boxed]
 pub async fn run_batch(db: &Db, store: StoreId, only: Option<&[Id<Customer>]>) -> Result<bool> {
     let Some(mut txn) = StoreTxn::begin(db, store, journal::SCHEDULER).await? else { return Ok(false) };
-    let due = Filter::all()
-        .at_most(Column::DueAt, txn.now())
-        .when(only, |due, ids| due.among(Column::CustomerId, ids.to_vec()));
-    let (mut accounts, has_work) = due_accounts(&mut txn, &due).await?;
+
+    let (mut accounts, has_work) = due_accounts(&mut txn, only).await?;
     if !accounts.is_empty() {
         match AccountCatalog::load(&mut txn, &mut accounts, Vec::new()).await {
             Ok(catalog) => advance(&mut txn, &accounts, &catalog).await?,
@@ -41,13 +43,19 @@ pub async fn run_batch(db: &Db, store: StoreId, only: Option<&[Id<Customer>]>) -
 }
 
 /// The accounts of the subscriptions and usage windows that have been due longest, and whether anything is due.
-async fn due_accounts(txn: &mut StoreTxn, due: &Filter) -> Result<(Vec<AccountRows>, bool)> {
+async fn due_accounts(txn: &mut StoreTxn, only: Option<&[Id<Customer>]>) -> Result<(Vec<AccountRows>, bool)> {
     let (conn, store) = (txn.conn(), txn.store_id());
-    let mut select = conn.select::<Subscription>(Some(store), due);
+    let due = Filter::all()
+        .at_most(Column::DueAt, txn.now())
+        .when(only, |due, ids| due.among(Column::CustomerId, ids.to_vec()));
+    let mut select = conn.select::<Subscription>(Some(store), &due);
     select.order_by(Column::DueAt, Order::Asc).order_by(Column::Id, Order::Asc);
     let rows = conn.query(conn.limited(&select, BATCH_ROWS)).await?;
-    let mut select = conn.from::<UsageWindow>(Some(store), due);
-    select.column(Column::CustomerId).order_by(Column::DueAt, Order::Asc);
+    let due = Filter::all()
+        .at_most(usage_window::Column::DueAt, txn.now())
+        .when(only, |due, ids| due.among(usage_window::Column::CustomerId, ids.to_vec()));
+    let mut select = conn.from::<UsageWindow>(Some(store), &due);
+    select.column(usage_window::Column::CustomerId).order_by(usage_window::Column::DueAt, Order::Asc);
     let windows = conn.query(conn.limited(&select, BATCH_ROWS)).await?;
 
     let (mut ids, mut subscriptions) = (Vec::new(), HashMap::<_, Vec<_>>::new());
@@ -128,7 +136,8 @@ async fn postpone_account(txn: &mut StoreTxn, rows: &AccountRows, cause: &Error)
     for sub in rows.subscriptions.iter().filter(|sub| sub.due_at.is_some_and(|due| due <= now) || has_due_window(sub)) {
         postpone(txn, sub.id, &sub.code, cause).await?;
     }
-    let due = Filter::all().is(Column::CustomerId, rows.customer.id).at_most(Column::DueAt, now);
+    let due =
+        Filter::all().is(usage_window::Column::CustomerId, rows.customer.id).at_most(usage_window::Column::DueAt, now);
     txn.set_where::<UsageWindow>(&due, usage_window::Column::DueAt, retry_time(txn)).await
 }
 

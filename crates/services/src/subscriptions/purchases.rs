@@ -1,12 +1,13 @@
 //! Turns the purchases on a paid charge into grants.
 
-use base::error::Result;
+use base::{boxed, error::Result};
 use entity::{Charge, Customer, EventType, Grant, charge::LineKind, value::Decimal};
 use storage::StoreTxn;
 
 use crate::entitlements::{grants, offers};
 
 /// Grants what a charge that has just been paid has bought: a package's items, or a plan's quantity of its product.
+#[boxed]
 pub async fn grant(txn: &mut StoreTxn, customer: &Customer, charge: &Charge) -> Result<()> {
     let purchases = charge.bill.lines.iter().filter(|line| line.kind == Some(LineKind::Purchase));
     let bought = Vec::from_iter(purchases.filter_map(|line| Some((line.terms().next()?, &line.quantity))));

@@ -1,6 +1,6 @@
 //! Reads the prices and plans that a request names by their ids.
 
-use base::{error::Result, ids::id_within};
+use base::{boxed, error::Result, ids::id_within};
 use billing::{
     purchases::Purchase,
     terms::{RequestedPrices, TermsRequest},
@@ -8,9 +8,10 @@ use billing::{
 use entity::{Coded, Price, PricePlan, StoreId, value::Id};
 use storage::{Conn, Filter};
 
-use crate::access::Caller;
+use crate::access::{Caller, Visible};
 
 /// Reads the prices and plans that these terms and purchases name, and notes which of them the caller sees.
+#[boxed]
 pub async fn look_up(
     conn: Conn<'_>,
     caller: &Caller,
@@ -30,7 +31,7 @@ pub async fn look_up(
     Ok(requested)
 }
 
-async fn add<M: Coded>(
+async fn add<M: Coded + Visible>(
     requested: &mut RequestedPrices,
     conn: Conn<'_>,
     caller: &Caller,
@@ -38,7 +39,7 @@ async fn add<M: Coded>(
     ids: Vec<&String>,
 ) -> Result<()> {
     let ids: Vec<Id<M>> = ids.into_iter().filter_map(|text| id_within(store, "", text).ok()).collect();
-    let visible = conn.by_ids(store, &ids, &caller.visible(M::KIND)).await?;
+    let visible = conn.by_ids(store, &ids, &caller.visible::<M>()).await?;
     if visible.len() < ids.len() {
         for row in conn.by_ids(store, &ids, &Filter::all()).await? {
             requested.insert(&row, false);

@@ -1,8 +1,11 @@
 //! Runs a customer's account inside a store transaction, and stores what comes out.
 
-use base::error::{Error, Result};
+use base::{
+    boxed,
+    error::{Error, Result},
+};
 use billing::{
-    account::{Account, AccountRows, Inputs, Ties},
+    account::{Account, AccountRows, Finished, Inputs, Ties},
     entitlements::Offers,
     machine::{Effect, Machine},
     tariff::Tariffs,
@@ -18,6 +21,7 @@ use super::journal::{self, Journal};
 use crate::{
     catalog::{meters, tariffs},
     entitlements::offers,
+    records::idempotency::Repeatable,
     subscriptions::accounts,
 };
 
@@ -25,6 +29,18 @@ use crate::{
 pub struct SubscriptionOutcome {
     pub subscription: Subscription,
     pub charge: Option<Charge>,
+}
+
+impl Repeatable for SubscriptionOutcome {
+    type Record = Subscription;
+
+    fn parts(&self) -> (&Subscription, Option<&Charge>) {
+        (&self.subscription, self.charge.as_ref())
+    }
+
+    fn from_parts(subscription: Subscription, charge: Option<Charge>) -> Self {
+        Self { subscription, charge }
+    }
 }
 
 /// The part of the catalog that some accounts need.
@@ -37,6 +53,7 @@ pub struct AccountCatalog {
 
 impl AccountCatalog {
     /// Completes the accounts, and reads their catalog. `more` names prices and plans that they do not have yet.
+    #[boxed]
     pub async fn load(txn: &mut StoreTxn, accounts: &mut [AccountRows], more: Vec<PriceRef>) -> Result<Self> {
         let store = txn.store.clone();
         let metered = meters::metered_products(txn.conn(), store.id).await?;
@@ -68,6 +85,7 @@ pub struct Runner {
 
 impl Runner {
     /// Opens the account that a subscription belongs to.
+    #[boxed]
     pub async fn of_subscription(txn: &mut StoreTxn, sub: Subscription, more: Vec<PriceRef>) -> Result<Self> {
         let customer = txn.conn().by_id::<Customer>(sub.store_id, sub.customer_id).await?;
         let customer = customer.ok_or_else(|| Error::not_found("id", Kind::Customer))?;
@@ -75,11 +93,15 @@ impl Runner {
     }
 
     /// Does what is overdue. The event log puts that down to the scheduler, not to the caller.
+    #[boxed]
     pub async fn open(txn: &mut StoreTxn, mut rows: AccountRows, more: Vec<PriceRef>) -> Result<Self> {
         let catalog = AccountCatalog::load(txn, std::slice::from_mut(&mut rows), more).await?;
         let mut runner = Self { rows, catalog };
         let actor = std::mem::replace(&mut txn.actor, journal::SCHEDULER.to_owned());
-        runner.run_account(txn, None, Account::catch_up).await?;
+        let mut account = runner.account()?;
+        account.catch_up(txn.now())?;
+        let finished = account.finish();
+        runner.store(txn, finished).await?;
         txn.actor = actor;
         Ok(runner)
     }
@@ -107,29 +129,34 @@ impl Runner {
         id: Id<Subscription>,
         action: impl Fn(&mut Machine<'_>, Instant) -> Result<()> + Send + Sync,
     ) -> Result<SubscriptionOutcome> {
-        let charge = self.run_account(txn, Some(id), |account, now| account.act(id, now, &action)).await?;
+        let mut account = self.account()?;
+        account.act(id, txn.now(), &action as &dyn Fn(&mut Machine<'_>, Instant) -> Result<()>)?;
+        let finished = account.finish();
+        let raised = first_charge_code(&finished, id);
+        let charges = self.store(txn, finished).await?;
+        let charge = charges.into_iter().find(|charge| Some(&charge.code) == raised.as_ref());
         Ok(SubscriptionOutcome { subscription: self.subscription(id)?.clone(), charge })
     }
 
-    /// Gives the first charge that the run raised on the subscription `subject`.
-    async fn run_account<'a>(
-        &'a mut self,
-        txn: &mut StoreTxn,
-        subject: Option<Id<Subscription>>,
-        run: impl FnOnce(&mut Account<'a>, Instant) -> Result<()> + Send,
-    ) -> Result<Option<Charge>> {
-        let mut account = Account::new(self.rows.clone(), self.catalog.inputs(), journal::new_charge_code)?;
-        run(&mut account, txn.now())?;
-        let finished = account.finish();
-        let mut of_subject =
-            finished.rows.subscriptions.iter().zip(&finished.effects).filter(|(sub, _)| Some(sub.id) == subject);
-        let raised = of_subject.next().into_iter().flat_map(|(_, effects)| effects).find_map(|effect| match effect {
-            Effect::Charge { code, .. } => Some(code.clone()),
-            _ => None,
-        });
+    fn account(&self) -> Result<Account<'_>> {
+        Account::new(self.rows.clone(), self.catalog.inputs(), journal::new_charge_code)
+    }
+
+    /// Stores what a run did, and gives the charges that are new or have a new status.
+    #[boxed]
+    async fn store(&mut self, txn: &mut StoreTxn, finished: Finished) -> Result<Vec<Charge>> {
         let mut journal = Journal::default();
         self.rows = journal.record(txn, &self.rows, finished).await?;
         journal.write(txn, &self.catalog.tariffs).await?;
-        Ok(journal.charges.into_iter().find(|charge| Some(&charge.code) == raised.as_ref()))
+        Ok(journal.charges)
     }
+}
+
+/// The code of the first charge that a run raised on this subscription.
+fn first_charge_code(finished: &Finished, id: Id<Subscription>) -> Option<String> {
+    let position = finished.rows.subscriptions.iter().position(|sub| sub.id == id)?;
+    finished.effects[position].iter().find_map(|effect| match effect {
+        Effect::Charge { code, .. } => Some(code.clone()),
+        _ => None,
+    })
 }

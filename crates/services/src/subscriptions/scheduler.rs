@@ -3,58 +3,47 @@
 //! Due work is read and done under the store's lock, in one transaction. So each boundary is passed exactly once,
 //! whatever the number of instances, crashes or days of downtime.
 
-use std::{
-    collections::{HashSet, VecDeque},
-    time::Duration,
-};
+use std::time::Duration;
 
-use base::error::{Error, Result, catch_panic};
-use entity::{EventType, Store, StoreId, api_key::Scope, subscription::Column, value::Instant};
-use sea_orm::sea_query::{Expr, ExprTrait, Func, Query};
+use async_trait::async_trait;
+use base::{
+    boxed,
+    error::{Error, Result},
+};
+use entity::{EventType, Store, StoreId, api_key::Scope, store, subscription::Column, value::Instant};
+use runtime::jobs::{Job, Progress, Schedule, Task};
+use sea_orm::{
+    EntityTrait, QueryFilter, QuerySelect,
+    sea_query::{Expr, ExprTrait, Func, Query},
+};
 use serde_json::json;
 use storage::{Conn, Db, Filter};
-use tokio::{task::JoinSet, time::MissedTickBehavior};
-use tokio_util::sync::CancellationToken;
 
 use super::due_work::run_batch;
 use crate::access::Caller;
 
-const TICK: Duration = Duration::from_millis(500);
+const POLL: Duration = Duration::from_millis(500);
 /// Half of the pool of writing connections, so that requests keep the other half.
 const STORES_AT_ONCE: usize = 4;
 const LONGEST_ADVANCE_YEARS: i64 = 100;
 
-pub async fn run(db: Db, stop: CancellationToken) {
-    let mut tasks = JoinSet::new();
-    let mut queue = VecDeque::new();
-    let mut queued_or_running = HashSet::new();
-    let mut ticks = tokio::time::interval(TICK);
-    ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
-    loop {
-        tokio::select! {
-            () = stop.cancelled() => break,
-            _ = ticks.tick() => match stores_with_work(db.conn()).await {
-                Ok(stores) => queue.extend(stores.into_iter().filter(|store| queued_or_running.insert(*store))),
-                Err(cause) => tracing::warn!(%cause, "could not look for due subscriptions"),
-            },
-            // A store goes to the back of the queue after each batch, so that one large store holds up no other.
-            Some(Ok((store, more))) = tasks.join_next() => if more { queue.push_back(store) } else { queued_or_running.remove(&store); },
-        }
-        while tasks.len() < STORES_AT_ONCE
-            && let Some(store) = queue.pop_front()
-        {
-            let db = db.clone();
-            tasks.spawn(async move {
-                let outcome = catch_panic(run_batch(&db, store, None)).await;
-                (
-                    store,
-                    outcome.inspect_err(|cause| tracing::warn!(%cause, "could not renew; will retry")).unwrap_or(false),
-                )
-            });
-        }
+/// The job that does each store's due work, a batch at a time. A batch that is cut short is undone whole.
+pub struct Renewals(pub Db);
+
+#[async_trait]
+impl Job for Renewals {
+    fn schedule(&self) -> Schedule {
+        Schedule { most_tasks: STORES_AT_ONCE, ..Schedule::new("renewals", POLL) }
     }
-    // A batch that is cut short is undone whole, and is done again later.
-    tasks.shutdown().await;
+
+    async fn poll(&self) -> Result<Vec<Task>> {
+        Ok(stores_with_work(self.0.conn()).await?.into_iter().map(Task::of_store).collect())
+    }
+
+    async fn run(&self, task: Task) -> Result<Progress> {
+        let had_work = run_batch(&self.0, task.store, None).await?;
+        Ok(if had_work { Progress::MoreToDo } else { Progress::Done })
+    }
 }
 
 /// The earliest time, up to `time`, at which a subscription or usage window of the enclosing statement's store is due.
@@ -71,20 +60,21 @@ fn earliest_due(table: &'static str, time: impl Into<Expr>) -> Expr {
 async fn stores_with_work(conn: Conn<'_>) -> Result<Vec<StoreId>> {
     let time = Func::coalesce([Expr::col(("store", "clock")), Expr::val(Instant::now())]);
     let has_work = |table| earliest_due(table, time.clone()).is_not_null();
-    let mut select = conn.from::<Store>(None, &Filter::all());
-    select.column("id").and_where(has_work("subscription").or(has_work("usage_window")));
-    conn.query(conn.build(&select)).await?.iter().map(|row| Ok(row.try_get_by_index(0)?)).collect()
+    let stores = store::Entity::find().filter(has_work("subscription").or(has_work("usage_window")));
+    Ok(stores.select_only().column(store::Column::Id).into_tuple().all(&conn).await?)
 }
 
 /// How many seconds late the most overdue subscription is, sandbox stores aside.
+#[boxed]
 pub async fn lag(conn: Conn<'_>) -> Result<i64> {
     let now = Instant::now();
-    let mut select = conn.from::<Store>(None, &Filter::all().null(entity::store::Column::Clock, true));
+    let mut select = conn.from::<Store>(None, &Filter::all().null(store::Column::Clock, true));
     let earliest = conn.scalar::<Instant>(select.expr(earliest_due("subscription", now).min())).await?;
     Ok(earliest.map_or(0, |due| due.seconds_until(now)))
 }
 
 /// Moves a sandbox store's clock forward, and does all that falls due.
+#[boxed]
 pub async fn advance_clock(db: &Db, caller: &Caller, id: &str, to: Instant) -> Result<Store> {
     caller.require(Scope::StoreManage)?;
     let (mut txn, store) = caller.lock_record::<Store>(db, "id", id).await?;
@@ -106,6 +96,7 @@ pub async fn advance_clock(db: &Db, caller: &Caller, id: &str, to: Instant) -> R
 }
 
 /// Does all of a store's due work.
+#[boxed]
 pub async fn run_due_work(db: &Db, store: StoreId) -> Result<()> {
     while run_batch(db, store, None).await? {}
     Ok(())

@@ -1,6 +1,6 @@
 //! Checks a request for a new subscription. Its preview and the real sign-up both come through here.
 
-use base::{check::Check, error::Result};
+use base::{boxed, check::Check, error::Result};
 use billing::{
     machine::{Start, blank_subscription},
     purchases::{Buyer, Purchase},
@@ -44,6 +44,7 @@ pub struct Named {
     pub coupon: Option<Coupon>,
 }
 
+#[boxed]
 pub async fn find_coupon(conn: Conn<'_>, store: StoreId, code: Option<&str>) -> Result<Option<Coupon>> {
     match code {
         Some(code) => coupon::by_code(conn, store, code).await,

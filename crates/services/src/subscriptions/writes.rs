@@ -1,6 +1,7 @@
 //! The mutations of a subscription. Each checks the caller, locks the store, and runs the machine.
 
 use base::{
+    boxed,
     check::Check,
     error::{Error, Result},
 };
@@ -19,7 +20,7 @@ use entity::{
     value::{Id, Instant, Metadata},
 };
 use serde_json::json;
-use storage::{Db, Filter, Link, StoreTxn};
+use storage::{Db, Filter, StoreTxn};
 
 use super::{
     runner::{Runner, SubscriptionOutcome},
@@ -27,10 +28,11 @@ use super::{
 };
 use crate::{
     access::Caller,
-    records::{edit::check_code_is_free, idempotency::IdempotentRequest},
+    records::{edit::check_code_is_free, idempotency::Idempotency},
     subscriptions::requested,
 };
 
+#[boxed]
 pub async fn create(
     db: &Db,
     caller: &Caller,
@@ -38,28 +40,28 @@ pub async fn create(
     key: Option<String>,
 ) -> Result<SubscriptionOutcome> {
     caller.require(Scope::SubscriptionWrite)?;
-    let idempotent = IdempotentRequest::new(caller, key, json!(["create", new]))?;
+    let idempotency = Idempotency::new(caller, key, json!(["create", new]))?;
     new.check()?;
-    let (mut txn, customer) = caller.lock_record::<Customer>(db, "customerId", &new.customer_id).await?;
-    if let Some(outcome) = repeated(&txn, idempotent.as_ref()).await? {
-        return commit(txn, None, outcome).await;
-    }
-    if let Some(code) = &new.code {
-        let mut check = Check::default();
-        check_code_is_free::<Subscription>(&txn, code, &mut check).await?;
-        check.finish()?;
-    }
-    let requested = requested::look_up(txn.conn(), caller, txn.store_id(), &new.terms, &new.purchases).await?;
-    let mut runner = Runner::open(&mut txn, AccountRows::of(customer, Vec::new()), requested.terms().collect()).await?;
-    let named = Named { requested, coupon: find_coupon(txn.conn(), txn.store_id(), new.coupon.as_deref()).await? };
-    let (blank, start) =
-        new.prepare(caller, &txn.store, &runner.rows.customer, &named, &runner.catalog.tariffs, txn.now())?;
-    let blank = Subscription { id: txn.next_id(), ..blank };
-    let outcome = runner.start(&mut txn, blank, |machine, now| machine.start(start.clone(), now)).await?;
-    commit(txn, idempotent, outcome).await
+    let (txn, customer) = caller.lock_record::<Customer>(db, "customerId", &new.customer_id).await?;
+    let write = async |txn: &mut StoreTxn| {
+        if let Some(code) = &new.code {
+            let mut check = Check::default();
+            check_code_is_free::<Subscription>(txn, code, &mut check).await?;
+            check.finish()?;
+        }
+        let requested = requested::look_up(txn.conn(), caller, txn.store_id(), &new.terms, &new.purchases).await?;
+        let mut runner = Runner::open(txn, AccountRows::of(customer, Vec::new()), requested.terms().collect()).await?;
+        let named = Named { requested, coupon: find_coupon(txn.conn(), txn.store_id(), new.coupon.as_deref()).await? };
+        let (blank, start) =
+            new.prepare(caller, &txn.store, &runner.rows.customer, &named, &runner.catalog.tariffs, txn.now())?;
+        let blank = Subscription { id: txn.next_id(), ..blank };
+        runner.start(txn, blank, |machine, now| machine.start(start.clone(), now)).await
+    };
+    idempotency.write_once(txn, write).await
 }
 
 /// A trial's end cannot be cleared, but metadata can.
+#[boxed]
 pub async fn update(
     db: &Db,
     caller: &Caller,
@@ -68,7 +70,7 @@ pub async fn update(
     metadata: Option<Option<Metadata>>,
 ) -> Result<SubscriptionOutcome> {
     caller.require(Scope::SubscriptionWrite)?;
-    run_action(db, caller, id, None, &TermsRequest::default(), |machine, _, now| {
+    run_action(db, caller, id, Idempotency::NONE, &TermsRequest::default(), &|machine, _, now| {
         let mut check = Check::default();
         check.metadata(metadata.as_ref().and_then(Option::as_ref));
         check.finish()?;
@@ -84,6 +86,7 @@ pub async fn update(
     .await
 }
 
+#[boxed]
 pub async fn change(
     db: &Db,
     caller: &Caller,
@@ -93,18 +96,23 @@ pub async fn change(
 ) -> Result<SubscriptionOutcome> {
     caller.require(Scope::SubscriptionWrite)?;
     // As JSON, an absent price and a null one would look the same.
-    let idempotent = IdempotentRequest::new(caller, key, json!(["change", id, change, change.terms.price.is_some()]))?;
-    run_action(db, caller, id, idempotent, &change.terms, |machine, requested, now| {
+    let idempotency = Idempotency::new(caller, key, json!(["change", id, change, change.terms.price.is_some()]))?;
+    run_action(db, caller, id, idempotency, &change.terms, &|machine, requested, now| {
         machine.change(&change, requested, now)
     })
     .await
 }
 
+#[boxed]
 pub async fn drop_pending_change(db: &Db, caller: &Caller, id: &str) -> Result<SubscriptionOutcome> {
     caller.require(Scope::SubscriptionWrite)?;
-    run_action(db, caller, id, None, &TermsRequest::default(), |machine, _, now| machine.drop_pending_change(now)).await
+    run_action(db, caller, id, Idempotency::NONE, &TermsRequest::default(), &|machine, _, now| {
+        machine.drop_pending_change(now)
+    })
+    .await
 }
 
+#[boxed]
 pub async fn cancel(
     db: &Db,
     caller: &Caller,
@@ -117,34 +125,44 @@ pub async fn cancel(
         Timing::Now => caller.require(Scope::SubscriptionWrite)?,
         Timing::PeriodEnd => caller.require_unless_customer(Scope::SubscriptionWrite)?,
     }
-    let idempotent = IdempotentRequest::new(caller, key, json!(["cancel", id, when, prorate]))?;
-    run_action(db, caller, id, idempotent, &TermsRequest::default(), |machine, _, now| {
+    let idempotency = Idempotency::new(caller, key, json!(["cancel", id, when, prorate]))?;
+    run_action(db, caller, id, idempotency, &TermsRequest::default(), &|machine, _, now| {
         machine.cancel(Cancellation { when, prorate, by_customer: caller.customer().is_some() }, now)
     })
     .await
 }
 
+#[boxed]
 pub async fn reactivate(db: &Db, caller: &Caller, id: &str) -> Result<SubscriptionOutcome> {
     caller.require_unless_customer(Scope::SubscriptionWrite)?;
-    run_action(db, caller, id, None, &TermsRequest::default(), |machine, _, now| machine.reactivate(now)).await
+    run_action(db, caller, id, Idempotency::NONE, &TermsRequest::default(), &|machine, _, now| machine.reactivate(now))
+        .await
 }
 
+#[boxed]
 pub async fn adopt(db: &Db, caller: &Caller, id: &str) -> Result<SubscriptionOutcome> {
     caller.require(Scope::SubscriptionWrite)?;
-    run_action(db, caller, id, None, &TermsRequest::default(), |machine, _, now| machine.adopt(now)).await
+    run_action(db, caller, id, Idempotency::NONE, &TermsRequest::default(), &|machine, _, now| machine.adopt(now)).await
 }
 
+#[boxed]
 pub async fn pause(db: &Db, caller: &Caller, id: &str, resume_at: Option<Instant>) -> Result<SubscriptionOutcome> {
     caller.require(Scope::SubscriptionWrite)?;
-    run_action(db, caller, id, None, &TermsRequest::default(), |machine, _, now| machine.pause(resume_at, now)).await
+    run_action(db, caller, id, Idempotency::NONE, &TermsRequest::default(), &|machine, _, now| {
+        machine.pause(resume_at, now)
+    })
+    .await
 }
 
+#[boxed]
 pub async fn resume(db: &Db, caller: &Caller, id: &str) -> Result<SubscriptionOutcome> {
     caller.require(Scope::SubscriptionWrite)?;
-    run_action(db, caller, id, None, &TermsRequest::default(), |machine, _, now| machine.resume(now)).await
+    run_action(db, caller, id, Idempotency::NONE, &TermsRequest::default(), &|machine, _, now| machine.resume(now))
+        .await
 }
 
 /// With no code, ends the discount. Setting the coupon that the subscription holds changes nothing.
+#[boxed]
 pub async fn set_coupon(db: &Db, caller: &Caller, id: &str, code: Option<&str>) -> Result<SubscriptionOutcome> {
     caller.require(Scope::SubscriptionWrite)?;
     let (mut txn, sub) = caller.lock_record::<Subscription>(db, "id", id).await?;
@@ -154,16 +172,19 @@ pub async fn set_coupon(db: &Db, caller: &Caller, id: &str, code: Option<&str>) 
     let subscription = runner.subscription(id)?.clone();
     let held = subscription.ledger.as_ref().and_then(|state| state.coupon.as_ref());
     if held.zip(coupon.as_ref()).is_some_and(|(held, coupon)| held.terms.code == coupon.code) {
-        return commit(txn, None, SubscriptionOutcome { subscription, charge: None }).await;
+        txn.commit().await?;
+        return Ok(SubscriptionOutcome { subscription, charge: None });
     }
     let (coupon, customer, now) = (coupon.as_ref(), Some(&runner.rows.customer), txn.now());
     let held = code
         .map(|code| Redemption { code, coupon, customer, currency, now, may_know_why: true }.check())
         .transpose()?;
     let outcome = runner.run(&mut txn, id, |machine, now| machine.set_coupon(held.clone(), now)).await?;
-    commit(txn, None, outcome).await
+    txn.commit().await?;
+    Ok(outcome)
 }
 
+#[boxed]
 pub async fn purchase(
     db: &Db,
     caller: &Caller,
@@ -173,66 +194,50 @@ pub async fn purchase(
     key: Option<String>,
 ) -> Result<SubscriptionOutcome> {
     caller.require(Scope::SubscriptionWrite)?;
-    let idempotent = IdempotentRequest::new(caller, key, json!(["purchase", id, purchases, when]))?;
+    let idempotency = Idempotency::new(caller, key, json!(["purchase", id, purchases, when]))?;
     if purchases.is_empty() {
         return Err(Error::invalid("purchases", "must not be empty"));
     }
-    let (mut txn, sub) = caller.lock_record::<Subscription>(db, "id", id).await?;
-    if let Some(outcome) = repeated(&txn, idempotent.as_ref()).await? {
-        return commit(txn, None, outcome).await;
-    }
-    let requested = requested::look_up(txn.conn(), caller, sub.store_id, &TermsRequest::default(), purchases).await?;
-    let (id, currency) = (sub.id, sub.currency);
-    let mut runner = Runner::of_subscription(&mut txn, sub, requested.terms().collect()).await?;
-    let buyer =
-        Buyer { customer: &runner.rows.customer, currency, requested: &requested, tariffs: &runner.catalog.tariffs };
-    let lines = buyer.lines(purchases, txn.now())?;
-    let outcome = runner.run(&mut txn, id, |machine, now| machine.purchase(lines.clone(), when, now)).await?;
-    commit(txn, idempotent, outcome).await
+    let (txn, sub) = caller.lock_record::<Subscription>(db, "id", id).await?;
+    let write = async |txn: &mut StoreTxn| {
+        let requested =
+            requested::look_up(txn.conn(), caller, sub.store_id, &TermsRequest::default(), purchases).await?;
+        let (id, currency) = (sub.id, sub.currency);
+        let mut runner = Runner::of_subscription(txn, sub, requested.terms().collect()).await?;
+        let buyer = Buyer {
+            customer: &runner.rows.customer,
+            currency,
+            requested: &requested,
+            tariffs: &runner.catalog.tariffs,
+        };
+        let lines = buyer.lines(purchases, txn.now())?;
+        runner.run(txn, id, |machine, now| machine.purchase(lines.clone(), when, now)).await
+    };
+    idempotency.write_once(txn, write).await
 }
 
 /// Subscriptions to any price of a package.
-pub fn to_package(package: Id<Package>) -> Filter {
-    let prices = Link::to::<Price>(Column::PriceId, price::Column::Id);
-    Filter::all().reached_from(prices, Filter::all().is(price::Column::PackageId, package))
+pub fn to_package(package: Id<Package>) -> Filter<Subscription> {
+    let prices = Filter::all().is(price::Column::PackageId, package);
+    Filter::all().reached_from::<Price>(Column::PriceId, price::Column::Id, prices)
 }
 
 /// Does what is overdue on the subscription `id`, and then `action`. `request` names the prices that the action needs.
+#[boxed]
 async fn run_action(
     db: &Db,
     caller: &Caller,
     id: &str,
-    idempotent: Option<IdempotentRequest>,
+    idempotency: Idempotency,
     request: &TermsRequest,
-    action: impl Fn(&mut Machine<'_>, &RequestedPrices, Instant) -> Result<()> + Send + Sync,
+    action: &(dyn Fn(&mut Machine<'_>, &RequestedPrices, Instant) -> Result<()> + Sync),
 ) -> Result<SubscriptionOutcome> {
-    let (mut txn, sub) = caller.lock_record::<Subscription>(db, "id", id).await?;
-    if let Some(outcome) = repeated(&txn, idempotent.as_ref()).await? {
-        return commit(txn, None, outcome).await;
-    }
-    let requested = requested::look_up(txn.conn(), caller, sub.store_id, request, &[]).await?;
-    let id = sub.id;
-    let mut runner = Runner::of_subscription(&mut txn, sub, requested.terms().collect()).await?;
-    let outcome = runner.run(&mut txn, id, |machine, now| action(machine, &requested, now)).await?;
-    commit(txn, idempotent, outcome).await
-}
-
-/// The result of the first request with this idempotency key, if this request repeats it.
-///
-/// A repeat still commits, because the first request may share its transaction and not be visible to reads yet.
-async fn repeated(txn: &StoreTxn, idempotent: Option<&IdempotentRequest>) -> Result<Option<SubscriptionOutcome>> {
-    let Some(idempotent) = idempotent else { return Ok(None) };
-    let first = idempotent.first_result(txn).await?;
-    Ok(first.map(|(subscription, charge)| SubscriptionOutcome { subscription, charge }))
-}
-
-async fn commit(
-    mut txn: StoreTxn,
-    idempotent: Option<IdempotentRequest>,
-    outcome: SubscriptionOutcome,
-) -> Result<SubscriptionOutcome> {
-    if let Some(idempotent) = idempotent {
-        idempotent.remember(&mut txn, &outcome.subscription, outcome.charge.as_ref()).await?;
-    }
-    txn.commit().await.map(|_| outcome)
+    let (txn, sub) = caller.lock_record::<Subscription>(db, "id", id).await?;
+    let write = async |txn: &mut StoreTxn| {
+        let requested = requested::look_up(txn.conn(), caller, sub.store_id, request, &[]).await?;
+        let id = sub.id;
+        let mut runner = Runner::of_subscription(txn, sub, requested.terms().collect()).await?;
+        runner.run(txn, id, |machine, now| action(machine, &requested, now)).await
+    };
+    idempotency.write_once(txn, write).await
 }

@@ -4,12 +4,15 @@ mod batch;
 mod ingest;
 pub mod pruning;
 
-use entity::usage_window::{Column, WindowState};
+use entity::{
+    UsageWindow,
+    usage_window::{Column, WindowState},
+};
 pub use ingest::{EventResult, Ingest, Mode, Request};
 use storage::Filter;
 
 /// The windows that may still change with no new event.
-pub fn unfinished_windows() -> Filter {
+pub fn unfinished_windows() -> Filter<UsageWindow> {
     Filter::all()
         .one_of(Column::State, [WindowState::Open, WindowState::Closed, WindowState::Late].map(WindowState::as_str))
 }

@@ -2,45 +2,72 @@
 
 use std::time::Duration;
 
+use async_trait::async_trait;
 use base::error::Result;
-use entity::{Row, Store, UsageEvent, UsageKey, usage_event::Column, value::Instant};
+use entity::{Store, Table, store, value::Instant};
+use runtime::jobs::{Job, Progress, Schedule, Task};
 use sea_orm::{
-    EntityName,
+    ConnectionTrait, EntityTrait, QueryFilter, QuerySelect,
     sea_query::{Expr, ExprTrait, Func, Query},
 };
-use storage::{Db, Filter};
-use tokio_util::sync::CancellationToken;
+use storage::Db;
 
 const KEPT_SECONDS: i64 = 90 * 24 * 60 * 60;
-const EVERY: Duration = Duration::from_secs(10 * 60);
+const POLL: Duration = Duration::from_secs(10 * 60);
 /// Few enough that on SQLite, where a deletion holds up every write, it is over in a moment.
 const ROWS_AT_ONCE: u64 = 2000;
+/// Each has the columns `store_id`, `id` and `at`.
+const TABLES: [Table; 2] = [Table::UsageEvent, Table::UsageKey];
 
-pub async fn run(db: Db, stop: CancellationToken) {
-    let forever = async {
-        loop {
-            if let Err(cause) = async { prune::<UsageEvent>(&db).await.and(prune::<UsageKey>(&db).await) }.await {
-                tracing::warn!(%cause, "could not prune usage events");
+/// The job that deletes them. It needs no lease, because a row that two instances delete is deleted once.
+pub struct Pruning(pub Db);
+
+#[async_trait]
+impl Job for Pruning {
+    fn schedule(&self) -> Schedule {
+        Schedule { most_tasks: 1, ..Schedule::new("usage_pruning", POLL) }
+    }
+
+    async fn poll(&self) -> Result<Vec<Task>> {
+        let [events, keys] = TABLES.map(has_old_rows);
+        let stores = store::Entity::find().filter(events.or(keys)).select_only().column(store::Column::Id);
+        Ok(stores.into_tuple().all(&self.0.conn()).await?.into_iter().map(Task::of_store).collect())
+    }
+
+    async fn run(&self, task: Task) -> Result<Progress> {
+        let Some(store) = self.0.conn().by_id(task.store, task.store).await? else { return Ok(Progress::Done) };
+        let mut progress = Progress::Done;
+        for table in TABLES {
+            if self.delete_some(table, &store).await? == ROWS_AT_ONCE {
+                progress = Progress::MoreToDo;
             }
-            tokio::time::sleep(EVERY).await;
         }
-    };
-    stop.run_until_cancelled(forever).await;
+        Ok(progress)
+    }
 }
 
-async fn prune<M: Row>(db: &Db) -> Result<()> {
-    let (conn, table) = (db.conn(), M::Entity::default().table_name());
-    let mut oldest = Query::select();
-    oldest
-        .from(table)
-        .expr(Expr::col(Column::At).min())
-        .and_where(Expr::col((table, "store_id")).equals(("store", "id")));
-    let now = Func::coalesce([Expr::col(("store", "clock")), Expr::val(Instant::now())]);
-    let mut select = conn.select::<Store>(None, &Filter::all());
-    select.and_where(Expr::from(oldest.take()).lt(Expr::from(now).sub(KEPT_SECONDS * 1_000_000)));
-    for store in conn.fetch::<Store>(conn.build(&select)).await? {
-        let old = Filter::all().at_most(Column::At, store.now().plus_seconds(-KEPT_SECONDS));
-        while db.delete_unlocked::<M>(store.id, &old, ROWS_AT_ONCE).await? == ROWS_AT_ONCE {}
+impl Pruning {
+    /// Returns how many rows it deleted.
+    async fn delete_some(&self, table: Table, store: &Store) -> Result<u64> {
+        let of_store = Expr::col("store_id").eq(store.id);
+        let is_old = Expr::col("at").lte(store.now().plus_seconds(-KEPT_SECONDS));
+        let some = Query::select()
+            .column("id")
+            .from(table.name())
+            .and_where(of_store.clone())
+            .and_where(is_old)
+            .limit(ROWS_AT_ONCE)
+            .take();
+        let mut delete = Query::delete();
+        delete.from_table(table.name()).and_where(of_store).and_where(Expr::col("id").in_subquery(some));
+        Ok(self.0.unlocked().execute(&delete).await?.rows_affected())
     }
-    Ok(())
+}
+
+/// Whether the enclosing statement's store has a row in `table` that is too old, by that store's clock.
+fn has_old_rows(table: Table) -> Expr {
+    let of_store = Expr::col((table.name(), "store_id")).equals(("store", "id"));
+    let oldest = Query::select().from(table.name()).expr(Expr::col("at").min()).and_where(of_store).take();
+    let now = Func::coalesce([Expr::col(("store", "clock")), Expr::val(Instant::now())]);
+    Expr::from(oldest).lt(Expr::from(now).sub(KEPT_SECONDS * 1_000_000))
 }

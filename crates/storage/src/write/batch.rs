@@ -112,11 +112,11 @@ pub fn pipelined(statements: Vec<Statement>) -> Vec<Statement> {
 }
 
 /// An `UPDATE` of a store's matching rows, with no columns yet.
-pub fn update<M: Row>(store: StoreId, filter: &Filter, backend: DbBackend) -> UpdateStatement {
+pub fn update<M: Row>(store: StoreId, filter: &Filter<M>, backend: DbBackend) -> UpdateStatement {
     Query::update()
         .table(table::<M>())
         .and_where(Expr::col(M::STORE_COLUMN).eq(store))
-        .cond_where(filter.condition(table::<M>(), Some(store), backend))
+        .cond_where(filter.conditions.condition(table::<M>(), Some(store), backend))
         .to_owned()
 }
 

@@ -1,24 +1,34 @@
 //! The catalog rows that writes have read. A writer holds its store's lock, so the revision that it knows is exact.
 
-use std::{
-    any::{Any, TypeId},
-    sync::Arc,
-};
-
 use base::error::Result;
-use entity::{Row, StoreId};
+use entity::StoreId;
 use quick_cache::{Weighter, sync::Cache};
 use sea_orm::Value;
 
-use crate::Filter;
+use crate::{
+    Conn,
+    conditions::Conditions,
+    selection::Selection,
+    table::{AnyRow, Name},
+};
 
 const BYTES: u64 = 4 << 20;
 /// A read of more keys than this is unlikely to be repeated.
 const MOST_KEYS: usize = 16;
 
-/// The store, its catalog revision, the type of row, and what was asked for.
-type Key = (StoreId, i64, TypeId, &'static str, Vec<Value>, Filter);
-type Entry = (Arc<dyn Any + Send + Sync>, usize);
+/// What was asked for, and at which revision of the catalog.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Key {
+    store: Option<StoreId>,
+    revision: i64,
+    table: Name,
+    column: Name,
+    keys: Vec<Value>,
+    conditions: Conditions,
+}
+
+/// The rows, and their size in bytes.
+type Entry = (Vec<AnyRow>, usize);
 
 #[derive(Clone)]
 struct ByBytes;
@@ -29,7 +39,7 @@ impl Weighter<Key, Entry> for ByBytes {
     }
 }
 
-pub struct CatalogCache(Cache<Key, Entry, ByBytes>);
+pub(crate) struct CatalogCache(Cache<Key, Entry, ByBytes>);
 
 impl Default for CatalogCache {
     fn default() -> Self {
@@ -38,22 +48,27 @@ impl Default for CatalogCache {
 }
 
 impl CatalogCache {
-    pub async fn get_or_read<M: Row>(
+    /// The selected rows whose `column` is among `keys`. They are read through `conn` if the cache lacks them.
+    pub async fn get_or_read(
         &self,
-        (store, revision): (StoreId, i64),
-        (column, keys, filter): (&'static str, &[Value], &Filter),
-        read: impl Future<Output = Result<Vec<M>>>,
-    ) -> Result<Vec<M>> {
+        conn: Conn<'_>,
+        revision: i64,
+        selection: Selection<'_>,
+        column: Name,
+        keys: &[Value],
+    ) -> Result<Vec<AnyRow>> {
         if keys.len() > MOST_KEYS {
-            return read.await;
+            return conn.among(selection, column, keys).await;
         }
-        let key = (store, revision, TypeId::of::<M>(), column, keys.to_vec(), filter.clone());
-        if let Some(rows) = self.0.get(&key).and_then(|(rows, _)| rows.downcast_ref::<Vec<M>>().cloned()) {
+        let Selection { row_type, store, conditions } = selection;
+        let key =
+            Key { store, revision, table: row_type.table, column, keys: keys.to_vec(), conditions: conditions.clone() };
+        if let Some((rows, _)) = self.0.get(&key) {
             return Ok(rows);
         }
-        let rows = read.await?;
-        let bytes = 512 + 2 * format!("{key:?}").len() + rows.iter().map(M::bytes).sum::<usize>();
-        self.0.insert(key, (Arc::new(rows.clone()), bytes));
+        let rows = conn.among(selection, column, keys).await?;
+        let bytes = 512 + 2 * format!("{key:?}").len() + rows.iter().map(|row| row.size()).sum::<usize>();
+        self.0.insert(key, (rows.clone(), bytes));
         Ok(rows)
     }
 }

@@ -5,28 +5,21 @@
 
 use std::time::Instant;
 
-use base::error::Result;
+use base::{boxed, error::Result};
 use entity::Store;
 use parking_lot::Mutex;
-use sea_orm::{
-    ConnectionTrait, DatabaseTransaction, DbBackend, DbErr, QueryResult, Statement, Value, sea_query::LockType,
-};
+use sea_orm::{ConnectionTrait, DatabaseTransaction, DbBackend, DbErr, QueryResult, Statement, sea_query::LockType};
 
 use super::{
     batch::{self, Batch},
+    reads::Reads,
     usage_txn::usage_lock,
 };
 use crate::{
     Db, Filter,
     connect::{CONNECT_WAIT, STATEMENT_WAIT, within},
+    table::table,
 };
-
-/// Says that a read wants only rows of `table` whose `column` is among `values`. The column must never change in a row.
-pub struct Lookup<'a> {
-    pub table: &'static str,
-    pub column: &'static str,
-    pub values: &'a [Value],
-}
 
 pub struct Group {
     pub(super) db: Db,
@@ -126,30 +119,23 @@ impl Group {
 
     /// The catalog revision that reads see, or `None` if this transaction has changed the catalog.
     pub(crate) fn catalog_revision(&self) -> Option<i64> {
-        Some(self.store.catalog_revision)
-            .filter(|it| *it == self.loaded.catalog_revision && !self.own_changes_catalog())
+        let is_changed = self.store.catalog_revision != self.loaded.catalog_revision || self.own_changes_catalog();
+        if is_changed { None } else { Some(self.store.catalog_revision) }
     }
 
     /// Runs a read, after sending any write that it could see.
-    pub(crate) async fn read(&self, statement: Statement, lookup: Option<Lookup<'_>>) -> Result<Vec<QueryResult>> {
-        let names = |table: &str| statement.sql.contains(&format!("\"{table}\""));
-        let could_see = |batch: &Batch| match (batch, &lookup) {
-            (Batch::Rows(rows), Some(lookup)) if rows.table == lookup.table => {
-                rows.has_any(lookup.column, lookup.values)
-            }
-            (Batch::Rows(rows), _) => names(rows.table),
-            (Batch::Other(_), _) => true,
-        };
+    pub(crate) async fn read(&self, statement: Statement, reads: Reads<'_>) -> Result<Vec<QueryResult>> {
         let (sees_accepted, sees_own) = {
             let state = self.state.lock();
-            (state.accepted[state.sent..].iter().any(could_see), state.own[state.own_sent..].iter().any(could_see))
+            let sees = |unsent: &[Batch]| unsent.iter().any(|batch| reads.could_see(batch));
+            (sees(&state.accepted[state.sent..]), sees(&state.own[state.own_sent..]))
         };
         if sees_own {
             self.send_own().await?;
         } else if sees_accepted {
             self.send_accepted().await?;
         }
-        if names("store")
+        if reads.includes(table::<Store>())
             && let Some(update) = self.take_store_update()
         {
             self.run(update).await?;
@@ -193,6 +179,7 @@ impl Group {
         self.run_all(self.take_accepted()).await
     }
 
+    #[boxed]
     pub(super) async fn send_own(&self) -> Result<()> {
         self.send_accepted().await?;
         let statements = {
@@ -253,8 +240,12 @@ impl Group {
     pub(super) async fn discard_own(&mut self) -> Result<()> {
         let state = self.state.get_mut();
         state.own.clear();
-        (state.own_sent, state.own_changes_catalog) = (0, false);
-        if std::mem::take(&mut state.is_dirty) | (std::mem::take(&mut state.unfinished) > 0) {
+        state.own_sent = 0;
+        state.own_changes_catalog = false;
+        let needs_rollback = state.is_dirty || state.unfinished > 0;
+        state.is_dirty = false;
+        state.unfinished = 0;
+        if needs_rollback {
             state.sent = 0;
             state.sent_store.clone_from(&state.saved_store);
             if self.usage_lock == UsageLock::HeldSinceSavepoint {

@@ -7,12 +7,14 @@ mod batch;
 mod catalog_cache;
 mod group;
 mod queue;
+mod reads;
 mod txn;
 mod unlocked;
 mod usage_txn;
 
 pub(crate) use catalog_cache::CatalogCache;
-pub(crate) use group::{Group, Lookup};
+pub(crate) use group::Group;
 pub(crate) use queue::{PendingCommit, Queues};
+pub(crate) use reads::Reads;
 pub use txn::StoreTxn;
 pub use usage_txn::UsageTxn;

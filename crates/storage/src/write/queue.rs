@@ -1,16 +1,13 @@
 //! Queues each store's writers in this process. A store uses one connection at most, however many are waiting.
 
-use std::{
-    collections::{HashMap, VecDeque, hash_map::Entry},
-    time::{Duration, Instant},
-};
+use std::time::{Duration, Instant};
 
 use base::{
     database_error::is_lock_timeout,
     error::{Error, Result, catch_panic},
 };
 use entity::StoreId;
-use parking_lot::Mutex;
+use runtime::batching::{BatchQueue, Line};
 use tokio::sync::{oneshot, watch};
 
 use super::group::Group;
@@ -31,143 +28,135 @@ impl PendingCommit {
     }
 }
 
-pub(super) fn stopped() -> Error {
+fn stopped() -> Error {
     Error::unavailable("the store's queue of writes has stopped")
 }
 
-/// The group, on loan to one writer. Dropping the loan gives the group back without that writer's writes.
+/// A group that a writer has finished with.
+struct Returned {
+    group: Box<Group>,
+    /// Whether the writer's writes are to be kept.
+    is_accepted: bool,
+}
+
+/// How a group gets back to the queue that lent it.
+struct Lender {
+    back: oneshot::Sender<Returned>,
+    commit: PendingCommit,
+    /// Whether the group holds other writers' changes that are not committed yet.
+    is_shared: bool,
+}
+
+/// The group, while one writer has it. Dropping this gives the group back without that writer's writes.
 pub(super) struct BorrowedGroup {
     group: Option<Box<Group>>,
-    back: Option<oneshot::Sender<(Box<Group>, bool)>>,
-    pub outcome: Option<PendingCommit>,
-    /// Whether the writer reads other writers' changes that are not committed yet.
-    pub is_shared: bool,
+    lender: Option<Lender>,
 }
 
 impl BorrowedGroup {
     /// For a group that is in no queue, because its store is new.
     pub fn alone(group: Group) -> Self {
-        Self { group: Some(Box::new(group)), back: None, outcome: None, is_shared: false }
+        Self { group: Some(Box::new(group)), lender: None }
     }
 
     pub fn group(&self) -> &Group {
-        self.group.as_ref().expect("a loan holds its group until it ends")
+        self.group.as_ref().expect("the group is held until it is given back")
     }
 
     pub fn group_mut(&mut self) -> &mut Group {
-        self.group.as_mut().expect("a loan holds its group until it ends")
+        self.group.as_mut().expect("the group is held until it is given back")
+    }
+
+    /// The commit that the other writers' changes are waiting for, if this writer can read any.
+    pub fn shared_commit(&self) -> Option<PendingCommit> {
+        let lender = self.lender.as_ref()?;
+        lender.is_shared.then(|| lender.commit.clone())
     }
 
     /// Gives the group back with the writer's writes accepted, and waits until they are on disk.
     pub async fn commit(mut self) -> Result<()> {
-        match (self.group.take().ok_or_else(stopped)?, self.back.take().zip(self.outcome.take())) {
-            (group, None) => group.commit().await,
-            (group, Some((back, outcome))) => {
-                back.send((group, true)).map_err(|_| stopped())?;
-                outcome.wait().await
-            }
-        }
+        let group = self.group.take().ok_or_else(stopped)?;
+        let Some(lender) = self.lender.take() else { return group.commit().await };
+        lender.back.send(Returned { group, is_accepted: true }).map_err(|_| stopped())?;
+        lender.commit.wait().await
     }
 }
 
 impl Drop for BorrowedGroup {
     fn drop(&mut self) {
-        if let Some((group, back)) = self.group.take().zip(self.back.take()) {
+        if let Some(group) = self.group.take()
+            && let Some(lender) = self.lender.take()
+        {
             // If the queue is gone, dropping the group rolls it back.
-            let _ = back.send((group, false));
+            let _ = lender.back.send(Returned { group, is_accepted: false });
         }
     }
 }
 
-/// It gets `None` if there is no such store.
-type Waiter = oneshot::Sender<Result<Option<BorrowedGroup>>>;
+/// One store's waiting writers. Each gets `None` if there is no such store.
+type Writers = Line<StoreId, (), Option<BorrowedGroup>>;
 
-/// A store has an entry while a task is serving its queue.
 #[derive(Default)]
-pub struct Queues(Mutex<HashMap<StoreId, VecDeque<Waiter>>>);
+pub struct Queues(BatchQueue<StoreId, (), Option<BorrowedGroup>>);
 
 impl Queues {
     pub(super) async fn borrow(&self, db: &Db, store: StoreId) -> Result<Option<BorrowedGroup>> {
-        let (waiter, loan) = oneshot::channel();
-        match self.0.lock().entry(store) {
-            Entry::Occupied(mut queue) => queue.get_mut().push_back(waiter),
-            Entry::Vacant(place) => {
-                place.insert([waiter].into());
-                tokio::spawn(serve(db.clone(), store));
-            }
-        }
+        let borrowed = self.0.ask(store, (), |writers| serve(db.clone(), writers));
         let timed_out = |_| Error::unavailable("the store has been locked by another write for five minutes");
-        tokio::time::timeout(WRITE_WAIT, loan).await.map_err(timed_out)?.map_err(|_| stopped())?
-    }
-
-    fn next(&self, store: StoreId) -> Option<Waiter> {
-        let mut queues = self.0.lock();
-        let queue = queues.get_mut(&store)?;
-        std::iter::from_fn(|| queue.pop_front()).find(|waiter| !waiter.is_closed())
-    }
-
-    /// Forgets the queue if nobody is waiting in it any more, and says whether it did.
-    fn end_if_empty(&self, store: StoreId) -> bool {
-        let mut queues = self.0.lock();
-        let is_empty = queues.get_mut(&store).is_none_or(|queue| {
-            queue.retain(|waiter| !waiter.is_closed());
-            queue.is_empty()
-        });
-        if is_empty {
-            queues.remove(&store);
-        }
-        is_empty
-    }
-
-    fn refuse_all(&self, store: StoreId, reason: &Result<()>) {
-        while let Some(waiter) = self.next(store) {
-            let _ = waiter.send(reason.clone().map(|()| None));
-        }
+        tokio::time::timeout(WRITE_WAIT, borrowed).await.map_err(timed_out)?
     }
 }
 
-async fn serve(db: Db, store: StoreId) {
-    while !db.queues().end_if_empty(store) {
-        match catch_panic(Group::lock(&db, store)).await {
+async fn serve(db: Db, mut writers: Writers) {
+    while writers.has_waiters() {
+        match catch_panic(Group::lock(&db, *writers.key())).await {
             Ok(Some(group)) => {
                 let (announce, outcome) = watch::channel(None);
-                announce.send_replace(Some(catch_panic(lend(&db, Box::new(group), PendingCommit(outcome))).await));
+                let committed = catch_panic(lend(&mut writers, Box::new(group), PendingCommit(outcome))).await;
+                announce.send_replace(Some(committed));
+            }
+            Ok(None) => {
+                while let Some(writer) = writers.take_one() {
+                    writer.answer(Ok(None));
+                }
             }
             // Another process holds the lock. Each attempt is short, so that locked stores cannot use up the pool.
             Err(error) if is_lock_timeout(&error) => {}
-            other => db.queues().refuse_all(store, &other.map(drop)),
+            Err(error) => {
+                while let Some(writer) = writers.take_one() {
+                    writer.answer(Err(error.clone()));
+                }
+            }
         }
     }
 }
 
 /// Lends the group to each waiting writer in turn, and then commits it.
-async fn lend(db: &Db, mut group: Box<Group>, outcome: PendingCommit) -> Result<()> {
-    let (opened, store, mut accepted) = (Instant::now(), group.store.id, 0);
+async fn lend(writers: &mut Writers, mut group: Box<Group>, commit: PendingCommit) -> Result<()> {
+    let opened = Instant::now();
+    let mut accepted = 0;
     while (accepted == 0 || (accepted < MOST_WRITERS && opened.elapsed() < LONGEST_OPEN))
-        && let Some(waiter) = db.queues().next(store)
+        && let Some(writer) = writers.take_one()
     {
         if accepted > 0
             && let Err(error) = group.protect().await
         {
-            let _ = waiter.send(Err(error.clone()));
+            writer.answer(Err(error.clone()));
             return Err(error);
         }
         let (back, returned) = oneshot::channel();
-        let loan = BorrowedGroup {
-            group: Some(group),
-            back: Some(back),
-            outcome: Some(outcome.clone()),
-            is_shared: accepted > 0,
-        };
-        // If the writer has left, dropping the loan returns the group.
-        drop(waiter.send(Ok(Some(loan))));
-        let is_accepted;
-        (group, is_accepted) = returned.await.map_err(|_| stopped())?;
-        match (is_accepted, accepted) {
-            (true, _) => accepted += 1,
+        let lender = Lender { back, commit: commit.clone(), is_shared: accepted > 0 };
+        // If the writer has left, the answer is dropped, which gives the group back.
+        writer.answer(Ok(Some(BorrowedGroup { group: Some(group), lender: Some(lender) })));
+        let returned = returned.await.map_err(|_| stopped())?;
+        group = returned.group;
+        if returned.is_accepted {
+            accepted += 1;
+        } else if accepted == 0 {
             // Nothing is worth keeping, so the whole transaction is rolled back.
-            (false, 0) => return Ok(()),
-            (false, _) => group.discard_own().await?,
+            return Ok(());
+        } else {
+            group.discard_own().await?;
         }
     }
     if accepted == 0 { Ok(()) } else { group.commit().await }

@@ -1,6 +1,9 @@
 //! The store transaction, through which every write to a store goes.
 
-use base::error::{Error, Reason, Result};
+use base::{
+    boxed,
+    error::{Error, Reason, Result},
+};
 use entity::{
     Event, EventType, Record, Row, Store, StoreId,
     value::{Id, Instant},
@@ -25,7 +28,7 @@ use crate::{
 ///
 /// It may share its database transaction with the writes before and after it, but succeeds or is refused alone.
 pub struct StoreTxn {
-    loan: BorrowedGroup,
+    borrowed: BorrowedGroup,
     /// The store's row. Changes to it are saved on commit.
     pub store: Store,
     /// Who is making the change, as recorded in each event.
@@ -36,15 +39,17 @@ pub struct StoreTxn {
 
 impl StoreTxn {
     /// Waits for the store's lock. Returns `None` if there is no such store.
+    #[boxed]
     pub async fn begin(db: &Db, store: StoreId, actor: &str) -> Result<Option<Self>> {
-        let Some(loan) = db.queues().borrow(db, store).await? else { return Ok(None) };
-        if let Some(outcome) = loan.outcome.clone().filter(|_| loan.is_shared) {
-            db.depend_on(outcome);
+        let Some(borrowed) = db.queues().borrow(db, store).await? else { return Ok(None) };
+        if let Some(commit) = borrowed.shared_commit() {
+            db.depend_on(commit);
         }
-        Ok(Some(Self::with_lock(loan, actor)))
+        Ok(Some(Self::with_lock(borrowed, actor)))
     }
 
     /// Inserts a new store, and returns the transaction that holds its lock.
+    #[boxed]
     pub async fn create(db: &Db, store: Store, actor: &str) -> Result<Self> {
         let txn = db.begin().await?;
         let conn = db.conn_in(&txn);
@@ -68,14 +73,14 @@ impl StoreTxn {
         Ok(Self::with_lock(BorrowedGroup::alone(Group::new(db, txn, store)), actor))
     }
 
-    fn with_lock(loan: BorrowedGroup, actor: &str) -> Self {
-        let store = loan.group().store.clone();
-        Self { loan, now: store.now(), store, actor: actor.to_owned(), events: Vec::new() }
+    fn with_lock(borrowed: BorrowedGroup, actor: &str) -> Self {
+        let store = borrowed.group().store.clone();
+        Self { borrowed, now: store.now(), store, actor: actor.to_owned(), events: Vec::new() }
     }
 
     /// Finds a store with rows that match `unfinished`, locks it, and gives a batch of those rows for the caller to
     /// fill in. `None` once no store has any.
-    pub async fn begin_upgrade<M: Row>(db: &Db, unfinished: &Filter) -> Result<Option<(Self, Vec<M>)>> {
+    pub async fn begin_upgrade<M: Row>(db: &Db, unfinished: &Filter<M>) -> Result<Option<(Self, Vec<M>)>> {
         const ROWS_AT_ONCE: usize = 2048;
         let conn = db.conn();
         let mut any = conn.from::<M>(None, unfinished);
@@ -87,7 +92,7 @@ impl StoreTxn {
     }
 
     pub fn conn(&self) -> Conn<'_> {
-        let group = self.loan.group();
+        let group = self.borrowed.group();
         group.db.conn_in_group(group)
     }
 
@@ -102,8 +107,9 @@ impl StoreTxn {
     }
 
     /// Takes the store's usage lock too, which whoever writes usage windows or draws on grants must hold.
+    #[boxed]
     pub async fn lock_usage(&mut self) -> Result<()> {
-        self.loan.group_mut().lock_usage().await
+        self.borrowed.group_mut().lock_usage().await
     }
 
     /// Raises the catalog revision, although no catalog row may have changed.
@@ -120,10 +126,10 @@ impl StoreTxn {
     /// Inserts the rows, or replaces those that exist.
     pub async fn put_all<M: Row>(&mut self, rows: &[M]) -> Result<()> {
         for chunk in rows.chunks(CHUNK) {
-            self.loan.group_mut().add(Batch::of(chunk), M::CATALOG);
+            self.borrowed.group_mut().add(Batch::of(chunk), M::CATALOG);
             // A full statement gains nothing by waiting, and would only take memory.
             if chunk.len() == CHUNK {
-                self.loan.group().send_own().await?;
+                self.borrowed.group().send_own().await?;
             }
         }
         Ok(())
@@ -133,40 +139,40 @@ impl StoreTxn {
         self.put_all(std::slice::from_ref(row)).await
     }
 
-    fn deletion<M: Row>(&self, filter: &Filter) -> Statement {
+    fn deletion<M: Row>(&self, filter: &Filter<M>) -> Statement {
         let (table, store, conn) = (table::<M>(), self.store.id, self.conn());
         conn.build(
             Query::delete()
                 .from_table(table)
                 .and_where(Expr::col(M::STORE_COLUMN).eq(store))
-                .cond_where(filter.condition(table, Some(store), conn.backend())),
+                .cond_where(filter.conditions.condition(table, Some(store), conn.backend())),
         )
     }
 
-    pub async fn delete<M: Row>(&mut self, filter: &Filter) -> Result<()> {
+    pub async fn delete<M: Row>(&mut self, filter: &Filter<M>) -> Result<()> {
         self.send::<M>(self.deletion::<M>(filter)).await
     }
 
     /// Sends an update or a deletion at once, so that its failure is this writer's alone.
     async fn send<M: Row>(&mut self, statement: Statement) -> Result<()> {
-        self.loan.group_mut().add(Batch::Other(statement), M::CATALOG);
-        self.loan.group().send_own().await
+        self.borrowed.group_mut().add(Batch::Other(statement), M::CATALOG);
+        self.borrowed.group().send_own().await
     }
 
     /// Deletes, at the commit, the rows that have expired. Writers who share a commit share one deletion for each table.
-    pub fn delete_expired<M: Row>(&mut self, expired: &Filter) {
-        if self.loan.group().tidying.iter().all(|(tidied, _)| *tidied != table::<M>()) {
+    pub fn delete_expired<M: Row>(&mut self, expired: &Filter<M>) {
+        if self.borrowed.group().tidying.iter().all(|(tidied, _)| *tidied != table::<M>()) {
             let deletion = self.deletion::<M>(expired);
-            self.loan.group_mut().tidying.push((table::<M>(), deletion));
+            self.borrowed.group_mut().tidying.push((table::<M>(), deletion));
         }
     }
 
     /// Writes only the columns in which `new` differs from `old`, for a row that is also written without the lock.
     pub async fn update<M: Record>(&mut self, old: &M, new: &M) -> Result<()> {
-        self.set_all::<M>(&Filter::all().is(entity::store::Column::Id, old.id()), batch::changes(old, new)).await
+        self.set_all::<M>(&Filter::with_id(old.id()), batch::changes(old, new)).await
     }
 
-    async fn set_all<M: Row>(&mut self, filter: &Filter, values: Vec<(Column<M>, Expr)>) -> Result<()> {
+    async fn set_all<M: Row>(&mut self, filter: &Filter<M>, values: Vec<(Column<M>, Expr)>) -> Result<()> {
         if values.is_empty() {
             return Ok(());
         }
@@ -175,18 +181,18 @@ impl StoreTxn {
     }
 
     pub async fn delete_one<M: Record>(&mut self, id: Id<M>) -> Result<()> {
-        self.delete::<M>(&Filter::all().is(entity::store::Column::Id, id)).await
+        self.delete::<M>(&Filter::with_id(id)).await
     }
 
     /// Updates one column of a row without loading the row, so this works even if the row cannot be decoded.
     pub async fn set<M: Record>(&mut self, id: Id<M>, column: Column<M>, value: impl Into<Expr>) -> Result<()> {
-        self.set_where::<M>(&Filter::all().is(entity::store::Column::Id, id), column, value).await
+        self.set_where::<M>(&Filter::with_id(id), column, value).await
     }
 
     /// Sets one column of every matching row.
     pub async fn set_where<M: Row>(
         &mut self,
-        filter: &Filter,
+        filter: &Filter<M>,
         column: Column<M>,
         value: impl Into<Expr>,
     ) -> Result<()> {
@@ -215,8 +221,9 @@ impl StoreTxn {
 
     /// Waits until the write is on disk, and returns the store as this write left it. Raises the catalog revision if a
     /// catalog row or a setting changed.
+    #[boxed]
     pub async fn commit(mut self) -> Result<Store> {
-        let group = self.loan.group();
+        let group = self.borrowed.group();
         let settings = Store { last_id: group.store.last_id, last_event: group.store.last_event, ..self.store.clone() };
         if group.own_changes_catalog() || settings != group.store {
             // The revision follows the wall clock. A plain counter would go back when a backup is restored, and could
@@ -225,7 +232,8 @@ impl StoreTxn {
         }
         let events = std::mem::take(&mut self.events);
         self.put_all(&events).await?;
-        self.loan.group_mut().accept(self.store.clone());
-        self.loan.commit().await.map(|()| self.store)
+        self.borrowed.group_mut().accept(self.store.clone());
+        self.borrowed.commit().await?;
+        Ok(self.store)
     }
 }

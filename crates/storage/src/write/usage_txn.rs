@@ -3,7 +3,7 @@
 //! So it gives out no ids and logs no events. A store transaction may take the usage lock as well, but never the other
 //! way round, so the two cannot deadlock. On SQLite both locks are the database's.
 
-use base::{database_error::is_lock_timeout, error::Result};
+use base::{boxed, database_error::is_lock_timeout, error::Result};
 use entity::{Row, Store, StoreId, UsageEvent};
 use sea_orm::{ConnectionTrait, DbBackend, Statement, Value};
 use serde_json::json;
@@ -34,6 +34,7 @@ pub struct UsageTxn(Group);
 
 impl UsageTxn {
     /// Waits for the usage lock. Returns `None` if there is no such store.
+    #[boxed]
     pub async fn begin(db: &Db, store: StoreId) -> Result<Option<Self>> {
         let attempts = async {
             loop {
@@ -66,6 +67,7 @@ impl UsageTxn {
     }
 
     /// Stores the events whose ids the store does not have yet, and gives those ids.
+    #[boxed]
     pub async fn insert_new(&self, events: &[&UsageEvent]) -> Result<ahash::HashSet<String>> {
         if events.is_empty() {
             return Ok(ahash::HashSet::default());
@@ -108,6 +110,7 @@ impl UsageTxn {
         self.0.add(Batch::of(rows), false);
     }
 
+    #[boxed]
     pub async fn commit(mut self) -> Result<()> {
         self.0.accept(self.0.store.clone());
         self.0.commit().await

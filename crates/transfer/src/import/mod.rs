@@ -17,11 +17,12 @@ mod usage;
 use std::collections::HashMap;
 
 use base::{
+    boxed,
     check::Check,
     error::{Error, Reason, Result},
 };
 use entity::{
-    Customer, EventType, Store, Subscription,
+    Customer, EventType, Store, Subscription, Table,
     value::{Id, Instant, quoted},
 };
 use serde_json::json;
@@ -39,6 +40,24 @@ pub use self::changes::Changes;
 /// After an import of more records than this, run ANALYZE at once. The query planner's statistics would be too stale to
 /// wait for the database to refresh them.
 const ANALYZE_AFTER: usize = 1000;
+const IMPORTED_TABLES: [Table; 16] = [
+    Table::Store,
+    Table::Product,
+    Table::Package,
+    Table::PackageItem,
+    Table::Price,
+    Table::PricePlan,
+    Table::Customer,
+    Table::Subscription,
+    Table::HistoryEntry,
+    Table::Charge,
+    Table::Coupon,
+    Table::CreditEntry,
+    Table::Grant,
+    Table::UsageWindow,
+    Table::UsageEvent,
+    Table::UsageKey,
+];
 /// How many records are looked up, checked and written at a time.
 const CHUNK: usize = 2048;
 
@@ -81,6 +100,7 @@ impl Import<'_> {
 }
 
 /// Imports the files and returns what changed. Returns `None`, and commits nothing, if the report has errors.
+#[boxed(not_send)]
 pub async fn import(
     db: &Db,
     mut files: Vec<StoreFile>,
@@ -113,7 +133,7 @@ pub async fn import(
         );
         txn.commit().await?;
         if total > ANALYZE_AFTER
-            && let Err(cause) = db.analyze().await
+            && let Err(cause) = db.analyze(&IMPORTED_TABLES).await
         {
             report.warn("database", format!("the import is done, but ANALYZE failed: {cause}"));
         }

@@ -1,6 +1,6 @@
 //! Relay connections over any list. The page and the count are each read only when asked for.
 
-use std::{borrow::Cow, marker::PhantomData, sync::Arc};
+use std::{borrow::Cow, sync::Arc};
 
 use async_graphql::{Context, Object, OutputType, SimpleObject, TypeName};
 use base::error::{Error, Result};
@@ -12,8 +12,8 @@ use storage::{
 
 use super::{node_type::NodeType, spending::budgeted_list};
 use crate::graphql::{
-    execution::{inline_resolver::Inline, session::loaders},
-    loader::lookups::{Count, Pages},
+    execution::{inline_resolver::Inline, list_resolver::Listed, session::loaders},
+    loader::lookups::Pages,
 };
 
 /// The arguments `first`, `after`, `last` and `before`.
@@ -22,25 +22,30 @@ pub type Paging = (Option<i32>, Option<String>, Option<i32>, Option<String>);
 pub type Connection<T> = Inline<ConnectionFields<T>>;
 
 /// A connection whose arguments have been checked. Nothing is read until one of its fields is resolved.
-pub struct ConnectionFields<T> {
-    pages: Box<Pages>,
+pub struct ConnectionFields<T: NodeType> {
+    pages: Box<Pages<T::Row>>,
     parent: i64,
-    shown: PhantomData<fn() -> T>,
 }
 
 impl<T: NodeType> Connection<T> {
     /// A connection over a top-level list, such as all of a store's packages.
-    pub fn new(ctx: &Context<'_>, list: List, paging: Paging) -> Result<Self> {
+    pub fn new(ctx: &Context<'_>, list: List<T::Row>, paging: Paging) -> Result<Self> {
         loaders(ctx).caller().require_some_of(T::Row::KIND)?;
         Self::open(list, WHOLE_STORE, paging)
     }
 
     /// A connection over the children of one record, such as a package's prices.
-    pub fn under(row: &impl Record, parent: Parent, filter: Filter, order: Order, paging: Paging) -> Result<Self> {
+    pub fn under(
+        row: &impl Record,
+        parent: Parent,
+        filter: Filter<T::Row>,
+        order: Order,
+        paging: Paging,
+    ) -> Result<Self> {
         Self::open(List { store: Some(row.store_id()), parent, filter, order }, row.id().get(), paging)
     }
 
-    fn open(list: List, parent: i64, (first, after, last, before): Paging) -> Result<Self> {
+    fn open(list: List<T::Row>, parent: i64, (first, after, last, before): Paging) -> Result<Self> {
         let (name, size) = match (first, last) {
             (Some(_), Some(_)) => return Err(Error::BadInput("give `first` or `last`, not both".into())),
             (_, Some(size)) => ("last", size),
@@ -52,11 +57,9 @@ impl<T: NodeType> Connection<T> {
             ))
         })?;
         let backward = last.is_some() || (first.is_none() && after.is_none() && before.is_some());
-        let read = |name, cursor: Option<String>| {
-            cursor.map(|text| list.read_cursor::<T::Row>(parent, name, &text)).transpose()
-        };
+        let read = |name, cursor: Option<String>| cursor.map(|text| list.read_cursor(parent, name, &text)).transpose();
         let window = Window { size, backward, after: read("after", after)?, before: read("before", before)? };
-        Ok(Self(ConnectionFields { pages: Box::new(Pages { list, window }), parent, shown: PhantomData }))
+        Ok(Self(ConnectionFields { pages: Box::new(Pages { list, window }), parent }))
     }
 }
 
@@ -80,7 +83,7 @@ impl<T: NodeType + OutputType> TypeName for ConnectionFields<T> {
 #[Object(name_type)]
 impl<T: NodeType + OutputType> ConnectionFields<T> {
     /// The page's records, each with its cursor.
-    async fn edges(&self, ctx: &Context<'_>) -> Result<Vec<Inline<Edge<T>>>> {
+    async fn edges(&self, ctx: &Context<'_>) -> Result<Listed<Inline<Edge<T>>>> {
         let page = self.page(ctx).await?;
         Ok(budgeted_list(
             ctx,
@@ -89,25 +92,25 @@ impl<T: NodeType + OutputType> ConnectionFields<T> {
     }
 
     /// The page's records.
-    async fn nodes(&self, ctx: &Context<'_>) -> Result<Vec<T>> {
+    async fn nodes(&self, ctx: &Context<'_>) -> Result<Listed<T>> {
         Ok(budgeted_list(ctx, self.page(ctx).await?.rows.iter().cloned().map(T::from)))
     }
 
-    async fn page_info(&self, ctx: &Context<'_>) -> Result<PageInfo> {
+    async fn page_info(&self, ctx: &Context<'_>) -> Result<Inline<PageInfo>> {
         let page = self.page(ctx).await?;
         let window = &self.pages.window;
-        Ok(PageInfo {
+        Ok(Inline(PageInfo {
             has_previous_page: if window.backward { page.more } else { window.after.is_some() },
             has_next_page: if window.backward { window.before.is_some() } else { page.more },
             start_cursor: page.rows.first().map(|row| self.cursor(row)),
             end_cursor: page.rows.last().map(|row| self.cursor(row)),
-        })
+        }))
     }
 
     /// How many records match, across all pages. Counting takes longer as the list grows.
     async fn total_count(&self, ctx: &Context<'_>) -> Result<i32> {
-        let count: Count<T::Row> = loaders(ctx).load(&self.pages.list, self.parent).await?;
-        Ok(count.0.try_into().unwrap_or(i32::MAX))
+        let count: i64 = loaders(ctx).load(&self.pages.list, self.parent).await?;
+        Ok(count.try_into().unwrap_or(i32::MAX))
     }
 }
 

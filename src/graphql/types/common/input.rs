@@ -13,6 +13,7 @@ use entity::{
     value::{Id, Interval, IntervalUnit},
 };
 use futures_util::future::join_all;
+use services::access::Visible;
 
 use crate::graphql::{execution::session::loaders, loader::lookups::ById};
 
@@ -99,7 +100,7 @@ pub struct Codes(Vec<Result<Option<(StoreId, String)>>>, Option<Kind>);
 
 impl Codes {
     /// A code never changes, so it can be read before the store is locked.
-    pub async fn of<M: Coded>(ctx: &Context<'_>, ids: &[ID]) -> Self {
+    pub async fn of<M: Coded + Visible>(ctx: &Context<'_>, ids: &[ID]) -> Self {
         let find = async |text: &ID| {
             let Ok((store, id)) = parse_id::<M>(text) else { return Ok(None) };
             let loaders = loaders(ctx);

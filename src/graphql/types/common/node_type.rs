@@ -8,16 +8,17 @@ use entity::{
     Coded, Record, Store, StoreId,
     value::{Id, quoted},
 };
+use services::access::Visible;
 
 use super::output::Maybe;
 use crate::graphql::{
-    execution::session::loaders,
+    execution::{list_resolver::Listed, session::loaders},
     loader::lookups::{ByCode, ById},
 };
 
 /// A GraphQL type that wraps one database row.
 pub trait NodeType: From<Arc<Self::Row>> + Send + Sync {
-    type Row: Record;
+    type Row: Visible;
 
     fn row(&self) -> &Self::Row;
 }
@@ -90,8 +91,8 @@ pub async fn all_by_codes<T: NodeType<Row: Coded>>(
     ctx: &Context<'_>,
     store: StoreId,
     codes: &[String],
-) -> Result<Vec<T>> {
+) -> Result<Listed<T>> {
     let codes = super::spending::budgeted_list(ctx, codes);
-    let found = codes.into_iter().map(|code| optional_by_code(ctx, store, Some(code)));
+    let found = codes.0.into_iter().map(|code| optional_by_code(ctx, store, Some(code)));
     futures_util::future::join_all(found).await.into_iter().flatten().collect()
 }

@@ -13,7 +13,10 @@ use entity::{
 };
 
 use crate::graphql::{
-    execution::session::{Session, loaders},
+    execution::{
+        inline_resolver::Inline,
+        session::{Session, loaders},
+    },
     size::{OBJECT, text_size},
 };
 
@@ -103,13 +106,16 @@ impl OutputType for Text<'_> {
 
 /// A length of time between billings.
 #[derive(SimpleObject)]
-pub struct Interval {
+#[graphql(name = "Interval")]
+pub struct IntervalFields {
     unit: IntervalUnit,
     count: i32,
 }
 
+pub type Interval = Inline<IntervalFields>;
+
 impl From<entity::value::Interval> for Interval {
     fn from(interval: entity::value::Interval) -> Self {
-        Self { unit: interval.unit(), count: interval.count().into() }
+        Self(IntervalFields { unit: interval.unit(), count: interval.count().into() })
     }
 }

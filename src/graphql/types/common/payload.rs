@@ -4,7 +4,7 @@ use async_graphql::{Context, Enum, ID, SimpleObject};
 use base::error::{Error, Reason, Result, Violation};
 
 use super::output::Maybe;
-use crate::graphql::execution::session::Session;
+use crate::graphql::execution::{inline_resolver::Inline, list_resolver::Listed, session::Session};
 
 /// The most user errors in one payload. Any beyond these would only be repetitions.
 const MOST_USER_ERRORS: usize = 200;
@@ -14,9 +14,11 @@ const MOST_USER_ERRORS: usize = 200;
 pub struct UserError {
     code: UserErrorCode,
     /// The path of the argument at fault.
-    field: Option<Vec<String>>,
+    field: Option<Listed<String>>,
     message: String,
 }
+
+pub type UserErrors = Listed<Inline<UserError>>;
 
 impl UserError {
     /// Begins the message with the thing that it is about.
@@ -45,9 +47,9 @@ enum UserErrorCode {
 
 /// Splits a result into its value and its user errors. Only `Error::Refused` becomes user errors; any other error is
 /// returned as it is.
-pub fn user_errors<T>(ctx: &Context<'_>, result: Result<T>) -> Result<(Option<T>, Vec<UserError>)> {
+pub fn user_errors<T>(ctx: &Context<'_>, result: Result<T>) -> Result<(Option<T>, UserErrors)> {
     let violations = match result {
-        Ok(value) => return Ok((Some(value), Vec::new())),
+        Ok(value) => return Ok((Some(value), UserErrors::default())),
         Err(Error::Refused(violations)) => violations,
         Err(other) => return Err(other),
     };
@@ -63,19 +65,19 @@ pub fn user_errors<T>(ctx: &Context<'_>, result: Result<T>) -> Result<(Option<T>
             Some(name) if name != "id" => format!("{name}: {message}"),
             _ => message,
         };
-        UserError { code: reason.into(), field: Some(path), message }
+        UserError { code: reason.into(), field: Some(Listed(path)), message }
     };
-    Ok((None, violations.into_iter().take(MOST_USER_ERRORS).map(translate).collect()))
+    Ok((None, violations.into_iter().take(MOST_USER_ERRORS).map(translate).map(Inline).collect()))
 }
 
 /// Builds a mutation's payload from its result. Clears the loaders first, so that the payload shows no stale row.
 pub fn answer<T, P>(
     ctx: &Context<'_>,
     result: Result<T>,
-    build: impl FnOnce(Option<T>, Vec<UserError>) -> P,
-) -> Maybe<P> {
+    build: impl FnOnce(Option<T>, UserErrors) -> P,
+) -> Maybe<Inline<P>> {
     Session::of(ctx).end_mutation(ctx.item.node.response_key().node.clone(), result.is_ok());
-    Some(user_errors(ctx, result).map(|(value, errors)| build(value, errors)))
+    Some(user_errors(ctx, result).map(|(value, errors)| Inline(build(value, errors))))
 }
 
 /// Defines the payload of the mutations that answer with one record.
@@ -85,14 +87,14 @@ macro_rules! payload {
         #[derive(async_graphql::SimpleObject)]
         pub struct $name {
             $field: Option<$shown>,
-            user_errors: Vec<$crate::graphql::types::common::payload::UserError>,
+            user_errors: $crate::graphql::types::common::payload::UserErrors,
         }
 
         impl $name {
             fn of(
                 ctx: &async_graphql::Context<'_>,
                 result: base::error::Result<entity::$shown>,
-            ) -> $crate::graphql::types::common::output::Maybe<Self> {
+            ) -> $crate::graphql::types::common::output::Maybe<$crate::graphql::execution::inline_resolver::Inline<Self>> {
                 $crate::graphql::types::common::payload::answer(ctx, result, |row, user_errors| Self {
                     $field: row.map(|row| std::sync::Arc::new(row).into()),
                     user_errors,
@@ -107,11 +109,11 @@ pub(crate) use payload;
 #[derive(SimpleObject)]
 pub struct DeletePayload {
     deleted_id: Option<ID>,
-    user_errors: Vec<UserError>,
+    user_errors: UserErrors,
 }
 
 impl DeletePayload {
-    pub fn of(ctx: &Context<'_>, result: Result<()>, id: ID) -> Maybe<Self> {
+    pub fn of(ctx: &Context<'_>, result: Result<()>, id: ID) -> Maybe<Inline<Self>> {
         answer(ctx, result, |done, user_errors| Self { deleted_id: done.map(|()| id), user_errors })
     }
 }

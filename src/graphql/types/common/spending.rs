@@ -6,15 +6,26 @@ use async_graphql::{
 };
 
 use crate::graphql::{
-    execution::session::Session,
+    execution::{inline_resolver::Inline, list_resolver::Listed, session::Session},
     size::{BYTES, OBJECT},
 };
 
 /// Collects a list field's items and counts them toward the response budget. Returns an empty list if they do not fit.
-pub fn budgeted_list<T>(ctx: &Context<'_>, items: impl IntoIterator<Item = T, IntoIter: ExactSizeIterator>) -> Vec<T> {
+pub fn budgeted_list<T>(
+    ctx: &Context<'_>,
+    items: impl IntoIterator<Item = T, IntoIter: ExactSizeIterator>,
+) -> Listed<T> {
     let items = items.into_iter();
     let size = items.len() as u64 * size_of_one(&ctx.item.node.selection_set.node);
-    if Session::of(ctx).budget.spend(size) { items.collect() } else { Vec::new() }
+    if Session::of(ctx).budget.spend(size) { items.collect() } else { Listed::default() }
+}
+
+/// As [`budgeted_list`], for objects that are not wrapped in [`Inline`] yet.
+pub fn budgeted_objects<T>(
+    ctx: &Context<'_>,
+    objects: impl IntoIterator<Item = T, IntoIter: ExactSizeIterator>,
+) -> Listed<Inline<T>> {
+    budgeted_list(ctx, objects.into_iter().map(Inline))
 }
 
 /// Counts each tier after the first as one object, and returns whether the budget allows it. Pricing a tier adds

@@ -10,7 +10,7 @@ use billing::{
 use entity::{
     Customer, Grant, Product, Store, Subscription, UsageEvent, UsageKey, UsageWindow,
     subscription::{self, SubscriptionStatus},
-    usage_key::Parts,
+    usage_key::{self, Parts},
     usage_window::{Column, WindowState},
     value::{Decimal, Id, Instant},
 };
@@ -77,7 +77,7 @@ impl<'a> Counters<'a> {
             .into_iter()
             .map(Into::into)
             .collect();
-        let keys: Vec<UsageKey> = conn.by(store.id, "id", keys, &Filter::all()).await?;
+        let keys: Vec<UsageKey> = conn.by(store.id, usage_key::Column::Id, keys, &Filter::all()).await?;
         counters.keys.extend(keys.into_iter().map(|key| key.id));
         Ok(counters)
     }

@@ -4,7 +4,7 @@ mod counters;
 mod names;
 
 use base::error::Result;
-use entity::UsageEvent;
+use entity::{UsageEvent, usage_event};
 use storage::{Filter, UsageTxn};
 
 use self::{counters::Counters, names::Names};
@@ -54,7 +54,7 @@ pub(super) async fn count(mut txn: UsageTxn, requests: &[Request]) -> Result<Vec
     }
 
     let ids = consumed.iter().map(|it| it.event.id.as_str().into()).collect();
-    let stored: Vec<UsageEvent> = txn.conn().by(store.id, "id", ids, &Filter::all()).await?;
+    let stored: Vec<UsageEvent> = txn.conn().by(store.id, usage_event::Column::Id, ids, &Filter::all()).await?;
     let mut known = ahash::HashSet::from_iter(stored.iter().map(|event| event.id.as_str()));
     let mut allowed = Vec::new();
     for Pending { event, place: (r, e) } in consumed {
