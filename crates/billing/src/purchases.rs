@@ -14,7 +14,8 @@ use serde::Serialize;
 
 use crate::{machine, tariff::Tariffs, terms::RequestedPrices};
 
-/// A one-time price, a one-time plan, or a description with an amount. Its JSON is hashed into idempotency fingerprints.
+/// A one-time price, a one-time plan, or a description with an amount. Its JSON is hashed into idempotency
+/// fingerprints.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
 pub struct Purchase {
     pub price_id: Option<String>,
@@ -36,11 +37,15 @@ impl Buyer<'_> {
     pub fn lines(&self, purchases: &[Purchase], now: Instant) -> Result<Vec<BillLine>> {
         let mut check = Check::default();
         check.count("purchases", purchases.len());
-        let line = |(n, purchase)| {
-            self.line(purchase, now.whole_second()).map_err(|error| error.under(&format!("purchases.{n}")))
-        };
-        let lines = purchases.iter().enumerate().filter_map(|purchase| check.keep(line(purchase))).collect();
-        check.finish().map(|()| lines)
+        let mut lines = Vec::new();
+        for (n, purchase) in purchases.iter().enumerate() {
+            let line = self.line(purchase, now.whole_second()).map_err(|error| error.under(&format!("purchases.{n}")));
+            if let Some(line) = check.keep(line) {
+                lines.push(line);
+            }
+        }
+        check.finish()?;
+        Ok(lines)
     }
 
     fn line(&self, purchase: &Purchase, at: Instant) -> Result<BillLine> {
@@ -50,58 +55,58 @@ impl Buyer<'_> {
         if quantity.is_zero() || (price_id.is_some() && quantity.decimals() > 0) {
             check.invalid("quantity", "must be more than 0, and whole for a price");
         }
-        description.iter().for_each(|description| check.name("description", description));
-        amount.iter().for_each(|amount| check.money("amount", amount, self.currency));
+        if let Some(description) = description {
+            check.name("description", description);
+        }
+        if let Some(amount) = amount {
+            check.money("amount", amount, self.currency);
+        }
         check.finish()?;
         let store = self.customer.store_id;
-        let (field, term) = match (price_id, price_plan_id, description.clone().zip(amount.as_ref())) {
-            (Some(id), None, _) if amount.is_none() => {
-                ("priceId", PriceRef::Price(self.requested.visible::<Price>(store, "priceId", id)?))
+        match (price_id, price_plan_id, description, amount) {
+            (Some(id), None, _, None) => {
+                let code = self.requested.visible::<Price>(store, "priceId", id)?;
+                self.catalog_line(purchase, "priceId", &PriceRef::Price(code), at)
             }
-            (None, Some(id), _) if amount.is_none() => {
-                ("pricePlanId", PriceRef::PricePlan(self.requested.visible::<PricePlan>(store, "pricePlanId", id)?))
+            (None, Some(id), _, None) => {
+                let code = self.requested.visible::<PricePlan>(store, "pricePlanId", id)?;
+                self.catalog_line(purchase, "pricePlanId", &PriceRef::PricePlan(code), at)
             }
-            (None, None, Some((description, amount))) => {
-                let (kind, amount) = (Some(LineKind::Purchase), (amount * quantity).rounded(self.currency.digits()));
-                let quantity = quantity.clone();
-                return Ok(BillLine {
-                    kind,
-                    description,
-                    price: None,
-                    price_plan: None,
-                    quantity,
-                    period_start: at,
-                    period_end: at,
-                    amount,
-                });
-            }
-            _ => {
-                return Err(Error::invalid(
-                    "priceId",
-                    "give a priceId, a pricePlanId, or a description with an amount",
-                ));
-            }
-        };
-        let tariff = self.tariffs.get(&term)?;
-        let fault = if tariff.customer.is_some_and(|owner| owner != self.customer.id) {
-            "is for another customer".to_owned()
-        } else if let Some(interval) = tariff.interval {
-            format!("is billed every {interval}; only what is one-time can be purchased")
-        } else if tariff.retired {
-            "is retired".to_owned()
-        } else if tariff.currency != self.currency {
-            format!("is in {}, but the subscription is in {}", tariff.currency, self.currency)
-        } else {
-            let line = machine::line(
-                LineKind::Purchase,
-                tariff,
-                "",
-                quantity,
-                (at, at),
-                tariff.pricing.quote(quantity)?.total.rounded(),
-            );
-            return Ok(BillLine { description: description.clone().unwrap_or(line.description), ..line });
-        };
-        Err(Error::invalid(field, format!("{} {fault}", quoted(term.code()))))
+            (None, None, Some(description), Some(amount)) => Ok(BillLine {
+                kind: Some(LineKind::Purchase),
+                description: description.clone(),
+                price: None,
+                price_plan: None,
+                quantity: quantity.clone(),
+                period_start: at,
+                period_end: at,
+                amount: (amount * quantity).rounded(self.currency.digits()),
+            }),
+            _ => Err(Error::invalid("priceId", "give a priceId, a pricePlanId, or a description with an amount")),
+        }
+    }
+
+    /// The line for a purchase of a price or plan. If that cannot be bought, the error is reported against `field`.
+    fn catalog_line(&self, purchase: &Purchase, field: &str, term: &PriceRef, at: Instant) -> Result<BillLine> {
+        let tariff = self.tariffs.get(term)?;
+        let refuse = |fault: &str| Err(Error::invalid(field, format!("{} {fault}", quoted(term.code()))));
+        if tariff.customer.is_some_and(|customer| customer != self.customer.id) {
+            return refuse("is for another customer");
+        }
+        if let Some(interval) = tariff.interval {
+            return refuse(&format!("is billed every {interval}; only what is one-time can be purchased"));
+        }
+        if tariff.retired {
+            return refuse("is retired");
+        }
+        if tariff.currency != self.currency {
+            return refuse(&format!("is in {}, but the subscription is in {}", tariff.currency, self.currency));
+        }
+        let amount = tariff.pricing.quote(&purchase.quantity)?.total.rounded();
+        let mut line = machine::line(LineKind::Purchase, tariff, "", &purchase.quantity, (at, at), amount);
+        if let Some(description) = &purchase.description {
+            line.description.clone_from(description);
+        }
+        Ok(line)
     }
 }

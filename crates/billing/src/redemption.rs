@@ -22,29 +22,41 @@ pub struct Redemption<'a> {
 impl Redemption<'_> {
     /// The coupon as a subscription would hold it, or why it cannot be redeemed.
     pub fn check(&self) -> Result<HeldCoupon> {
-        let refuse = |reason, fault: String| match self.may_know_why {
-            true => Error::refused(reason, "coupon", format!("the code {} {fault}", quoted(self.code))),
-            false => Error::invalid("coupon", "this code cannot be redeemed"),
+        let Some(coupon) = self.coupon else { return Err(self.refusal(Reason::NotFound, "matches no coupon")) };
+        let refuse = |fault: &str| Err(self.refusal(Reason::Invalid, fault));
+        if !coupon.active {
+            return refuse("is not active");
+        }
+        if let Some(end) = coupon.redeem_by
+            && end < self.now
+        {
+            return refuse(&format!("could be redeemed only until {end}"));
+        }
+        if let Some(most) = coupon.max_redemptions
+            && coupon.times_redeemed >= most
+        {
+            return refuse(&format!("has reached its limit of {most} redemptions"));
+        }
+        if self.customer.is_some_and(|customer| customer.coupons.contains(&coupon.code)) {
+            return refuse("has been redeemed by this customer already");
+        }
+        let off = if let Some(percent) = &coupon.percent_off {
+            Off::Percent(percent.clone())
+        } else if let Some(amount) = Money::find(&coupon.amounts_off, self.currency) {
+            Off::Amount(amount.clone())
+        } else {
+            return refuse(&format!("has no amount off in {}", self.currency));
         };
-        let coupon = self.coupon.ok_or_else(|| refuse(Reason::NotFound, "matches no coupon".to_owned()))?;
-        let amount = Money::find(&coupon.amounts_off, self.currency).cloned().map(Off::Amount);
-        let fault =
-            match (coupon.percent_off.clone().map(Off::Percent).or(amount), coupon.redeem_by, coupon.max_redemptions) {
-                _ if !coupon.active => "is not active".to_owned(),
-                (_, Some(end), _) if end < self.now => format!("could be redeemed only until {end}"),
-                (_, _, Some(most)) if coupon.times_redeemed >= most => {
-                    format!("has reached its limit of {most} redemptions")
-                }
-                _ if self.customer.is_some_and(|customer| customer.coupons.contains(&coupon.code)) => {
-                    "has been redeemed by this customer already".to_owned()
-                }
-                (None, ..) => format!("has no amount off in {}", self.currency),
-                (Some(off), ..) => {
-                    let Coupon { code, name, duration, months, packages, products, .. } = coupon.clone();
-                    let terms = CouponTerms { code, off, packages: packages.0, products: products.0 };
-                    return Ok(HeldCoupon { terms, name, duration, months, since: None, not_before: None });
-                }
-            };
-        Err(refuse(Reason::Invalid, fault))
+        let Coupon { code, name, duration, months, packages, products, .. } = coupon.clone();
+        let terms = CouponTerms { code, off, packages: packages.0, products: products.0 };
+        Ok(HeldCoupon { terms, name, duration, months, since: None, not_before: None })
+    }
+
+    fn refusal(&self, reason: Reason, fault: &str) -> Error {
+        if self.may_know_why {
+            Error::refused(reason, "coupon", format!("the code {} {fault}", quoted(self.code)))
+        } else {
+            Error::invalid("coupon", "this code cannot be redeemed")
+        }
     }
 }

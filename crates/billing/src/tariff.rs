@@ -18,31 +18,43 @@ use crate::pricing::{Fraction, Pricing};
 
 #[derive(Debug)]
 pub struct Tariff {
-    pub term: PriceRef,
+    pub(crate) term: PriceRef,
     /// The id of the price or plan.
     pub id: i64,
     /// The package's or product's name.
-    pub description: String,
-    /// The package's or product's code.
-    pub owner_code: String,
+    pub(crate) description: String,
+    /// A coupon that is limited to some packages or products names them by this code.
+    package_or_product_code: String,
     /// A plan's product.
     pub product: Option<Id<Product>>,
     pub pricing: Pricing,
     pub currency: Currency,
     pub interval: Option<Interval>,
-    pub apply_trial: bool,
+    pub(crate) apply_trial: bool,
     pub in_advance: bool,
-    pub pro_rata: bool,
-    /// Whether it is a metered plan, which charges for usage and for no quantity that a subscription holds.
+    pub(crate) pro_rata: bool,
+    /// Whether it is a metered plan, which charges for usage instead of a quantity.
     pub metered: bool,
     /// A price's metered plans.
-    pub usage_plans: Vec<PriceRef>,
+    pub(crate) usage_plans: Vec<PriceRef>,
     /// Whether the price or plan, or its package or product, is closed to new subscriptions.
-    pub retired: bool,
-    pub customer: Option<Id<Customer>>,
+    pub(crate) retired: bool,
+    pub(crate) customer: Option<Id<Customer>>,
     pub in_use: bool,
-    /// What subscribers move to, and from when.
-    successor: Option<(PriceRef, Instant)>,
+    successor: Option<Successor>,
+}
+
+/// The price or plan that subscribers move to when they renew at `from` or later.
+#[derive(Debug)]
+struct Successor {
+    term: PriceRef,
+    from: Instant,
+}
+
+impl Successor {
+    fn of(term: Option<PriceRef>, from: Option<Instant>) -> Option<Self> {
+        Some(Self { term: term?, from: from? })
+    }
 }
 
 impl Tariff {
@@ -51,7 +63,7 @@ impl Tariff {
             term: PriceRef::Price(price.code.clone()),
             id: price.id.get(),
             description: package.name.clone(),
-            owner_code: package.code.clone(),
+            package_or_product_code: package.code.clone(),
             product: None,
             pricing: Pricing::of_price(price),
             currency: price.currency,
@@ -64,16 +76,16 @@ impl Tariff {
             retired: !(price.active && package.active),
             customer: None,
             in_use: price.in_use,
-            successor: price.successor.clone().map(PriceRef::Price).zip(price.superseded_at),
+            successor: Successor::of(price.successor.clone().map(PriceRef::Price), price.superseded_at),
         }
     }
 
-    pub fn of_plan(plan: &PricePlan, product: &Product) -> Result<Self> {
+    pub(crate) fn of_plan(plan: &PricePlan, product: &Product) -> Result<Self> {
         Ok(Self {
             term: PriceRef::PricePlan(plan.code.clone()),
             id: plan.id.get(),
             description: product.name.clone(),
-            owner_code: product.code.clone(),
+            package_or_product_code: product.code.clone(),
             product: Some(product.id),
             pricing: Pricing::of_plan(plan)?,
             currency: plan.currency,
@@ -86,7 +98,7 @@ impl Tariff {
             retired: plan.status != PricePlanStatus::Active || !product.active,
             customer: plan.customer_id,
             in_use: plan.in_use,
-            successor: plan.successor.clone().map(PriceRef::PricePlan).zip(plan.superseded_at),
+            successor: Successor::of(plan.successor.clone().map(PriceRef::PricePlan), plan.superseded_at),
         })
     }
 
@@ -94,10 +106,10 @@ impl Tariff {
         self.is_among(&coupon.packages, &coupon.products)
     }
 
-    /// Whether a coupon with these two lists applies. One that names nothing applies to everything.
+    /// Whether a coupon for these packages and products applies. A coupon that names none applies to everything.
     pub fn is_among(&self, packages: &[String], products: &[String]) -> bool {
         let named = if self.product.is_some() { products } else { packages };
-        named.contains(&self.owner_code) || (packages.is_empty() && products.is_empty())
+        named.contains(&self.package_or_product_code) || (packages.is_empty() && products.is_empty())
     }
 }
 
@@ -125,43 +137,54 @@ impl Tariffs {
 
     /// The successors that these tariffs name, and that are not among them.
     pub fn missing_successors(&self) -> Vec<PriceRef> {
-        let successors = self.0.values().filter_map(|tariff| Some(tariff.successor.clone()?.0));
-        successors.filter(|term| self.find(term).is_none()).collect()
+        let successors = self.0.values().filter_map(|tariff| tariff.successor.as_ref());
+        successors.map(|successor| successor.term.clone()).filter(|term| self.find(term).is_none()).collect()
     }
 
     /// These terms, with all their usage plans and successors.
     pub fn reached_from(&self, mut terms: Vec<PriceRef>) -> Vec<PriceRef> {
         let mut reached = BTreeSet::new();
         while let Some(term) = terms.pop() {
-            if let Some(tariff) = self.find(&term).filter(|_| reached.insert(term.clone())) {
-                terms.extend(tariff.usage_plans.iter().cloned().chain(tariff.successor.clone().map(|(next, _)| next)));
+            let Some(tariff) = self.find(&term) else { continue };
+            let is_new = reached.insert(term);
+            if is_new {
+                terms.extend(tariff.usage_plans.iter().cloned());
+                if let Some(successor) = &tariff.successor {
+                    terms.push(successor.term.clone());
+                }
             }
         }
         Vec::from_iter(reached)
     }
 
-    /// What a renewal at `at` puts in the place of `term`: the last of its successors by then, or itself.
-    pub fn renewed(&self, term: &PriceRef, at: Instant) -> PriceRef {
-        let successor =
-            |term: &PriceRef| self.find(term)?.successor.clone().filter(|(_, from)| *from <= at).map(|(next, _)| next);
-        // No cycle can be stored, but a damaged row must not hang the scheduler.
-        std::iter::successors(Some(term.clone()), successor)
-            .take(self.0.len() + 1)
-            .last()
-            .unwrap_or_else(|| term.clone())
+    /// The price or plan that a renewal at `at` uses for `term`. It follows the chain of successors that apply by then,
+    /// and is `term` itself if none does.
+    pub(crate) fn renewed(&self, term: &PriceRef, at: Instant) -> PriceRef {
+        let mut current = term;
+        // The loop is bounded although no cycle can be stored, because a damaged row must not hang the scheduler.
+        for _ in 0..self.0.len() {
+            match self.find(current).and_then(|tariff| tariff.successor.as_ref()) {
+                Some(successor) if successor.from <= at => current = &successor.term,
+                _ => break,
+            }
+        }
+        current.clone()
     }
 
     /// These terms, and the usage plans of the prices among them.
     pub fn with_usage_plans(&self, terms: impl IntoIterator<Item = PriceRef>) -> BTreeSet<PriceRef> {
-        let mut all = BTreeSet::from_iter(terms);
-        all.extend(Vec::from_iter(
-            all.iter().filter_map(|term| self.find(term)).flat_map(|tariff| tariff.usage_plans.clone()),
-        ));
+        let mut all = BTreeSet::new();
+        for term in terms {
+            if let Some(tariff) = self.find(&term) {
+                all.extend(tariff.usage_plans.iter().cloned());
+            }
+            all.insert(term);
+        }
         all
     }
 
-    /// The interval at which these terms are billed. Metered plans decide it only if there is nothing else.
-    pub fn interval_of(&self, terms: &Terms) -> Option<Interval> {
+    /// The interval at which these terms are billed. If only metered plans have one, it is the longest of theirs.
+    pub(crate) fn interval_of(&self, terms: &Terms) -> Option<Interval> {
         let (metered, others): (Vec<_>, Vec<_>) =
             terms.quantities().filter_map(|(term, _)| self.find(&term)).partition(|tariff| tariff.metered);
         let longest = |a: Interval, b: Interval| if Fraction::of_intervals(a, b).is_under_one() { b } else { a };

@@ -28,7 +28,7 @@ pub struct Threshold {
 
 pub(super) struct Metering<'a> {
     inputs: Inputs<'a>,
-    owner: MeteredCustomer,
+    customer: MeteredCustomer,
     products: Vec<Windows<'a>>,
     grants: Vec<Grant>,
     /// Windows that need no more attention, kept apart so that a long catch-up does not scan them at every step.
@@ -44,13 +44,25 @@ fn is_priced_by(window: &UsageWindow, machine: &Machine<'_>) -> bool {
 
 impl<'a> Metering<'a> {
     pub fn new(inputs: Inputs<'a>, customer: &Customer, mut windows: Vec<UsageWindow>, grants: Vec<Grant>) -> Self {
-        let owner = MeteredCustomer::of(customer);
-        let products = inputs.metered.iter().filter_map(|product| {
+        let customer = MeteredCustomer::of(customer);
+        let mut products = Vec::new();
+        for product in inputs.metered {
             let own = Vec::from_iter(windows.extract_if(.., |window| window.product_id == product.id));
-            Windows::new(inputs.store, owner, product, own).filter(|windows| !windows.list.is_empty())
-        });
-        let (products, clock) = (products.collect(), Instant::default());
-        Self { inputs, owner, products, grants, settled: Vec::new(), thresholds: Vec::new(), clock }
+            if !own.is_empty()
+                && let Some(of_product) = Windows::new(inputs.store, customer, product, own)
+            {
+                products.push(of_product);
+            }
+        }
+        Self {
+            inputs,
+            customer,
+            products,
+            grants,
+            settled: Vec::new(),
+            thresholds: Vec::new(),
+            clock: Instant::default(),
+        }
     }
 
     /// Closes the windows that have ended by `at`, under the subscriptions as they have been since the last step.
@@ -74,16 +86,20 @@ impl<'a> Metering<'a> {
             return;
         }
         self.clock = at;
-        let sources: Vec<SubscriptionView<'_>> = machines.iter().map(Machine::view).collect();
-        for id in sources.iter().flat_map(|source| source.products(offers)) {
+        let views: Vec<SubscriptionView<'_>> = machines.iter().map(Machine::view).collect();
+        for id in views.iter().flat_map(|view| view.products(offers)) {
             let is_new = self.products.iter().all(|windows| windows.product.id != id);
-            let product = metered.iter().find(|product| product.id == id && is_new);
-            self.products.extend(product.and_then(|product| Windows::new(store, self.owner, product, Vec::new())));
+            if is_new
+                && let Some(product) = metered.iter().find(|product| product.id == id)
+                && let Some(windows) = Windows::new(store, self.customer, product, Vec::new())
+            {
+                self.products.push(windows);
+            }
         }
         for windows in &mut self.products {
-            update(windows, at, &Holding::of(windows.product.id, &sources, offers), &self.grants);
+            update(windows, at, &Holding::of(windows.product.id, &views, offers), &self.grants);
             announce(windows, &self.grants, at, &mut self.thresholds);
-            // The one before the open window stays, since where it ended bears on where the next one does.
+            // The last two windows stay in the list, because the open window's end depends on the window before it.
             let older = windows.list.len().saturating_sub(2);
             self.settled.extend(windows.list.extract_if(..older, |window| window.state == WindowState::Settled));
         }
@@ -99,14 +115,16 @@ impl<'a> Metering<'a> {
 
     /// When a window needs a charge of its own, unless another charge of the subscription takes it first.
     fn charge_time(window: &UsageWindow, machine: &Machine<'_>, clock: Instant) -> Option<Instant> {
+        if !is_priced_by(window, machine) {
+            return None;
+        }
         match window.state {
-            _ if !is_priced_by(window, machine) => None,
             WindowState::Open => Some(window.ends_at),
-            WindowState::Closed => machine.can_charge_usage().then_some(window.ends_at.max(clock)),
+            WindowState::Closed if machine.can_charge_usage() => Some(window.ends_at.max(clock)),
             WindowState::Late if machine.subscription().status == SubscriptionStatus::Canceled => {
                 Some(window.due_at.unwrap_or(window.ends_at).max(clock))
             }
-            WindowState::Late | WindowState::Settled => None,
+            WindowState::Closed | WindowState::Late | WindowState::Settled => None,
         }
     }
 
@@ -118,11 +136,11 @@ impl<'a> Metering<'a> {
     pub fn due(&mut self, machine: &Machine<'_>) -> Result<Vec<UsageDue>> {
         let mut due = Vec::new();
         for windows in &mut self.products {
-            let ended = windows
-                .list
-                .iter_mut()
-                .filter(|window| matches!(window.state, WindowState::Closed | WindowState::Late));
-            for window in ended.filter(|window| is_priced_by(window, machine)) {
+            for window in &mut windows.list {
+                let has_ended = matches!(window.state, WindowState::Closed | WindowState::Late);
+                if !has_ended || !is_priced_by(window, machine) {
+                    continue;
+                }
                 match price(window, &windows.product.code, self.inputs)? {
                     Some(difference) => due.push(difference),
                     None => window.state = WindowState::Settled,
@@ -133,44 +151,48 @@ impl<'a> Metering<'a> {
         Ok(due)
     }
 
-    pub fn settle(&mut self, billed: Vec<UsageDue>) {
+    /// Records what a charge billed for each of these windows, which settles them.
+    pub fn mark_billed(&mut self, billed: Vec<UsageDue>) {
         for due in billed {
             let of_product = self.products.iter_mut().filter(|windows| windows.product.code == due.product);
-            if let Some(window) =
-                of_product.flat_map(|windows| &mut windows.list).find(|window| window.number == due.window)
-            {
-                (window.state, window.billed) = (WindowState::Settled, Some(Json(due.billed)));
+            let mut windows = of_product.flat_map(|windows| &mut windows.list);
+            if let Some(window) = windows.find(|window| window.number == due.window) {
+                window.state = WindowState::Settled;
+                window.billed = Some(Json(due.billed));
             }
         }
     }
 
-    pub fn finish(mut self, machines: &[Machine<'_>]) -> (Vec<UsageWindow>, Vec<Grant>, Vec<Threshold>) {
+    pub fn finish(self, machines: &[Machine<'_>]) -> (Vec<UsageWindow>, Vec<Grant>, Vec<Threshold>) {
         let next_change = machines.iter().filter_map(Machine::next_due).min();
+        let mut all_windows = self.settled;
         for mut windows in self.products {
             windows.mark_current(next_change);
-            self.settled.append(&mut windows.list);
+            all_windows.append(&mut windows.list);
         }
-        for window in &mut self.settled {
+        for window in &mut all_windows {
             window.due_at = machines.iter().find_map(|machine| Self::charge_time(window, machine, self.clock));
         }
-        (self.settled, self.grants, self.thresholds)
+        (all_windows, self.grants, self.thresholds)
     }
 }
 
+/// Adds the thresholds that the windows have reached and not yet announced, and marks them as announced.
 fn announce(windows: &mut Windows<'_>, grants: &[Grant], at: Instant, thresholds: &mut Vec<Threshold>) {
     for position in 0..windows.list.len() {
         let window = &windows.list[position];
-        let reached = THRESHOLDS
-            .into_iter()
-            .filter(|percent| (window.tally.announced + 1..=window.tally.threshold).contains(percent));
-        thresholds.extend(reached.map(|percent| Threshold {
-            at,
-            product: windows.product.code.clone(),
-            percent,
-            used: window.used(),
-            limit: windows.limit(window, grants, at).0,
-            window: (window.starts_at, window.ends_at),
-        }));
+        for percent in THRESHOLDS {
+            if window.tally.announced < percent && percent <= window.tally.threshold {
+                thresholds.push(Threshold {
+                    at,
+                    product: windows.product.code.clone(),
+                    percent,
+                    used: window.used(),
+                    limit: windows.limit(window, grants, at).0,
+                    window: (window.starts_at, window.ends_at),
+                });
+            }
+        }
         let window = &mut windows.list[position];
         window.tally.announced = window.tally.threshold;
         if window.state == WindowState::Closed && window.plan.is_none() {
@@ -179,22 +201,28 @@ fn announce(windows: &mut Windows<'_>, grants: &[Grant], at: Instant, thresholds
     }
 }
 
-/// Prices a window's whole overage, and gives the difference from what has been billed for it, if that makes a line.
+/// Prices a window's whole overage, and returns the difference from what has been billed for it.
+///
+/// If 100 was billed and the overage now costs 130, the line is for 30. Overage that costs nothing gets a line of 0,
+/// unless it is late. Returns `None` if there is no line.
 fn price(window: &UsageWindow, product: &str, inputs: Inputs<'_>) -> Result<Option<UsageDue>> {
     let Some(plan) = window.plan.clone() else { return Ok(None) };
     let tariff = inputs.tariffs.get(&PriceRef::PricePlan(plan))?;
     let overage = window.overage();
     let amount = tariff.pricing.quote_any(&overage)?.total.rounded();
     let before = window.billed.as_deref().cloned().unwrap_or_default();
-    let (units, difference) = (&overage - &before.overage, &amount - &before.amount);
+    let units = &overage - &before.overage;
+    let difference = &amount - &before.amount;
     let is_late = window.state == WindowState::Late;
     if difference.is_zero() && (is_late || units.is_zero()) {
         return Ok(None);
     }
-    let (note, units) = match is_late {
-        false => (" (usage)", units),
-        true if units.is_negative() => (" (corrected usage)", -&units),
-        true => (" (late usage)", units),
+    let (note, units) = if !is_late {
+        (" (usage)", units)
+    } else if units.is_negative() {
+        (" (corrected usage)", -units)
+    } else {
+        (" (late usage)", units)
     };
     let span = (window.starts_at, window.ends_at);
     let line = machine::line(LineKind::Usage, tariff, note, &units.padded(0), span, difference);

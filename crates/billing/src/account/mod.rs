@@ -5,23 +5,23 @@
 //! metered product.
 
 mod metering;
+mod preview;
 mod rows;
 
 use base::error::{Error, Result};
 use entity::{
     Customer, Product, Store, Subscription,
-    charge::{Bill, ChargeReason},
-    subscription::SubscriptionStatus,
     value::{Id, Instant},
 };
 
 use self::metering::Metering;
 use crate::{
     entitlements::Offers,
-    machine::{Effect, Machine, Policy, Start},
+    machine::{Effect, Machine, Policy},
     tariff::Tariffs,
 };
 pub use metering::Threshold;
+pub use preview::preview_cost;
 pub use rows::{AccountRows, Ties};
 
 /// How many overdue steps one request will take on an account. The scheduler has no such limit.
@@ -64,19 +64,14 @@ impl<'a> Account<'a> {
     /// `new_code` names the charges.
     pub fn new(rows: AccountRows, inputs: Inputs<'a>, new_code: fn() -> String) -> Result<Self> {
         let AccountRows { customer, subscriptions, windows, grants, unsettled } = rows;
-        let machine = |sub: Subscription| {
+        let mut machines = Vec::new();
+        for sub in subscriptions {
             let own = unsettled.iter().filter(|charge| charge.subscription == sub.id).cloned().collect();
             let mut machine = Machine::new(sub, inputs.tariffs, Policy::of(inputs.store), new_code)?;
             machine.unsettled = own;
-            Ok(machine)
-        };
-        let machines = subscriptions.into_iter().map(machine).collect::<Result<_>>()?;
+            machines.push(machine);
+        }
         Ok(Self { metering: Metering::new(inputs, &customer, windows, grants), customer, machines, inputs })
-    }
-
-    /// An account for previews, whose charges are never stored.
-    pub fn dry(rows: AccountRows, inputs: Inputs<'a>) -> Result<Self> {
-        Self::new(rows, inputs, String::new)
     }
 
     pub fn finish(self) -> Finished {
@@ -95,7 +90,8 @@ impl<'a> Account<'a> {
         position.ok_or_else(|| Error::internal("a subscription is missing from its customer's account"))
     }
 
-    /// Runs an action on one subscription at `now`, and then whatever that makes due. Nothing may be overdue.
+    /// Runs an action on one subscription at `now`, and then whatever that makes due. The caller must first have
+    /// taken the steps that were overdue.
     ///
     /// The action may run twice, the first time on a copy.
     pub fn act(
@@ -113,12 +109,13 @@ impl<'a> Account<'a> {
         let currency = self.machines[position].subscription().currency;
         let credit = self.customer.credit_in(currency);
         self.machines[position].customer_credit.clone_from(&credit);
-        // The step's own charge should bill the windows that the step cuts short, so those are found by a rehearsal.
+        // The step's own charge should bill the windows that the step cuts short. To find them beforehand, rehearse the
+        // step, let the windows follow the rehearsed machine, and then put the real one back.
         if self.metering.has_priced_window(&self.machines[position]) {
-            let mut rehearsed = self.machines[position].rehearse(&action)?;
-            std::mem::swap(&mut self.machines[position], &mut rehearsed);
+            let rehearsed = self.machines[position].rehearse(&action)?;
+            let real = std::mem::replace(&mut self.machines[position], rehearsed);
             self.metering.follow(at, &self.machines);
-            self.machines[position] = rehearsed;
+            self.machines[position] = real;
         }
         let machine = &mut self.machines[position];
         machine.offer_usage(self.metering.due(machine)?);
@@ -126,31 +123,36 @@ impl<'a> Account<'a> {
         if self.inputs.store.carry_credit {
             machine.carry_credit(at);
         }
-        self.customer.add_credit(currency, &(&machine.customer_credit - &credit));
-        self.metering.settle(machine.take_billed_usage());
+        self.customer.add_credit(currency, &(&machine.customer_credit - credit));
+        self.metering.mark_billed(machine.take_billed_usage());
         self.metering.follow(at, &self.machines);
         Ok(())
     }
 
+    /// The earliest step of any subscription, with its time and the position of its machine.
     fn next_step(&self) -> Option<(Instant, Step, usize)> {
-        let steps = self.machines.iter().enumerate().flat_map(|(position, machine)| {
-            let steps = [(machine.next_due(), Step::Timer), (self.metering.next_charge(machine), Step::ChargeUsage)];
-            steps.into_iter().filter_map(move |(at, step)| Some((at?, step, position)))
+        let timers = self.machines.iter().enumerate().filter_map(|(position, machine)| {
+            let at = machine.next_due()?;
+            Some((at, Step::Timer, position))
         });
-        steps.min()
+        let usage_charges = self.machines.iter().enumerate().filter_map(|(position, machine)| {
+            let at = self.metering.next_charge(machine)?;
+            Some((at, Step::ChargeUsage, position))
+        });
+        timers.chain(usage_charges).min()
     }
 
     /// Takes the first step that is due by `now`, and says whether there was one.
     fn take_step(&mut self, now: Instant) -> Result<bool> {
         let Some((at, step, position)) = self.next_step().filter(|(at, ..)| *at <= now) else { return Ok(false) };
-        let stepped = self.step(position, at, |machine| {
+        self.step(position, at, |machine| {
             match step {
                 Step::Timer => machine.fire_next()?,
                 Step::ChargeUsage => machine.charge_usage(at),
             }
             Ok(())
-        });
-        stepped.map(|()| true)
+        })?;
+        Ok(true)
     }
 
     /// Takes up to `steps` of the steps that are due by `now`, and says whether that was all of them.
@@ -174,72 +176,4 @@ impl<'a> Account<'a> {
             "this subscription is many periods behind; retry when the scheduler has caught up",
         ))
     }
-
-    /// What an action would charge.
-    pub fn preview(
-        &mut self,
-        id: Id<Subscription>,
-        now: Instant,
-        action: impl Fn(&mut Machine<'_>, Instant) -> Result<()>,
-    ) -> Result<Option<Bill>> {
-        let position = self.position(id)?;
-        self.catch_up(now)?;
-        self.machines[position].take_bills();
-        self.act(id, now, action)?;
-        self.first_bill(id)
-    }
-
-    /// What a new subscription would be charged at once, and what it would be charged next if that is paid.
-    pub fn preview_start(&mut self, blank: Subscription, start: Start, now: Instant) -> Result<[Option<Bill>; 2]> {
-        let (id, start) = (blank.id, Start { pay_first: false, ..start });
-        let policy = Policy { due_days: None, ..Policy::of(self.inputs.store) };
-        self.catch_up(now)?;
-        self.machines.push(Machine::new(blank, self.inputs.tariffs, policy, String::new)?);
-        self.act(id, now, |machine, now| machine.start(start.clone(), now))?;
-        Ok([self.first_bill(id)?, self.upcoming(id, now)?])
-    }
-
-    fn first_bill(&mut self, id: Id<Subscription>) -> Result<Option<Bill>> {
-        let position = self.position(id)?;
-        Ok(self.machines[position].take_bills().into_iter().next().map(|(_, bill)| bill))
-    }
-
-    /// What a subscription will next be charged if nothing else happens, up to the end of the period or pause that holds `now`.
-    pub fn upcoming(&mut self, id: Id<Subscription>, now: Instant) -> Result<Option<Bill>> {
-        let position = self.position(id)?;
-        self.catch_up(now)?;
-        self.machines[position].take_bills();
-        let machine = &self.machines[position];
-        let resume_at = machine.view().state.and_then(|state| state.pause?.resume_at);
-        let is_paused = machine.subscription().status == SubscriptionStatus::Paused;
-        let end = resume_at.filter(|_| is_paused).unwrap_or(machine.subscription().current_period_end);
-        for _ in 0..CATCH_UP_STEPS {
-            if !self.take_step(end)? {
-                break;
-            }
-            let mut bills = self.machines[position].take_bills().into_iter();
-            if let Some((_, bill)) = bills.find(|(reason, _)| *reason != ChargeReason::Change) {
-                return Ok(Some(bill));
-            }
-        }
-        Ok(None)
-    }
-}
-
-/// Roughly how many tiers a preview at `now` will price, for callers that must bound their work.
-pub fn preview_cost(rows: &AccountRows, tariffs: &Tariffs, now: Instant) -> u64 {
-    let days =
-        |from: Instant, to: Instant| (from.seconds_until(to).max(0) / 86_400).unsigned_abs().min(CATCH_UP_STEPS as u64);
-    let cost = |sub: &Subscription| {
-        let terms = tariffs.with_usage_plans(sub.references());
-        let tiers: usize =
-            terms.iter().filter_map(|term| tariffs.find(term)).map(|tariff| tariff.pricing.steps()).sum();
-        let windows =
-            rows.windows.iter().filter(|window| window.subscription_id == Some(sub.id) && window.plan.is_some());
-        let windows: u64 = windows
-            .map(|window| days(now, sub.current_period_end) / days(window.starts_at, window.ends_at).max(1))
-            .sum();
-        (2 + sub.due_at.map_or(0, |due| days(due, now)) + windows) * tiers as u64
-    };
-    rows.subscriptions.iter().map(cost).sum()
 }

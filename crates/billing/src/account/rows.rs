@@ -4,7 +4,8 @@ use entity::{Customer, Grant, Store, StoreId, Subscription, UsageWindow, subscri
 
 use crate::machine::Unsettled;
 
-/// What in a store ties a customer's subscriptions to each other, apart from the customer's own credit.
+/// The features of a store that make one customer's subscriptions depend on each other. Credit that the customer holds
+/// does so too, in any store.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Ties {
     pub store: StoreId,
@@ -29,9 +30,9 @@ pub struct AccountRows {
     pub subscriptions: Vec<Subscription>,
     /// The windows that are not settled, and any that a run has just settled.
     pub windows: Vec<UsageWindow>,
-    /// Billing reads them, and changes none.
+    /// The customer's grants. Billing reads them, and changes none.
     pub grants: Vec<Grant>,
-    /// Read only in a store that carries credit.
+    /// The charges that are OPEN or FAILED. They are loaded only if the store carries credit.
     pub unsettled: Vec<Unsettled>,
 }
 

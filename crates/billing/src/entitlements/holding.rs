@@ -11,7 +11,7 @@ use super::offers::{MeteredPlan, Offer, Offers};
 
 /// An amount of a product. `None` means unlimited.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Limit(pub Option<Decimal>);
+pub(crate) struct Limit(pub Option<Decimal>);
 
 impl Limit {
     pub fn nothing() -> Self {
@@ -20,7 +20,10 @@ impl Limit {
 
     /// Limits add up, and unlimited wins.
     pub fn plus(self, more: Option<&Decimal>) -> Self {
-        Self(self.0.zip(more).map(|(limit, more)| (&limit + more).padded(0)))
+        match (self.0, more) {
+            (Some(limit), Some(more)) => Self(Some((limit + more).padded(0))),
+            _ => Self(None),
+        }
     }
 
     pub fn covers(&self, amount: &Decimal) -> bool {
@@ -32,7 +35,7 @@ impl Limit {
 #[derive(Clone, Copy)]
 pub struct SubscriptionView<'a> {
     pub sub: &'a Subscription,
-    pub state: Option<&'a BillingState>,
+    pub(crate) state: Option<&'a BillingState>,
 }
 
 impl<'a> SubscriptionView<'a> {
@@ -42,15 +45,26 @@ impl<'a> SubscriptionView<'a> {
 
     /// The prices and plans whose offers a [`Holding`] needs.
     pub fn terms(self) -> Vec<PriceRef> {
-        let moved = self.state.iter().flat_map(|state| state.moved_plans.values()).cloned().map(PriceRef::PricePlan);
-        self.sub.terms().quantities().map(|(term, _)| term).chain(moved).collect()
+        let mut terms = Vec::from_iter(self.sub.terms().quantities().map(|(term, _)| term));
+        if let Some(state) = self.state {
+            terms.extend(state.moved_plans.values().cloned().map(PriceRef::PricePlan));
+        }
+        terms
     }
 
-    /// What its price and each of its items offer, with their quantities. Nothing, unless the subscription entitles.
+    /// What its price and each of its items offer, with their quantities. A subscription whose status gives
+    /// no entitlements offers nothing.
     fn offers(self, offers: &Offers) -> Vec<(&Offer, Decimal)> {
-        let terms = self.sub.terms();
-        let held = terms.quantities().filter(|_| self.sub.entitles());
-        held.filter_map(|(term, quantity)| Some((&**offers.0.get(&term)?, quantity))).collect()
+        if !self.sub.entitles() {
+            return Vec::new();
+        }
+        let mut held = Vec::new();
+        for (term, quantity) in self.sub.terms().quantities() {
+            if let Some(offer) = offers.0.get(&term) {
+                held.push((offer.as_ref(), quantity));
+            }
+        }
+        held
     }
 
     pub fn products(self, offers: &Offers) -> Vec<Id<Product>> {
@@ -59,8 +73,14 @@ impl<'a> SubscriptionView<'a> {
 
     /// The plan that has taken the place of `plan` for this period, or else `plan` itself.
     fn in_place_of<'o>(self, plan: &'o MeteredPlan, offers: &'o Offers) -> &'o MeteredPlan {
-        let successor = self.state.and_then(|state| state.moved_plans.get(&plan.code));
-        successor.and_then(|code| offers.0.get(&PriceRef::PricePlan(code.clone()))?.metered.first()).unwrap_or(plan)
+        if let Some(state) = self.state
+            && let Some(code) = state.moved_plans.get(&plan.code)
+            && let Some(offer) = offers.0.get(&PriceRef::PricePlan(code.clone()))
+            && let Some(successor) = offer.metered.first()
+        {
+            return successor;
+        }
+        plan
     }
 
     /// A metered plan applies only in a period that is billed here.
@@ -70,20 +90,21 @@ impl<'a> SubscriptionView<'a> {
 }
 
 pub struct Holding<'a> {
-    pub limit: Limit,
-    pub variants: Vec<String>,
+    pub(crate) limit: Limit,
+    pub(crate) variants: Vec<String>,
     /// The subscription that prices the product, or else the oldest that holds it. Usage windows follow its periods.
-    pub subscription: Option<&'a Subscription>,
+    pub(crate) subscription: Option<&'a Subscription>,
     /// Whether use past the limit is allowed.
-    pub allows_overage: bool,
-    /// The metered plan that prices that use. `None` also in a trial that makes it free.
-    pub plan: Option<String>,
+    pub(crate) allows_overage: bool,
+    /// The metered plan that prices the overage. It is `None` if there is no such plan, or if a trial makes overage
+    /// free.
+    pub(crate) plan: Option<String>,
 }
 
 impl<'a> Holding<'a> {
-    pub fn of(product: Id<Product>, sources: &[SubscriptionView<'a>], offers: &Offers) -> Self {
-        let mut sources = sources.to_vec();
-        sources.sort_by_key(|source| (source.sub.created_at, source.sub.id.get()));
+    pub fn of(product: Id<Product>, views: &[SubscriptionView<'a>], offers: &Offers) -> Self {
+        let mut views = views.to_vec();
+        views.sort_by_key(|view| (view.sub.created_at, view.sub.id.get()));
         let mut holding = Self {
             limit: Limit::nothing(),
             variants: Vec::new(),
@@ -91,24 +112,31 @@ impl<'a> Holding<'a> {
             allows_overage: false,
             plan: None,
         };
-        for source in sources {
+        for view in views {
             let mut pricing: Option<&MeteredPlan> = None;
-            for (offer, quantity) in source.offers(offers) {
+            for (offer, quantity) in view.offers(offers) {
                 for item in offer.items.iter().filter(|item| item.product_id == product) {
                     holding.limit = holding.limit.plus(item.limit_for(&quantity).as_ref());
-                    holding.variants.extend(item.variant.clone().filter(|variant| !holding.variants.contains(variant)));
-                    holding.subscription.get_or_insert(source.sub);
+                    if let Some(variant) = &item.variant
+                        && !holding.variants.contains(variant)
+                    {
+                        holding.variants.push(variant.clone());
+                    }
+                    holding.subscription.get_or_insert(view.sub);
                 }
                 // Items come after the price, so an item's plan wins.
-                pricing = offer.metered.iter().find(|plan| plan.product == product).or(pricing);
+                if let Some(plan) = offer.metered.iter().find(|plan| plan.product == product) {
+                    pricing = Some(plan);
+                }
             }
-            let Some(plan) = pricing.map(|plan| source.in_place_of(plan, offers)) else { continue };
-            holding.subscription.get_or_insert(source.sub);
-            if source.bills_usage() && !holding.allows_overage {
-                let is_free = source.sub.status == SubscriptionStatus::Trialing && plan.apply_trial;
-                holding.subscription = Some(source.sub);
+            let Some(plan) = pricing else { continue };
+            let plan = view.in_place_of(plan, offers);
+            holding.subscription.get_or_insert(view.sub);
+            if view.bills_usage() && !holding.allows_overage {
+                let is_free = view.sub.status == SubscriptionStatus::Trialing && plan.apply_trial;
+                holding.subscription = Some(view.sub);
                 holding.allows_overage = true;
-                holding.plan = (!is_free).then(|| plan.code.clone());
+                holding.plan = if is_free { None } else { Some(plan.code.clone()) };
             }
         }
         holding

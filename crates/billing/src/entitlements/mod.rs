@@ -3,5 +3,6 @@
 mod holding;
 mod offers;
 
-pub use holding::{Holding, Limit, SubscriptionView};
+pub(crate) use holding::Limit;
+pub use holding::{Holding, SubscriptionView};
 pub use offers::{Offer, Offers};

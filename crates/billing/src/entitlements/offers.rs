@@ -26,7 +26,7 @@ impl MeteredPlan {
 }
 
 impl Offer {
-    pub fn products(&self) -> impl Iterator<Item = Id<Product>> {
+    pub(crate) fn products(&self) -> impl Iterator<Item = Id<Product>> {
         self.items.iter().map(|item| item.product_id).chain(self.metered.iter().map(|plan| plan.product))
     }
 }
@@ -40,12 +40,13 @@ impl Offers {
             items: items.iter().filter(|item| item.package_id == price.package_id).cloned().collect(),
             metered: plans.iter().filter(|plan| price.usage_plans.contains(&plan.code)).map(MeteredPlan::of).collect(),
         };
-        let of_plan = |plan: &PricePlan| match plan.metered {
-            true => Offer { metered: vec![MeteredPlan::of(plan)], ..Offer::default() },
-            false => Offer {
-                items: vec![PackageItem { product_id: plan.product_id, ..PackageItem::default() }],
-                ..Offer::default()
-            },
+        let of_plan = |plan: &PricePlan| {
+            if plan.metered {
+                Offer { metered: vec![MeteredPlan::of(plan)], ..Offer::default() }
+            } else {
+                let item = PackageItem { product_id: plan.product_id, ..PackageItem::default() };
+                Offer { items: vec![item], ..Offer::default() }
+            }
         };
         let prices = prices.iter().map(|price| (PriceRef::Price(price.code.clone()), Arc::new(of_price(price))));
         let plans = plans.iter().map(|plan| (PriceRef::PricePlan(plan.code.clone()), Arc::new(of_plan(plan))));

@@ -14,7 +14,7 @@ use super::{
 };
 
 impl Machine<'_> {
-    /// Those of the items that are charged in arrears.
+    /// Picks out the items that are charged in arrears.
     fn in_arrears(&self, items: &[Item]) -> Result<Vec<Item>> {
         let mut found = Vec::new();
         for item in items {
@@ -30,7 +30,7 @@ impl Machine<'_> {
         self.in_arrears(self.state.accruing.as_ref().unwrap_or(&self.sub.items))
     }
 
-    /// Notes the accruing quantities as held until `at`.
+    /// Records that the accruing quantities were held from the last change until `at`.
     fn accrue_arrears(&mut self, at: Instant) -> Result<()> {
         let from = self.terms_since();
         self.state.changed_at = Some(at);
@@ -60,11 +60,13 @@ impl Machine<'_> {
         if prorate || at == self.sub.current_period_start {
             let added = Vec::from_iter(new.iter().filter(|item| !old.contains(item)));
             let removed = Vec::from_iter(old.iter().filter(|item| !new.contains(item)));
-            accruing.retain(|item| added.iter().chain(&removed).all(|changed| changed.price_plan != item.price_plan));
+            for changed in added.iter().chain(&removed) {
+                accruing.retain(|item| item.price_plan != changed.price_plan);
+            }
             accruing.extend(added.into_iter().cloned());
         }
         let follows_terms = accruing.len() == new.len() && accruing.iter().all(|item| new.contains(item));
-        self.state.accruing = (!follows_terms).then_some(accruing);
+        self.state.accruing = if follows_terms { None } else { Some(accruing) };
         Ok(())
     }
 
@@ -76,7 +78,9 @@ impl Machine<'_> {
         let is_unpaid = self.sub.status == SubscriptionStatus::Unpaid;
         let served_until = if is_unpaid { self.unpaid_since().min(at) } else { at };
         spans.retain(|span| span.from < served_until || span.to <= served_until);
-        spans.iter_mut().for_each(|span| span.to = span.to.min(served_until));
+        for span in &mut spans {
+            span.to = span.to.min(served_until);
+        }
         let lines = self.arrears_lines(&spans, served_until)?;
         self.state.deferred.extend(lines);
         if !is_unpaid {
@@ -90,18 +94,25 @@ impl Machine<'_> {
         let mut lines = Vec::new();
         for (position, held) in spans.iter().enumerate() {
             let tariff = self.tariffs.get(&PriceRef::PricePlan(held.price_plan.clone()))?;
-            let of_plan = spans.iter().enumerate().filter(|(_, other)| other.price_plan == held.price_plan);
-            let is_peak = || of_plan.max_by_key(|(_, other)| &other.quantity).is_some_and(|(peak, _)| peak == position);
             let (note, shown, charged) = if tariff.pro_rata && held.from < held.to {
                 (" (time held)", (held.from, held.to), (held.from, held.to))
-            } else if !tariff.pro_rata && is_peak() {
+            } else if !tariff.pro_rata && is_peak(spans, position) {
                 (" (peak)", (self.sub.current_period_start, end), self.period())
             } else {
                 continue;
             };
-            let amount = tariff.pricing.quote(&held.quantity)?.total.share(self.share(tariff, charged)?);
+            let rate = tariff.pricing.quote(&held.quantity)?.total;
+            let amount = rate.share(self.fraction_of_interval(tariff, charged)?);
             lines.push(line(LineKind::Recurring, tariff, note, &held.quantity, shown, amount));
         }
         Ok(lines)
     }
+}
+
+/// Whether the span at `position` has the highest quantity of its plan. Of several that are equal, the last one counts.
+fn is_peak(spans: &[ArrearsSpan], position: usize) -> bool {
+    let plan = &spans[position].price_plan;
+    let of_plan = spans.iter().enumerate().filter(|(_, span)| span.price_plan == *plan);
+    let highest = of_plan.max_by_key(|(_, span)| &span.quantity);
+    highest.is_some_and(|(peak, _)| peak == position)
 }

@@ -15,7 +15,8 @@ pub fn blank_subscription(
 ) -> Subscription {
     Subscription {
         store_id: store.id,
-        // Until it has its own, this makes it the newest of subscriptions that were created at the same instant.
+        // Subscriptions that were created at the same instant are ordered by id. The highest id puts this one last,
+        // until it is stored and gets its own.
         id: Id::new(i64::MAX),
         code: String::new(),
         customer_id: customer,

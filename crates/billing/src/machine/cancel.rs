@@ -23,7 +23,8 @@ impl Machine<'_> {
             // No period is running, so there is no end to wait for.
             self.replace_awaited(now)?;
         } else if self.sub.status == SubscriptionStatus::Paused {
-            let (at, mut draft) = (self.billing_instant(now), self.draft());
+            let at = self.billing_instant(now);
+            let mut draft = self.draft();
             if prorate {
                 self.credit_restored_time(&mut draft, at)?;
             }
@@ -36,8 +37,9 @@ impl Machine<'_> {
             self.sub.cancel_at_period_end = false;
             self.end(draft, at, now);
         } else if !self.sub.cancel_at_period_end {
-            // Otherwise a customer could escape a scheduled price rise by cancelling and reactivating.
-            self.state.suspended_change = self.sub.pending_change.as_deref().filter(|_| by_customer).cloned();
+            // A customer's own cancellation only suspends the pending change. Otherwise they could escape a scheduled
+            // price rise by cancelling and reactivating.
+            self.state.suspended_change = if by_customer { self.sub.pending_change.as_deref().cloned() } else { None };
             self.set_pending_change(None, now);
             if !by_customer {
                 self.forget_awaited_pending();
@@ -50,9 +52,10 @@ impl Machine<'_> {
 
     pub fn reactivate(&mut self, now: Instant) -> Result<()> {
         self.require_running()?;
-        if !std::mem::take(&mut self.sub.cancel_at_period_end) {
+        if !self.sub.cancel_at_period_end {
             return Err(Error::wrong_state("id", "this subscription is not set to cancel"));
         }
+        self.sub.cancel_at_period_end = false;
         self.emit(now, EventType::SubscriptionReactivated);
         let suspended = self.state.suspended_change.take();
         self.set_pending_change(suspended, now);
@@ -62,7 +65,7 @@ impl Machine<'_> {
     /// Ends the subscription as of `at`, and raises its last charge with any arrears that were deferred.
     pub(super) fn end(&mut self, mut draft: Draft, at: Instant, now: Instant) {
         draft.add_deferred(&mut self.state.deferred);
-        draft.lines.append(&mut self.state.purchases);
+        draft.add_purchases(std::mem::take(&mut self.state.purchases));
         self.drop_coupon();
         self.sub.coupon = None;
         self.state.pause = None;

@@ -5,7 +5,7 @@ use entity::{
     EventType,
     billing_state::{CheckedChange, Coverage},
     charge::ChargeReason,
-    subscription::Terms,
+    subscription::{PriceRef, Terms},
     value::{Decimal, Instant, Json},
 };
 use serde::Serialize;
@@ -59,36 +59,51 @@ impl Change {
 }
 
 impl Machine<'_> {
-    /// A retired price or plan is allowed only if `current` already has it.
+    /// Checks the `new` terms. A retired price or plan is allowed only if `current` already has it.
     pub(super) fn check_terms(&self, new: &Terms, current: &Terms) -> Result<()> {
         let context =
             TermsContext { customer: self.sub.customer_id, currency: Some(self.sub.currency), current, managed: true };
-        terms::check(new, self.tariffs, &context).map(drop)
+        terms::check(new, self.tariffs, &context)?;
+        Ok(())
     }
 
     pub fn change(&mut self, change: &Change, requested: &RequestedPrices, now: Instant) -> Result<()> {
         self.require_running()?;
         self.require_not_set_to_cancel()?;
         let old = self.sub.terms();
-        let kept = self.sub.pending_change.clone().filter(|_| change.keep_pending_change).map(|terms| terms.0);
-        let base = kept.as_ref().filter(|_| change.when == Timing::PeriodEnd).unwrap_or(&old);
+        let kept = if change.keep_pending_change { self.sub.pending_change.as_deref().cloned() } else { None };
+        let base = match &kept {
+            Some(pending) if change.when == Timing::PeriodEnd => pending,
+            _ => &old,
+        };
         let new = change.terms.apply(self.sub.store_id, base, requested)?;
         self.check_terms(&new, base)?;
-        let at = change.at.map_or(Ok(self.billing_instant(now)), |at| self.check_previewed(at, now))?;
+        let at = match change.at {
+            Some(previewed) => self.check_previewed(previewed, now)?,
+            None => self.billing_instant(now),
+        };
 
         self.replace_awaited(now)?;
         let earlier_effects = self.effects.len();
         if change.when == Timing::PeriodEnd {
-            self.set_pending_change((new != old).then_some(new), now);
+            let pending = if new == old { None } else { Some(new) };
+            self.set_pending_change(pending, now);
         } else if new == old {
             self.set_pending_change(kept, now);
         } else {
-            let pending = kept.map(|pending| self.carry_into_pending(pending, &new)).transpose()?;
+            let pending = match kept {
+                Some(pending) => Some(self.carry_into_pending(pending, &new)?),
+                None => None,
+            };
             let pending = pending.filter(|pending| *pending != new);
             self.change_now(CheckedChange { terms: new, pending, prorate: change.prorate, at }, change.pay_first, now)?;
         }
-        let expected = change.expected_amount_due.as_ref().filter(|_| !self.is_rehearsal);
-        expected.map_or(Ok(()), |expected| self.check_amount_due(expected, earlier_effects))
+        if !self.is_rehearsal
+            && let Some(expected) = &change.expected_amount_due
+        {
+            self.check_amount_due(expected, earlier_effects)?;
+        }
+        Ok(())
     }
 
     fn change_now(&mut self, change: CheckedChange, pay_first: bool, now: Instant) -> Result<()> {
@@ -113,13 +128,16 @@ impl Machine<'_> {
     /// Puts the new terms in force, and adds what that credits and charges to the draft.
     pub(super) fn apply_change(&mut self, draft: &mut Draft, change: CheckedChange, now: Instant) -> Result<()> {
         let CheckedChange { terms, pending, prorate, at } = change;
-        match pending {
-            // A customer may have set the subscription to cancel while this change waited for its payment.
-            pending if self.sub.cancel_at_period_end => {
-                self.state.suspended_change = pending.filter(|_| self.state.suspended_change.is_some());
+        if self.sub.cancel_at_period_end {
+            // The subscription was set to cancel while this change waited for its payment. If that suspended a pending
+            // change, reactivating must restore the new one.
+            if self.state.suspended_change.is_some() {
+                self.state.suspended_change = pending;
             }
-            Some(pending) => self.sub.pending_change = Some(Json(pending)),
-            None => self.set_pending_change(None, now),
+        } else if let Some(pending) = pending {
+            self.sub.pending_change = Some(Json(pending));
+        } else {
+            self.set_pending_change(None, now);
         }
         if self.interval_of(&terms) == self.sub.interval || self.in_trial() {
             self.note_peaks()?;
@@ -132,36 +150,51 @@ impl Machine<'_> {
             self.set_terms(terms)?;
             self.move_usage_plans(old_price.as_ref(), at);
         } else {
-            if self.state.failed.is_empty() {
-                // An imported subscription may be PAST_DUE or UNPAID with no FAILED charge here. Ending its period
-                // makes it ACTIVE, as a renewal would.
-                self.update_dunning_status(now);
-            }
-            // The new period brings a whole amount off, so the old one keeps only the part for the time that it had.
-            let (start, end) = self.period();
-            self.shorten_amount_off(Fraction { part: at.seconds_until(end), whole: start.seconds_until(end) });
-            self.end_period_early(draft, prorate, at)?;
-            // What is carried into the new period moves on, as at a renewal.
-            let is_carried = |term: &_| self.sub.terms().quantities().any(|(held, _)| held == *term);
-            self.set_terms(self.with_successors(terms, at, is_carried))?;
-            self.sub.billing_anchor = at;
-            self.open_period(draft, at)?;
+            self.change_interval(draft, terms, prorate, at, now)?;
         }
         self.emit(now, EventType::SubscriptionChanged);
         Ok(())
     }
 
+    /// Ends the current period at `at`, and opens one with the new terms, which have another interval.
+    fn change_interval(
+        &mut self,
+        draft: &mut Draft,
+        terms: Terms,
+        prorate: bool,
+        at: Instant,
+        now: Instant,
+    ) -> Result<()> {
+        if self.state.failed.is_empty() {
+            // An imported subscription may be PAST_DUE or UNPAID with no FAILED charge here. Ending its period
+            // makes it ACTIVE, as a renewal would.
+            self.update_dunning_status(now);
+        }
+        // The new period gets the whole of a fixed-amount coupon, so the old period's is prorated to the time it
+        // lasted.
+        let (start, end) = self.period();
+        self.prorate_amount_off(Fraction { part: at.seconds_until(end), whole: start.seconds_until(end) });
+        self.end_period_early(draft, prorate, at)?;
+        // Prices and plans that the subscription already had move to their successors, as they would at a renewal.
+        let is_carried = |term: &PriceRef| self.sub.terms().quantities().any(|(held, _)| held == *term);
+        self.set_terms(self.with_successors(terms, at, is_carried))?;
+        self.sub.billing_anchor = at;
+        self.open_period(draft, at)
+    }
+
     /// The pending terms, with the difference between the present terms and `new` applied to them.
     fn carry_into_pending(&self, pending: Terms, new: &Terms) -> Result<Terms> {
-        let carried = terms::carry_over(&self.sub.terms(), new, pending.clone(), self.tariffs);
-        // Each price and plan in it was allowed when it was first chosen, and may have been retired since.
-        self.check_terms(&carried, &carried).map(|()| carried).map_err(|error| match error {
-            Error::Refused(faults) => {
+        let carried = terms::carry_over(&self.sub.terms(), new, pending, self.tariffs);
+        // Each price and plan was allowed when it was first chosen. Checking the terms against themselves lets it stay
+        // even if it has been retired since.
+        match self.check_terms(&carried, &carried) {
+            Ok(()) => Ok(carried),
+            Err(Error::Refused(faults)) => {
                 let faults = Vec::from_iter(faults.into_iter().map(|fault| fault.message)).join("; ");
-                Error::invalid("keepPendingChange", format!("the pending terms cannot take this change: {faults}"))
+                Err(Error::invalid("keepPendingChange", format!("the pending terms cannot take this change: {faults}")))
             }
-            other => other,
-        })
+            Err(other) => Err(other),
+        }
     }
 
     /// Replaces the change that waits for the period's end, and logs what was dropped and what was scheduled.
@@ -180,7 +213,8 @@ impl Machine<'_> {
 
     pub fn drop_pending_change(&mut self, now: Instant) -> Result<()> {
         self.require_started()?;
-        if self.state.suspended_change.take().is_none() && self.sub.pending_change.is_none() {
+        let suspended = self.state.suspended_change.take();
+        if suspended.is_none() && self.sub.pending_change.is_none() {
             return Err(Error::wrong_state("id", "no change is pending"));
         }
         self.set_pending_change(None, now);
@@ -203,7 +237,9 @@ impl Machine<'_> {
         Err(Error::invalid("at", format!("{at} {fault}; preview the change again")))
     }
 
-    /// Refuses unless the charge raised after the first `earlier_effects` effects, if any, has this amount due.
+    /// Refuses unless the change's charge has the `expected` amount due. If it raised no charge, 0 is due.
+    ///
+    /// `earlier_effects` is the number of effects that there were before the change.
     fn check_amount_due(&self, expected: &Decimal, earlier_effects: usize) -> Result<()> {
         let charged = self.effects[earlier_effects..].iter().find_map(|effect| match effect {
             Effect::Charge { bill, .. } => Some(bill.amount_due()),

@@ -1,60 +1,98 @@
-//! A charge in the making, and how it is raised.
-
-use std::collections::HashMap;
+//! The lines of a charge that has not been raised yet.
 
 use entity::{
-    billing_state::DueDate,
-    charge::{BillLine, ChargeReason, LineKind},
+    charge::{BillLine, LineKind},
     subscription::PriceRef,
-    subscription_history::Movement,
     value::{Decimal, Instant},
 };
 
-use super::{Effect, Machine, UsageDue};
-use crate::{pricing::Cycle, tariff::Tariff};
+use super::UsageDue;
+use crate::tariff::Tariff;
 
 /// A stretch of time, from its first instant to the first instant after it.
-pub type Span = (Instant, Instant);
+pub(crate) type Span = (Instant, Instant);
+
+/// Names one line of a draft. Lines are never removed or reordered, so an id stays valid.
+#[derive(Clone, Copy)]
+pub(super) struct LineId(usize);
+
+struct DraftLine {
+    id: LineId,
+    line: BillLine,
+    discount: LineDiscount,
+    /// The usage window that the line bills, until the history has recorded it.
+    usage: Option<UsageDue>,
+}
+
+#[derive(Clone, Copy)]
+enum LineDiscount {
+    None,
+    /// A coupon may cover the line, but has not been applied to it yet.
+    Pending,
+    /// This DISCOUNT line takes something off the line.
+    Given(LineId),
+}
 
 pub(super) struct Draft {
+    /// The code that the charge will have.
     pub code: String,
-    pub lines: Vec<BillLine>,
-    /// The credit for unused time among the lines, as a positive amount.
+    lines: Vec<DraftLine>,
+    /// The credit that the lines give for unused time and corrected usage, as a positive amount.
     pub credited: Decimal,
-    /// The written-off credit that the lines collect.
+    /// How much the lines collect of credit that was spent and then taken back.
     pub repaid: Decimal,
-    /// The usage windows that are billed, each with the position of its line.
-    pub usage: Vec<(usize, UsageDue)>,
-    /// The positions of the lines that a coupon has yet to be applied to.
-    pub undiscounted: Vec<usize>,
-    /// What a coupon took off the line at each position.
-    pub discounts: HashMap<usize, Decimal>,
 }
 
 impl Draft {
+    pub fn new(code: String) -> Self {
+        Self { code, lines: Vec::new(), credited: Decimal::zero(), repaid: Decimal::zero() }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.lines.is_empty()
+    }
+
     pub fn total(&self) -> Decimal {
-        self.lines.iter().map(|line| &line.amount).sum()
+        self.lines.iter().map(|entry| &entry.line.amount).sum()
     }
 
-    /// Adds a line that a coupon may discount, and gives its position.
-    pub fn add_discountable(&mut self, line: BillLine) -> usize {
-        self.undiscounted.push(self.lines.len());
-        self.lines.push(line);
-        self.lines.len() - 1
+    pub fn line(&self, id: LineId) -> &BillLine {
+        &self.entry(id).line
     }
 
-    /// Adds the arrears and purchases that were waiting for a charge.
+    pub fn into_lines(self) -> Vec<BillLine> {
+        self.lines.into_iter().map(|entry| entry.line).collect()
+    }
+
+    /// Adds a line. No coupon is applied to it unless it is marked as discountable.
+    pub fn add(&mut self, line: BillLine) -> LineId {
+        let id = LineId(self.lines.len());
+        self.lines.push(DraftLine { id, line, discount: LineDiscount::None, usage: None });
+        id
+    }
+
+    /// Adds purchases, which are never discounted.
+    pub fn add_purchases(&mut self, purchases: Vec<BillLine>) {
+        for line in purchases {
+            self.add(line);
+        }
+    }
+
+    /// Adds the arrears and purchases that were waiting for a charge. A coupon may discount the arrears.
     pub fn add_deferred(&mut self, deferred: &mut Vec<BillLine>) {
         for line in deferred.drain(..) {
-            self.undiscounted.extend((line.kind != Some(LineKind::Purchase)).then_some(self.lines.len()));
-            self.lines.push(line);
+            let is_purchase = line.kind == Some(LineKind::Purchase);
+            let id = self.add(line);
+            if !is_purchase {
+                self.mark_discountable(id);
+            }
         }
     }
 
     /// Adds a line that collects credit which was spent, and then taken back by a void.
     pub fn collect_spent_credit(&mut self, amount: Decimal, at: Instant) {
-        self.repaid = &self.repaid + &amount;
-        self.lines.push(BillLine {
+        self.repaid += &amount;
+        self.add(BillLine {
             kind: Some(LineKind::Proration),
             description: "Credit taken back after a void".to_owned(),
             price: None,
@@ -65,10 +103,71 @@ impl Draft {
             amount,
         });
     }
+
+    /// Notes that a coupon may cover this line.
+    pub fn mark_discountable(&mut self, id: LineId) {
+        self.entry_mut(id).discount = LineDiscount::Pending;
+    }
+
+    /// Returns the lines that are marked as discountable, and clears their marks so that none is discounted twice.
+    pub fn take_discountable(&mut self) -> Vec<LineId> {
+        let mut ids = Vec::new();
+        for entry in &mut self.lines {
+            if matches!(entry.discount, LineDiscount::Pending) {
+                entry.discount = LineDiscount::None;
+                ids.push(entry.id);
+            }
+        }
+        ids
+    }
+
+    /// Adds a DISCOUNT line that takes `amount` off the line `id`, unless the amount is zero.
+    pub fn add_discount(&mut self, id: LineId, amount: Decimal, coupon: &str) {
+        if amount.is_zero() {
+            return;
+        }
+        let line = self.line(id);
+        let description = format!("{} (coupon {coupon})", line.description);
+        let discount = BillLine { kind: Some(LineKind::Discount), description, amount: -amount, ..line.clone() };
+        let discount_id = self.add(discount);
+        self.entry_mut(id).discount = LineDiscount::Given(discount_id);
+    }
+
+    /// What a coupon took off this line. It is 25 if the line's DISCOUNT line is for -25.
+    pub fn discount_given(&self, id: LineId) -> Decimal {
+        match self.entry(id).discount {
+            LineDiscount::Given(discount_id) => -&self.line(discount_id).amount,
+            LineDiscount::None | LineDiscount::Pending => Decimal::zero(),
+        }
+    }
+
+    /// Notes the usage window that this line bills.
+    pub fn attach_usage(&mut self, id: LineId, due: UsageDue) {
+        self.entry_mut(id).usage = Some(due);
+    }
+
+    /// Detaches the usage windows, and returns each with the line that bills it.
+    pub fn take_usage(&mut self) -> Vec<(LineId, UsageDue)> {
+        let mut usage = Vec::new();
+        for entry in &mut self.lines {
+            if let Some(due) = entry.usage.take() {
+                usage.push((entry.id, due));
+            }
+        }
+        usage
+    }
+
+    fn entry(&self, id: LineId) -> &DraftLine {
+        &self.lines[id.0]
+    }
+
+    fn entry_mut(&mut self, id: LineId) -> &mut DraftLine {
+        &mut self.lines[id.0]
+    }
 }
 
 /// `note` follows the package's or product's name, as in "Team (unused time)".
-pub fn line(
+pub(crate) fn line(
     kind: LineKind,
     tariff: &Tariff,
     note: &str,
@@ -89,57 +188,5 @@ pub fn line(
         period_start: from,
         period_end: to,
         amount,
-    }
-}
-
-impl Machine<'_> {
-    pub(super) fn draft(&self) -> Draft {
-        Draft {
-            code: (self.new_code)(),
-            lines: Vec::new(),
-            credited: Decimal::zero(),
-            repaid: Decimal::zero(),
-            usage: Vec::new(),
-            undiscounted: Vec::new(),
-            discounts: HashMap::new(),
-        }
-    }
-
-    /// Completes a draft: its credit first repays what was written off, and the history learns what it came to.
-    pub(super) fn close_draft(&mut self, draft: &mut Draft, at: Instant) {
-        self.apply_discounts(draft);
-        self.record_usage(draft);
-        let repayment = (&draft.credited).min(&self.state.overcredited).padded(self.sub.currency.digits());
-        if repayment.is_positive() {
-            self.state.overcredited = &self.state.overcredited - &repayment;
-            draft.collect_spent_credit(repayment, at);
-        }
-        if draft.repaid.is_positive() {
-            self.movements.push(Movement::Repay { charge: draft.code.clone(), amount: draft.repaid.clone() });
-        }
-        if draft.lines.is_empty() {
-            // No charge will bear this code, so the history should not name it.
-            for movement in &mut self.movements {
-                if let Movement::Credit { charge, .. } | Movement::CreditRestored { charge, .. } = movement {
-                    charge.take_if(|code| *code == draft.code);
-                }
-            }
-        }
-    }
-
-    /// Raises a charge, billed for `at` and dated `now`, unless the draft has no lines.
-    pub(super) fn finalize_charge(&mut self, mut draft: Draft, reason: ChargeReason, at: Instant, now: Instant) {
-        self.add_usage_if_due(&mut draft);
-        self.close_draft(&mut draft, at);
-        if draft.lines.is_empty() {
-            return;
-        }
-        let code = draft.code.clone();
-        let bill = self.bill(draft, at, now);
-        let due_days = self.policy.due_days.filter(|_| bill.amount_due().is_positive());
-        let due_at = due_days.and_then(|days| Cycle::days_after(now.whole_second(), days, self.sub.time_zone));
-        self.state.due.extend(due_at.map(|at| DueDate { charge: code.clone(), at }));
-        self.touch(now);
-        self.effects.push(Effect::Charge { at: now, code, reason, bill, pay_first: false });
     }
 }

@@ -23,7 +23,7 @@ impl Machine<'_> {
 
     /// Records that collecting a charge failed. Its grace days start at its first failure.
     pub fn record_failure(&mut self, code: &str, now: Instant) -> Result<()> {
-        // Nothing is owed for a service that is being withheld.
+        // A pay-first charge is for a service that has not been given yet, so its failure leaves nothing owed.
         if self.is_awaited(code) {
             return Ok(());
         }
@@ -51,8 +51,8 @@ impl Machine<'_> {
         Ok(())
     }
 
-    /// Forgets a charge that is now PAID or VOID. If that ends an UNPAID spell, the deferred arrears and the rest of
-    /// an uncharged period are charged.
+    /// Forgets a charge that is now PAID or VOID. If the subscription is ACTIVE afterwards, this charges what was put
+    /// off while it was UNPAID: the deferred arrears, and the rest of a skipped period.
     pub(super) fn close_charge(&mut self, code: &str, now: Instant) -> Result<()> {
         self.state.due.retain(|due| due.charge != code);
         self.state.failed.retain(|failure| failure.charge != code);
@@ -80,23 +80,26 @@ impl Machine<'_> {
 
     /// Sets the status from the failed charges. UNPAID lasts until none is left.
     ///
-    /// If a charge fails during a trial, the subscription stays TRIALING until the trial ends; a pause is alike. A mirror's status is the
-    /// other system's to decide.
+    /// A subscription stays TRIALING or PAUSED when a charge fails, until the trial or the pause ends. A mirror's
+    /// status is decided by the other system.
     pub(super) fn update_dunning_status(&mut self, at: Instant) {
-        let (status, event) = match (self.sub.status, self.state.grace_end()) {
-            _ if !self.sub.managed => return,
-            (Trialing | Canceled | Incomplete | Paused, _) => return,
-            (_, None) => (Active, EventType::SubscriptionRecovered),
-            (status, Some(grace_end)) if status == Unpaid || grace_end <= at => (Unpaid, EventType::SubscriptionUnpaid),
-            _ => (PastDue, EventType::SubscriptionPastDue),
+        if !self.sub.managed || matches!(self.sub.status, Trialing | Canceled | Incomplete | Paused) {
+            return;
+        }
+        let (status, event) = match self.state.grace_end() {
+            None => (Active, EventType::SubscriptionRecovered),
+            Some(grace_end) if self.sub.status == Unpaid || grace_end <= at => (Unpaid, EventType::SubscriptionUnpaid),
+            Some(_) => (PastDue, EventType::SubscriptionPastDue),
         };
-        if std::mem::replace(&mut self.sub.status, status) != status {
-            self.state.unpaid_since = (status == Unpaid).then_some(at.whole_second());
+        if self.sub.status != status {
+            self.sub.status = status;
+            self.state.unpaid_since = if status == Unpaid { Some(at.whole_second()) } else { None };
             self.emit(at, event);
         }
     }
 
-    /// When the subscription turned UNPAID. Where the first release left that unrecorded, it is when grace ran out.
+    /// When the subscription turned UNPAID. The first release did not record that, so the end of the grace days
+    /// stands in for it.
     pub(super) fn unpaid_since(&self) -> Instant {
         self.state.unpaid_since.or(self.state.grace_end()).unwrap_or(self.sub.current_period_start)
     }

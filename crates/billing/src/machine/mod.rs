@@ -4,14 +4,19 @@
 //! What the service cost is kept apart from what was collected: no amount here depends on whether an earlier charge is
 //! OPEN, FAILED or PAID. docs/subscriptions.md states the four laws that follow, and `tests/laws.rs` checks them.
 
+mod adopt;
 mod arrears;
+mod bill;
 mod blank;
 mod cancel;
 mod change;
+mod coupon;
 mod credit;
 mod discount;
 mod draft;
 mod dunning;
+mod effect;
+mod guards;
 mod pause;
 mod pay_first;
 mod peaks;
@@ -19,7 +24,9 @@ mod period;
 mod prepaid;
 mod proration;
 mod purchase;
+mod rate_discount;
 mod replay;
+mod start;
 mod succession;
 #[cfg(test)]
 mod tests;
@@ -32,92 +39,34 @@ use base::error::{Error, Result};
 use entity::{
     EventType, HistoryEntry, Store, Subscription,
     billing_state::BillingState,
-    charge::{Bill, ChargeReason, ChargeStatus},
-    credit_entry::CreditCause,
+    charge::{Bill, ChargeReason},
     subscription::{PriceRef, SubscriptionStatus, Terms},
     subscription_history::Movement,
-    value::{Decimal, Id, Instant, Json, Metadata, Money},
+    value::{Decimal, Id, Instant, Interval, Json, Metadata},
 };
 
 use crate::{entitlements::SubscriptionView, tariff::Tariffs};
 
+pub use bill::Unsettled;
 pub use blank::blank_subscription;
 pub use cancel::Cancellation;
 pub use change::{Change, Timing};
-pub use credit::Unsettled;
-pub use discount::{CLOCK_CHANGE_SECONDS, coupon_end, discount_on};
-pub use draft::line;
-pub use period::{Start, align_anchor};
+pub use coupon::{CLOCK_CHANGE_SECONDS, coupon_end};
+pub use discount::discount_on;
+pub(crate) use draft::line;
+pub use effect::{CreditChange, Effect, Outcome};
+pub use period::align_anchor;
 pub use replay::Past;
+pub use start::Start;
 pub use timers::due_at;
-pub use usage::UsageDue;
-
-/// What came of collecting a charge.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Outcome {
-    Paid,
-    Failed,
-    Void,
-}
-
-impl Outcome {
-    /// The status that a charge has after this outcome.
-    pub fn status(self) -> ChargeStatus {
-        match self {
-            Self::Paid => ChargeStatus::Paid,
-            Self::Failed => ChargeStatus::Failed,
-            Self::Void => ChargeStatus::Void,
-        }
-    }
-}
-
-/// A change of a customer's credit that has yet to be stored.
-#[derive(Clone, Debug)]
-pub struct CreditChange {
-    pub at: Instant,
-    pub money: Money,
-    pub cause: CreditCause,
-    pub reason: Option<String>,
-}
-
-/// Something that the caller of the machine must record.
-#[derive(Clone, Debug)]
-pub enum Effect {
-    /// The status and period are those just after the event.
-    Event {
-        at: Instant,
-        event: EventType,
-        status: SubscriptionStatus,
-        period: (Instant, Instant),
-    },
-    Charge {
-        at: Instant,
-        code: String,
-        reason: ChargeReason,
-        bill: Bill,
-        pay_first: bool,
-    },
-    /// A charge failed because it was overdue, or was voided because its pay-first start or change is off.
-    ChargeOutcome {
-        at: Instant,
-        code: String,
-        outcome: Outcome,
-    },
-    History(HistoryEntry),
-    CustomerCredit(CreditChange),
-    /// The customer redeemed a coupon, or got it back because its subscription never started.
-    Redemption {
-        coupon: String,
-        is_undone: bool,
-    },
-}
+pub(crate) use usage::UsageDue;
 
 /// The store's settings that billing follows.
 #[derive(Clone, Copy, Debug)]
 pub struct Policy {
-    pub grace_days: i32,
-    pub due_days: Option<i32>,
-    pub trial_notice_days: Option<i32>,
+    pub(crate) grace_days: i32,
+    pub(crate) due_days: Option<i32>,
+    pub(crate) trial_notice_days: Option<i32>,
 }
 
 impl Policy {
@@ -141,19 +90,26 @@ pub struct Machine<'a> {
     movements: Vec<Movement>,
     /// The ended usage windows that the next charge will bill.
     usage_due: Vec<UsageDue>,
-    /// Those that a charge has billed in this step.
+    /// The usage windows that a charge has billed in this step.
     usage_billed: Vec<UsageDue>,
-    /// A rehearsal only finds out what terms and status an action leads to, so its amounts lack usage.
+    /// Whether this is a copy that only finds out which terms and status an action leads to. Its bills leave usage out,
+    /// so their amounts cannot be relied on.
     is_rehearsal: bool,
     /// The customer's own credit in the subscription's currency. The account sets it before each step.
-    pub customer_credit: Decimal,
-    /// The charges that are OPEN or FAILED. Those from before this run are known only in a store that carries credit.
-    pub unsettled: Vec<Unsettled>,
+    pub(crate) customer_credit: Decimal,
+    /// The charges that are OPEN or FAILED. Charges from earlier runs are listed only if the store carries credit over
+    /// from ended subscriptions.
+    pub(crate) unsettled: Vec<Unsettled>,
 }
 
 impl<'a> Machine<'a> {
     /// `tariffs` must hold all that the subscription refers to. `new_code` names the charges.
-    pub fn new(mut sub: Subscription, tariffs: &'a Tariffs, policy: Policy, new_code: fn() -> String) -> Result<Self> {
+    pub(crate) fn new(
+        mut sub: Subscription,
+        tariffs: &'a Tariffs,
+        policy: Policy,
+        new_code: fn() -> String,
+    ) -> Result<Self> {
         let state = sub.ledger.take().map(|state| *state.0).unwrap_or_default();
         let recorded = Some(HistoryEntry::of(&sub));
         let mut machine = Self {
@@ -175,37 +131,40 @@ impl<'a> Machine<'a> {
         Ok(machine)
     }
 
-    pub fn subscription(&self) -> &Subscription {
+    pub(crate) fn subscription(&self) -> &Subscription {
         &self.sub
     }
 
-    pub fn view(&self) -> SubscriptionView<'_> {
+    pub(crate) fn view(&self) -> SubscriptionView<'_> {
         SubscriptionView { sub: &self.sub, state: Some(&self.state) }
     }
 
-    /// Runs an action on a copy.
-    pub fn rehearse(&mut self, action: impl Fn(&mut Self) -> Result<()>) -> Result<Self> {
+    /// Runs an action on a copy of the machine, and returns the copy. The effects so far are not copied.
+    pub(crate) fn rehearse(&mut self, action: impl Fn(&mut Self) -> Result<()>) -> Result<Self> {
         let effects = std::mem::take(&mut self.effects);
         let mut copy = Self { is_rehearsal: true, ..self.clone() };
         self.effects = effects;
-        action(&mut copy).map(|()| copy)
+        action(&mut copy)?;
+        Ok(copy)
     }
 
-    /// Gives the bills that have been raised since the last call, and forgets all effects. For previews.
-    pub fn take_bills(&mut self) -> Vec<(ChargeReason, Bill)> {
-        let bills = self.effects.drain(..).filter_map(|effect| match effect {
-            Effect::Charge { reason, bill, .. } => Some((reason, bill)),
-            _ => None,
-        });
-        bills.collect()
+    /// Gives the bills that have been raised since the last call, and forgets all effects. Previews use this.
+    pub(crate) fn take_bills(&mut self) -> Vec<(ChargeReason, Bill)> {
+        let mut bills = Vec::new();
+        for effect in self.effects.drain(..) {
+            if let Effect::Charge { reason, bill, .. } = effect {
+                bills.push((reason, bill));
+            }
+        }
+        bills
     }
 
     /// Gives the subscription as it now is, and all that must be recorded with it, in order.
-    pub fn finish(mut self) -> (Subscription, Vec<Effect>) {
+    pub(crate) fn finish(mut self) -> (Subscription, Vec<Effect>) {
         self.record_history();
         self.sub.due_at = due_at(&self.sub, &self.state, self.policy);
         let has_state = self.sub.managed || self.state != BillingState::default();
-        self.sub.ledger = has_state.then(|| Json(Box::new(self.state)));
+        self.sub.ledger = if has_state { Some(Json(Box::new(self.state))) } else { None };
         (self.sub, self.effects)
     }
 
@@ -232,8 +191,9 @@ impl<'a> Machine<'a> {
         if repeats && self.movements.is_empty() {
             return;
         }
-        let entry = self.recorded.insert(HistoryEntry::of(&self.sub)).clone();
-        let movements = (!self.movements.is_empty()).then(|| Json(std::mem::take(&mut self.movements)));
+        let entry = HistoryEntry::of(&self.sub);
+        self.recorded = Some(entry.clone());
+        let movements = if self.movements.is_empty() { None } else { Some(Json(std::mem::take(&mut self.movements))) };
         self.effects.push(Effect::History(HistoryEntry { movements, repeats, ..entry }));
     }
 
@@ -251,55 +211,21 @@ impl<'a> Machine<'a> {
         now.whole_second().max(self.terms_since())
     }
 
-    /// Since when the present terms have been held in this period.
+    /// When the terms last changed in this period, or the period's start if they have not changed.
     fn terms_since(&self) -> Instant {
         self.state.changed_at.unwrap_or(self.sub.current_period_start)
     }
 
-    fn require_managed(&self) -> Result<()> {
-        let fault = if self.sub.status == SubscriptionStatus::Canceled {
-            "this subscription is canceled, which is final"
-        } else if !self.sub.managed {
-            "this subscription mirrors another system; adopt it first, or import the change"
-        } else {
-            return Ok(());
-        };
-        Err(Error::wrong_state("id", fault))
-    }
-
-    /// Refuses unless a period is running.
-    fn require_running(&self) -> Result<()> {
-        self.require_started()?;
-        if self.sub.status == SubscriptionStatus::Paused {
-            return Err(Error::wrong_state("id", "this subscription is PAUSED; resume it first"));
-        }
-        Ok(())
-    }
-
-    fn require_not_set_to_cancel(&self) -> Result<()> {
-        if self.sub.cancel_at_period_end {
-            return Err(Error::wrong_state("id", "this subscription is set to cancel; reactivate it first"));
-        }
-        Ok(())
-    }
-
-    fn require_started(&self) -> Result<()> {
-        self.require_managed()?;
-        if self.sub.status == SubscriptionStatus::Incomplete {
-            let message = "this subscription is INCOMPLETE; record its first payment, or cancel it and start another";
-            return Err(Error::wrong_state("id", message));
-        }
-        Ok(())
-    }
-
     /// The interval at which these terms are billed.
-    fn interval_of(&self, terms: &Terms) -> entity::value::Interval {
+    fn interval_of(&self, terms: &Terms) -> Interval {
         self.tariffs.interval_of(terms).unwrap_or(self.sub.interval)
     }
 
     fn set_terms(&mut self, terms: Terms) -> Result<()> {
-        let price = terms.price.clone().map(|code| self.tariffs.get(&PriceRef::Price(code))).transpose()?;
-        self.sub.price_id = price.map(|tariff| Id::new(tariff.id));
+        self.sub.price_id = match &terms.price {
+            Some(code) => Some(Id::new(self.tariffs.get(&PriceRef::Price(code.clone()))?.id)),
+            None => None,
+        };
         self.sub.interval = self.interval_of(&terms);
         self.sub.price_code = terms.price;
         self.sub.quantity = terms.quantity;

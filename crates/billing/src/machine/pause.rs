@@ -10,20 +10,19 @@ impl Machine<'_> {
     pub fn pause(&mut self, resume_at: Option<Instant>, now: Instant) -> Result<()> {
         self.require_started()?;
         self.require_not_set_to_cancel()?;
-        let (pause, earliest) =
-            (Pause { resume_at: resume_at.map(Instant::whole_second) }, self.sub.current_period_end.max(now));
+        let pause = Pause { resume_at: resume_at.map(Instant::whole_second) };
+        let earliest = self.sub.current_period_end.max(now);
         if pause.resume_at.is_some_and(|at| at <= earliest) {
             return Err(Error::invalid(
                 "resumeAt",
                 format!("must be after {earliest}, since a pause begins at the period's end"),
             ));
         }
-        match self.state.pause.replace(pause) {
-            None if self.sub.status != SubscriptionStatus::Paused => {
-                self.emit(now, EventType::SubscriptionPauseScheduled)
-            }
-            old if old != Some(pause) => self.emit(now, EventType::SubscriptionUpdated),
-            _ => {}
+        let old = self.state.pause.replace(pause);
+        if old.is_none() && self.sub.status != SubscriptionStatus::Paused {
+            self.emit(now, EventType::SubscriptionPauseScheduled);
+        } else if old != Some(pause) {
+            self.emit(now, EventType::SubscriptionUpdated);
         }
         Ok(())
     }
@@ -41,7 +40,9 @@ impl Machine<'_> {
         self.require_started()?;
         let pause = self.state.pause.take();
         if self.sub.status != SubscriptionStatus::Paused {
-            pause.ok_or_else(|| Error::wrong_state("id", "this subscription is neither paused nor set to pause"))?;
+            if pause.is_none() {
+                return Err(Error::wrong_state("id", "this subscription is neither paused nor set to pause"));
+            }
             self.emit(now, EventType::SubscriptionUpdated);
             return Ok(());
         }

@@ -20,7 +20,8 @@ impl Machine<'_> {
         self.state.awaited.as_ref().is_some_and(|awaited| awaited.charge == code)
     }
 
-    /// Raises the draft as the charge that `change`, or else the start, waits for. The credit that it uses is set aside.
+    /// Raises the draft as a charge that must be paid before `change` applies, or before the subscription starts if
+    /// there is no change. The credit that it uses is taken now, and given back if the charge is voided.
     pub(super) fn await_payment(&mut self, draft: Draft, change: Option<CheckedChange>, now: Instant) {
         let (reason, at) = match &change {
             Some(change) => (ChargeReason::Change, change.at),
@@ -41,7 +42,8 @@ impl Machine<'_> {
         self.effects.push(Effect::Charge { at: now, code, reason, bill, pay_first: true });
     }
 
-    /// Gives what the awaited charge paid for, as of the instant that it was billed for.
+    /// Activates the subscription or applies the change, now that the awaited charge is paid. A change takes effect as
+    /// of the instant that it was billed for.
     pub(super) fn apply_awaited(&mut self, now: Instant) -> Result<()> {
         let Some(awaited) = self.state.awaited.take() else { return Ok(()) };
         self.unsettled.retain(|unsettled| unsettled.charge != awaited.charge);
@@ -51,15 +53,17 @@ impl Machine<'_> {
             return Ok(());
         };
         let at = change.at;
-        let mut draft = Draft { code: awaited.charge, ..self.draft() };
-        // The time is paid for, even if another charge has made the subscription UNPAID meanwhile.
-        let is_lifted = self.sub.status == Unpaid && !self.state.failed.is_empty();
+        let mut draft = self.draft();
+        draft.code = awaited.charge;
+        // Another charge may have made the subscription UNPAID meanwhile, and a period that opens then is skipped. This
+        // time is paid for, so the change is applied as if the subscription were only PAST_DUE.
+        let is_unpaid = self.sub.status == Unpaid && !self.state.failed.is_empty();
         let earlier_effects = self.effects.len();
-        if is_lifted {
+        if is_unpaid {
             self.sub.status = PastDue;
         }
         self.apply_change(&mut draft, change, now)?;
-        if is_lifted {
+        if is_unpaid {
             self.sub.status = Unpaid;
             for effect in &mut self.effects[earlier_effects..] {
                 if let Effect::Event { status, .. } = effect {
@@ -69,24 +73,30 @@ impl Machine<'_> {
         }
         self.close_draft(&mut draft, at);
         // The totals differ if another charge was voided or refunded meanwhile, which changes what can be credited.
-        self.adjust_credit(&(&awaited.total - &draft.total()), now);
+        // If 50 was billed and the change now comes to 60, the other 10 is taken from credit or charged.
+        self.adjust_credit(&(awaited.total - draft.total()), now);
         Ok(())
     }
 
-    /// Paying for a change that was to keep the pending one must not bring that one back once it is dropped.
+    /// The unpaid change holds a copy of the pending change. When the pending change is dropped, clear that copy too,
+    /// or paying would restore it.
     pub(super) fn forget_awaited_pending(&mut self) {
-        if let Some(change) = self.state.awaited.as_mut().and_then(|awaited| awaited.change.as_mut()) {
+        if let Some(awaited) = &mut self.state.awaited
+            && let Some(change) = &mut awaited.change
+        {
             change.pending = None;
         }
     }
 
     pub fn note_payment_attempt(&mut self, code: &str, is_under_way: bool) {
-        if let Some(awaited) = self.state.awaited.as_mut().filter(|awaited| awaited.charge == code) {
+        if let Some(awaited) = &mut self.state.awaited
+            && awaited.charge == code
+        {
             awaited.is_being_paid = is_under_way;
         }
     }
 
-    /// Voids the awaited charge for a request that replaces it, unless the money for it may be on its way.
+    /// Voids the awaited charge, because a new request replaces it. Refuses if a payment of it is under way.
     pub(super) fn replace_awaited(&mut self, now: Instant) -> Result<()> {
         if self.state.awaited.as_ref().is_some_and(|awaited| awaited.is_being_paid) {
             let message = "a payment of the awaited charge is under way; wait for its outcome, or void the charge";
@@ -110,7 +120,7 @@ impl Machine<'_> {
         self.touch(now);
         self.unsettled.retain(|unsettled| unsettled.charge != awaited.charge);
         self.change_customer_credit(&awaited.customer_credit, CreditCause::Void, &awaited.charge, now);
-        self.adjust_credit(&(&awaited.credit_applied - &awaited.customer_credit), now);
+        self.adjust_credit(&(awaited.credit_applied - awaited.customer_credit), now);
         if self.sub.status == Incomplete {
             self.end(self.draft(), self.billing_instant(now), now);
         }

@@ -15,9 +15,10 @@ use super::{
 use crate::pricing::ExactAmount;
 
 impl Machine<'_> {
-    /// The peaks that count toward an item. In a period that another system billed, a product's plans share them.
+    /// The peaks that count toward an item. In a period that another system billed, those of all the plans of its
+    /// product count.
     fn peaks_of(&self, item: &PricedItem) -> Vec<&Peak> {
-        let product = item.tariff.product.filter(|_| self.state.period == Coverage::Elsewhere);
+        let product = if self.state.period == Coverage::Elsewhere { item.tariff.product } else { None };
         let counts = |peak: &&Peak| {
             peak.term.has_place_of(&item.tariff.term)
                 || (product.is_some() && self.tariffs.find(&peak.term).is_some_and(|other| other.product == product))
@@ -25,7 +26,9 @@ impl Machine<'_> {
         self.state.peaks.iter().filter(counts).collect()
     }
 
-    /// Keeps a peak unless another is as high for as long. An item has several only if a trial's end has moved.
+    /// Records a peak, but skips it if another peak has at least this rate and ends no earlier.
+    ///
+    /// An item has several peaks only if a trial's end has moved.
     pub(super) fn raise_peak(&mut self, new: Peak) {
         let covers = |a: &Peak, b: &Peak| a.term.has_place_of(&b.term) && a.rate >= b.rate && a.until >= b.until;
         if !self.state.peaks.iter().any(|peak| covers(peak, &new)) {
@@ -45,7 +48,8 @@ impl Machine<'_> {
         Ok(())
     }
 
-    /// Charges the item over `charged`, less what its peaks have already paid for. The line shows the span `shown`.
+    /// Charges an item for the span `charged`, less what its peaks have already paid for: a rate of 150 after a peak of
+    /// 100 is charged at 50. The line is dated with the span `shown`.
     pub(super) fn charge_past_peaks(
         &mut self,
         draft: &mut Draft,
@@ -57,21 +61,24 @@ impl Machine<'_> {
         let peaks = self.peaks_of(item);
         let mut parts = Vec::new();
         let mut is_increase = false;
-        let mut from = charged.0;
-        while from < charged.1 {
+        let (mut from, end) = charged;
+        while from < end {
             let highest = peaks.iter().filter(|peak| peak.until > from).max_by_key(|peak| &peak.rate);
-            let to = highest.map_or(charged.1, |peak| peak.until.min(charged.1));
+            let to = highest.map_or(end, |peak| peak.until.min(end));
             let paid = highest.map(|peak| peak.rate.clone()).unwrap_or_default();
             if rate > paid {
                 is_increase |= paid.is_positive();
-                parts.push(ExactAmount { exact: &rate - &paid, currency }.share(self.share(&item.tariff, (from, to))?));
+                let fraction = self.fraction_of_interval(&item.tariff, (from, to))?;
+                parts.push(ExactAmount { exact: &rate - paid, currency }.share(fraction));
             }
             from = to;
         }
         if !parts.is_empty() {
-            let (note, amount): (_, Decimal) = (if is_increase { " (increase)" } else { "" }, parts.iter().sum());
-            draft.add_discountable(line(LineKind::Proration, &item.tariff, note, &item.quantity, shown, amount));
-            self.raise_peak(Peak { term: item.tariff.term.clone(), rate, until: charged.1 });
+            let note = if is_increase { " (increase)" } else { "" };
+            let amount: Decimal = parts.iter().sum();
+            let id = draft.add(line(LineKind::Proration, &item.tariff, note, &item.quantity, shown, amount));
+            draft.mark_discountable(id);
+            self.raise_peak(Peak { term: item.tariff.term.clone(), rate, until: end });
         }
         Ok(())
     }

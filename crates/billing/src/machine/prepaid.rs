@@ -10,7 +10,7 @@ use entity::{
 
 use crate::pricing::{ExactAmount, Fraction};
 
-/// Applies a movement, and gives each stretch of time that it credits, with the credit as its amount.
+/// Applies a movement to the prepaid time. Returns the spans that it credits, each with its credit as its `amount`.
 pub(super) fn apply(
     prepaid: &mut Vec<Prepaid>,
     movement: &Movement,
@@ -24,10 +24,17 @@ pub(super) fn apply(
         Movement::Prepay(span) if is_void(&span.charge) => {}
         Movement::Prepay(span) => prepaid.push(span.clone()),
         Movement::Credit { charge, term, rate, from } => {
-            let given_up = prepaid.iter_mut().filter(|span| !span.restored && span.term.has_place_of(term));
-            credited.extend(given_up.filter_map(|span| split_off(span, *from, rate, currency)));
+            for span in prepaid.iter_mut() {
+                if !span.restored
+                    && span.term.has_place_of(term)
+                    && let Some(unused) = split_off(span, *from, rate, currency)
+                {
+                    credited.push(unused);
+                }
+            }
             if is_void(charge) {
-                // The credit line is void, so the time that it credited is paid for again.
+                // The charge with the credit line is void, so the customer never got the credit. The time counts as
+                // prepaid again.
                 prepaid.extend(credited.drain(..).map(|span| Prepaid { restored: true, ..span }));
             }
         }
@@ -35,7 +42,9 @@ pub(super) fn apply(
         Movement::CreditRestored { from, .. } => {
             for mut span in prepaid.extract_if(.., |span| span.restored) {
                 let rate = span.rate.clone();
-                credited.extend(split_off(&mut span, *from, &rate, currency));
+                if let Some(unused) = split_off(&mut span, *from, &rate, currency) {
+                    credited.push(unused);
+                }
             }
         }
         Movement::EndPeriod { at } => prepaid.retain(|span| span.restored && *at < span.to),
@@ -46,7 +55,10 @@ pub(super) fn apply(
     credited
 }
 
-/// Cuts the time after `from` off a span, and gives it valued at the lower of `rate` and the rate that was charged.
+/// Cuts the time after `from` off a span, and returns that unused time.
+///
+/// It is valued at the lower of `rate` and the rate that was charged. If a month was charged at 100 and `rate` is 200,
+/// its second half is worth 50.
 fn split_off(span: &mut Prepaid, from: Instant, rate: &Decimal, currency: Currency) -> Option<Prepaid> {
     let from = from.max(span.from);
     if from >= span.to {
@@ -56,11 +68,11 @@ fn split_off(span: &mut Prepaid, from: Instant, rate: &Decimal, currency: Curren
     let amount = if from == span.from && rate == span.rate {
         span.amount.clone()
     } else {
-        let share = Fraction { part: from.seconds_until(span.to), whole: span.interval_seconds.unwrap_or_default() };
-        ExactAmount { exact: rate.clone(), currency }.share(share).min(span.amount.clone())
+        let fraction = Fraction { part: from.seconds_until(span.to), whole: span.interval_seconds.unwrap_or_default() };
+        ExactAmount { exact: rate.clone(), currency }.share(fraction).min(span.amount.clone())
     };
     let unused = Prepaid { rate, from, amount, ..span.clone() };
-    span.amount = &span.amount - &unused.amount;
+    span.amount -= &unused.amount;
     span.to = from;
     Some(unused)
 }

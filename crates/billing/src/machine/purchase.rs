@@ -17,7 +17,7 @@ impl Machine<'_> {
         self.require_running()?;
         if when == Timing::Now {
             let mut draft = self.draft();
-            draft.lines = lines;
+            draft.add_purchases(lines);
             self.finalize_charge(draft, ChargeReason::Purchase, self.billing_instant(now), now);
         } else if self.state.purchases.len() + lines.len() > LIST_ITEMS {
             return Err(Error::invalid("purchases", format!("no more than {LIST_ITEMS} may wait for one renewal")));

@@ -8,6 +8,7 @@ use entity::{
 };
 
 use super::Machine;
+use crate::tariff::Tariffs;
 
 impl Machine<'_> {
     pub(super) fn renew_terms(&mut self, at: Instant) -> Result<()> {
@@ -25,46 +26,55 @@ impl Machine<'_> {
         Ok(())
     }
 
+    /// Replaces each price and plan that `may_move` accepts with its successor as of `at`.
+    ///
     /// Two items that lead to the same plan become one, with both quantities. If that is past the plan's last tier,
     /// they stay as they are.
     pub(super) fn with_successors(&self, terms: Terms, at: Instant, may_move: impl Fn(&PriceRef) -> bool) -> Terms {
-        let renewed =
-            |term: PriceRef| if may_move(&term) { self.tariffs.renewed(&term, at) } else { term }.code().to_owned();
+        let renewed_code = |term: PriceRef| {
+            let renewed = if may_move(&term) { self.tariffs.renewed(&term, at) } else { term };
+            renewed.code().to_owned()
+        };
+        let successor = |item: &Item| renewed_code(PriceRef::PricePlan(item.price_plan.clone()));
         let mut items: Vec<Item> = Vec::new();
-        let successor = |item: &Item| renewed(PriceRef::PricePlan(item.price_plan.clone()));
         for item in &terms.items {
             let next = successor(item);
             let together: Decimal =
                 terms.items.iter().filter(|other| successor(other) == next).map(|other| &other.quantity).sum();
-            let most = self
-                .tariffs
-                .find(&PriceRef::PricePlan(next.clone()))
-                .and_then(|tariff| tariff.pricing.largest_quantity());
+            let tariff = self.tariffs.find(&PriceRef::PricePlan(next.clone()));
+            let most = tariff.and_then(|tariff| tariff.pricing.largest_quantity());
             let price_plan = if most.is_some_and(|most| together > most) { item.price_plan.clone() } else { next };
-            let quantity = item.quantity.clone();
-            match items.iter_mut().find(|item| item.price_plan == price_plan) {
-                Some(item) => item.quantity = &item.quantity + &quantity,
-                None => items.push(Item { price_plan, quantity }),
+            match items.iter_mut().find(|merged| merged.price_plan == price_plan) {
+                Some(merged) => merged.quantity += &item.quantity,
+                None => items.push(Item { price_plan, quantity: item.quantity.clone() }),
             }
         }
-        Terms { price: terms.price.map(PriceRef::Price).map(renewed), quantity: terms.quantity, items }
+        let price = terms.price.map(|code| renewed_code(PriceRef::Price(code)));
+        Terms { price, quantity: terms.quantity, items }
     }
 
-    /// Notes which of the price's usage plans are superseded. Those of `old_price` stay as they are for this period.
+    /// Notes the successor of each of the price's usage plans that is superseded as of `at`. A plan that `old_price`
+    /// had too is already in use in this period, so what was noted for it stays.
     pub(super) fn move_usage_plans(&mut self, old_price: Option<&String>, at: Instant) {
-        let tariffs = self.tariffs;
-        let plans_of = |price: Option<&String>| {
-            price
-                .and_then(|code| tariffs.find(&PriceRef::Price(code.clone())))
-                .map_or(&[][..], |tariff| &tariff.usage_plans)
-        };
+        let old_plans = usage_plans(self.tariffs, old_price);
         let mut before = std::mem::take(&mut self.state.moved_plans);
-        for plan in plans_of(self.sub.price_code.as_ref()) {
-            let successor = match plans_of(old_price).contains(plan) {
-                true => before.remove(plan.code()),
-                false => Some(tariffs.renewed(plan, at).code().to_owned()).filter(|code| code != plan.code()),
-            };
-            self.state.moved_plans.extend(successor.map(|code| (plan.code().to_owned(), code)));
+        for plan in usage_plans(self.tariffs, self.sub.price_code.as_ref()) {
+            if !old_plans.contains(plan) {
+                let successor = self.tariffs.renewed(plan, at);
+                if successor.code() != plan.code() {
+                    self.state.moved_plans.insert(plan.code().to_owned(), successor.code().to_owned());
+                }
+            } else if let Some(successor) = before.remove(plan.code()) {
+                self.state.moved_plans.insert(plan.code().to_owned(), successor);
+            }
         }
+    }
+}
+
+fn usage_plans<'a>(tariffs: &'a Tariffs, price: Option<&String>) -> &'a [PriceRef] {
+    let Some(code) = price else { return &[] };
+    match tariffs.find(&PriceRef::Price(code.clone())) {
+        Some(tariff) => &tariff.usage_plans,
+        None => &[],
     }
 }

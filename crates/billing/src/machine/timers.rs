@@ -20,21 +20,23 @@ fn next_timer(sub: &Subscription, state: &BillingState, policy: Policy) -> Optio
     if !sub.managed {
         return None;
     }
-    let grace_end = state.grace_end();
     let is_paused = sub.status == SubscriptionStatus::Paused;
+    let pay_first_expiry = match &state.awaited {
+        Some(awaited) if awaited.is_being_paid => Some(sub.current_period_end),
+        Some(awaited) => Some(awaited.expires_at),
+        None => None,
+    };
+    let grace_end = if sub.status == SubscriptionStatus::PastDue { state.grace_end() } else { None };
+    let has_boundary = sub.status != SubscriptionStatus::Canceled && !is_paused;
+    let boundary = if has_boundary { Some(sub.current_period_end) } else { None };
+    let resume_at = if is_paused { state.pause.and_then(|pause| pause.resume_at) } else { None };
     let timers = [
-        (
-            state
-                .awaited
-                .as_ref()
-                .map(|awaited| if awaited.is_being_paid { sub.current_period_end } else { awaited.expires_at }),
-            Timer::PayFirstExpiry,
-        ),
+        (pay_first_expiry, Timer::PayFirstExpiry),
         (state.due.iter().map(|due| due.at).min(), Timer::DueDate),
-        (grace_end.filter(|_| sub.status == SubscriptionStatus::PastDue), Timer::GraceEnd),
+        (grace_end, Timer::GraceEnd),
         (trial::notice_at(sub, state, policy), Timer::TrialNotice),
-        ((sub.status != SubscriptionStatus::Canceled && !is_paused).then_some(sub.current_period_end), Timer::Boundary),
-        (state.pause.and_then(|pause| pause.resume_at).filter(|_| is_paused), Timer::Resume),
+        (boundary, Timer::Boundary),
+        (resume_at, Timer::Resume),
     ];
     timers.into_iter().filter_map(|(at, timer)| Some((at?, timer))).min()
 }
@@ -45,12 +47,12 @@ pub fn due_at(sub: &Subscription, state: &BillingState, policy: Policy) -> Optio
 }
 
 impl Machine<'_> {
-    pub fn next_due(&self) -> Option<Instant> {
+    pub(crate) fn next_due(&self) -> Option<Instant> {
         due_at(&self.sub, &self.state, self.policy)
     }
 
     /// Fires the timer that is due first.
-    pub fn fire_next(&mut self) -> Result<()> {
+    pub(crate) fn fire_next(&mut self) -> Result<()> {
         let Some((at, timer)) = next_timer(&self.sub, &self.state, self.policy) else { return Ok(()) };
         self.record_history();
         match timer {

@@ -12,9 +12,12 @@ use crate::pricing::Cycle;
 /// When `subscription.trial_ending` is due. A trial with fewer days left than the notice is announced at once.
 pub(super) fn notice_at(sub: &Subscription, state: &BillingState, policy: Policy) -> Option<Instant> {
     let end = sub.current_period_end;
-    let is_wanted = sub.status == SubscriptionStatus::Trialing && state.announced_trial_end != Some(end);
-    let days = policy.trial_notice_days.filter(|_| is_wanted)?;
-    Some(Cycle::days_after(end, -days, sub.time_zone)?.max(sub.updated_at).min(end))
+    if sub.status != SubscriptionStatus::Trialing || state.announced_trial_end == Some(end) {
+        return None;
+    }
+    let days = policy.trial_notice_days?;
+    let notice = Cycle::days_after(end, -days, sub.time_zone)?;
+    Some(notice.max(sub.updated_at).min(end))
 }
 
 impl Machine<'_> {
@@ -23,7 +26,8 @@ impl Machine<'_> {
         self.emit(at, EventType::SubscriptionTrialEnding);
     }
 
-    /// Items that are charged during the trial are charged for the time that it gains, or credited for what it loses.
+    /// Moves the trial's end. Items that are not free in a trial are charged for the added time, or credited for the
+    /// time that is cut.
     pub fn move_trial_end(&mut self, end: Instant, now: Instant) -> Result<()> {
         self.require_running()?;
         if !self.in_trial() {
@@ -44,14 +48,17 @@ impl Machine<'_> {
             discount.end = end;
         }
         self.sub.trial_end = Some(end);
-        // An anchor that was chosen keeps its day.
-        let chosen = Some(cycle(&self.sub)).filter(|cycle| cycle.anchor != old_end);
-        self.sub.billing_anchor = chosen.and_then(|cycle| cycle.first_from(end)).unwrap_or(end);
+        if self.sub.billing_anchor == old_end {
+            self.sub.billing_anchor = end;
+        } else {
+            // The caller chose this anchor, so it moves only by whole intervals.
+            self.sub.billing_anchor = cycle(&self.sub).first_from(end).unwrap_or(end);
+        }
         self.sub.current_period_end = end;
         let mut draft = self.draft();
         for item in self.items_in_advance(&self.sub.terms())? {
             if !self.earns_credit(&item.tariff) {
-                // A shorter trial earns such an item no credit, so days that it regains are already paid for.
+                // This item got no credit if the trial was shortened earlier, so those days are not charged again.
                 self.charge_past_peaks(&mut draft, &item, (old_end, end), (old_end, end))?;
             } else if end > old_end {
                 self.charge_span(&mut draft, &item, (old_end, end))?;

@@ -25,15 +25,17 @@ impl Machine<'_> {
         let anchor = self.sub.billing_anchor;
         let spans = prepaid.iter().chain(credits.iter().map(|credit| &credit.given_up));
         let charges = Vec::from_iter(spans.filter_map(|span| span.charge.as_ref()));
-        // A credit at the anchor's own instant came first if it is for another interval, and its charge's time is gone.
+        // Sort the credits into those from before the anchor last moved, and those from after. A credit at the anchor's
+        // own instant counts as before if it is for time that does not end with this period, and no span that is still
+        // known was billed by its charge.
         let (earlier, later): (Vec<_>, Vec<_>) = credits.iter().cloned().partition(|Credited { on, given_up }| {
             let is_superseded = given_up.to != self.sub.current_period_end
                 && !prepaid.is_empty()
                 && on.as_ref().is_some_and(|on| !charges.contains(&on));
             given_up.from < anchor || (given_up.from == anchor && anchor == start && is_superseded)
         });
-        // A change of interval moves the anchor. If it cut credited time short and credited nothing itself, it was made
-        // without proration.
+        // A change of interval moves the anchor. If the anchor lies inside time that was credited earlier, and no
+        // credit starts at the anchor, then that change was made without proration and forfeited the prepaid time.
         let was_forfeited = earlier.iter().any(|credit| anchor < credit.given_up.to)
             && later.iter().all(|credit| credit.given_up.from != anchor);
         for credit in earlier {
@@ -67,12 +69,15 @@ impl Machine<'_> {
         Ok(())
     }
 
-    /// Whether a void had given this time back. Such time either outlasts the period, or is of an item that is gone and
-    /// continues the span that it was cut from. An item that was removed without proration has one uncut span.
+    /// Whether a void had made this time prepaid again.
+    ///
+    /// There are two signs of that. Either the span does not end with the period, or its item is no longer held and it
+    /// continues another span that it was cut from. An item that was removed without proration shows neither sign,
+    /// since it has one uncut span.
     fn was_restored(&self, span: &Prepaid, all: &[Prepaid]) -> bool {
         let is_held = self.sub.terms().quantities().any(|(term, _)| term.has_place_of(&span.term));
         let was_cut =
-            all.iter().any(|other| (&other.term, &other.rate, other.to) == (&span.term, &span.rate, span.from));
+            all.iter().any(|other| other.term == span.term && other.rate == span.rate && other.to == span.from);
         (!is_held && was_cut) || (!self.in_trial() && span.to != self.sub.current_period_end)
     }
 
@@ -81,16 +86,16 @@ impl Machine<'_> {
     /// That is the current one if the span ends with this period and its amount agrees. For any other span the interval
     /// is lost, so its amount is spread evenly over its own length.
     fn with_interval(&self, span: Prepaid) -> Result<Prepaid> {
-        let share = self.share(self.tariffs.get(&span.term)?, (span.from, span.to))?;
-        let at_rate = ExactAmount { exact: span.rate.clone(), currency: self.sub.currency }.share(share);
+        let fraction = self.fraction_of_interval(self.tariffs.get(&span.term)?, (span.from, span.to))?;
+        let at_rate = ExactAmount { exact: span.rate.clone(), currency: self.sub.currency }.share(fraction);
         let is_current =
             (self.in_trial() || span.to == self.sub.current_period_end) && span.from >= self.sub.current_period_start;
         let held = self.sub.terms().quantities().find(|(term, _)| *term == span.term);
         let span = Prepaid { quantity: held.map(|(_, quantity)| quantity), ..span };
         Ok(if is_current && (at_rate == span.amount || self.in_trial()) {
-            Prepaid { interval_seconds: Some(share.whole), ..span }
+            Prepaid { interval_seconds: Some(fraction.whole), ..span }
         } else {
-            Prepaid { interval_seconds: Some(share.part), rate: span.amount.clone(), ..span }
+            Prepaid { interval_seconds: Some(fraction.part), rate: span.amount.clone(), ..span }
         })
     }
 }

@@ -17,7 +17,7 @@ pub struct Cycle {
 
 impl Cycle {
     /// The same local time as `start`, `days` days later. `None` if that is past the year 9999.
-    pub fn days_after(start: Instant, days: i32, zone: Zone) -> Option<Instant> {
+    pub(crate) fn days_after(start: Instant, days: i32, zone: Zone) -> Option<Instant> {
         Self { anchor: start, interval: Interval::new(IntervalUnit::Day, 1).ok()?, zone }.boundary(days)
     }
 
@@ -29,9 +29,9 @@ impl Cycle {
         let start = zone_rules::local_time(self.anchor, self.zone)?;
         let units = n.checked_mul(self.interval.count().into())?;
         let add_days = |days: i64| start.checked_add_signed(TimeDelta::try_days(days)?);
-        let add_months = |months: i32| match Months::new(months.unsigned_abs()) {
-            later if months > 0 => start.checked_add_months(later),
-            earlier => start.checked_sub_months(earlier),
+        let add_months = |months: i32| {
+            let distance = Months::new(months.unsigned_abs());
+            if months > 0 { start.checked_add_months(distance) } else { start.checked_sub_months(distance) }
         };
         let local = match self.interval.unit() {
             IntervalUnit::Day => add_days(units.into()),
@@ -44,20 +44,20 @@ impl Cycle {
 
     /// The end of the period that begins at `start`.
     ///
-    /// If the zone's rules have changed since `start` was worked out, its own boundary now lies a little after it. That
-    /// is no new period, so a boundary within half an interval is passed over.
-    pub fn period_end(self, start: Instant) -> Option<Instant> {
+    /// If the zone's rules have changed since `start` was worked out, the boundary that it stood for may now lie a
+    /// little after it. That must not end the period, so any boundary within half an interval of `start` is skipped.
+    pub(crate) fn period_end(self, start: Instant) -> Option<Instant> {
         let slack = if start > self.anchor { self.longest_days() * 86_400 / 2 } else { 0 };
         self.next_after(start.plus_seconds(slack))
     }
 
     /// The first boundary later than `instant`.
-    pub fn next_after(self, instant: Instant) -> Option<Instant> {
+    pub(crate) fn next_after(self, instant: Instant) -> Option<Instant> {
         self.boundaries_near(instant).find(|boundary| *boundary > instant)
     }
 
     /// The last boundary that is not after `instant`. `None` if the anchor is after it.
-    pub fn last_until(self, instant: Instant) -> Option<Instant> {
+    pub(crate) fn last_until(self, instant: Instant) -> Option<Instant> {
         self.boundaries_near(instant).take_while(|boundary| *boundary <= instant).last()
     }
 
@@ -69,7 +69,7 @@ impl Cycle {
         (0..).map_while(|back| self.boundary(-back)).take_while(|boundary| *boundary >= instant).last()
     }
 
-    pub fn has_boundary(self, instant: Instant) -> bool {
+    pub(crate) fn has_boundary(self, instant: Instant) -> bool {
         self.boundaries_near(instant).find(|boundary| *boundary >= instant) == Some(instant)
     }
 
@@ -88,6 +88,7 @@ impl Cycle {
     fn boundaries_near(self, instant: Instant) -> impl Iterator<Item = Instant> {
         // Two days of slack cover any change of the zone's offset.
         let days = self.anchor.seconds_until(instant) / 86_400 - 2;
-        (i32::try_from(days / self.longest_days()).unwrap_or(0).max(0)..).map_while(move |n| self.boundary(n))
+        let first = i32::try_from(days / self.longest_days()).unwrap_or(0).max(0);
+        (first..).map_while(move |n| self.boundary(n))
     }
 }

@@ -71,11 +71,13 @@ impl Pricing {
             check.invalid("blockSize", "must be more than 0");
         }
         check.number("freeUnits", &plan.free_units);
-        match (matches!(kind, Tiered | Volume | StairStep), plan.tiers.is_empty()) {
-            (true, true) => check.invalid("tiers", format!("a {kind} plan needs at least one tier")),
-            (true, false) => check_tiers(&mut check, &plan.tiers, kind),
-            (false, false) => check.invalid("tiers", format!("is not used by a {kind} plan; leave it out")),
-            (false, true) => {}
+        let uses_tiers = matches!(kind, Tiered | Volume | StairStep);
+        if uses_tiers && plan.tiers.is_empty() {
+            check.invalid("tiers", format!("a {kind} plan needs at least one tier"));
+        } else if uses_tiers {
+            check_tiers(&mut check, &plan.tiers, kind);
+        } else if !plan.tiers.is_empty() {
+            check.invalid("tiers", format!("is not used by a {kind} plan; leave it out"));
         }
         check.finish()?;
         let model = match kind {

@@ -38,14 +38,14 @@ impl Pricing {
         self.quote_any(quantity)
     }
 
-    /// As [`Self::quote`], for a quantity that is a sum and so may pass the limit on any one number.
+    /// As [`Self::quote`], but without the limit on the size of a number. A sum, such as total usage, may exceed it.
     pub fn quote_any(&self, quantity: &Decimal) -> Result<Quote> {
         let digits = self.currency.digits();
         let line = |quantity: &Decimal, unit: &Decimal, flat: &Decimal| QuoteLine {
             quantity: quantity.padded(0),
             unit_amount: unit.padded(digits),
             flat_amount: flat.padded(digits),
-            amount: (&(quantity * unit) + flat).padded(digits),
+            amount: (quantity * unit + flat).padded(digits),
         };
         let zero = Decimal::zero();
         let units = (quantity - &self.free_units).not_below_zero();
@@ -59,11 +59,13 @@ impl Pricing {
             }
             Model::Tiered(tiers) => {
                 let mut lower = &zero;
-                let bands = tiers[..=self.tier_reached(tiers, &units)?].iter().map(|tier| {
+                let mut lines = Vec::new();
+                for tier in &tiers[..=self.tier_reached(tiers, &units)?] {
                     let upper = tier.up_to.as_ref().map_or(&units, |bound| bound.min(&units));
-                    line(&(upper - std::mem::replace(&mut lower, upper)), &tier.unit_amount, &tier.flat_amount)
-                });
-                bands.collect()
+                    lines.push(line(&(upper - lower), &tier.unit_amount, &tier.flat_amount));
+                    lower = upper;
+                }
+                lines
             }
         };
         let exact = lines.iter().map(|line| &line.amount).sum::<Decimal>().padded(digits);
@@ -80,7 +82,7 @@ impl Pricing {
     fn tier_reached(&self, tiers: &[Tier], units: &Decimal) -> Result<usize> {
         tiers.iter().position(|tier| tier.up_to.as_ref().is_none_or(|bound| units <= bound)).ok_or_else(|| {
             let last = tiers.last().and_then(|tier| tier.up_to.clone()).unwrap_or_default();
-            Error::invalid("quantity", format!("is past the last tier; the most is {}", &last + &self.free_units))
+            Error::invalid("quantity", format!("is past the last tier; the most is {}", last + &self.free_units))
         })
     }
 }

@@ -36,7 +36,7 @@ fn plan(types: &'static [PricePlanType]) -> impl Strategy<Value = PricePlan> {
             PricePlanType::Block => (plan.amount, plan.block_size) = (Some(first), Some(&bands[0].0 + &1.into())),
             _ => {
                 for (width, unit, flat_amount) in bands {
-                    bound = &(&bound + &width) + &1.into();
+                    bound = bound + width + Decimal::from(1);
                     let unit_amount = if plan_type == PricePlanType::StairStep { Decimal::zero() } else { unit };
                     plan.tiers.push(Tier { up_to: Some(bound.clone()), unit_amount, flat_amount });
                 }
@@ -54,10 +54,10 @@ proptest! {
     fn lines_add_up_to_the_exact_total(plan in plan(PricePlanType::ALL), quantity in amount()) {
         let quote = Pricing::of_plan(&plan).unwrap().quote(&quantity).unwrap();
         for line in &quote.lines {
-            prop_assert_eq!(&(&line.quantity * &line.unit_amount) + &line.flat_amount, line.amount.clone());
+            prop_assert_eq!(&line.quantity * &line.unit_amount + &line.flat_amount, line.amount.clone());
         }
         prop_assert_eq!(quote.lines.iter().map(|line| &line.amount).sum::<Decimal>(), quote.total.exact.clone());
-        let off = &quote.total.rounded() - &quote.total.exact;
+        let off = quote.total.rounded() - &quote.total.exact;
         prop_assert!(off > "-0.005".parse().unwrap() && off <= "0.005".parse().unwrap());
     }
 

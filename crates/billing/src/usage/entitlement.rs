@@ -20,7 +20,7 @@ pub struct Entitlement {
 }
 
 impl Entitlement {
-    /// For a product with no meter, whose grants add to its limit.
+    /// The entitlement to a product with no meter. Live grants add to its limit.
     pub fn plain(product: &Product, holding: Holding<'_>, grants: &[Grant], now: Instant) -> Self {
         let live = grants.iter().filter(|grant| grant.product_id == product.id && grant.is_live(now));
         let limit = live.fold(holding.limit, |limit, grant| limit.plus(grant.amount.as_ref())).0;
@@ -41,7 +41,7 @@ impl Entitlement {
         let remaining = windows.remaining(&open, grants, now).0;
         Self {
             allowed: holding.allows_overage || remaining.as_ref().is_none_or(Decimal::is_positive),
-            limit: windows.limit(&open, grants, now).0.filter(|_| remaining.is_some()),
+            limit: if remaining.is_some() { windows.limit(&open, grants, now).0 } else { None },
             variants: holding.variants,
             used: Some(open.used()),
             remaining,

@@ -32,5 +32,10 @@ pub fn values(windows: &[UsageWindow], aggregation: Aggregation, days: &[(NaiveD
     for (date, part) in windows.iter().flat_map(|window| &window.tally.days) {
         tally::add(totals.entry(date).or_default(), aggregation, &part.value, part.at.unwrap_or_default());
     }
-    days.iter().map(|(date, _)| totals.remove(date.to_string().as_str()).unwrap_or_default().value.padded(0)).collect()
+    let mut values = Vec::new();
+    for (date, _) in days {
+        let total = totals.remove(date.to_string().as_str()).unwrap_or_default();
+        values.push(total.value.padded(0));
+    }
+    values
 }

@@ -8,5 +8,6 @@ mod windows;
 
 pub use entitlement::Entitlement;
 pub use event::{MOST_EVENTS, NewEvent};
-pub use tally::{THRESHOLDS, Usage};
+pub(crate) use tally::THRESHOLDS;
+pub use tally::Usage;
 pub use windows::{MeteredCustomer, Windows};

@@ -37,10 +37,11 @@ impl MeteredCustomer {
 #[derive(Clone)]
 pub struct Windows<'a> {
     pub(super) store: &'a Store,
-    pub(super) owner: MeteredCustomer,
-    pub product: &'a Product,
+    pub(super) customer: MeteredCustomer,
+    pub(crate) product: &'a Product,
     pub meter: Meter,
-    /// Oldest first. Settled ones are here only if a late event needs them, or if they were settled just now.
+    /// The windows, oldest first. Settled ones are here only if a late event needs them, or if they were settled just
+    /// now.
     pub list: Vec<UsageWindow>,
 }
 
@@ -48,15 +49,15 @@ impl<'a> Windows<'a> {
     /// `None` if the product has no meter.
     pub fn new(
         store: &'a Store,
-        owner: MeteredCustomer,
+        customer: MeteredCustomer,
         product: &'a Product,
         mut list: Vec<UsageWindow>,
     ) -> Option<Self> {
         list.sort_by_key(|window| window.number);
-        Some(Self { store, owner, product, meter: product.meter()?, list })
+        Some(Self { store, customer, product, meter: product.meter()?, list })
     }
 
-    pub fn open(&self) -> Option<&UsageWindow> {
+    pub(crate) fn open(&self) -> Option<&UsageWindow> {
         self.list.last().filter(|window| window.state == WindowState::Open)
     }
 
@@ -69,24 +70,29 @@ impl<'a> Windows<'a> {
         })
     }
 
-    /// Notes that the open window follows the present catalog, and that time alone changes no subscription before `until`.
+    /// Marks the open window as up to date with the present catalog. It stays so until `until`, which is when a timer
+    /// next changes one of the subscriptions.
     pub fn mark_current(&mut self, until: Option<Instant>) {
         if let Some(open) = self.list.last_mut() {
-            (open.catalog_revision, open.valid_until) = (self.store.catalog_revision, until);
+            open.catalog_revision = self.store.catalog_revision;
+            open.valid_until = until;
         }
     }
 
     /// Brings the windows up to `at`, for a holding that the customer has had since the last update.
-    pub fn catch_up(&mut self, at: Instant, holding: &Holding<'_>, grants: &[Grant]) {
+    pub(crate) fn catch_up(&mut self, at: Instant, holding: &Holding<'_>, grants: &[Grant]) {
         self.catch_up_since(at, at, holding, grants);
     }
 
-    /// A catalog edit or an import changes holdings without updating windows, and nothing records when. If that has
-    /// happened, it is taken to have happened by `since`, which is the time of the oldest event that is being counted.
+    /// As `catch_up`, but a holding that has changed applies from `since`, the time of the oldest event being counted.
+    ///
+    /// A catalog edit or an import changes holdings without updating windows, and nothing records when it did.
     pub fn catch_up_since(&mut self, since: Instant, at: Instant, holding: &Holding<'_>, grants: &[Grant]) {
         if self.open().is_none() {
-            let began =
-                holding.subscription.map_or(self.owner.created_at, |sub| sub.created_at.min(sub.current_period_start));
+            let began = match holding.subscription {
+                Some(sub) => sub.created_at.min(sub.current_period_start),
+                None => self.customer.created_at,
+            };
             self.open_next(self.within_reach(began.min(at), at, holding), holding);
         }
         while let Some(open) = self.list.last_mut().filter(|open| open.ends_at <= at) {
@@ -95,7 +101,8 @@ impl<'a> Windows<'a> {
             }
             let end = open.ends_at;
             self.close(end, grants);
-            self.open_next(if holding.plan.is_some() { end } else { self.within_reach(end, at, holding) }, holding);
+            let next_start = if holding.plan.is_some() { end } else { self.within_reach(end, at, holding) };
+            self.open_next(next_start, holding);
             if self.open().is_none_or(|open| open.ends_at <= end) {
                 // The calendar ends with the year 9999.
                 break;
@@ -106,34 +113,35 @@ impl<'a> Windows<'a> {
     }
 
     /// Applies a holding that begins at `at`. If another subscription or period takes over, the open window is cut.
-    pub fn follow(&mut self, at: Instant, holding: &Holding<'_>, grants: &[Grant]) {
+    pub(crate) fn follow(&mut self, at: Instant, holding: &Holding<'_>, grants: &[Grant]) {
         // A period starts on a whole second, and so must its first window.
-        let at = holding
-            .subscription
-            .map(|sub| sub.current_period_start)
-            .filter(|start| *start == at.whole_second())
-            .unwrap_or(at);
+        let at = match holding.subscription {
+            Some(sub) if sub.current_period_start == at.whole_second() => sub.current_period_start,
+            _ => at,
+        };
         let Some(open) = self.open() else { return self.open_next(at, holding) };
         let at = at.max(open.starts_at);
-        let is_cut = open.subscription_id != holding.subscription.map(|sub| sub.id)
-            || holding
-                .subscription
-                .is_some_and(|sub| open.starts_at < sub.current_period_start && sub.current_period_start <= at);
+        let has_new_subscription = open.subscription_id != holding.subscription.map(|sub| sub.id);
+        let has_new_period = holding
+            .subscription
+            .is_some_and(|sub| open.starts_at < sub.current_period_start && sub.current_period_start <= at);
         if open.starts_at == at && open.events == 0 {
-            // Nothing has been held or used in it yet.
+            // The window has only just begun and has no events, so it is replaced instead of cut.
             let unused = self.fitted(open.number, at, holding);
             self.list.pop();
             self.list.push(unused);
-        } else if is_cut {
+        } else if has_new_subscription || has_new_period {
             self.close(at, grants);
             self.open_next(at, holding);
         } else {
             let fitted = self.fitted(open.number, open.starts_at, holding);
             let Some(open) = self.list.last_mut() else { return };
             if fitted.period_end != open.period_end {
-                (open.ends_at, open.period_end) = (fitted.ends_at.max(at), fitted.period_end);
+                open.ends_at = fitted.ends_at.max(at);
+                open.period_end = fitted.period_end;
             }
-            (open.allowance, open.allows_overage) = (fitted.allowance, fitted.allows_overage);
+            open.allowance = fitted.allowance;
+            open.allows_overage = fitted.allows_overage;
             if holding.allows_overage {
                 open.plan.clone_from(&holding.plan);
             }
@@ -141,32 +149,31 @@ impl<'a> Windows<'a> {
         }
     }
 
-    /// `start`, or a later boundary if no event could be dated in the windows before it.
+    /// Where the next window should begin. That is `start`, unless windows from then on would be too old to take an
+    /// event. Those are skipped.
     fn within_reach(&self, start: Instant, now: Instant, holding: &Holding<'_>) -> Instant {
         let oldest = oldest_taken(now);
         self.cycle(oldest, holding).last_until(oldest).map_or(start, |boundary| boundary.max(start))
     }
 
-    /// A trial comes before its subscription's anchor, so its windows run from its own start.
+    /// The cycle that windows follow at `at`. A trial comes before its subscription's anchor, so its windows are
+    /// counted from the trial's start.
     fn cycle(&self, at: Instant, holding: &Holding<'_>) -> Cycle {
         let (anchor, zone) = match holding.subscription {
             Some(sub) if sub.status == SubscriptionStatus::Trialing && at < sub.current_period_end => {
                 (sub.current_period_start, sub.time_zone)
             }
             Some(sub) => (sub.billing_anchor, sub.time_zone),
-            None => (self.owner.created_at, self.store.time_zone),
+            None => (self.customer.created_at, self.store.time_zone),
         };
         Cycle { anchor, interval: self.meter.interval, zone }
     }
 
-    /// An empty window that begins at `start`.
-    fn fitted(&self, number: i32, start: Instant, holding: &Holding<'_>) -> UsageWindow {
-        let follows_boundary = self
-            .list
-            .iter()
-            .rev()
-            .find(|window| window.number == number - 1)
-            .is_some_and(|before| before.subscription_id == holding.subscription.map(|sub| sub.id));
+    /// Where a window that begins at `start` ends: at the meter's next boundary, or where a period starts or ends.
+    fn window_end(&self, number: i32, start: Instant, holding: &Holding<'_>) -> Instant {
+        let previous = self.list.iter().rfind(|window| window.number == number - 1);
+        let follows_boundary =
+            previous.is_some_and(|previous| previous.subscription_id == holding.subscription.map(|sub| sub.id));
         let after = start.plus_seconds(if follows_boundary { SLIVER_SECONDS } else { 0 });
         let cycle = self.cycle(start, holding);
         let boundary = if after < cycle.anchor {
@@ -175,15 +182,20 @@ impl<'a> Windows<'a> {
             cycle.next_after(after)
         };
         let boundary = boundary.unwrap_or(start.plus_seconds(i64::MAX));
-        let period =
-            holding.subscription.into_iter().flat_map(|sub| [sub.current_period_start, sub.current_period_end]);
-        let cut = period.filter(|cut| start < *cut && *cut <= boundary.plus_seconds(SLIVER_SECONDS)).min();
-        let ends_at = cut.unwrap_or(boundary);
+        let Some(sub) = holding.subscription else { return boundary };
+        let latest = boundary.plus_seconds(SLIVER_SECONDS);
+        let cuts = [sub.current_period_start, sub.current_period_end];
+        cuts.into_iter().filter(|cut| start < *cut && *cut <= latest).min().unwrap_or(boundary)
+    }
+
+    /// An empty window that begins at `start`.
+    fn fitted(&self, number: i32, start: Instant, holding: &Holding<'_>) -> UsageWindow {
+        let ends_at = self.window_end(number, start, holding);
         let is_in_period = holding.subscription.is_some_and(|sub| sub.current_period_start < ends_at);
-        let plan = holding.plan.clone().filter(|_| is_in_period);
+        let plan = if is_in_period { holding.plan.clone() } else { None };
         UsageWindow {
             store_id: self.store.id,
-            customer_id: self.owner.id,
+            customer_id: self.customer.id,
             product_id: self.product.id,
             number,
             starts_at: start,
@@ -191,7 +203,7 @@ impl<'a> Windows<'a> {
             subscription_id: holding.subscription.map(|sub| sub.id),
             period_end: holding.subscription.map(|sub| sub.current_period_end),
             allowance: holding.limit.0.clone(),
-            due_at: plan.is_some().then_some(ends_at),
+            due_at: if plan.is_some() { Some(ends_at) } else { None },
             plan,
             allows_overage: holding.allows_overage,
             ..UsageWindow::default()
@@ -199,24 +211,31 @@ impl<'a> Windows<'a> {
     }
 
     fn open_next(&mut self, start: Instant, holding: &Holding<'_>) {
-        self.list.push(self.fitted(self.list.last().map_or(1, |last| last.number + 1), start, holding));
+        let number = self.list.last().map_or(1, |last| last.number + 1);
+        self.list.push(self.fitted(number, start, holding));
     }
 
     fn close(&mut self, end: Instant, grants: &[Grant]) {
         let Some(open) = self.open() else { return };
         let allowance = self.limit_with(open, grants.iter().filter(|grant| grant.lasted_until(end)));
         let Some(open) = self.list.last_mut() else { return };
-        (open.ends_at, open.allowance) = (end, allowance.0);
+        open.ends_at = end;
+        open.allowance = allowance.0;
         let has_work = open.plan.is_some() || open.tally.threshold > open.tally.announced;
         open.state = if has_work { WindowState::Closed } else { WindowState::Settled };
-        open.due_at = has_work.then_some(end);
+        open.due_at = if has_work { Some(end) } else { None };
     }
 
-    /// A window's limit. For a meter other than SUM, grants add to it; a closed window has them in its allowance.
+    /// A window's limit. For a meter other than SUM, grants add to it. A closed window's allowance already includes
+    /// them.
     pub(super) fn limit_with<'g>(&self, window: &UsageWindow, grants: impl Iterator<Item = &'g Grant>) -> Limit {
-        let adds = self.meter.aggregation != Aggregation::Sum && window.state == WindowState::Open;
-        let grants = grants.filter(|grant| adds && grant.product_id == self.product.id);
-        grants.fold(Limit(window.allowance.clone()), |limit, grant| limit.plus(grant.amount.as_ref()))
+        let mut limit = Limit(window.allowance.clone());
+        if self.meter.aggregation != Aggregation::Sum && window.state == WindowState::Open {
+            for grant in grants.filter(|grant| grant.product_id == self.product.id) {
+                limit = limit.plus(grant.amount.as_ref());
+            }
+        }
+        limit
     }
 
     /// The position of the window that holds `at`. An event from before the first window gets one that allows nothing.
@@ -227,7 +246,7 @@ impl<'a> Windows<'a> {
         let first = self.list.first().cloned().unwrap_or_default();
         let earlier = UsageWindow {
             store_id: self.store.id,
-            customer_id: self.owner.id,
+            customer_id: self.customer.id,
             product_id: self.product.id,
             number: -first.number,
             state: WindowState::Settled,

@@ -196,7 +196,7 @@ impl Run {
     fn refund(&mut self, pick: usize, percent: i32, from_credit: bool) {
         let paid = self.rig.charges.iter().enumerate().rev().filter(|(_, charge)| charge.status == ChargeStatus::Paid);
         let part = |charge: &entity::Charge| {
-            (&(&charge.bill.amount_due() - &charge.amount_refunded()) * &percent.into()).shifted(-2).rounded(2)
+            ((charge.bill.amount_due() - charge.amount_refunded()) * Decimal::from(percent)).shifted(-2).rounded(2)
         };
         let candidates = Vec::from_iter(
             paid.map(|(position, charge)| (position, part(charge))).filter(|(_, amount)| amount.is_positive()),

@@ -235,10 +235,8 @@ impl<'a> Rig<'a> {
     /// The sum due on the charges that are not void, less refunds and the credit that is held.
     pub fn net(&self) -> Decimal {
         let standing = self.charges.iter().filter(|charge| charge.status != ChargeStatus::Void);
-        &Vec::from_iter(standing.map(|charge| &charge.bill.amount_due() - &charge.amount_refunded()))
-            .iter()
-            .sum::<Decimal>()
-            - &self.sub.credit_balance
+        let due: Decimal = standing.map(|charge| charge.bill.amount_due() - charge.amount_refunded()).sum();
+        due - &self.sub.credit_balance
     }
 
     /// The amounts of the last charge's lines.

@@ -15,13 +15,12 @@ impl ExactAmount {
         self.exact.rounded(self.currency.digits())
     }
 
-    /// The amount times `share`, rounded only at the end: 2/3 of 10.00 USD is 6.67. Zero unless `share.whole` is
+    /// The amount times `fraction`, rounded only at the end: 2/3 of 10.00 USD is 6.67. Zero unless `fraction.whole` is
     /// positive.
-    pub fn share(&self, share: Fraction) -> Decimal {
+    pub fn share(&self, fraction: Fraction) -> Decimal {
         let digits = self.currency.digits();
-        (&self.exact * &share.part.into())
-            .divided(&share.whole.into(), digits)
-            .unwrap_or_else(|| Decimal::zero().padded(digits))
+        let product = &self.exact * Decimal::from(fraction.part);
+        product.divided(&Decimal::from(fraction.whole), digits).unwrap_or_else(|| Decimal::zero().padded(digits))
     }
 }
 
@@ -54,25 +53,35 @@ impl Fraction {
 
 /// Splits `total` in proportion to `weights`, none of which is negative, so that the parts add up to it exactly.
 ///
-/// Each part is rounded down, and the units that are left go to the largest remainders: 1.00 over 1 and 2 is 0.33 and 0.67.
-pub fn split(total: &Decimal, weights: &[Decimal], digits: u32) -> Vec<Decimal> {
+/// Each part is rounded down, and the units that are left go to the largest remainders: 1.00 over 1 and 2 is 0.33 and
+/// 0.67.
+pub(crate) fn split(total: &Decimal, weights: &[Decimal], digits: u32) -> Vec<Decimal> {
     let whole: Decimal = weights.iter().sum();
     let unit = Decimal::from(1).shifted(-i64::from(digits));
-    let share = |weight: &Decimal| {
-        let exact = total * weight;
-        let nearest = exact.divided(&whole, digits).unwrap_or_default();
-        let part = if &nearest * &whole > exact { &nearest - &unit } else { nearest };
-        (&exact - &(&part * &whole), part.padded(digits))
-    };
-    let (remainders, mut parts): (Vec<_>, Vec<_>) = weights.iter().map(share).unzip();
-    let mut order = Vec::from_iter((0..parts.len()).filter(|position| remainders[*position].is_positive()));
-    order.sort_by(|a, b| remainders[*b].cmp(&remainders[*a]));
-    let mut left = total - &parts.iter().sum();
-    for position in order {
+    let mut parts = Vec::new();
+    for weight in weights {
+        // The exact part is `scaled / whole`. Comparing multiples of `whole` avoids a division that may never end.
+        let scaled = total * weight;
+        let nearest = scaled.divided(&whole, digits).unwrap_or_default();
+        let rounded_down = if &nearest * &whole > scaled { nearest - &unit } else { nearest };
+        let remainder = scaled - &rounded_down * &whole;
+        parts.push(Part { amount: rounded_down.padded(digits), remainder });
+    }
+    let mut left = total - parts.iter().map(|part| &part.amount).sum::<Decimal>();
+    let mut inexact = Vec::from_iter(parts.iter_mut().filter(|part| part.remainder.is_positive()));
+    inexact.sort_by(|a, b| b.remainder.cmp(&a.remainder));
+    for part in inexact {
         if left.is_positive() {
-            parts[position] = &parts[position] + &unit;
-            left = &left - &unit;
+            part.amount += &unit;
+            left -= &unit;
         }
     }
-    parts
+    parts.into_iter().map(|part| part.amount).collect()
+}
+
+/// One part of a total that is being split.
+struct Part {
+    amount: Decimal,
+    /// What rounding down took from it, times the sum of the weights.
+    remainder: Decimal,
 }
