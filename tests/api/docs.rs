@@ -1,4 +1,4 @@
-//! The manual's examples run, and the source keeps the layers that it describes.
+//! The manual's examples run.
 
 use std::path::{Path, PathBuf};
 
@@ -10,7 +10,7 @@ pub fn files(folder: &Path, extension: &str) -> Vec<PathBuf> {
     all.filter(|path| path.extension().is_some_and(|own| own == extension)).collect()
 }
 
-fn root() -> &'static Path {
+pub fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))
 }
 
@@ -83,19 +83,4 @@ async fn the_store_file_example_imports_and_every_event_type_is_listed() {
             "{noun}.{verb}"
         );
     }
-}
-
-/// The modules that a path names right after `crate::`: one, or each of a group in braces.
-fn first_names(path: &str) -> Vec<String> {
-    let name = |text: &str| text.trim_start().chars().take_while(|c| c.is_alphanumeric() || *c == '_').collect();
-    let (mut names, mut depth) = (vec![name(path)], 0);
-    for (at, character) in path.char_indices() {
-        depth += i32::from(character == '{') - i32::from(character == '}');
-        match (depth, character) {
-            (0, _) => break,
-            (1, '{' | ',') => names.push(name(&path[at + 1..])),
-            _ => {}
-        }
-    }
-    names
 }

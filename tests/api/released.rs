@@ -89,14 +89,20 @@ async fn assert_second_is_whole(db: &Database, key: Client) {
     assert_eq!(revenue["months"][0], json!({ "mrr": "86.25", "collected": "72.00" }));
 }
 
-#[tokio::test]
-async fn the_database_of_migration_8_opens() {
+/// A database as the release with migration 8 left it.
+pub async fn eighth_database() -> Database {
     let db = Database::blank().await;
     if db.is_postgres() {
         db.script(include_str!("../released/postgres-8.sql")).await;
     } else {
         db.write("test.db", include_bytes!("../released/sqlite-8.sqlite"));
     }
+    db
+}
+
+#[tokio::test]
+async fn the_database_of_migration_8_opens() {
+    let db = eighth_database().await;
     db.distribute();
     let key = include_str!("../released/keys-8.txt").lines().nth(db.is_postgres().into()).unwrap();
     let server = db.serve(&[]);

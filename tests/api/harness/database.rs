@@ -14,7 +14,7 @@ pub struct Database {
     postgres: Option<(String, String)>,
 }
 
-async fn connect(url: &str) -> DatabaseConnection {
+pub async fn connect(url: &str) -> DatabaseConnection {
     let mut options = sea_orm::ConnectOptions::new(url);
     options.max_connections(1);
     sea_orm::Database::connect(options).await.unwrap()

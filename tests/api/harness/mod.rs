@@ -12,7 +12,7 @@ mod socket;
 use std::time::Duration;
 
 pub use client::{Client, column, literal, text};
-pub use database::{Database, Ran};
+pub use database::{Database, Ran, connect};
 pub use metered::RECORD;
 pub use proxy::Proxy;
 pub use receiver::Receiver;
