@@ -51,7 +51,7 @@ def memory_when_every_query_differs(server: rig.Server) -> str:
     return f"{before:.0f} and {server.peak_mib():.0f} MiB"
 
 
-def renewals(stack: ExitStack, pricebook: str, url: str) -> str:
+def renewals_a_second(stack: ExitStack, pricebook: str, url: str) -> float:
     """Two instances, from the start of the first until nothing is overdue."""
     store, end = dataset.store_file(RENEWALS), datetime.now(UTC) - timedelta(hours=1)
     period = {"currentPeriodStart": (end - timedelta(days=30)).isoformat(), "currentPeriodEnd": end.isoformat()}
@@ -61,7 +61,7 @@ def renewals(stack: ExitStack, pricebook: str, url: str) -> str:
     servers = [rig.start(stack, [pricebook, "serve", "--database-url", url], {}) for _ in range(2)]
     while b"renewal_lag_seconds 0\n" not in urllib.request.urlopen(servers[0].url.replace("graphql", "metrics")).read():
         time.sleep(0.02)
-    return f"{RENEWALS / (time.monotonic() - started):,.0f} a second"
+    return RENEWALS / (time.monotonic() - started)
 
 
 def measure(args: argparse.Namespace, new_database: Callable[[ExitStack, str], str]) -> dict[str, str]:
@@ -90,9 +90,8 @@ def measure(args: argparse.Namespace, new_database: Callable[[ExitStack, str], s
             servers[small, False]
         )
     with ExitStack() as stack:
-        results[f"Renew {RENEWALS:,} with two instances"] = renewals(
-            stack, args.pricebook, new_database(stack, "renewals")
-        )
+        rate = renewals_a_second(stack, args.pricebook, new_database(stack, "renewals"))
+        results[f"Renew {RENEWALS:,} with two instances"] = f"{rate:,.0f} a second"
     return results
 
 

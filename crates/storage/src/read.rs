@@ -4,10 +4,7 @@ use std::collections::HashMap;
 
 use base::{boxed, error::Result};
 use entity::{Coded, Customer, Record, Row, Store, StoreId, customer, value::Id};
-use sea_orm::{
-    ColumnTrait, IdenStatic, Iterable, Related, Statement, TryGetable, Value,
-    sea_query::{ExprTrait, SelectStatement},
-};
+use sea_orm::{IdenStatic, Related, Statement, TryGetable, Value, sea_query::SelectStatement};
 
 use crate::{
     Conn, Filter,

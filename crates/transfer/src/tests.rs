@@ -101,8 +101,8 @@ proptest! {
         prop_assert!(amounts::parse(&text, Currency::USD, &Hints::default()).ok().is_none_or(|amount| !amount.is_negative()));
         prop_assert!(spelling::interval(&text, Some(2)).ok().flatten().is_none_or(|interval| interval.count() > 1));
         prop_assert!(spelling::instant(&text, None).ok().is_none_or(|instant| stable::<Instant>(&instant.to_string())));
-        let list = List::of_store(Id::new(1), Filter::all(), Order::Newest);
-        prop_assert!(matches!(list.read_cursor::<Package>(0, "after", &text), Err(Error::BadInput(_))));
+        let list = List::<Package>::of_store(Id::new(1), Filter::all(), Order::Newest);
+        prop_assert!(matches!(list.read_cursor(0, "after", &text), Err(Error::BadInput(_))));
     }
 
     #[test]
@@ -114,10 +114,10 @@ proptest! {
         let global = GlobalId { kind, store: Id::new(store), id };
         prop_assert_eq!(GlobalId::parse(&global.to_string()), Some(global));
         let row = Package { name_folded: name, priority, ..Package::blank(global.store, Id::new(id), Instant::now()) };
-        let list = List::of_store(global.store, Filter::all(), order);
+        let list = List::<Package>::of_store(global.store, Filter::all(), order);
         let cursor = list.cursor(7, &row);
-        prop_assert_eq!(list.read_cursor::<Package>(7, "after", &cursor).unwrap(), list.position(&row));
-        prop_assert!(list.read_cursor::<Package>(8, "after", &cursor).is_err() && list.read_cursor::<Package>(7, "after", &cursor[cut..]).is_err());
+        prop_assert_eq!(list.read_cursor(7, "after", &cursor).unwrap(), list.position(&row));
+        prop_assert!(list.read_cursor(8, "after", &cursor).is_err() && list.read_cursor(7, "after", &cursor[cut..]).is_err());
         let interval = Interval::new(unit, count).unwrap();
         prop_assert_eq!(spelling::interval(&interval.to_string(), None), Ok(Some(interval)));
     }

@@ -5,7 +5,7 @@ use base::{
     error::{Error, Result},
     ids::{CODE_PREFIX, parse_argument},
 };
-use entity::{Kind, Record, Store, StoreId};
+use entity::{Kind, Store, StoreId};
 use storage::{Db, StoreTxn};
 
 use super::{Caller, Visible};

@@ -11,7 +11,7 @@ use entity::{
 };
 use prometheus_client::metrics::{counter::Counter, family::Family};
 use runtime::jobs::{Job, OnStop, Progress, Schedule, Task};
-use sea_orm::{ColumnTrait, EntityTrait, Iterable, QueryFilter, QuerySelect, Select, sea_query::ExprTrait};
+use sea_orm::{ColumnTrait, EntityTrait, QueryFilter, QuerySelect, Select, sea_query::ExprTrait};
 use serde_json::json;
 use storage::{Conn, Db, Filter, StoreTxn, page::Window};
 use tokio_util::sync::CancellationToken;

@@ -8,7 +8,7 @@ use base::{
     ids::parse_argument,
 };
 use billing::machine::Outcome;
-use entity::{Charge, Kind, Record, api_key::Scope, collection::Route, value::Decimal};
+use entity::{Charge, Kind, api_key::Scope, collection::Route, value::Decimal};
 use storage::Db;
 
 use super::{

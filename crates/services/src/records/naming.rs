@@ -6,7 +6,7 @@ use base::{
 };
 use entity::{Coded, Kind, Record, value::quoted};
 use sea_orm::{
-    ColumnTrait, EntityTrait, QueryFilter, QuerySelect,
+    EntityTrait, QueryFilter, QuerySelect,
     sea_query::{Expr, ExprTrait},
 };
 use storage::{Column, Filter, StoreTxn};

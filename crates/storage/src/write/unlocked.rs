@@ -2,9 +2,9 @@
 
 use base::error::Result;
 use entity::Record;
-use sea_orm::{Statement, sea_query::ExprTrait};
+use sea_orm::Statement;
 
-use super::batch::{self};
+use super::batch;
 use crate::{Conn, Db, Filter, conn::Place};
 
 impl Db {
