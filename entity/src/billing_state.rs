@@ -69,13 +69,14 @@ pub struct BillingState {
     /// The pause that is running, or that begins at the period's end.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pause: Option<Pause>,
-    /// Those of the price's usage plans that are superseded for this period, each with the plan that takes its place.
+    /// Maps each of the price's usage plans that is superseded for this period to the plan that replaces it.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub moved_plans: BTreeMap<String, String>,
     /// Every price and plan that a charge has named, which the customer may go on seeing.
     #[serde(skip_serializing_if = "BTreeSet::is_empty")]
     pub billed: BTreeSet<PriceRef>,
-    /// Why a mirror cannot be adopted, by the field of its source that is the cause. Each completes a sentence about it.
+    /// The reasons why a mirror cannot be adopted, keyed by the field in the other system that causes each. A reason
+    /// completes a sentence that begins with the subscription's code.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub obstacles: BTreeMap<String, String>,
 }
@@ -115,12 +116,12 @@ pub struct Pause {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "SCREAMING_SNAKE_CASE")]
 pub enum Coverage {
-    /// Pricebook does.
+    /// Pricebook charges it.
     #[default]
     Charged,
-    /// Nobody does, because the period began while the subscription was UNPAID.
+    /// Nobody charges it, because the period began while the subscription was UNPAID.
     Skipped,
-    /// The system that the subscription was imported from does.
+    /// The system that the subscription was imported from charges it.
     Elsewhere,
 }
 
@@ -156,7 +157,7 @@ pub struct Peak {
     pub term: PriceRef,
     /// The exact amount of one whole interval.
     pub rate: Decimal,
-    /// How far it is charged. That lies past the period's end if a trial was shortened.
+    /// The time up to which the rate has been charged. It lies past the period's end if a trial was shortened.
     pub until: Instant,
 }
 

@@ -76,24 +76,27 @@ impl Model {
 
     /// Notes when a PAID charge's money came in, and how much it was.
     pub fn note_paid(&mut self, at: Instant) {
+        if !self.bill.amount_due().is_positive() {
+            self.paid_at = None;
+            self.paid_currency = None;
+            self.paid_minor = None;
+            return;
+        }
         let minor = self.amount_collected().in_minor_units(self.bill.currency).rounded(0).to_i128();
-        self.paid_at = self.bill.amount_due().is_positive().then_some(at);
-        self.paid_currency = self.paid_at.map(|_| self.bill.currency);
-        self.paid_minor = self.paid_at.and_then(|_| minor?.try_into().ok()).filter(|minor| *minor < SUMMABLE);
+        self.paid_at = Some(at);
+        self.paid_currency = Some(self.bill.currency);
+        self.paid_minor = minor.and_then(|minor| minor.try_into().ok()).filter(|minor| *minor < SUMMABLE);
     }
 
     pub fn amount_carried(&self) -> Decimal {
-        self.collection
-            .as_ref()
-            .map(|collection| collection.carried.clone())
-            .unwrap_or_default()
-            .padded(self.bill.currency.digits())
+        let carried = self.collection.as_ref().map(|collection| collection.carried.clone()).unwrap_or_default();
+        carried.padded(self.bill.currency.digits())
     }
 
     /// What came in for the charge, before any refund.
     pub fn amount_collected(&self) -> Decimal {
         let amount = if self.status == ChargeStatus::Paid {
-            &self.bill.amount_due() - &self.amount_carried()
+            self.bill.amount_due() - self.amount_carried()
         } else {
             Decimal::zero()
         };
@@ -111,7 +114,7 @@ impl Model {
 pub struct Refund {
     pub code: String,
     pub amount: Decimal,
-    /// Whether it paid out credit. If not, it lowered what the charge's time is worth.
+    /// Whether the refund paid out credit. If it did not, it lowered what the charged period cost.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub from_credit: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -166,7 +169,7 @@ impl Bill {
     }
 
     pub fn amount_due(&self) -> Decimal {
-        (&self.total() - &self.credit_applied).not_below_zero().padded(self.currency.digits())
+        (self.total() - &self.credit_applied).not_below_zero().padded(self.currency.digits())
     }
 
     pub fn amount_due_minor(&self) -> Decimal {

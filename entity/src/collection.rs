@@ -29,26 +29,26 @@ pub struct Payment {
     pub reference: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub failure_code: Option<String>,
-    /// Set if it succeeded after the charge was settled, so that it must be paid back. It says how far that has come.
+    /// The status of paying the money back. Set only if the attempt succeeded after the charge was settled.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub returned: Option<PaymentStatus>,
     /// The status of a dispute, as the provider last gave it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub dispute: Option<String>,
     pub created_at: Instant,
-    /// The same by the wall clock, which is the one that the provider's idempotency keys expire by.
+    /// When the attempt was made by the wall clock, by which the provider's idempotency keys expire.
     pub sent_at: Instant,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub enum Route {
-    /// Without the customer, from this saved payment method. There is none if the customer had none.
+    /// A saved payment method is charged while the customer is away. `method` is absent if they had none.
     Saved {
         #[serde(skip_serializing_if = "Option::is_none")]
         method: Option<String>,
     },
-    /// On a page of the provider's. It has no id until the provider has made it.
+    /// The customer pays on the provider's page. `id` is absent until the provider has made the page.
     Page {
         #[serde(skip_serializing_if = "Option::is_none")]
         id: Option<String>,
@@ -60,12 +60,12 @@ text_enum! {
     PaymentStatus { Pending, Succeeded, Failed }
 }
 
-/// A refund's way through the provider.
+/// The progress of a refund at the payment provider.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct Payout {
     pub status: PaymentStatus,
-    /// By the wall clock.
+    /// When the refund was sent, by the wall clock.
     pub sent_at: Instant,
 }
 

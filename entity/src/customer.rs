@@ -25,7 +25,7 @@ table! {
         pub name: Option<String>,
         /// The code, the name and the email, case-folded. Null only until an upgraded database has been served.
         pub search: Option<String>,
-        /// The sum of the credit entries of each currency, unless that is 0.
+        /// The sum of the credit entries in each currency. A currency whose sum is 0 is left out.
         pub credit: Json<Vec<Money>>,
         /// The codes of the coupons that the customer has redeemed.
         pub coupons: Json<Vec<String>>,
@@ -57,11 +57,13 @@ impl Model {
         Money::find(&self.credit, currency).cloned().unwrap_or_default().padded(currency.digits())
     }
 
-    /// Changes the sum of one currency. The caller stores the entry behind it.
+    /// Adds to the credit in one currency. The caller must store the matching credit entry.
     pub fn add_credit(&mut self, currency: Currency, amount: &Decimal) {
-        let amount = (&self.credit_in(currency) + amount).padded(currency.digits());
+        let amount = (self.credit_in(currency) + amount).padded(currency.digits());
         self.credit.retain(|money| money.currency != currency);
-        self.credit.extend((!amount.is_zero()).then_some(Money { currency, amount }));
+        if !amount.is_zero() {
+            self.credit.push(Money { currency, amount });
+        }
         self.credit.sort_by_key(|money| money.currency.code());
     }
 }

@@ -24,7 +24,7 @@ pub struct CouponTerms {
 #[serde(rename_all = "camelCase")]
 pub enum Off {
     Percent(Decimal),
-    /// For each period.
+    /// A fixed amount, which is taken off each period.
     Amount(Decimal),
 }
 
@@ -38,10 +38,11 @@ pub struct HeldCoupon {
     pub duration: CouponDuration,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub months: Option<i32>,
-    /// The start of the first period that it covered, a trial aside.
+    /// The start of the first period that the coupon covered. A trial does not count.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub since: Option<Instant>,
-    /// When it was set, if that was in a period which is not charged yet. It does not cover that period.
+    /// When the coupon was applied, if that was during a period that is not charged yet. The coupon does not cover
+    /// that period.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub not_before: Option<Instant>,
 }
@@ -53,10 +54,10 @@ pub struct PeriodDiscount {
     pub terms: CouponTerms,
     pub start: Instant,
     pub end: Instant,
-    /// The part of an amount off that lowers the rates of prorated items.
+    /// The part of a fixed-amount coupon that lowers the rates of prorated items.
     #[serde(default, skip_serializing_if = "Decimal::is_zero")]
     pub for_rates: Decimal,
-    /// The part of an amount off that the period's lines have not taken.
+    /// The part of a fixed-amount coupon that the period's lines have not used yet.
     #[serde(default, skip_serializing_if = "Decimal::is_zero")]
     pub left: Decimal,
     /// How `for_rates` is shared out. An item keeps its share for as long as its quantity stays the same.
@@ -64,7 +65,7 @@ pub struct PeriodDiscount {
     pub shares: Vec<RateShare>,
 }
 
-/// What an amount off takes off one prorated item's rate.
+/// What a fixed-amount coupon takes off one prorated item's rate.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", deny_unknown_fields)]
 pub struct RateShare {

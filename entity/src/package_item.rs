@@ -41,13 +41,17 @@ relations! {
 }
 
 impl Model {
-    /// How much of the product one of the package gives. `None` means unlimited.
+    /// How much of the product a single package gives. `None` means unlimited.
     pub fn effective_limit(&self) -> Option<Decimal> {
-        (!self.unlimited).then(|| self.limit.clone().unwrap_or_else(|| self.quantity.into()))
+        if self.unlimited {
+            return None;
+        }
+        Some(self.limit.clone().unwrap_or_else(|| self.quantity.into()))
     }
 
-    /// The same for this many of the package.
+    /// How much of the product this number of packages gives. `None` means unlimited.
     pub fn limit_for(&self, packages: &Decimal) -> Option<Decimal> {
-        self.effective_limit().map(|limit| if self.per_quantity { (&limit * packages).padded(0) } else { limit })
+        let limit = self.effective_limit()?;
+        Some(if self.per_quantity { (limit * packages).padded(0) } else { limit })
     }
 }

@@ -39,7 +39,8 @@ table! {
         pub movements: Option<Json<Vec<Movement>>>,
         /// Whether the status and terms are those of the entry before, so that only the movements are new.
         pub repeats: bool,
-        /// Set on the first entry of a subscription that is older than its history: the start of the period that it was in.
+        /// If the subscription is older than its history, the first entry holds the start of the period that was
+        /// running when the history began.
         pub found_in_period: Option<Instant>,
     }
 }

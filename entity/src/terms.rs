@@ -55,7 +55,7 @@ impl PriceRef {
         (prices, plans)
     }
 
-    /// Whether the two fill the same place in a subscription, which has one price and one item of each plan.
+    /// Whether one would replace the other in a subscription, which has one price and one item of each plan.
     pub fn has_place_of(&self, other: &Self) -> bool {
         self == other || matches!((self, other), (Self::Price(_), Self::Price(_)))
     }

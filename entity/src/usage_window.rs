@@ -21,7 +21,8 @@ table! {
         pub customer_id: Id<Customer>,
         #[sea_orm(primary_key, auto_increment = false)]
         pub product_id: Id<Product>,
-        /// Counts the customer's windows of this product from 1. The one for events from before the first is negative.
+        /// Numbers the customer's windows of this product from 1. Events that are older than the first window go in a
+        /// window with a negative number.
         #[sea_orm(primary_key, auto_increment = false)]
         pub number: i32,
         pub state: WindowState = WindowState::Open,
@@ -132,13 +133,14 @@ impl Model {
 
     /// What was used and not drawn from grants.
     pub fn used_of_allowance(&self) -> Decimal {
-        &self.used() - &self.tally.draws.iter().map(|draw| &draw.amount).sum()
+        let drawn: Decimal = self.tally.draws.iter().map(|draw| &draw.amount).sum();
+        self.used() - drawn
     }
 
     /// Usage that no grant covered, less the larger of the allowance and what the limit covered as the usage came. If 80
     /// was used under a limit of 100 that then fell to 50, the overage is 0.
     pub fn overage(&self) -> Decimal {
         let Some(allowance) = &self.allowance else { return Decimal::zero() };
-        (&self.used_of_allowance() - allowance.max(&self.tally.covered)).not_below_zero().padded(0)
+        (self.used_of_allowance() - allowance.max(&self.tally.covered)).not_below_zero().padded(0)
     }
 }

@@ -50,7 +50,10 @@ impl<T: Serialize> HeapSize for Json<T> {
     /// An estimate: in memory, lists of short codes and decimals take about six times the size of their JSON text.
     fn heap_size(&self) -> usize {
         let mut length = Length(0);
-        serde_json::to_writer(&mut length, &self.0).map_or(0, |()| 6 * length.0)
+        if serde_json::to_writer(&mut length, &self.0).is_err() {
+            return 0;
+        }
+        6 * length.0
     }
 }
 

@@ -105,15 +105,15 @@ impl Decimal {
 
     /// The number, if it is whole and fits.
     pub fn to_i32(&self) -> Option<i32> {
-        self.0.is_integer().then(|| self.0.to_i32()).flatten()
+        if self.0.is_integer() { self.0.to_i32() } else { None }
     }
 
     /// The number, if it is whole and fits.
     pub fn to_i128(&self) -> Option<i128> {
-        self.0.is_integer().then(|| self.0.to_i128()).flatten()
+        if self.0.is_integer() { self.0.to_i128() } else { None }
     }
 
-    /// The exact value of an integer of any size that a sum of minor units can reach.
+    /// Converts an integer exactly. An `i128` is wide enough for any sum of minor units.
     pub fn from_i128(number: i128) -> Self {
         Self(number.into())
     }
@@ -152,11 +152,13 @@ impl FromStr for Decimal {
         let unsigned = number.strip_prefix(['-', '+']).unwrap_or(number);
         let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, "0"));
         let small = exponent.parse::<i32>().is_ok_and(|power| power.unsigned_abs() as usize <= LONGEST);
-        (text.len() <= LONGEST && small && digits(whole) && digits(fraction))
-            .then(|| text.parse::<BigDecimal>().ok())
-            .flatten()
-            .map(|number| Self(if number.fractional_digit_count() < 0 { number.with_scale(0) } else { number }))
-            .ok_or_else(|| format!("{} is not a decimal number, such as \"19.99\"", quoted(text)))
+        let not_a_number = || format!("{} is not a decimal number, such as \"19.99\"", quoted(text));
+        let well_formed = text.len() <= LONGEST && small && digits(whole) && digits(fraction);
+        if !well_formed {
+            return Err(not_a_number());
+        }
+        let number: BigDecimal = text.parse().map_err(|_| not_a_number())?;
+        Ok(Self(if number.fractional_digit_count() < 0 { number.with_scale(0) } else { number }))
     }
 }
 
