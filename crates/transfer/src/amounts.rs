@@ -48,7 +48,10 @@ fn number(text: &str, mark: DecimalMark) -> Option<Decimal> {
     };
     let whole = if whole.is_empty() && fraction.is_some() { "0".to_owned() } else { groups.concat() };
     let plain = fraction.map_or_else(|| whole.clone(), |fraction| format!("{whole}.{fraction}"));
-    (well_grouped && plain.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.')).then(|| plain.parse().ok())?
+    if !well_grouped || !plain.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.') {
+        return None;
+    }
+    plain.parse().ok()
 }
 
 /// The decimal mark that a currency is nearly always written with. The euro and the Canadian dollar have none.
@@ -57,10 +60,16 @@ fn customary_mark(currency: Currency) -> Option<DecimalMark> {
         "USD CHF GBP AUD NZD SGD HKD TWD CNY JPY KRW INR PKR BDT LKR THB MYR PHP MXN ILS AED SAR EGP NGN KES";
     const COMMA: &str = "IDR BRL ARS COP CLP UYU PYG VND TRY DKK NOK SEK ISK PLN CZK HUF RON RSD RUB UAH";
     let is_in = |codes: &str| codes.split(' ').any(|code| code == currency.code());
-    is_in(POINT).then_some(DecimalMark::Point).or(is_in(COMMA).then_some(DecimalMark::Comma))
+    if is_in(POINT) {
+        Some(DecimalMark::Point)
+    } else if is_in(COMMA) {
+        Some(DecimalMark::Comma)
+    } else {
+        None
+    }
 }
 
-/// What the amounts that can be read in only one way show about the others.
+/// How a sheet writes its amounts, as learnt from those that can be read in only one way.
 #[derive(Clone, Copy, Default)]
 pub struct Habit {
     has_point: bool,
@@ -72,17 +81,20 @@ pub struct Habit {
 impl Habit {
     pub fn learn(&mut self, cell: &str, currency: Currency) {
         let Some(mark) = DecimalMark::shown_by(cell) else { return };
-        *if mark == DecimalMark::Point { &mut self.has_point } else { &mut self.has_comma } = true;
+        match mark {
+            DecimalMark::Point => self.has_point = true,
+            DecimalMark::Comma => self.has_comma = true,
+        }
         let decimals = cell.trim_end_matches(|c: char| !c.is_ascii_digit()).rsplit_once(mark.characters().0);
         self.is_padded |= currency.digits() < 3 && decimals.is_some_and(|(_, decimals)| decimals.len() == 3);
     }
 
     fn mark(self) -> Option<DecimalMark> {
-        (self.has_point != self.has_comma).then_some(if self.has_point {
-            DecimalMark::Point
-        } else {
-            DecimalMark::Comma
-        })
+        match (self.has_point, self.has_comma) {
+            (true, false) => Some(DecimalMark::Point),
+            (false, true) => Some(DecimalMark::Comma),
+            _ => None,
+        }
     }
 }
 
@@ -107,7 +119,7 @@ struct Ambiguous {
 }
 
 impl Ambiguous {
-    /// Whether the three digits are decimals. `None` if nothing settles it.
+    /// Whether the three digits are decimals. `None` if nothing decides it.
     fn has_decimals(&self, currency: Currency, hints: &Hints) -> Option<bool> {
         let says_decimals = |mark: Option<DecimalMark>| mark.map(|mark| mark == self.mark);
         let custom = says_decimals(customary_mark(currency));
@@ -122,7 +134,7 @@ impl Ambiguous {
             1 | 2 if self.has_sign && custom == Some(false) => Some(false),
             _ if flag.is_some() => flag,
             1 | 2 => match (own, custom, sheet) {
-                // Where the digits do not fit as decimals, reading them so leads to the error that says as much.
+                // If the currency cannot have these decimals, read them as decimals anyway, so that the error says so.
                 (Some(true), ..) => (is_padded || custom == Some(true) || !self.fits_as_decimals).then_some(true),
                 (Some(false), ..) | (None, Some(false), _) => Some(false),
                 (None, Some(true), Some(false)) if self.has_sign => None,
@@ -179,10 +191,12 @@ pub fn is_amount(cell: &str) -> bool {
 
 /// Splits `$9/month` or `9 per month` into the amount and the interval.
 pub fn split_interval(cell: &str) -> (&str, Option<Interval>) {
-    let split = cell.rsplit_once('/').or_else(|| cell.rsplit_once(" per "));
-    let parsed =
-        split.and_then(|(amount, unit)| Some((amount.trim_end(), Some(spelling::interval(unit, None).ok()??))));
-    parsed.unwrap_or((cell, None))
+    if let Some((amount, unit)) = cell.rsplit_once('/').or_else(|| cell.rsplit_once(" per "))
+        && let Ok(Some(interval)) = spelling::interval(unit, None)
+    {
+        return (amount.trim_end(), Some(interval));
+    }
+    (cell, None)
 }
 
 /// The currency of a code, or of a sign that only one currency is usually meant by. `$`, `¥` and `kr` are shared.

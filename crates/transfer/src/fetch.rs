@@ -20,30 +20,31 @@ const LONGEST_WAIT: Duration = Duration::from_secs(60);
 
 type Query = &'static [(&'static str, &'static str)];
 
-struct List {
+/// One of Stripe's lists, and how to ask for it.
+struct Endpoint {
     path: &'static str,
     filter: Query,
-    /// What is asked for too, unless the server refuses it. The reader reports whatever it then misses.
+    /// Further parameters, which are dropped if the server refuses them. The reader reports what is then missing.
     extras: Query,
 }
 
 const PRICE_EXTRAS: Query = &[("expand[]", "data.tiers"), ("expand[]", "data.currency_options")];
-const LISTS: &[List] = &[
-    List { path: "products", filter: &[], extras: &[] },
-    List { path: "prices", filter: &[("active", "true")], extras: PRICE_EXTRAS },
-    List { path: "prices", filter: &[("active", "false")], extras: PRICE_EXTRAS },
-    List {
+const ENDPOINTS: &[Endpoint] = &[
+    Endpoint { path: "products", filter: &[], extras: &[] },
+    Endpoint { path: "prices", filter: &[("active", "true")], extras: PRICE_EXTRAS },
+    Endpoint { path: "prices", filter: &[("active", "false")], extras: PRICE_EXTRAS },
+    Endpoint {
         path: "coupons",
         filter: &[],
         extras: &[("expand[]", "data.applies_to"), ("expand[]", "data.currency_options")],
     },
-    List { path: "customers", filter: &[], extras: &[("expand[]", "data.invoice_credit_balance")] },
-    List { path: "invoiceitems", filter: &[], extras: &[("pending", "true")] },
-    List { path: "subscriptions", filter: &[("status", "all")], extras: &[("expand[]", "data.discounts")] },
+    Endpoint { path: "customers", filter: &[], extras: &[("expand[]", "data.invoice_credit_balance")] },
+    Endpoint { path: "invoiceitems", filter: &[], extras: &[("pending", "true")] },
+    Endpoint { path: "subscriptions", filter: &[("status", "all")], extras: &[("expand[]", "data.discounts")] },
 ];
-const METERS: List = List { path: "billing/meters", filter: &[], extras: &[] };
+const METERS: Endpoint = Endpoint { path: "billing/meters", filter: &[], extras: &[] };
 /// What a server has in place of prices if it follows an API from before 2020, as test doubles do.
-const PLANS: List = List { path: "plans", filter: &[], extras: &[] };
+const PLANS: Endpoint = Endpoint { path: "plans", filter: &[], extras: &[] };
 
 pub struct Stripe<'a> {
     client: reqwest::Client,
@@ -80,36 +81,37 @@ impl<'a> Stripe<'a> {
     #[boxed(not_send)]
     pub async fn fetch(&self, with_meters: bool, report: &mut Report) -> Result<Vec<Input>> {
         let (mut pages, mut has_plans) = (Vec::new(), false);
-        for list in LISTS.iter().chain(with_meters.then_some(&METERS)) {
-            let is_there = (has_plans && list.path == "prices") || self.list(list, &mut pages, report).await?;
-            if !is_there && list.path == "prices" {
-                has_plans = self.list(&PLANS, &mut pages, report).await?;
+        for endpoint in ENDPOINTS.iter().chain(with_meters.then_some(&METERS)) {
+            let is_there =
+                (has_plans && endpoint.path == "prices") || self.fetch_list(endpoint, &mut pages, report).await?;
+            if !is_there && endpoint.path == "prices" {
+                has_plans = self.fetch_list(&PLANS, &mut pages, report).await?;
             }
-            let is_too_new = has_plans && ["prices", METERS.path].contains(&list.path);
+            let is_too_new = has_plans && ["prices", METERS.path].contains(&endpoint.path);
             if !is_there && !is_too_new {
-                return Err(Error::BadInput(format!("{} has no /v1/{}; check --stripe-url", self.url, list.path)));
+                return Err(Error::BadInput(format!("{} has no /v1/{}; check --stripe-url", self.url, endpoint.path)));
             }
         }
         Ok(pages)
     }
 
     /// Adds the list's pages. Returns false if the server has no such list.
-    async fn list(&self, list: &List, pages: &mut Vec<Input>, report: &mut Report) -> Result<bool> {
-        let filter = String::from_iter(list.filter.iter().map(|(name, value)| format!("?{name}={value}")));
-        let name = format!("/v1/{}{filter}", list.path);
-        let mut extras = Vec::from_iter(list.extras.iter().map(|(name, value)| (*name, (*value).to_owned())));
+    async fn fetch_list(&self, endpoint: &Endpoint, pages: &mut Vec<Input>, report: &mut Report) -> Result<bool> {
+        let filter = String::from_iter(endpoint.filter.iter().map(|(name, value)| format!("?{name}={value}")));
+        let name = format!("/v1/{}{filter}", endpoint.path);
+        let mut extras = Vec::from_iter(endpoint.extras.iter().map(|(name, value)| (*name, (*value).to_owned())));
         let (mut after, mut count, mut number) = (None::<String>, 0, 1);
         loop {
             let mut url = self.url.clone();
-            url.set_path(&format!("{}/v1/{}", self.url.path().trim_end_matches('/'), list.path));
+            url.set_path(&format!("{}/v1/{}", self.url.path().trim_end_matches('/'), endpoint.path));
             let cursor = after.iter().map(|id| ("starting_after", id));
             url.query_pairs_mut()
                 .append_pair("limit", "100")
-                .extend_pairs(list.filter)
+                .extend_pairs(endpoint.filter)
                 .extend_pairs(&extras)
                 .extend_pairs(cursor);
             // `pending` only saves time, since the reader tells pending items itself. Some test doubles fail on it.
-            let is_shortcut = list.path == "invoiceitems" && after.is_none() && !extras.is_empty();
+            let is_shortcut = endpoint.path == "invoiceitems" && after.is_none() && !extras.is_empty();
             let (status, mut page) = self.get(url, &name, is_shortcut).await?;
             let message =
                 page["error"]["message"].as_str().unwrap_or("no reason was given").replace(&self.key, "the key");
@@ -140,7 +142,7 @@ impl<'a> Stripe<'a> {
             count += items.len();
             let mut last = None;
             for item in items.by_ref().filter_map(Value::as_object_mut) {
-                if list.path == "coupons" && !extras.is_empty() {
+                if endpoint.path == "coupons" && !extras.is_empty() {
                     // It was asked for, so its absence means that the coupon is for everything.
                     item.entry("applies_to").or_insert(Value::Null);
                 }
@@ -154,7 +156,8 @@ impl<'a> Stripe<'a> {
             if last.is_none() || last == after {
                 return Err(Error::BadInput(format!("{name}: page {number} has more after it, but leads nowhere")));
             }
-            (after, number) = (last, number + 1);
+            after = last;
+            number += 1;
         }
     }
 
@@ -198,14 +201,16 @@ fn root_cause(error: &dyn std::error::Error) -> String {
 
 /// The expansions that a page of prices lacks. Stripe gives the tiers of a currency option only if asked by currency.
 fn missing_tiers(page: &Value) -> BTreeSet<String> {
-    let tiered = page["data"].as_array().into_iter().flatten().filter(|price| price["billing_scheme"] == "tiered");
-    let options = tiered.flat_map(|price| {
-        price["currency_options"]
-            .as_object()
-            .into_iter()
-            .flatten()
-            .filter(|(currency, _)| price["currency"] != **currency)
-    });
-    let lacking = options.filter(|(_, option)| option["tiers"].is_null());
-    lacking.map(|(currency, _)| format!("data.currency_options.{currency}.tiers")).collect()
+    let mut missing = BTreeSet::new();
+    for price in page["data"].as_array().into_iter().flatten() {
+        if price["billing_scheme"] != "tiered" {
+            continue;
+        }
+        for (currency, option) in price["currency_options"].as_object().into_iter().flatten() {
+            if price["currency"] != *currency && option["tiers"].is_null() {
+                missing.insert(format!("data.currency_options.{currency}.tiers"));
+            }
+        }
+    }
+    missing
 }

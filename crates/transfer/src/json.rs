@@ -99,26 +99,41 @@ pub fn record<T: DeserializeOwned>(raw: &RawValue, place: &str, report: &mut Rep
 /// Deserializes repeatedly, reporting and removing one bad field each time, until the rest of the record parses.
 fn repair<T: DeserializeOwned>(mut value: Value, place: &str, report: &mut Report) -> Option<T> {
     for _ in 0..FAULTS_PER_RECORD {
-        let fault = match serde_path_to_error::deserialize(&value) {
+        match serde_path_to_error::deserialize(&value) {
             Ok(record) => return Some(record),
-            Err(fault) => fault,
-        };
-        let mut path: Vec<String> = fault.path().iter().map(segment_name).collect();
-        let message = fault.inner().to_string();
-        if let Some(name) = message.strip_prefix("missing field `") {
-            path.push(name.trim_end_matches('`').to_owned());
-            report.error(&within(place, &path.join(".")), "is required");
-            return None;
+            Err(fault) => remove_bad_field(&mut value, &fault, place, report)?,
         }
-        report.unreadable(&within(place, &path.join(".")), reword(&message));
-        let last = path.pop()?;
-        let holder = path.iter().try_fold(&mut value, |value, part| match value {
-            Value::Array(items) => items.get_mut(part.parse::<usize>().ok()?),
-            other => other.get_mut(part),
-        });
-        holder?.as_object_mut()?.shift_remove(&last)?;
     }
     None
+}
+
+/// Reports the fault and removes its field from `value`. Returns `None` if the record cannot be read without it.
+///
+/// This is kept out of `repair` so that it is compiled once, and not for each type of record.
+fn remove_bad_field(
+    value: &mut Value,
+    fault: &serde_path_to_error::Error<serde_json::Error>,
+    place: &str,
+    report: &mut Report,
+) -> Option<()> {
+    let mut path: Vec<String> = fault.path().iter().map(segment_name).collect();
+    let message = fault.inner().to_string();
+    if let Some(name) = message.strip_prefix("missing field `") {
+        path.push(name.trim_end_matches('`').to_owned());
+        report.error(&within(place, &path.join(".")), "is required");
+        return None;
+    }
+    report.unreadable(&within(place, &path.join(".")), reword(&message));
+    let last = path.pop()?;
+    let mut holder = value;
+    for part in &path {
+        holder = match holder {
+            Value::Array(items) => items.get_mut(part.parse::<usize>().ok()?)?,
+            other => other.get_mut(part)?,
+        };
+    }
+    holder.as_object_mut()?.shift_remove(&last)?;
+    Some(())
 }
 
 fn segment_name(segment: &Segment) -> String {
@@ -131,12 +146,12 @@ fn segment_name(segment: &Segment) -> String {
 /// Rewrites a serde error message for people who do not know Rust's types.
 fn reword(message: &str) -> String {
     let mut names = message.split('`').skip(1).step_by(2);
-    match names.next().filter(|_| message.starts_with("unknown field")) {
-        Some(wrong) => unknown_field(wrong, names),
-        None => {
-            message.replace("i32", "a whole number").replace("i64", "a whole number").replace("a sequence", "a list")
-        }
+    if message.starts_with("unknown field")
+        && let Some(wrong) = names.next()
+    {
+        return unknown_field(wrong, names);
     }
+    message.replace("i32", "a whole number").replace("i64", "a whole number").replace("a sequence", "a list")
 }
 
 pub fn unknown_field<'a>(wrong: &str, known: impl IntoIterator<Item = &'a str>) -> String {

@@ -87,19 +87,24 @@ impl Report {
             Ok(value) => return Some(value),
             Err(Error::Refused(violations)) => {
                 for violation in violations {
-                    let is_link = |link: &&str| violation.field.ends_with(*link);
-                    let link =
-                        ["productId", "packageId", "parentId", "customerId", "priceId", "pricePlanId", "successorId"]
-                            .iter()
-                            .copied()
-                            .find(is_link);
-                    let field = &violation.field[..violation.field.len() - link.map_or(0, |_| "Id".len())];
-                    let field = if field == "usagePlanIds" { "usagePlans" } else { field };
-                    self.error(&within(place, field), violation.message);
+                    self.error(&within(place, field_in_file(&violation.field)), violation.message);
                 }
             }
             Err(other) => self.error(place, other),
         }
         None
+    }
+}
+
+/// The name that a file has for one of the API's fields.
+fn field_in_file(field: &str) -> &str {
+    const LINKS: [&str; 7] =
+        ["productId", "packageId", "parentId", "customerId", "priceId", "pricePlanId", "successorId"];
+    if field == "usagePlanIds" {
+        "usagePlans"
+    } else if LINKS.iter().any(|link| field.ends_with(link)) {
+        &field[..field.len() - "Id".len()]
+    } else {
+        field
     }
 }

@@ -46,8 +46,10 @@ pub fn interval(cell: &str, count: Option<i64>) -> Result<Option<Interval>, Stri
 /// Parses an integer. A spreadsheet may write 3 as `3.0` or `3,00`, so those are accepted too.
 pub fn whole_number(cell: &str) -> Result<i64, String> {
     let (whole, zeros) = cell.split_once(['.', ',']).unwrap_or((cell, ""));
-    let parsed = whole.parse().ok().filter(|_| matches!(zeros, "" | "0" | "00"));
-    parsed.ok_or_else(|| format!("{} is not a whole number", quoted(cell)))
+    match whole.parse() {
+        Ok(number) if matches!(zeros, "" | "0" | "00") => Ok(number),
+        _ => Err(format!("{} is not a whole number", quoted(cell))),
+    }
 }
 
 /// Parses a boolean, including the words that spreadsheets use in German, French and Spanish.
@@ -102,20 +104,29 @@ fn ordered_time(cell: &str, order: DateOrder) -> Option<NaiveDateTime> {
     }
 }
 
+const UNAMBIGUOUS_DATES: [&str; 7] =
+    ["%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d %B %Y", "%B %d, %Y", "%d-%b-%Y", "%d-%b-%y"];
+
+fn time_with_offset(cell: &str) -> Option<NaiveDateTime> {
+    const FORMATS: [&str; 3] = ["%Y-%m-%dT%H:%M:%S%.f%#z", "%Y-%m-%d %H:%M:%S%.f %#z", "%Y-%m-%d %H:%M %#z"];
+    let time = FORMATS.iter().find_map(|format| DateTime::parse_from_str(cell, format).ok())?;
+    Some(time.naive_utc())
+}
+
+/// Only nine or ten digits count as Unix seconds, so a spreadsheet's day number (46000) is not mistaken for them.
+fn unix_time(text: &str) -> Option<NaiveDateTime> {
+    if !matches!(text.len(), 9 | 10) {
+        return None;
+    }
+    let at = Instant::from_unix(text.parse().ok()?)?;
+    Some(at.utc().naive_utc())
+}
+
 /// Parses a timestamp, which is UTC unless it has an offset. `order` decides an ambiguous date such as `01/02/2026`.
 pub fn instant(cell: &str, order: Option<DateOrder>) -> Result<Instant, String> {
     let cell = cell.trim();
     let text = cell.trim_end_matches("UTC").trim_end_matches('Z').trim_end();
-    let with_offset = ["%Y-%m-%dT%H:%M:%S%.f%#z", "%Y-%m-%d %H:%M:%S%.f %#z", "%Y-%m-%d %H:%M %#z"];
-    let plain = (with_offset
-        .iter()
-        .find_map(|format| DateTime::parse_from_str(cell, format).ok())
-        .map(|time| time.naive_utc()))
-    .or_else(|| time_in(text, &["%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d %B %Y", "%B %d, %Y", "%d-%b-%Y", "%d-%b-%y"]))
-    // Only nine or ten digits count as Unix seconds, so a spreadsheet's day number (46000) is not mistaken for them.
-    .or_else(|| {
-        Instant::from_unix(text.parse().ok().filter(|_| matches!(text.len(), 9 | 10))?).map(|at| at.utc().naive_utc())
-    });
+    let plain = time_with_offset(cell).or_else(|| time_in(text, &UNAMBIGUOUS_DATES)).or_else(|| unix_time(text));
     let time = match (plain, ordered_time(text, DateOrder::Dmy), ordered_time(text, DateOrder::Mdy), order) {
         (None, Some(dmy), Some(mdy), None) if dmy != mdy => {
             return Err(format!(

@@ -50,14 +50,24 @@ pub fn section(name: &str, mut value: Value) -> Result<String, String> {
 /// Replaces each `metadata` value that TOML would alter with a `metadataJson` string.
 fn protect_metadata(value: &mut Value) {
     match value {
-        Value::Array(items) => items.iter_mut().for_each(protect_metadata),
-        Value::Object(members) => {
-            if let Some(metadata) = members.get("metadata").filter(|metadata| !survives(metadata)).map(Value::to_string)
-            {
-                members.shift_remove("metadata");
-                members.insert(AS_TEXT.to_owned(), metadata.into());
+        Value::Array(items) => {
+            for item in items {
+                protect_metadata(item);
             }
-            members.iter_mut().filter(|(key, _)| *key != "metadata").for_each(|(_, item)| protect_metadata(item));
+        }
+        Value::Object(members) => {
+            if let Some(metadata) = members.get("metadata")
+                && !survives(metadata)
+            {
+                let text = metadata.to_string();
+                members.shift_remove("metadata");
+                members.insert(AS_TEXT.to_owned(), text.into());
+            }
+            for (key, item) in members {
+                if key != "metadata" {
+                    protect_metadata(item);
+                }
+            }
         }
         _ => {}
     }

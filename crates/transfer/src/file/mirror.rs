@@ -18,7 +18,8 @@ pub enum Origin {
 #[derive(Clone)]
 pub struct Mirror {
     pub origin: Origin,
-    /// Why it must not be adopted, by the field that is the cause. Each completes a sentence about the subscription.
+    /// The reasons why the mirror must not be adopted, keyed by the field that causes each. A reason completes a
+    /// sentence that begins with the subscription's code.
     pub obstacles: BTreeMap<String, String>,
     pub discount: Option<Redeemed>,
     pub pause: Option<Pause>,
@@ -66,6 +67,6 @@ pub struct Redeemed {
 #[derive(Clone)]
 pub struct Balances {
     pub credit: Vec<Money>,
-    /// Whether a currency that is not listed has none.
+    /// Whether `credit` lists every currency in which the customer has credit.
     pub is_complete: bool,
 }

@@ -10,6 +10,7 @@ mod coupon;
 mod customer;
 mod grant;
 mod history;
+mod lists;
 mod mirror;
 mod overlay;
 mod package;
@@ -21,10 +22,13 @@ mod store;
 mod subscription;
 mod usage;
 
+use entity::Kind;
+
 pub use charge::ChargeRecord;
 pub use coupon::CouponRecord;
 pub use customer::{CreditRecord, CustomerRecord};
 pub use grant::GrantRecord;
+pub use lists::{FileList, imported_tables};
 pub use mirror::{Balances, Mirror, Origin, Redeemed};
 pub use overlay::Overlay;
 pub use package::{ItemRecord, PackageRecord};
@@ -69,16 +73,110 @@ impl StoreFile {
     }
 
     pub fn records(&self) -> usize {
-        self.products.len()
-            + self.packages.len()
-            + self.prices.len()
-            + self.price_plans.len()
-            + self.coupons.len()
-            + self.customers.len()
-            + self.subscriptions.len()
-            + self.grants.len()
-            + self.usage_windows.len()
-            + self.usage_events.len()
-            + self.usage_keys.len()
+        let Self {
+            partial: _,
+            store: _,
+            products,
+            packages,
+            prices,
+            price_plans,
+            coupons,
+            customers,
+            subscriptions,
+            grants,
+            usage_windows,
+            usage_events,
+            usage_keys,
+            missing_plans: _,
+        } = self;
+        products.len()
+            + packages.len()
+            + prices.len()
+            + price_plans.len()
+            + coupons.len()
+            + customers.len()
+            + subscriptions.len()
+            + grants.len()
+            + usage_windows.len()
+            + usage_events.len()
+            + usage_keys.len()
+    }
+
+    /// Calls `each` with every code of this kind of record. Its second argument is true for a record's own code, and
+    /// false for a reference to it.
+    pub fn visit_codes<'a>(&'a mut self, kind: Kind, each: &mut dyn FnMut(&'a mut String, bool)) {
+        let Self {
+            partial: _,
+            store: _,
+            products,
+            packages,
+            prices,
+            price_plans,
+            coupons,
+            customers,
+            subscriptions,
+            grants,
+            usage_windows,
+            // An event or a key is imported only with a window that names the same customer and product.
+            usage_events: _,
+            usage_keys: _,
+            missing_plans: _,
+        } = self;
+        let mut see = |of: Kind, is_own: bool, codes: &mut dyn Iterator<Item = &'a mut String>| {
+            if of == kind {
+                for code in codes {
+                    each(code, is_own);
+                }
+            }
+        };
+        for product in products {
+            see(Kind::Product, true, &mut product.code.iter_mut());
+        }
+        for package in packages {
+            see(Kind::Package, true, &mut package.code.iter_mut());
+            see(Kind::Package, false, &mut package.parent.iter_mut());
+            see(Kind::Product, false, &mut package.items.iter_mut().flatten().flat_map(|item| &mut item.product));
+        }
+        for price in prices {
+            see(Kind::Price, true, &mut price.code.iter_mut());
+            see(Kind::Price, false, &mut price.successor.iter_mut());
+            see(Kind::Package, false, &mut [&mut price.package].into_iter());
+            see(Kind::PricePlan, false, &mut price.usage_plans.iter_mut().flatten());
+        }
+        for plan in price_plans {
+            see(Kind::PricePlan, true, &mut plan.code.iter_mut());
+            see(Kind::PricePlan, false, &mut plan.successor.iter_mut());
+            see(Kind::Product, false, &mut plan.product.iter_mut());
+            see(Kind::Customer, false, &mut plan.customer.iter_mut());
+        }
+        for coupon in coupons {
+            see(Kind::Coupon, true, &mut coupon.code.iter_mut());
+            see(Kind::Package, false, &mut coupon.packages.iter_mut().flatten());
+            see(Kind::Product, false, &mut coupon.products.iter_mut().flatten());
+        }
+        for customer in customers {
+            see(Kind::Customer, true, &mut customer.code.iter_mut());
+            see(Kind::Coupon, false, &mut customer.redeemed_coupons.iter_mut().flatten());
+        }
+        for sub in subscriptions {
+            see(Kind::Subscription, true, &mut sub.code.iter_mut());
+            see(Kind::Customer, false, &mut sub.customer.iter_mut());
+            see(Kind::Price, false, &mut sub.price.iter_mut());
+            see(Kind::PricePlan, false, &mut sub.items.iter_mut().flatten().map(|item| &mut item.price_plan));
+            if let Some(pending) = sub.pending_change.as_deref_mut() {
+                see(Kind::Price, false, &mut pending.price.iter_mut());
+                see(Kind::PricePlan, false, &mut pending.items.iter_mut().map(|item| &mut item.price_plan));
+            }
+        }
+        for grant in grants {
+            see(Kind::Grant, true, &mut grant.code.iter_mut());
+            see(Kind::Customer, false, &mut grant.customer.iter_mut());
+            see(Kind::Product, false, &mut grant.product.iter_mut());
+        }
+        for window in usage_windows {
+            see(Kind::Customer, false, &mut [&mut window.customer].into_iter());
+            see(Kind::Product, false, &mut [&mut window.product].into_iter());
+            see(Kind::Subscription, false, &mut window.subscription.iter_mut());
+        }
     }
 }

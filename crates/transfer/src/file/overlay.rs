@@ -33,14 +33,17 @@ impl Overlay {
     /// Takes the missing fields and failed checks as one message, for a record that is skipped and is no error.
     pub fn take_faults(&mut self) -> Option<String> {
         let mut faults = Vec::from_iter(self.missing.drain(..).map(|field| format!("{field}: is required")));
-        faults
-            .extend(std::mem::take(&mut self.check).finish().err().map(|error| error.to_string().replace('\n', "; ")));
+        if let Err(error) = std::mem::take(&mut self.check).finish() {
+            faults.push(error.to_string().replace('\n', "; "));
+        }
         (!faults.is_empty()).then(|| faults.join("; "))
     }
 
     /// Returns `given`, and notes `field` as missing if it is `None`.
     pub fn need<T>(&mut self, field: &'static str, given: Option<T>) -> Option<T> {
-        self.missing.extend(given.is_none().then_some(field));
+        if given.is_none() {
+            self.missing.push(field);
+        }
         given
     }
 
@@ -72,19 +75,23 @@ impl Overlay {
 
     /// As [`Self::optional`], for a field that a partial record can clear.
     pub fn clearable<T>(&self, field: &str, target: &mut Option<T>, given: Option<T>) {
-        target.take_if(|_| self.cleared.contains(&field));
+        if self.cleared.contains(&field) {
+            *target = None;
+        }
         self.optional(target, given);
     }
 
     /// Sets the metadata, unless only the order of its keys would change. A partial record's keys are merged into the
-    /// existing object. If it clears its metadata, the keys that Stripe could have written go first: those with text.
+    /// existing object. If the record clears the metadata, the keys that Stripe could have written are removed first.
+    /// Those are `stripe` and every key whose value is text.
     pub fn metadata(&self, target: &mut Option<Metadata>, given: Option<Value>) {
         let is_cleared = self.cleared.contains(&"metadata");
         if self.partial && given.is_none() && !is_cleared {
             return;
         }
         let old = target.as_ref().map(Metadata::value);
-        let new = match (old.clone().filter(|_| self.partial), given) {
+        let kept = if self.partial { old.clone() } else { None };
+        let new = match (kept, given) {
             (Some(Value::Object(mut all)), given @ (None | Some(Value::Object(_)))) => {
                 all.retain(|key, value| !(is_cleared && (value.is_string() || key == "stripe")));
                 for (key, value) in given.iter().filter_map(Value::as_object).flatten() {
@@ -93,12 +100,14 @@ impl Overlay {
                         (Some(Value::Object(kept)), Value::Object(more)) if key == "stripe" => {
                             kept.extend(more.clone())
                         }
-                        _ => drop(all.insert(key.clone(), value.clone())),
+                        _ => {
+                            all.insert(key.clone(), value.clone());
+                        }
                     }
                 }
-                (!all.is_empty() || !is_cleared).then_some(all.into())
+                if all.is_empty() && is_cleared { None } else { Some(all.into()) }
             }
-            (old, given) => given.or(old),
+            (kept, given) => given.or(kept),
         };
         if new != old {
             *target = new.map(Into::into);

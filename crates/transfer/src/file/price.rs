@@ -110,13 +110,14 @@ impl PriceRecord {
         let price_list = price_list.or_else(|| was_in_currency_list.then(|| row.currency.to_string()));
         overlay.value(&mut row.price_list, price_list, row.currency.to_string());
         overlay.value(&mut row.usage_plans.0, usage_plans, Vec::new());
-        // A file that names no successor leaves a price rise as it is, and with it the retirement.
+        // A superseded row stays superseded and retired if the file names no successor.
         if successor.is_some() || row.successor.is_none() {
             overlay.value(&mut row.active, active, Price::default().active);
         }
         row.in_use |= in_use.unwrap_or(false) || successor.is_some();
         if successor.is_some() {
-            (row.successor, row.superseded_at) = (successor, superseded_at);
+            row.successor = successor;
+            row.superseded_at = superseded_at;
         }
         if row.successor.is_some() {
             overlay.need("supersededAt", row.superseded_at);

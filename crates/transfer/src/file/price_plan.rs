@@ -163,7 +163,7 @@ impl PlanRecord {
         row.tiers = Json(tiers.unwrap_or_default());
         row.billing_interval = billing_interval;
         overlay.clearable("nickname", &mut row.internal_name, internal_name);
-        // A file that names no successor leaves a price rise as it is, and with it the retirement.
+        // A superseded row stays superseded and retired if the file names no successor.
         if successor.is_some() || row.successor.is_none() {
             overlay.value(&mut row.status, status, default.status);
         }
@@ -176,7 +176,8 @@ impl PlanRecord {
         overlay.optional(&mut row.sales_channel, sales_channel);
         row.in_use |= in_use.unwrap_or(false) || successor.is_some();
         if successor.is_some() {
-            (row.successor, row.superseded_at) = (successor, superseded_at);
+            row.successor = successor;
+            row.superseded_at = superseded_at;
         }
         if row.successor.is_some() {
             overlay.need("supersededAt", row.superseded_at);

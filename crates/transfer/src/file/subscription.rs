@@ -16,7 +16,7 @@ use super::{
 };
 
 record!(
-    /// What few subscriptions have is boxed, because a file may hold a million.
+    /// The fields that few subscriptions have are boxed, because a file may hold a million records.
     SubscriptionRecord {
         code: String,
         customer: String,
@@ -59,7 +59,7 @@ impl SubscriptionRecord {
         charges: Option<Vec<ChargeRecord>>,
         history: Vec<HistoryEntry>,
     ) -> Self {
-        // An import gives a subscription that has no history this very entry.
+        // Leave the history out if its only entry is the one that an import would add by itself.
         let is_implied =
             matches!(&history[..], [only] if *only == HistoryEntry { id: only.id, ..HistoryEntry::on_import(&row) });
         let history = (!is_implied).then(|| history.into_iter().map(HistoryRecord::from_row).collect());

@@ -18,8 +18,9 @@ const AS_EXPORTED: &str = "does not fit the subscription; leave it as `pricebook
 
 /// Marks a managed subscription's period as billed elsewhere, unless its file's billing state shows it was billed here.
 ///
-/// The first release exported such a period as CHARGED. It shows by holding something that is charged in advance, with
-/// nothing prepaid and no void to explain that. Migration 2 applies the same rule to a database.
+/// The first release exported such a period as CHARGED. It can be recognised: the subscription holds something that is
+/// charged in advance, yet nothing is prepaid and no void explains that. Migration 2 applies the same rule to a
+/// database.
 pub fn mark_imported_period(
     row: &mut Subscription,
     state_was_given: bool,
@@ -70,31 +71,24 @@ pub fn check(
     if !watched.all(is_unsettled) || !state_fits(state, (row.current_period_start, row.current_period_end), tariffs) {
         check.invalid("ledger", AS_EXPORTED);
     }
-    // A void rebuilds the prepaid time from the history. Only the first release's states have none behind them.
+    // A void rebuilds the prepaid time from the history. Only a state from the first release may lack one.
     if state.prepaid.iter().any(|span| span.interval_seconds.is_some()) && movements.next().is_none() {
         check.invalid("history", "is required with this `ledger`; leave both as `pricebook export` wrote them");
     }
 }
 
 fn state_fits(state: &BillingState, (start, end): (Instant, Instant), tariffs: &Tariffs) -> bool {
-    state
-        .prepaid
-        .iter()
-        .chain(state.credited.iter().map(|credit| &credit.given_up))
-        .all(|span| span_fits(span, tariffs))
+    let mut spans = state.prepaid.iter().chain(state.credited.iter().map(|credit| &credit.given_up));
+    spans.all(|span| span_fits(span, tariffs))
         && state.forgiven_usage.iter().all(|usage| usage.amount.is_positive())
         && !state.overcredited.is_negative()
-        && state
-            .coupon
-            .iter()
-            .map(|coupon| &coupon.terms)
-            .chain(state.discounts.iter().map(|period| &period.terms))
-            .all(coupon_fits)
+        && state.coupon.as_ref().is_none_or(|coupon| coupon_fits(&coupon.terms))
+        && state.discounts.iter().all(|period| coupon_fits(&period.terms))
         && state.deferred.iter().chain(&state.purchases).all(|line| !line.amount.is_negative())
         && state
             .awaited
-            .iter()
-            .all(|awaited| awaited.credit_applied >= awaited.customer_credit && awaited.expires_at <= end)
+            .as_ref()
+            .is_none_or(|awaited| awaited.credit_applied >= awaited.customer_credit && awaited.expires_at <= end)
         && state.terms().all(|term| tariffs.find(&term).is_some())
         && state.changed_at.is_none_or(|at| start <= at && at <= end)
 }

@@ -54,24 +54,42 @@ impl Changes {
             return false;
         }
         let (added, changed) = self.counts.entry(M::KIND).or_default();
-        *if is_new { added } else { changed } += 1;
+        if is_new {
+            *added += 1;
+        } else {
+            *changed += 1;
+        }
         if self.details.as_ref().is_some_and(|details| details.len() < LISTED) {
-            let mut text = format!("{} {} {}", if is_new { '+' } else { '~' }, M::KIND.noun(), after.code());
-            let fields = differences(before, after).into_iter().filter_map(|(name, old, new)| {
-                let link = name.strip_suffix("Id").filter(|_| matches!(new, Value::BigInt(_)));
-                let (old, new) = (self.show(link.is_some(), old), self.show(link.is_some(), new));
-                match link.unwrap_or(&name) {
-                    "code" | "ledger" => None,
-                    "createdAt" | "updatedAt" if is_new => None,
-                    "updatedAt" if differences(before, after).len() + other_changes.len() > 1 => None,
-                    name if is_new => Some(format!("{name}: {new}")),
-                    name => Some(format!("{name}: {old} -> {new}")),
-                }
-            });
-            text.extend(fields.chain(other_changes.iter().cloned()).map(|field| format!("\n    {field}")));
-            self.details.get_or_insert_default().push(text);
+            let heading = format!("{} {} {}", if is_new { '+' } else { '~' }, M::KIND.noun(), after.code());
+            self.add_detail(heading, is_new, differences(before, after), other_changes);
         }
         true
+    }
+
+    /// Adds one record's diff. Each of `fields` is a field's name, its old value and its new value.
+    fn add_detail(
+        &mut self,
+        heading: String,
+        is_new: bool,
+        fields: Vec<(String, Value, Value)>,
+        other_changes: Vec<String>,
+    ) {
+        let has_several_changes = fields.len() + other_changes.len() > 1;
+        let mut lines = vec![heading];
+        for (name, old, new) in fields {
+            let link = if matches!(new, Value::BigInt(_)) { name.strip_suffix("Id") } else { None };
+            let old = self.show(link.is_some(), old);
+            let new = self.show(link.is_some(), new);
+            match link.unwrap_or(&name) {
+                "code" | "ledger" => {}
+                "createdAt" | "updatedAt" if is_new => {}
+                "updatedAt" if has_several_changes => {}
+                name if is_new => lines.push(format!("{name}: {new}")),
+                name => lines.push(format!("{name}: {old} -> {new}")),
+            }
+        }
+        lines.extend(other_changes);
+        self.details.get_or_insert_default().push(lines.join("\n    "));
     }
 
     /// Formats a column value for the diff. A `BigInt` is an id if `is_link`, and otherwise a time in microseconds.

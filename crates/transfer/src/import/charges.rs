@@ -8,7 +8,6 @@ use entity::{
     Charge, Subscription,
     billing_state::Failure,
     charge::{Bill, ChargeStatus, LineKind, Refund},
-    subscription::PriceRef,
     value::{Decimal, Instant, Json, quoted},
 };
 use storage::Filter;
@@ -26,7 +25,8 @@ pub struct Charges {
 }
 
 impl Charges {
-    /// Adds the prices that the charges name to the billing state. With `derive_failures`, failed charges start their grace days.
+    /// Stages a subscription's charges, and adds the prices that they name to its billing state. With
+    /// `derive_failures`, each failed charge also starts its grace days.
     pub fn stage(
         &mut self,
         import: &mut Import<'_>,
@@ -58,9 +58,11 @@ impl Charges {
     }
 
     pub async fn write(&mut self, import: &mut Import<'_>) -> Result<()> {
-        let codes: Vec<&str> =
-            self.staged.iter().map(|(_, charge)| charge.code.as_str()).filter(|_| !import.store_is_new).collect();
-        let stored: Vec<Charge> = import.txn.conn().by_codes(import.txn.store_id(), &codes, &Filter::all()).await?;
+        let mut stored: Vec<Charge> = Vec::new();
+        if !import.store_is_new {
+            let codes: Vec<&str> = self.staged.iter().map(|(_, charge)| charge.code.as_str()).collect();
+            stored = import.txn.conn().by_codes(import.txn.store_id(), &codes, &Filter::all()).await?;
+        }
         let owners: HashMap<String, _> =
             stored.into_iter().map(|charge| (charge.code, charge.subscription_id)).collect();
         let mut rows = Vec::new();
@@ -94,6 +96,7 @@ fn build(
     let refunds = record.refunds.unwrap_or_default();
     check_refunds(&refunds, status, &bill, &mut overlay.check);
     let created_at = record.created_at.unwrap_or(bill.at);
+    let has_payments = record.collection.as_ref().is_some_and(|collection| !collection.payments.is_empty());
     let mut charge = Charge {
         store_id: sub.store_id,
         id: import.txn.next_id(),
@@ -105,12 +108,8 @@ fn build(
         bill: Json(bill),
         pay_first: record.pay_first.unwrap_or(false),
         payment_reference: record.payment_reference,
-        // Whatever was under way is followed up. For any other charge, the first look clears this again.
-        follow_up_at: record
-            .collection
-            .as_ref()
-            .filter(|collection| !collection.payments.is_empty())
-            .map(|_| Instant::now()),
+        // An attempt or a refund may still be under way, so ask the provider. If none is, the follow-up clears this.
+        follow_up_at: has_payments.then(Instant::now),
         refunds: Json(refunds),
         collection: record.collection.map(Json),
         next_attempt_at: record.next_attempt_at,
@@ -156,12 +155,10 @@ fn check_bill(bill: &mut Bill, sub: &Subscription, tariffs: &Tariffs, check: &mu
             check.invalid(format_args!("bill.lines.{n}.amount"), format!("has more decimals than {currency}"));
         }
         line.amount = line.amount.padded(digits);
-        for PriceRef::Price(code) | PriceRef::PricePlan(code) in
-            line.terms().filter(|term| tariffs.find(term).is_none())
-        {
+        for term in line.terms().filter(|term| tariffs.find(term).is_none()) {
             check.invalid(
                 format_args!("bill.lines.{n}"),
-                format!("there is no price or plan with the code {}", quoted(&code)),
+                format!("there is no price or plan with the code {}", quoted(term.code())),
             );
         }
     }

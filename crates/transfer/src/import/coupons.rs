@@ -8,8 +8,7 @@ use services::{catalog::coupon, records::naming};
 
 use super::{
     Import,
-    catalog::all,
-    staging::{Staged, StagedRow, common_fields, take},
+    staging::{Staged, StagedRow, all, common_fields, take},
 };
 use crate::file::StoreFile;
 
@@ -23,16 +22,18 @@ pub async fn apply(
     for (mut record, partial) in take(files, |file| &mut file.coupons) {
         // What a coupon names may have been deleted since, so an export can hold such a code.
         let unknown_packages = record.packages.iter().flatten().filter(|code| packages.get(code).is_none());
-        for code in unknown_packages.chain(record.products.iter().flatten().filter(|code| products.get(code).is_none()))
-        {
+        let unknown_products = record.products.iter().flatten().filter(|code| products.get(code).is_none());
+        for code in unknown_packages.chain(unknown_products) {
             import.report.warn(&record.place, format!("is for {}, which the store does not have", quoted(code)));
         }
         coupons.stage(import, common_fields!(record, partial), |StagedRow { row, old, .. }, overlay| {
             record.apply(row, overlay);
-            // Stripe's terms are frozen there, so a later import can only reveal more of them, which is allowed.
-            let is_fuller =
-                |old: &&mut Box<Coupon>| old.products != row.products || old.amounts_off.len() != row.amounts_off.len();
-            if let Some(old) = old.as_mut().filter(|old| partial && is_fuller(old)) {
+            // A coupon's terms cannot change in Stripe, so a difference means that this import shows more of them.
+            // Treat the stored coupon as never redeemed, so that the check allows the change.
+            if partial
+                && let Some(old) = old
+                && (old.products != row.products || old.amounts_off.len() != row.amounts_off.len())
+            {
                 old.times_redeemed = 0;
             }
         });
@@ -46,5 +47,6 @@ pub async fn apply(
             coupon::code_is_taken(check, holder);
         }
     });
-    coupons.write(import).await.map(|()| coupons)
+    coupons.write(import).await?;
+    Ok(coupons)
 }

@@ -7,10 +7,10 @@ use entity::{Grant, value::quoted};
 use services::entitlements::grants;
 use storage::Filter;
 
-use super::{CHUNK, Import, catalog::Catalog};
+use super::{CHUNK, Import, known::KnownRecords};
 use crate::file::{GrantRecord, Overlay, StoreFile};
 
-pub async fn apply(import: &mut Import<'_>, catalog: &Catalog, files: &mut [StoreFile]) -> Result<()> {
+pub async fn apply(import: &mut Import<'_>, known: &KnownRecords, files: &mut [StoreFile]) -> Result<()> {
     let records = Vec::from_iter(files.iter_mut().flat_map(|file| std::mem::take(&mut file.grants)));
     let mut seen = HashSet::new();
     for chunk in records.chunks(CHUNK) {
@@ -21,10 +21,12 @@ pub async fn apply(import: &mut Import<'_>, catalog: &Catalog, files: &mut [Stor
         let mut rows = Vec::new();
         for record in chunk {
             let mut overlay = Overlay::new(false, true);
-            if let Some(code) = record.code.as_ref().filter(|code| !seen.insert(code.as_str())) {
+            if let Some(code) = &record.code
+                && !seen.insert(code.as_str())
+            {
                 overlay.check.invalid("code", format!("{} is the code of another grant too", quoted(code)));
             }
-            let built = build(import, catalog, record.clone(), &mut overlay);
+            let built = build(import, known, record.clone(), &mut overlay);
             overlay.report(import.report, &record.place);
             if let Some(grant) = built.filter(|grant| !stored.contains(&grant.code)) {
                 import.changes.note(true, &Grant::default(), &grant, Vec::new());
@@ -38,7 +40,7 @@ pub async fn apply(import: &mut Import<'_>, catalog: &Catalog, files: &mut [Stor
     Ok(())
 }
 
-fn build(import: &mut Import<'_>, catalog: &Catalog, record: GrantRecord, overlay: &mut Overlay) -> Option<Grant> {
+fn build(import: &mut Import<'_>, known: &KnownRecords, record: GrantRecord, overlay: &mut Overlay) -> Option<Grant> {
     let GrantRecord {
         code,
         customer,
@@ -56,9 +58,9 @@ fn build(import: &mut Import<'_>, catalog: &Catalog, record: GrantRecord, overla
     let code = overlay.need("code", code).inspect(|code| overlay.check.code("code", code));
     let customer_id = overlay
         .need("customer", customer)
-        .and_then(|code| overlay.check.keep(catalog.customers.id_of("customer", &code)));
+        .and_then(|code| overlay.check.keep(known.customers.id_of("customer", &code)));
     let product_id =
-        overlay.need("product", product).and_then(|code| overlay.check.keep(catalog.products.id_of("product", &code)));
+        overlay.need("product", product).and_then(|code| overlay.check.keep(known.products.id_of("product", &code)));
     let amount = grants::checked_amount(amount, unlimited.unwrap_or(false), &mut overlay.check);
     if remaining.as_ref().is_some_and(|remaining| remaining.is_negative() || Some(remaining) > amount.as_ref()) {
         overlay.check.invalid("remaining", "must be from 0 to the grant's amount");

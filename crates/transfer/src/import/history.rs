@@ -12,7 +12,8 @@ pub struct Histories {
     staged: Vec<HistoryEntry>,
     /// The stored mirrors for which a file gave entries, some of which the store may have already.
     to_compare: Vec<Id<Subscription>>,
-    /// The positions of the changes whose file gives no later `updatedAt`. They are dated by this import.
+    /// The positions in `staged` of the changes for which the file gives no later `updatedAt`. They get the time of
+    /// this import.
     undated: Vec<usize>,
 }
 
@@ -32,7 +33,9 @@ impl Histories {
         let is_first = old.is_none() && given.is_empty();
         self.staged.extend(given);
         if !is_described {
-            self.undated.extend(old.filter(|old| row.updated_at <= old.updated_at).map(|_| self.staged.len()));
+            if old.is_some_and(|old| row.updated_at <= old.updated_at) {
+                self.undated.push(self.staged.len());
+            }
             self.staged.push(if is_first { HistoryEntry::on_import(row) } else { HistoryEntry::of(row) });
         }
     }
@@ -52,7 +55,10 @@ impl Histories {
                 let same = stored
                     .iter()
                     .position(|old| *old == HistoryEntry { id: old.id, repeats: old.repeats, ..entry.clone() });
-                same.map(|position| stored.remove(position)).is_none()
+                if let Some(position) = same {
+                    stored.remove(position);
+                }
+                same.is_none()
             });
         }
         for entry in &mut self.staged {

@@ -15,13 +15,14 @@ use entity::{
 use serde_json::Value;
 use storage::Filter;
 
-use super::{CHUNK, Import, catalog::Catalog};
+use super::{CHUNK, Import, known::KnownRecords};
 use crate::{
     Report,
     file::{Mirror, Origin, Redeemed, StoreFile, SubscriptionRecord},
 };
 
-/// What Stripe's reader noted in a customer's metadata that bears on each of their subscriptions.
+/// The customer's balance due and discount in Stripe, which the reader noted in their metadata. Both affect what each
+/// of their subscriptions is charged.
 pub fn customer_terms(customer: &Customer) -> Option<[Value; 2]> {
     let metadata = customer.metadata.as_ref().filter(|metadata| metadata.as_str().contains("\"stripe\""))?.value();
     let terms = ["balance_due", "discount"].map(|key| metadata["stripe"][key].clone());
@@ -30,21 +31,21 @@ pub fn customer_terms(customer: &Customer) -> Option<[Value; 2]> {
 
 /// The price that a sheet means: the one with this code, or else the one recurring price of the package with this code
 /// or name that is in the row's currency and interval.
-fn price_of<'a>(record: &SubscriptionRecord, catalog: &'a Catalog) -> Result<&'a Price, String> {
+fn price_of<'a>(record: &SubscriptionRecord, known: &'a KnownRecords) -> Result<&'a Price, String> {
     let name = record.price.as_deref().unwrap_or_default();
-    if let Some(price) = catalog.prices.get(name) {
+    if let Some(price) = known.prices.get(name) {
         return Ok(&price.row);
     }
-    let packages = match catalog.packages.get(name) {
+    let packages = match known.packages.get(name) {
         Some(package) => vec![package.row.id],
-        None => catalog.packages.rows().filter(|package| package.name == name).map(|package| package.id).collect(),
+        None => known.packages.rows().filter(|package| package.name == name).map(|package| package.id).collect(),
     };
     let fits = |price: &&Price| {
         packages.contains(&price.package_id)
             && price.interval.is_some_and(|own| record.interval.is_none_or(|given| given == own))
             && record.currency.is_none_or(|given| given == price.currency)
     };
-    match Vec::from_iter(catalog.prices.rows().filter(fits))[..] {
+    match Vec::from_iter(known.prices.rows().filter(fits))[..] {
         [price] => Ok(price),
         [] => Err(format!("{} is neither a price's code nor a package with a recurring price that fits", quoted(name))),
         [first, second, ..] => Err(format!(
@@ -57,14 +58,14 @@ fn price_of<'a>(record: &SubscriptionRecord, catalog: &'a Catalog) -> Result<&'a
 }
 
 /// Fills in what a sheet leaves to the catalog, and compares the sheet's amount with the price's.
-pub fn complete_row(record: &mut SubscriptionRecord, mirror: &mut Mirror, catalog: &Catalog) -> Result<(), String> {
-    let price = price_of(record, catalog)?;
+pub fn complete_row(record: &mut SubscriptionRecord, mirror: &mut Mirror, known: &KnownRecords) -> Result<(), String> {
+    let price = price_of(record, known)?;
     record.price = Some(price.code.clone());
     if let (None, Some(end), Some(interval)) = (record.current_period_start, record.current_period_end, price.interval)
     {
         record.current_period_start = Cycle { anchor: end, interval, zone: Default::default() }.boundary(-1);
     }
-    let whole = &price.amount * &Decimal::from(record.quantity.unwrap_or(1));
+    let whole = &price.amount * Decimal::from(record.quantity.unwrap_or(1));
     let differs =
         |given: &Money| given.currency != price.currency || (given.amount != price.amount && given.amount != whole);
     if let Some(Money { currency, amount }) = mirror.amount.take().filter(differs) {
@@ -75,7 +76,7 @@ pub fn complete_row(record: &mut SubscriptionRecord, mirror: &mut Mirror, catalo
     Ok(())
 }
 
-/// Changes a mirror's billing state, which it has only while there is something in it.
+/// Changes a mirror's billing state. A state that is left blank is stored as null.
 fn edit_state(row: &mut Subscription, edit: impl FnOnce(&mut BillingState)) {
     let blank = BillingState { period: Coverage::Elsewhere, ..BillingState::default() };
     let mut state = row.ledger.take().map_or_else(|| blank.clone(), |state| *state.0);
@@ -88,23 +89,26 @@ fn edit_state(row: &mut Subscription, edit: impl FnOnce(&mut BillingState)) {
 pub fn apply(
     row: &mut Subscription,
     mut mirror: Mirror,
-    catalog: &Catalog,
+    known: &KnownRecords,
     customer: &str,
     place: &str,
     report: &mut Report,
 ) {
-    let held = mirror.discount.take().map(|redeemed| {
-        hold(&redeemed, row, catalog).map_err(|fault| format!("has the coupon {}, {fault}", redeemed.coupon))
-    });
-    let coupon = held.transpose().map_err(|reason| mirror.block("discounts", reason)).ok().flatten().flatten();
-    if !mirror.knows_customer && catalog.customers.get(customer).is_some_and(|slot| customer_terms(&slot.row).is_some())
-    {
+    let mut coupon = None;
+    if let Some(redeemed) = mirror.discount.take() {
+        match hold(&redeemed, row, known) {
+            Ok(held) => coupon = held,
+            Err(fault) => mirror.block("discounts", format!("has the coupon {}, {fault}", redeemed.coupon)),
+        }
+    }
+    if !mirror.knows_customer && known.customers.get(customer).is_some_and(|slot| customer_terms(&slot.row).is_some()) {
         let field = if mirror.origin == Origin::Sheet { "sheet.customer" } else { "customer" };
         mirror.block(field, "has a customer with a balance due or a discount in Stripe; import the two together");
     }
-    let has_ended = row.status == SubscriptionStatus::Canceled;
-    if has_ended {
+    if row.status == SubscriptionStatus::Canceled {
         mirror.obstacles.clear();
+        mirror.pause = None;
+        coupon = None;
     }
     for reason in mirror.obstacles.values() {
         report.warn(place, format!("{} {reason}; it cannot be adopted", row.code));
@@ -113,23 +117,24 @@ pub fn apply(
         state.obstacles.retain(|field, _| mirror.origin == Origin::Sheet && !field.starts_with("sheet."));
         state.obstacles.extend(mirror.obstacles);
         if mirror.origin == Origin::Stripe {
-            state.coupon = coupon.filter(|_| !has_ended).map(Box::new);
-            state.pause = mirror.pause.filter(|_| !has_ended);
+            state.coupon = coupon.map(Box::new);
+            state.pause = mirror.pause;
         }
     });
 }
 
 /// The coupon as the subscription holds it, or `None` if it will cover no further period.
-fn hold(redeemed: &Redeemed, row: &Subscription, catalog: &Catalog) -> Result<Option<HeldCoupon>, String> {
-    let coupon =
-        catalog.coupons.get(&redeemed.coupon).ok_or("which is in no file; import the coupons too")?.row.clone();
+fn hold(redeemed: &Redeemed, row: &Subscription, known: &KnownRecords) -> Result<Option<HeldCoupon>, String> {
+    let coupon = known.coupons.get(&redeemed.coupon).ok_or("which is in no file; import the coupons too")?.row.clone();
     let amount = Money::find(&coupon.amounts_off, row.currency).cloned().map(Off::Amount);
     let off = coupon.percent_off.map(Off::Percent).or(amount).ok_or_else(|| {
         format!("which has no amount in {}; list the coupons with expand[]=data.currency_options", row.currency)
     })?;
-    // Stripe takes a discount that is for one invoice away when it is used, so one that is still there is unused.
+    // Stripe removes a one-invoice discount once it is used, so any that is still there has not been used.
     let mut since = None;
-    if let Some(months) = coupon.months.filter(|_| coupon.duration == CouponDuration::Repeating) {
+    if coupon.duration == CouponDuration::Repeating
+        && let Some(months) = coupon.months
+    {
         let month = Interval::new(IntervalUnit::Month, 1)?;
         let shifted = |anchor, months| Cycle { anchor, interval: month, zone: row.time_zone }.boundary(months);
         let end = redeemed.end.or_else(|| shifted(redeemed.start?, months)).ok_or("whose start and end are unknown")?;
@@ -155,10 +160,12 @@ fn hold(redeemed: &Redeemed, row: &Subscription, catalog: &Catalog) -> Result<Op
     }))
 }
 
-/// Marks a stored mirror that no longer shows what its source has. Gives it if that is a change.
+/// Marks a stored mirror as out of date, so that it cannot be adopted. Returns the row if this changed it.
 pub fn outdate(import: &mut Import<'_>, old: &Subscription, field: &str, reason: String) -> Option<Subscription> {
     let mut row = old.clone();
-    edit_state(&mut row, |state| drop(state.obstacles.insert(field.to_owned(), reason)));
+    edit_state(&mut row, |state| {
+        state.obstacles.insert(field.to_owned(), reason);
+    });
     import.changes.note(false, old, &row, Vec::new()).then_some(row)
 }
 

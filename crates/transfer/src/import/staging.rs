@@ -11,6 +11,7 @@ use entity::{
     value::{Id, Instant, quoted},
 };
 use services::records::edit::{Editable, check_fields};
+use storage::Filter;
 
 use super::Import;
 use crate::{
@@ -100,10 +101,12 @@ impl<M: Editable> Staged<M> {
             self.slots.len() - 1
         });
         let slot = &mut self.slots[index];
-        if let Some(first) = slot.place.as_ref().filter(|_| slot.fully_described && !partial) {
-            return import
-                .report
-                .error(&within(&place, "code"), format!("{} is also the code of {first}", quoted(slot.row.code())));
+        if slot.fully_described
+            && !partial
+            && let Some(first) = &slot.place
+        {
+            let message = format!("{} is also the code of {first}", quoted(slot.row.code()));
+            return import.report.error(&within(&place, "code"), message);
         }
         let mut overlay = Overlay::new(partial, slot.old.is_none() && slot.place.is_none());
         fill(slot, &mut overlay);
@@ -151,6 +154,11 @@ impl<M: Editable> Staged<M> {
         }
         Ok(())
     }
+}
+
+/// Stages all of the store's existing rows of one table.
+pub async fn all<M: Editable>(import: &Import<'_>) -> Result<Staged<M>> {
+    Ok(Staged::new(import.txn.conn().all(import.txn.store_id(), &Filter::all()).await?))
 }
 
 impl<M> StagedRow<M> {

@@ -17,7 +17,7 @@ use entity::{
 use storage::Filter;
 
 use super::{
-    CHUNK, Import, billing_state, catalog::Catalog, charges::Charges, history::Histories, mirrors,
+    CHUNK, Import, billing_state, charges::Charges, history::Histories, known::KnownRecords, mirrors,
     staging::set_timestamps,
 };
 use crate::{
@@ -25,11 +25,15 @@ use crate::{
     report::within,
 };
 
-/// Gives the prices and plans that the subscriptions use.
-pub async fn apply(import: &mut Import<'_>, catalog: &Catalog, files: &mut [StoreFile]) -> Result<BTreeSet<PriceRef>> {
+/// Imports the subscriptions, and returns the prices and plans that they use.
+pub async fn apply(
+    import: &mut Import<'_>,
+    known: &KnownRecords,
+    files: &mut [StoreFile],
+) -> Result<BTreeSet<PriceRef>> {
     drop_repeats(import, files);
     mirrors::outdate_for_customers(import, files).await?;
-    let tariffs = &catalog.tariffs;
+    let tariffs = &known.tariffs;
     let policy = machine::Policy::of(&import.txn.store);
     let mut used = BTreeSet::new();
     let mut charges = Charges::default();
@@ -57,7 +61,7 @@ pub async fn apply(import: &mut Import<'_>, catalog: &Catalog, files: &mut [Stor
                 let derive_failures = !state_was_given && old.as_ref().is_none_or(|old| old.ledger.is_none());
                 let mut overlay = Overlay::new(*partial, old.is_none());
                 let Some((before, mut row)) =
-                    convert(import, catalog, record, old.as_ref(), &place, &mut overlay, &mut rows)
+                    convert(import, known, record, old.as_ref(), &place, &mut overlay, &mut rows)
                 else {
                     overlay.report(import.report, &place);
                     continue;
@@ -72,7 +76,9 @@ pub async fn apply(import: &mut Import<'_>, catalog: &Catalog, files: &mut [Stor
                 histories.stage(&row, old.as_ref(), history);
                 let is_running =
                     row.managed && !matches!(row.status, SubscriptionStatus::Canceled | SubscriptionStatus::Paused);
-                overdue += usize::from(is_running && row.current_period_end <= import.txn.now());
+                if is_running && row.current_period_end <= import.txn.now() {
+                    overdue += 1;
+                }
                 used.extend(row.references());
                 if let Some(owner) = import.window_owners.get_mut(&row.code) {
                     *owner = Some((row.id, row.customer_id));
@@ -124,36 +130,43 @@ fn drop_repeats(import: &mut Import<'_>, files: &mut [StoreFile]) {
         }
     }
     for (f, file) in files.iter_mut().enumerate() {
-        let mut positions = 0..;
-        file.subscriptions.retain(|_| positions.next().is_some_and(|r| !dropped.contains(&(f, r))));
+        let mut r = 0;
+        file.subscriptions.retain(|_| {
+            let is_dropped = dropped.contains(&(f, r));
+            r += 1;
+            !is_dropped
+        });
     }
     import.advance(dropped.len());
 }
 
 async fn existing(import: &Import<'_>, chunk: &[SubscriptionRecord]) -> Result<HashMap<String, Subscription>> {
-    let codes: Vec<&str> =
-        chunk.iter().filter_map(|record| record.code.as_deref()).filter(|_| !import.store_is_new).collect();
+    if import.store_is_new {
+        return Ok(HashMap::new());
+    }
+    let codes: Vec<&str> = chunk.iter().filter_map(|record| record.code.as_deref()).collect();
     let rows: Vec<Subscription> = import.txn.conn().by_codes(import.txn.store_id(), &codes, &Filter::all()).await?;
     Ok(rows.into_iter().map(|row| (row.code.clone(), row)).collect())
 }
 
-/// As [`build`], with what Stripe or a sheet adds. If Stripe's record is skipped, its stored mirror goes to `outdated`.
+/// Calls [`build`], and applies what the reader of Stripe or of a sheet found besides. If Stripe's record has to be
+/// skipped, the stored mirror is marked as out of date and added to `outdated`.
 fn convert(
     import: &mut Import<'_>,
-    catalog: &Catalog,
+    known: &KnownRecords,
     mut record: SubscriptionRecord,
     old: Option<&Subscription>,
     place: &str,
     overlay: &mut Overlay,
     outdated: &mut Vec<Subscription>,
 ) -> Option<(Subscription, Subscription)> {
-    let Some(mut mirror) = record.mirror.take() else { return build(import, catalog, record, old, overlay) };
+    let Some(mut mirror) = record.mirror.take() else { return build(import, known, record, old, overlay) };
     if mirror.origin == Origin::Sheet {
-        import.report.parsed(place, "price", mirrors::complete_row(&mut record, &mut mirror, catalog))?;
+        import.report.parsed(place, "price", mirrors::complete_row(&mut record, &mut mirror, known))?;
     }
     let (code, customer) = (record.code.clone().unwrap_or_default(), record.customer.clone().unwrap_or_default());
     overlay.cleared = std::mem::take(&mut mirror.cleared);
-    let built = if mirror.unfit.is_some() { None } else { build(import, catalog, record, old, overlay) };
+    let built = if mirror.unfit.is_some() { None } else { build(import, known, record, old, overlay) };
     if mirror.origin == Origin::Stripe
         && let Some(fault) = mirror.unfit.take().or_else(|| overlay.take_faults())
     {
@@ -164,25 +177,29 @@ fn convert(
         };
         import.report.warn(place, format!("{code} was skipped, so {effect}: {fault}{cure}"));
         let reason = format!("has changed in Stripe in a way that cannot be held here ({fault})");
-        outdated.extend(old.and_then(|old| mirrors::outdate(import, old, "skipped", reason)));
+        if let Some(old) = old
+            && let Some(row) = mirrors::outdate(import, old, "skipped", reason)
+        {
+            outdated.push(row);
+        }
         return None;
     }
     let (before, mut row) = built?;
-    mirrors::apply(&mut row, *mirror, catalog, &customer, place, import.report);
+    mirrors::apply(&mut row, *mirror, known, &customer, place, import.report);
     Some((before, row))
 }
 
 /// Gives the row as it was before the record was applied, and as it is afterwards.
 fn build(
     import: &mut Import<'_>,
-    catalog: &Catalog,
+    known: &KnownRecords,
     mut record: SubscriptionRecord,
     old: Option<&Subscription>,
     overlay: &mut Overlay,
 ) -> Option<(Subscription, Subscription)> {
     let code = overlay.need("code", record.code.take());
     let customer = overlay.need("customer", record.customer.take());
-    let customer = customer.and_then(|code| overlay.check.keep(catalog.customers.id_of("customer", &code)));
+    let customer = customer.and_then(|code| overlay.check.keep(known.customers.id_of("customer", &code)));
     let period = overlay.need("currentPeriodStart", record.current_period_start);
     let period = period.zip(overlay.need("currentPeriodEnd", record.current_period_end));
     let managed = record.managed.unwrap_or(false);
@@ -192,16 +209,19 @@ fn build(
     overlay.value(&mut terms.quantity, record.quantity, 1);
     overlay.value(&mut terms.items, record.items.take(), Vec::new());
     normalize_quantities(&mut terms);
-    let mut price = terms.price.clone().and_then(|code| catalog.tariffs.find(&PriceRef::Price(code)));
+    let price = terms.price.clone().and_then(|code| known.tariffs.find(&PriceRef::Price(code)));
     if let Some(metadata) = record.if_unlinked.take() {
-        match price {
-            Some(_) => (record.currency, record.interval) = (None, None),
-            None => (terms.price, price, record.metadata) = (None, None, Some(metadata)),
+        if price.is_some() {
+            record.currency = None;
+            record.interval = None;
+        } else {
+            terms.price = None;
+            record.metadata = Some(metadata);
         }
     }
     let context =
         TermsContext { customer: customer.unwrap_or(Id::new(0)), currency: record.currency, current: &terms, managed };
-    let billing = billing_of(&terms, &record, old, &catalog.tariffs, &context, &mut overlay.check);
+    let billing = billing_of(&terms, &record, old, &known.tariffs, &context, &mut overlay.check);
     let (code, customer, (start, end), billing) = (code?, customer?, period?, billing?);
 
     let before = old.cloned().unwrap_or_else(|| Subscription {
@@ -234,15 +254,18 @@ fn build(
     overlay.clearable("trial_end", &mut row.trial_end, record.trial_end);
     overlay.value(&mut row.cancel_at_period_end, record.cancel_at_period_end, false);
     overlay.metadata(&mut row.metadata, record.metadata.map(|value| *value));
-    check(&mut row, &catalog.tariffs, &mut overlay.check);
+    check(&mut row, &known.tariffs, &mut overlay.check);
     Some((before, row))
 }
 
 fn normalize_quantities(terms: &mut Terms) {
-    terms.items.iter_mut().for_each(|item| item.quantity = item.quantity.padded(0));
+    for item in &mut terms.items {
+        item.quantity = item.quantity.padded(0);
+    }
 }
 
-/// The currency and interval come from the terms. Only a mirror whose price is elsewhere gives them itself.
+/// The currency and interval come from the terms. Only a mirror whose price is not in the store takes them from
+/// its record.
 fn billing_of(
     terms: &Terms,
     record: &SubscriptionRecord,
@@ -290,12 +313,14 @@ fn check(row: &mut Subscription, tariffs: &Tariffs, check: &mut Check) {
     }
     let is_running = !matches!(row.status, SubscriptionStatus::Canceled | SubscriptionStatus::Paused);
     let discount = row.ledger.as_ref().and_then(|state| state.discounts.get(state.discount_of((start, end))?));
-    row.coupon = discount.filter(|_| is_running).map(|discount| discount.terms.code.clone());
+    row.coupon = if is_running { discount.map(|discount| discount.terms.code.clone()) } else { None };
     if !row.managed {
         return;
     }
     // A file that says `managed` overrules the obstacles to adoption.
-    row.ledger.iter_mut().for_each(|state| state.obstacles.clear());
+    if let Some(state) = &mut row.ledger {
+        state.obstacles.clear();
+    }
     if row.status == SubscriptionStatus::Trialing {
         if *row.trial_end.get_or_insert(end) != end {
             check.invalid("trialEnd", "must be currentPeriodEnd, because a trial is the first period");

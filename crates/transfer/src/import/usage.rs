@@ -15,22 +15,22 @@ use entity::{
 };
 use services::usage;
 
-use super::{CHUNK, Import, catalog::Catalog};
+use super::{CHUNK, Import, known::KnownRecords};
 use crate::file::{EventRecord, KeyRecord, StoreFile, WindowRecord};
 
 type Pair = (Id<Customer>, Id<Product>);
 
-/// Gives the plans that the windows name.
+/// Imports the windows, events and keys, and returns the plans that the windows name.
 pub async fn apply(
     import: &mut Import<'_>,
-    catalog: &Catalog,
-    mut files: Vec<StoreFile>,
+    known: &KnownRecords,
+    files: &mut [StoreFile],
 ) -> Result<BTreeSet<PriceRef>> {
     let records = Vec::from_iter(files.iter_mut().flat_map(|file| std::mem::take(&mut file.usage_windows)));
     import.advance(records.len());
     let (mut chains, mut left_alone) = (HashMap::<Pair, Vec<_>>::new(), HashSet::new());
     for record in records {
-        if let Some(pair) = import.report.checked(&record.place, pair_of(catalog, &record.customer, &record.product)) {
+        if let Some(pair) = import.report.checked(&record.place, pair_of(known, &record.customer, &record.product)) {
             chains.entry(pair).or_default().push(record);
         }
     }
@@ -43,17 +43,17 @@ pub async fn apply(
             .conn()
             .of_customers::<UsageWindow>(import.txn.store_id(), customers, &usage::unfinished_windows())
             .await?;
-        left_alone.extend(
-            stored
-                .iter()
-                .map(|window| (window.customer_id, window.product_id))
-                .filter(|pair| chains.contains_key(pair)),
-        );
+        for window in stored {
+            let pair = (window.customer_id, window.product_id);
+            if chains.contains_key(&pair) {
+                left_alone.insert(pair);
+            }
+        }
     }
     let pairs: HashSet<Pair> = chains.keys().copied().collect();
     let mut windows = Vec::new();
     for (pair, chain) in chains.into_iter().filter(|(pair, _)| !left_alone.contains(pair)) {
-        windows.extend(build_chain(import, catalog, pair, chain));
+        windows.extend(build_chain(import, known, pair, chain));
     }
     import.changes.usage_windows = windows.len();
     write(import, &windows).await?;
@@ -66,12 +66,13 @@ pub async fn apply(
     }
 
     let store_id = import.txn.store_id();
-    let counted_pair = |customer: &str, product: &str, mut check: Check| {
-        let pair = check.keep(pair_of(catalog, customer, product));
+    let counted_pair = |customer: &str, product: &str, mut check: Check| -> Result<Option<Pair>> {
+        let pair = check.keep(pair_of(known, customer, product));
         if pair.is_some_and(|pair| !pairs.contains(&pair)) {
             check.invalid("product", "has no usage window in the files; to count new events, send them to usageRecord");
         }
-        check.finish().map(|()| pair.filter(|pair| !left_alone.contains(pair)))
+        check.finish()?;
+        Ok(pair.filter(|pair| !left_alone.contains(pair)))
     };
     for file in files {
         let event = |EventRecord { id, customer, product, value, key, at, place }| {
@@ -81,7 +82,7 @@ pub async fn apply(
             let row = |(customer_id, product_id)| UsageEvent { store_id, id, customer_id, product_id, value, key, at };
             (place, counted_pair(&customer, &product, check).map(|pair| pair.map(row)))
         };
-        write_checked(import, file.usage_events.into_iter().map(event)).await?;
+        write_checked(import, std::mem::take(&mut file.usage_events).into_iter().map(event)).await?;
         let key = |KeyRecord { customer, product, scope, key, until, place }| {
             let mut check = Check::default();
             check.name("key", &key);
@@ -93,14 +94,14 @@ pub async fn apply(
             };
             (place, counted_pair(&customer, &product, check).map(|pair| pair.map(row)))
         };
-        write_checked(import, file.usage_keys.into_iter().map(key)).await?;
+        write_checked(import, std::mem::take(&mut file.usage_keys).into_iter().map(key)).await?;
     }
     Ok(windows.into_iter().filter_map(|window| window.plan).map(PriceRef::PricePlan).collect())
 }
 
-fn pair_of(catalog: &Catalog, customer: &str, product: &str) -> Result<Pair> {
-    let pair = (catalog.customers.id_of("customer", customer)?, catalog.products.id_of("product", product)?);
-    match catalog.products.get(product).and_then(|slot| slot.row.meter()) {
+fn pair_of(known: &KnownRecords, customer: &str, product: &str) -> Result<Pair> {
+    let pair = (known.customers.id_of("customer", customer)?, known.products.id_of("product", product)?);
+    match known.products.get(product).and_then(|slot| slot.row.meter()) {
         Some(_) => Ok(pair),
         None => Err(Error::invalid("product", format!("{} has no meter", quoted(product)))),
     }
@@ -109,7 +110,7 @@ fn pair_of(catalog: &Catalog, customer: &str, product: &str) -> Result<Pair> {
 /// One customer's windows of one product, which the file must list in order, with the open one last.
 fn build_chain(
     import: &mut Import<'_>,
-    catalog: &Catalog,
+    known: &KnownRecords,
     (customer_id, product_id): Pair,
     chain: Vec<WindowRecord>,
 ) -> Vec<UsageWindow> {
@@ -128,7 +129,7 @@ fn build_chain(
             subscription_id,
             ..record.into_row()
         };
-        let plan = row.plan.clone().map(|code| catalog.tariffs.find(&PriceRef::PricePlan(code)));
+        let plan = row.plan.clone().map(|code| known.tariffs.find(&PriceRef::PricePlan(code)));
         let prices_it = plan.flatten().is_some_and(|tariff| tariff.metered && tariff.product == Some(product_id));
         if plan.is_some() && !(prices_it && owner.is_some()) {
             check.invalid("plan", "must be a metered plan of the window's product, and needs a `subscription`");

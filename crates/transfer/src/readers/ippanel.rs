@@ -88,15 +88,17 @@ pub fn read(document: &Document<'_>, options: &Options, report: &mut Report) -> 
             place: place.clone(),
             ..PackageRecord::default()
         });
-        file.prices.extend(role.price.map(|amount| PriceRecord {
-            currency: Some(currency),
-            amount: Some(amount),
-            interval: options.interval,
-            price_list: options.price_list.clone(),
-            package: code(role.acl_role_id),
-            place,
-            ..PriceRecord::default()
-        }));
+        if let Some(amount) = role.price {
+            file.prices.push(PriceRecord {
+                currency: Some(currency),
+                amount: Some(amount),
+                interval: options.interval,
+                price_list: options.price_list.clone(),
+                package: code(role.acl_role_id),
+                place,
+                ..PriceRecord::default()
+            });
+        }
     }
     file
 }

@@ -1,6 +1,7 @@
-//! Detects each file's format from its content, and passes the file to that format's reader.
+//! Decodes each input, and passes it to the reader of its format.
 
 mod centra;
+mod detect;
 mod fynn;
 mod ippanel;
 mod liasonpay;
@@ -90,7 +91,7 @@ pub fn read(inputs: impl IntoIterator<Item = Input>, options: &Options, report: 
             report.error(&name, "is empty");
             continue;
         }
-        let syntax = options.format.unwrap_or_else(|| syntax_of(&text));
+        let syntax = options.format.unwrap_or_else(|| detect::syntax_of(&text));
         if syntax == Format::Csv {
             files.extend(sheets.csv(&name, &text, options, report));
             continue;
@@ -114,7 +115,12 @@ pub fn read(inputs: impl IntoIterator<Item = Input>, options: &Options, report: 
             }
         };
         let document = Document { name: &name, members };
-        match options.format.or((syntax == Format::Toml).then_some(syntax)).or_else(|| vendor_of(&document, report)) {
+        let format = match options.format {
+            Some(format) => Some(format),
+            None if syntax == Format::Toml => Some(Format::Toml),
+            None => detect::vendor_of(&document, report),
+        };
+        match format {
             Some(Format::Json | Format::Toml) => files.push(store_file::read(&document, report)),
             Some(Format::Stripe) => stripe.read(&name, &[(document, &text)], report),
             Some(Format::Liasonpay) => files.push(liasonpay::read(&document, options, report)),
@@ -127,26 +133,6 @@ pub fn read(inputs: impl IntoIterator<Item = Input>, options: &Options, report: 
     sheets.finish(options, report);
     files.push(stripe.finish(options, report));
     files
-}
-
-/// Guesses whether the text is JSON, TOML or CSV.
-fn syntax_of(text: &str) -> Format {
-    let start = text.trim_start();
-    let is_json_list = start.strip_prefix('[').is_some_and(|rest| rest.trim_start().starts_with(['{', ']']));
-    let is_toml = |line: &str| {
-        let line = line.split('#').next().unwrap_or_default().trim();
-        let name = line.split('=').next().unwrap_or_default().trim_matches(['[', ']', ' ', '"']);
-        store_file::SECTIONS.contains(&name) && (line.contains('=') || line.starts_with('['))
-    };
-    match () {
-        () if start.starts_with('{') || is_json_list => Format::Json,
-        () if text.lines().take(1000).any(is_toml) => Format::Toml,
-        // JSON under a comment or in a Markdown fence is refused as JSON, so that the error names the line.
-        () if start.lines().nth(1).is_some_and(|line| line.starts_with("{\"") || line.trim_end() == "{") => {
-            Format::Json
-        }
-        () => Format::Csv,
-    }
 }
 
 /// Splits a JSON document into its top-level members. A top-level array is treated as `{"data": [...]}`.
@@ -163,26 +149,4 @@ fn parse(text: &str) -> Result<Members<'_>, String> {
 fn first_of<'a>(members: &Members<'a>, list: &str) -> Option<Members<'a>> {
     let items = members.get(list)?.get().strip_prefix('[')?;
     serde_json::Deserializer::from_str(items).into_iter::<&RawValue>().next()?.ok().map(Members::of)
-}
-
-/// Detects a JSON document's format from its characteristic keys. If none matches, reports why and returns `None`.
-fn vendor_of(Document { name, members }: &Document<'_>, report: &mut Report) -> Option<Format> {
-    let has = |members: &Members<'_>, keys: &[&str]| keys.iter().any(|key| members.get(key).is_some());
-    let (row, package) =
-        (first_of(members, "data").unwrap_or_default(), first_of(members, "packages").unwrap_or_default());
-    match () {
-        () if has(members, &["format", "store"]) => return Some(Format::Json),
-        () if has(members, &["object"]) || has(&row, &["object"]) => return Some(Format::Stripe),
-        () if has(&row, &["acl_role_id"]) => return Some(Format::Ippanel),
-        () if has(&row, &["subscription_id", "package_id"]) => return Some(Format::Liasonpay),
-        () if has(&row, &["currencyCode", "payInAdvance", "billingInterval"]) => return Some(Format::Fynn),
-        () if has(&package, &["id"]) && !has(&package, &["code"]) => return Some(Format::Centra),
-        () if stripe::holds_objects(members) => return Some(Format::Stripe),
-        () if has(members, store_file::SECTIONS) => return Some(Format::Json),
-        () if members.value::<[(); 0]>("data").is_some() => report.warn(name, "is a response with no records"),
-        () => {
-            report.error(name, "is neither a store file nor a successful response that Pricebook knows; see --format")
-        }
-    }
-    None
 }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use entity::value::{Currency, Decimal, Instant, Interval, quoted};
 
 use super::{
-    headings::{Column, MoneyHeading, Units, key},
+    headings::{Field, MoneyHeading, Units, key},
     layout::Layout,
     table::Row,
 };
@@ -16,8 +16,8 @@ use crate::{
     spelling::{self, DateOrder},
 };
 
-const TIMES: [Column; 6] =
-    [Column::Created, Column::PeriodStart, Column::PeriodEnd, Column::Anchor, Column::TrialEnd, Column::CanceledAt];
+const TIMES: [Field; 6] =
+    [Field::Created, Field::PeriodStart, Field::PeriodEnd, Field::Anchor, Field::TrialEnd, Field::CanceledAt];
 
 /// The keys, in the singular, of columns that are not imported and hold prose.
 const TEXT_HEADINGS: [&str; 4] = ["note", "comment", "remark", "feature"];
@@ -37,7 +37,7 @@ pub type AmountColumn = (usize, MoneyHeading);
 impl<'a> Sheet<'a> {
     pub fn new(layout: Layout<'a>, options: &'a Options) -> Self {
         let table = layout.table;
-        let times = TIMES.iter().filter_map(|column| layout.fields.get(column)).flat_map(|at| table.cells(*at));
+        let times = TIMES.iter().filter_map(|field| layout.fields.get(field)).flat_map(|at| table.cells(*at));
         let mut orders = times.filter_map(DateOrder::shown_by);
         let shown = orders.next().filter(|first| orders.all(|other| other == *first));
         drop(orders);
@@ -58,20 +58,24 @@ impl<'a> Sheet<'a> {
     /// The rows that are well formed, each with its place. The others are reported.
     pub fn rows(&self, report: &mut Report) -> Vec<(String, &'a Row)> {
         let table = self.layout.table;
-        let checked = table.rows.iter().filter_map(|row| {
+        let mut rows = Vec::new();
+        for row in &table.rows {
             let place = table.place(row);
             let fault = table.malformation(row, self.layout.amounts.iter().map(|(position, _)| *position));
-            let fault = fault.or_else(|| self.amount_split_into_text(row));
-            report.parsed(&place, "", fault.map_or(Ok(()), Err)).map(|()| (place, row))
-        });
-        checked.collect()
+            match fault.or_else(|| self.amount_split_into_text(row)) {
+                Some(fault) => report.unreadable(&place, fault),
+                None => rows.push((place, row)),
+            }
+        }
+        rows
     }
 
-    /// An unquoted 1,299.00 fills the next column too. If the row leaves out its last cell, no cell is left over to show it.
+    /// Finds an unquoted amount such as 1,299.00 that has spilled into a column of text. Counting the cells misses this
+    /// if the row also leaves out its last cell.
     fn amount_split_into_text(&self, row: &Row) -> Option<String> {
         let layout = &self.layout;
         let holds_text = |position: usize| {
-            [Column::Description, Column::Nickname].iter().any(|column| layout.fields.get(column) == Some(&position))
+            [Field::Description, Field::Nickname].iter().any(|field| layout.fields.get(field) == Some(&position))
                 || TEXT_HEADINGS.contains(&key(layout.table.heading(position)).trim_end_matches('s'))
         };
         let mut amounts = layout.amounts.iter().filter(|(position, _)| holds_text(position + 1));
@@ -85,28 +89,28 @@ impl<'a> Sheet<'a> {
         })
     }
 
-    pub fn cell<'r>(&self, row: &'r Row, column: Column) -> Option<&'r str> {
-        self.layout.cell(row, column)
+    pub fn cell<'r>(&self, row: &'r Row, field: Field) -> Option<&'r str> {
+        self.layout.cell(row, field)
     }
 
     /// Parses a cell. `None` if it is empty, or wrong and therefore reported.
     pub fn parsed<T>(
         &self,
         (place, row): (&str, &Row),
-        column: Column,
+        field: Field,
         parse: impl FnOnce(&str) -> Result<T, String>,
         report: &mut Report,
     ) -> Option<T> {
-        report.parsed(place, column.name(), parse(self.cell(row, column)?))
+        report.parsed(place, field.name(), parse(self.cell(row, field)?))
     }
 
-    pub fn time(&self, at: (&str, &Row), column: Column, report: &mut Report) -> Option<Instant> {
-        self.parsed(at, column, |cell| spelling::instant(cell, self.date_order), report)
+    pub fn time(&self, at: (&str, &Row), field: Field, report: &mut Report) -> Option<Instant> {
+        self.parsed(at, field, |cell| spelling::instant(cell, self.date_order), report)
     }
 
     /// The currency that the heading, the row, the cell's own sign or `--currency` gives, in that order.
     pub fn currency(&self, row: &Row, (position, heading): &AmountColumn) -> Result<Currency, String> {
-        let of_row = self.cell(row, Column::Currency).map(|cell| amounts::currency(cell, self.options.currency));
+        let of_row = self.cell(row, Field::Currency).map(|cell| amounts::currency(cell, self.options.currency));
         let of_row = of_row.transpose()?;
         if let Some((above, beside)) = heading.currency.zip(of_row).filter(|(above, beside)| above != beside) {
             return Err(format!("is {beside}, but the amount's heading says {above}"));
@@ -146,9 +150,9 @@ impl<'a> Sheet<'a> {
 
     /// The interval that the row's own columns give. `Ok(None)` means one-time.
     pub fn row_interval(&self, row: &Row, default: Option<Interval>) -> Result<Option<Interval>, String> {
-        let count = self.cell(row, Column::Count).map(spelling::whole_number).transpose();
+        let count = self.cell(row, Field::Count).map(spelling::whole_number).transpose();
         let default = default.map(|interval| interval.to_string());
-        let unit = self.cell(row, Column::Interval).or(default.as_deref()).unwrap_or_default();
+        let unit = self.cell(row, Field::Interval).or(default.as_deref()).unwrap_or_default();
         spelling::interval(unit, count.map_err(|fault| format!("the count {fault}"))?)
     }
 
@@ -156,13 +160,14 @@ impl<'a> Sheet<'a> {
     pub fn interval(&self, row: &Row, (position, heading): &AmountColumn) -> Result<Option<Interval>, String> {
         let of_cell = row.get(*position).and_then(|cell| amounts::split_interval(cell).1);
         // A count with no unit beside it counts the unit of the heading or the cell.
-        let unit = heading.interval.flatten().or(of_cell).filter(|_| self.cell(row, Column::Count).is_some());
-        let has_own = self.cell(row, Column::Interval).is_some() || unit.is_some();
-        let of_row = has_own.then(|| self.row_interval(row, unit)).transpose()?;
+        let has_count = self.cell(row, Field::Count).is_some();
+        let unit = if has_count { heading.interval.flatten().or(of_cell) } else { None };
+        let has_own = self.cell(row, Field::Interval).is_some() || unit.is_some();
+        let of_row = if has_own { Some(self.row_interval(row, unit)?) } else { None };
         let mut given = [heading.interval, of_cell.map(Some), of_row].into_iter().flatten();
         let Some(first) = given.next() else {
-            let has_column = self.layout.fields.contains_key(&Column::Interval);
-            return self.row_interval(row, self.options.interval.filter(|_| !has_column));
+            let has_column = self.layout.fields.contains_key(&Field::Interval);
+            return self.row_interval(row, if has_column { None } else { self.options.interval });
         };
         let show = |interval: Option<Interval>| interval.map_or("one-time".to_owned(), |interval| interval.to_string());
         match given.find(|other| *other != first) {

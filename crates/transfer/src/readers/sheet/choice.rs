@@ -4,12 +4,12 @@ use std::str::FromStr;
 
 use entity::value::quoted;
 
-use super::headings::{Certainty, Column, MoneyHeading, Units, key};
+use super::headings::{Certainty, Field, MoneyHeading, Units, key};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Meaning {
     Ignored,
-    Field(Column),
+    Field(Field),
     Money(MoneyHeading),
 }
 
@@ -34,7 +34,8 @@ impl ColumnChoice {
 }
 
 /// Adds what a clear heading says and the flag leaves unsaid, so that `Setup fee (EUR cents)=amount` is in euro cents.
-/// What an unclear heading says may be wrong, as `Price per 3 months` is not monthly, so `doubts` asks about that.
+/// Nothing is taken from an unclear heading, because it may mislead: `Price per 3 months` is not monthly. The module
+/// `doubts` asks the user about such a heading.
 fn completed(said: MoneyHeading, heading: &str, says_major_units: bool) -> MoneyHeading {
     let (heading, is_price) = MoneyHeading::read(heading);
     let said = MoneyHeading { sign: said.sign.or(heading.sign), ..said };
@@ -42,7 +43,7 @@ fn completed(said: MoneyHeading, heading: &str, says_major_units: bool) -> Money
         return said;
     }
     MoneyHeading {
-        interval: said.interval.or(heading.interval.filter(|_| is_price)),
+        interval: said.interval.or(if is_price { heading.interval } else { None }),
         currency: said.currency.or(heading.currency),
         units: if says_major_units || said.units != Units::Major { said.units } else { heading.units },
         ..said
@@ -56,16 +57,16 @@ impl FromStr for ColumnChoice {
         let (heading, meaning) = text.rsplit_once('=').ok_or("write HEADING=MEANING, such as \"Net=amount\"")?;
         let money = MoneyHeading::of(meaning).filter(|money| money.certainty == Certainty::Price);
         let says_major_units = key(meaning).contains("major");
-        let meaning = match (key(meaning).as_str(), Column::named(meaning), money) {
+        let meaning = match (key(meaning).as_str(), Field::named(meaning), money) {
             ("ignore", ..) => Meaning::Ignored,
-            (_, Some(column), _) => Meaning::Field(column),
+            (_, Some(field), _) => Meaning::Field(field),
             (.., Some(money)) => Meaning::Money(completed(money, heading, says_major_units)),
             _ => {
                 return Err(format!(
                     "{} is not a meaning; write HEADING=MEANING with one of: ignore, amount, an amount such as \
                      \"yearly amount EUR cents\", {}",
                     quoted(meaning),
-                    Column::all_names()
+                    Field::all_names()
                 ));
             }
         };

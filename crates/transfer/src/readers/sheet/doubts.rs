@@ -1,4 +1,4 @@
-//! Refuses a column of amounts if a heading hints at an interval, a currency or cents, and nothing settles the matter.
+//! Refuses a column of amounts if a heading hints at an interval, a currency or cents, and nothing confirms the hint.
 //!
 //! Such a hint can be neither trusted nor ignored. `Final price cents` is in cents and `Price (dollars and cents)` is
 //! not; `Final price KWD` is in dinars, and `TOP TIER PRICE` is not in Tongan paʻanga, whose code is TOP.
@@ -7,13 +7,16 @@ use entity::value::quoted;
 
 use super::{
     cells::AmountColumn,
-    headings::{Column, MoneyHeading, Units},
-    layout::{Kind, Layout},
+    headings::{Field, MoneyHeading, Units},
+    layout::{Layout, SheetKind},
 };
 use crate::Options;
 
 pub fn check(layout: &Layout<'_>, options: &Options) -> Result<(), String> {
-    layout.amounts.iter().try_for_each(|column| check_column(layout, options, column))
+    for column in &layout.amounts {
+        check_column(layout, options, column)?;
+    }
+    Ok(())
 }
 
 fn check_column(layout: &Layout<'_>, options: &Options, (position, money): &AmountColumn) -> Result<(), String> {
@@ -21,15 +24,16 @@ fn check_column(layout: &Layout<'_>, options: &Options, (position, money): &Amou
     let choice = options.columns.iter().rfind(|choice| choice.names(heading));
     let above = layout.table.heading_above(*position).filter(|text| MoneyHeading::of(text).is_some());
     let flag = |meaning: &str| format!("--column {}", quoted(&format!("{heading}={meaning}")));
-    let lacks = |column| !layout.fields.contains_key(&column);
+    let lacks = |field| !layout.fields.contains_key(&field);
     let needs_interval = money.interval.is_none()
-        && layout.kind == Kind::Prices
-        && lacks(Column::Interval)
+        && layout.kind == SheetKind::Prices
+        && lacks(Field::Interval)
         && options.interval.is_none();
-    let needs_currency = money.currency.is_none() && lacks(Column::Currency);
+    let needs_currency = money.currency.is_none() && lacks(Field::Currency);
     let needs_units = money.units == Units::Major && !choice.is_some_and(|choice| choice.says_major_units);
     // A column that `--column` did not name was chosen only because its own heading is clear.
-    for text in choice.map(|_| heading).into_iter().chain(above) {
+    let own = if choice.is_some() { Some(heading) } else { None };
+    for text in [own, above].into_iter().flatten() {
         let (hint, _) = MoneyHeading::read(text);
         let name = if text == heading { quoted(text) } else { format!("{} under {}", quoted(heading), quoted(text)) };
         if needs_interval && hint.interval.is_some() {

@@ -7,7 +7,7 @@ use crate::{amounts, spelling};
 
 /// What a column holds, if it is not money.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Column {
+pub enum Field {
     Package,
     Name,
     Description,
@@ -16,7 +16,7 @@ pub enum Column {
     Currency,
     Interval,
     Count,
-    List,
+    PriceList,
     Active,
     Created,
     Usage,
@@ -34,46 +34,46 @@ pub enum Column {
     CanceledAt,
 }
 
-/// A column, its name in messages and in `--column`, the headings that always mean it, and those that mean it when no
-/// heading of the first kind is there, best first.
-type Names = (Column, &'static str, &'static str, &'static str);
+/// A field, its name in messages and in `--column`, the headings that always mean it, and the headings that may mean
+/// it. The last are listed best first, and count only if the sheet has no heading that always means the field.
+type Names = (Field, &'static str, &'static str, &'static str);
 
 #[rustfmt::skip]
 const NAMES: &[Names] = &[
-    (Column::Package, "package", "package packagecode packageid productid",
+    (Field::Package, "package", "package packagecode packageid productid",
         "plancode productcode itemcode code sku slug handle planid tierid itemid id key"),
-    (Column::Name, "name", "name packagename productname",
+    (Field::Name, "name", "name packagename productname",
         "planname tiername itemname servicename displayname customername fullname title producttitle plan product tier \
          item service subscriptionplan subscriptionname membership label company companyname nom nombre nome produkt \
          bezeichnung produit producto"),
-    (Column::Description, "description", "description",
+    (Field::Description, "description", "description",
         "productdescription plandescription packagedescription itemdescription desc shortdescription details summary \
          beschreibung descripción"),
-    (Column::Price, "price", "price pricecode priceid", "stripepriceid"),
-    (Column::Nickname, "nickname", "", "nickname"),
-    (Column::Currency, "currency", "currency", "currencycode currencyisocode pricecurrency ccy währung devise moneda"),
-    (Column::Interval, "interval", "interval",
+    (Field::Price, "price", "price pricecode priceid", "stripepriceid"),
+    (Field::Nickname, "nickname", "", "nickname"),
+    (Field::Currency, "currency", "currency", "currencycode currencyisocode pricecurrency ccy währung devise moneda"),
+    (Field::Interval, "interval", "interval",
         "billinginterval recurringinterval billingperiod billingcycle billingfrequency intervalunit periodunit \
          billingterm frequency recurrence period cycle billing billed per term intervall"),
-    (Column::Count, "interval count", "intervalcount", "recurringintervalcount billingintervalcount periodcount period"),
-    (Column::List, "price list", "pricelist", "pricebook"),
-    (Column::Active, "active", "active", "isactive enabled isenabled status"),
-    (Column::Created, "created", "created createdutc createdat", "createddate datecreated createdon dateutc"),
-    (Column::Usage, "usage type", "usagetype", "recurringusagetype"),
-    (Column::Scheme, "billing scheme", "billingscheme", "pricingmodel"),
-    (Column::Customer, "customer", "customerid customercode", "customer clientid accountid userid id code"),
-    (Column::Email, "email", "email", "customeremail emailaddress billingemail"),
-    (Column::Subscription, "subscription", "subscriptionid subscriptioncode", "subscription id code"),
-    (Column::Status, "status", "status", "subscriptionstatus state"),
-    (Column::Quantity, "quantity", "quantity", "qty seats licenses licences"),
-    (Column::PeriodStart, "period start", "periodstart currentperiodstart currentperiodstartutc",
+    (Field::Count, "interval count", "intervalcount", "recurringintervalcount billingintervalcount periodcount period"),
+    (Field::PriceList, "price list", "pricelist", "pricebook"),
+    (Field::Active, "active", "active", "isactive enabled isenabled status"),
+    (Field::Created, "created", "created createdutc createdat", "createddate datecreated createdon dateutc"),
+    (Field::Usage, "usage type", "usagetype", "recurringusagetype"),
+    (Field::Scheme, "billing scheme", "billingscheme", "pricingmodel"),
+    (Field::Customer, "customer", "customerid customercode", "customer clientid accountid userid id code"),
+    (Field::Email, "email", "email", "customeremail emailaddress billingemail"),
+    (Field::Subscription, "subscription", "subscriptionid subscriptioncode", "subscription id code"),
+    (Field::Status, "status", "status", "subscriptionstatus state"),
+    (Field::Quantity, "quantity", "quantity", "qty seats licenses licences"),
+    (Field::PeriodStart, "period start", "periodstart currentperiodstart currentperiodstartutc",
         "currenttermstart currentperiodstartedat lastbillingdate"),
-    (Column::PeriodEnd, "period end", "periodend currentperiodend currentperiodendutc",
+    (Field::PeriodEnd, "period end", "periodend currentperiodend currentperiodendutc",
         "currenttermend currentperiodendsat nextbillingdate nextbillingat nextpaymentdate renewaldate renewsat"),
-    (Column::Anchor, "anchor", "anchor billinganchor billingcycleanchor", "billingcycleanchorutc"),
-    (Column::TrialEnd, "trial end", "trialend trialendutc", "trialendsat trialenddate"),
-    (Column::CancelAtPeriodEnd, "cancel at period end", "cancelatperiodend", ""),
-    (Column::CanceledAt, "canceled at", "", "endedatutc endedat canceledat canceledatutc cancelledat"),
+    (Field::Anchor, "anchor", "anchor billinganchor billingcycleanchor", "billingcycleanchorutc"),
+    (Field::TrialEnd, "trial end", "trialend trialendutc", "trialendsat trialenddate"),
+    (Field::CancelAtPeriodEnd, "cancel at period end", "cancelatperiodend", ""),
+    (Field::CanceledAt, "canceled at", "", "endedatutc endedat canceledat canceledatutc cancelledat"),
 ];
 
 /// A heading without its letter case, spaces and punctuation.
@@ -81,7 +81,7 @@ pub fn key(heading: &str) -> String {
     heading.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
-impl Column {
+impl Field {
     fn names(self) -> Option<&'static Names> {
         NAMES.iter().find(|names| names.0 == self)
     }
@@ -98,25 +98,29 @@ impl Column {
         Vec::from_iter(NAMES.iter().map(|names| names.1)).join(", ")
     }
 
-    /// How well a heading's key fits: 0 if it always means this column, and more the less sure that is.
+    /// How well a heading's key fits: 0 if it always means this field, and more the less sure that is.
     pub fn fit(self, key: &str) -> Option<usize> {
         let (_, _, sure, usual) = self.names()?;
-        let is_sure = sure.split_whitespace().any(|name| name == key);
-        is_sure.then_some(0).or_else(|| Some(usual.split_whitespace().position(|name| name == key)? + 1))
+        if sure.split_whitespace().any(|name| name == key) {
+            return Some(0);
+        }
+        let position = usual.split_whitespace().position(|name| name == key)?;
+        Some(position + 1)
     }
 }
 
 pub fn is_known(heading: &str) -> bool {
     // No heading is this long, and a cell of data may be far longer.
-    heading.len() < 200 && {
-        let key = key(heading);
-        NAMES.iter().any(|names| names.0.fit(&key).is_some()) || MoneyHeading::of(heading).is_some()
+    if heading.len() >= 200 {
+        return false;
     }
+    let key = key(heading);
+    NAMES.iter().any(|names| names.0.fit(&key).is_some()) || MoneyHeading::of(heading).is_some()
 }
 
 pub fn names_a_record(heading: &str) -> bool {
     let key = key(heading);
-    [Column::Package, Column::Name, Column::Customer, Column::Email].iter().any(|column| column.fit(&key).is_some())
+    [Field::Package, Field::Name, Field::Customer, Field::Email].iter().any(|field| field.fit(&key).is_some())
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -202,7 +206,7 @@ impl MoneyHeading {
         let mut is_other = key(heading) == "pricelist";
         for word in snake.split('_').filter(|word| !word.is_empty()) {
             let is_code = is_among(word, COMMON_CURRENCIES) || heading.contains(&word.to_uppercase());
-            let interval = spelling::interval(word, None).ok().filter(|_| word.len() > 1 && word != "none");
+            let may_be_interval = word.len() > 1 && word != "none";
             if is_among(word, OTHER_WORDS) {
                 is_other = true;
             } else if is_among(word, PRICE_WORDS) {
@@ -211,11 +215,11 @@ impl MoneyHeading {
                 named = Some(Certainty::Cost);
             } else if is_among(word, MINOR_WORDS) {
                 money.units = Units::Minor;
-            } else if let Some(interval) = interval {
+            } else if may_be_interval && let Ok(interval) = spelling::interval(word, None) {
                 is_unclear |= money.interval.replace(interval).is_some_and(|first| first != interval);
                 // `Year` alone is a date, where `Yearly` and `Per year` are prices.
                 is_rate |= !is_among(word.trim_end_matches('s'), "day week month year quarter mo yr wk");
-            } else if let Some(currency) = word.parse().ok().filter(|_| is_code) {
+            } else if is_code && let Ok(currency) = word.parse() {
                 is_unclear |= money.currency.replace(currency).is_some_and(|first| first != currency);
                 let stands_out =
                     snake == word || heading.contains(char::is_lowercase) || heading.contains(&format!("({currency})"));

@@ -2,6 +2,7 @@
 
 mod cells;
 mod choice;
+mod description;
 mod doubts;
 mod headings;
 mod layout;
@@ -18,7 +19,7 @@ use entity::value::quoted;
 
 use self::{
     cells::Sheet,
-    layout::{Kind, Layout},
+    layout::{Layout, SheetKind},
     table::Table,
 };
 use super::Options;
@@ -57,7 +58,10 @@ impl Reader {
         let files = Vec::from_iter(tables.iter().filter_map(|table| self.table(table, options, report)));
         // Sheets such as `2025` and `2026` may price the same packages, and the later one must not win unseen.
         let mut codes = HashSet::new();
-        for price in files.iter().flat_map(|file| &file.prices).filter(|price| !codes.insert(&price.code)) {
+        for price in files.iter().flat_map(|file| &file.prices) {
+            if codes.insert(&price.code) {
+                continue;
+            }
             let code = quoted(price.code.as_deref().unwrap_or_default());
             report.error(&price.place, format!("is the price {code}, which an earlier sheet has too; hide one sheet"));
         }
@@ -80,15 +84,15 @@ impl Reader {
             report.warn(&table.name, "has a header but no rows");
         }
         Some(match sheet.layout.kind {
-            Kind::Prices | Kind::Products => prices::read(&sheet, report),
-            Kind::Shopify => shops::read_shopify(&sheet, report),
-            Kind::WooCommerce => shops::read_woocommerce(&sheet, report),
-            Kind::Customers => subscriptions::read_customers(&sheet, report),
-            Kind::Subscriptions => subscriptions::read(&sheet, report),
+            SheetKind::Prices | SheetKind::Products => prices::read(&sheet, report),
+            SheetKind::Shopify => shops::read_shopify(&sheet, report),
+            SheetKind::WooCommerce => shops::read_woocommerce(&sheet, report),
+            SheetKind::Customers => subscriptions::read_customers(&sheet, report),
+            SheetKind::Subscriptions => subscriptions::read(&sheet, report),
         })
     }
 
-    /// A misspelt `--column` must not leave its column to be guessed.
+    /// Reports each `--column` that matched no heading. Otherwise a misspelt one would leave its column to be guessed.
     pub fn finish(self, options: &Options, report: &mut Report) {
         for (_, choice) in options.columns.iter().enumerate().filter(|(n, _)| !self.used_choices.contains(n)) {
             let message = format!("no sheet has the heading {}; write HEADING=MEANING", quoted(&choice.heading));

@@ -4,7 +4,7 @@ use entity::value::quoted;
 
 use super::{
     headings::{Certainty, MoneyHeading, Units, key},
-    layout::{Kind, Layout},
+    layout::{Layout, SheetKind},
 };
 use crate::amounts;
 
@@ -18,15 +18,17 @@ pub fn candidates(layout: &Layout<'_>) -> Vec<(usize, MoneyHeading)> {
 
 pub fn choose(layout: &mut Layout<'_>) -> Result<(), String> {
     let own = match layout.kind {
-        Kind::Shopify => layout.find(&["variantprice", "price"]),
-        Kind::WooCommerce => layout.find(&["regularprice"]),
-        Kind::Subscriptions => layout.find(&["amount", "unitprice"]),
+        SheetKind::Shopify => layout.find(&["variantprice", "price"]),
+        SheetKind::WooCommerce => layout.find(&["regularprice"]),
+        SheetKind::Subscriptions => layout.find(&["amount", "unitprice"]),
         _ => return choose_among_all(layout),
     };
-    if layout.amounts.is_empty() {
-        layout.amounts.extend(own.map(|position| (position, MoneyHeading::default())));
+    if layout.amounts.is_empty()
+        && let Some(position) = own
+    {
+        layout.amounts.push((position, MoneyHeading::default()));
     }
-    if layout.amounts.is_empty() && layout.kind != Kind::Subscriptions { Err(no_amount(layout)) } else { Ok(()) }
+    if layout.amounts.is_empty() && layout.kind != SheetKind::Subscriptions { Err(no_amount(layout)) } else { Ok(()) }
 }
 
 fn choose_among_all(layout: &mut Layout<'_>) -> Result<(), String> {
@@ -42,8 +44,7 @@ fn choose_among_all(layout: &mut Layout<'_>) -> Result<(), String> {
             || (money.certainty == Certainty::Cost && surest.iter().all(|sure| is_another_price(money, sure)))
     });
     drop_lookalikes(layout, &mut chosen);
-    let amount = layout.find(&["amount"]).filter(|_| !is_given);
-    if let Some(amount) = amount {
+    if !is_given && let Some(amount) = layout.find(&["amount"]) {
         if chosen.is_empty() {
             // Each row then says what is wrong with its cell.
             chosen.push((amount, MoneyHeading::default()));
@@ -97,7 +98,11 @@ fn drop_lookalikes(layout: &Layout<'_>, chosen: &mut Vec<(usize, MoneyHeading)>)
     let mut dropped = Vec::new();
     // Stripe's API gives each amount twice.
     for (whole, exact) in [("unitamount", "unitamountdecimal"), ("amount", "amountdecimal")] {
-        dropped.extend(position_of(whole).and(position_of(exact)));
+        if position_of(whole).is_some()
+            && let Some(position) = position_of(exact)
+        {
+            dropped.push(position);
+        }
     }
     // Beside an `amount`, Pricebook's own `price` column holds codes, which may be numbers.
     if let Some((amount, price)) = position_of("amount").zip(position_of("price")) {
@@ -106,7 +111,9 @@ fn drop_lookalikes(layout: &Layout<'_>, chosen: &mut Vec<(usize, MoneyHeading)>)
             || layout.table.cells(price).filter(|cell| !amounts::is_amount(cell)).count() * 2
                 > layout.table.cells(price).count()
             || (are_whole(layout, price) && layout.table.cells(amount).all(is_written_as_money));
-        dropped.extend(are_codes.then_some(price));
+        if are_codes {
+            dropped.push(price);
+        }
     }
     chosen.retain(|(position, _)| !dropped.contains(position));
 }
@@ -122,11 +129,8 @@ fn units(layout: &Layout<'_>, position: usize, by_heading: Units) -> Result<Unit
         || ["id", "priceid", "stripepriceid"].iter().any(|heading| layout.holds_ids(heading, "price_"));
     // Tools that pass a file on write 1999 as 1999.0 or 1,999.
     let is_count = |cell: &str| {
-        cell.strip_suffix(".0")
-            .unwrap_or(cell)
-            .split(',')
-            .enumerate()
-            .all(|(n, group)| is_whole(group) && (n == 0 || group.len() == 3))
+        let cell = cell.strip_suffix(".0").unwrap_or(cell);
+        cell.split(',').enumerate().all(|(n, group)| is_whole(group) && (n == 0 || group.len() == 3))
     };
     let could_be_minor = layout.table.cells(position).all(is_count);
     // One cell such as 0.5 must not turn the 1999 above it from cents into dollars.

@@ -8,8 +8,8 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::{
     cells::{AmountColumn, Sheet},
-    headings::{Column, key},
-    layout::{Kind, Layout},
+    headings::{Field, key},
+    layout::{Layout, SheetKind},
     table::Row,
 };
 use crate::{
@@ -39,7 +39,7 @@ fn is_absent(cell: &str) -> bool {
 }
 
 /// The packages and prices of one sheet, as far as it has been read.
-pub struct Catalog<'a> {
+pub struct PackageCollector<'a> {
     sheet: &'a Sheet<'a>,
     pub file: StoreFile,
     /// The position of each package, by its code in one Unicode form.
@@ -52,9 +52,9 @@ pub struct Catalog<'a> {
 }
 
 pub fn read(sheet: &Sheet<'_>, report: &mut Report) -> StoreFile {
-    let mut catalog = Catalog::new(sheet);
+    let mut collector = PackageCollector::new(sheet);
     for (place, row) in sheet.rows(report) {
-        if catalog.is_totals_row(row, &place, report) {
+        if collector.is_totals_row(row, &place, report) {
             continue;
         }
         let amounts = &sheet.layout.amounts;
@@ -62,53 +62,62 @@ pub fn read(sheet: &Sheet<'_>, report: &mut Report) -> StoreFile {
             report.warn(&place, "has no amount, and was left out");
             continue;
         }
-        let text = |column| sheet.cell(row, column).map(str::to_owned);
-        let has_codes = sheet.layout.fields.contains_key(&Column::Package);
-        let Some(code) = text(if has_codes { Column::Package } else { Column::Name }) else {
+        let text = |field| sheet.cell(row, field).map(str::to_owned);
+        let has_codes = sheet.layout.fields.contains_key(&Field::Package);
+        let Some(code) = text(if has_codes { Field::Package } else { Field::Name }) else {
             report.error(&within(&place, "package"), "is empty");
             continue;
         };
         let mut package = PackageRecord {
             code: Some(code),
-            name: text(Column::Name),
-            description: text(Column::Description),
+            name: text(Field::Name),
+            description: text(Field::Description),
             place: place.clone(),
             ..PackageRecord::default()
         };
-        if sheet.layout.kind == Kind::Products {
-            package.active = sheet.parsed((&place, row), Column::Active, spelling::truth, report);
-            package.created_at = sheet.time((&place, row), Column::Created, report);
+        if sheet.layout.kind == SheetKind::Products {
+            package.active = sheet.parsed((&place, row), Field::Active, spelling::truth, report);
+            package.created_at = sheet.time((&place, row), Field::Created, report);
         }
-        let code = catalog.add_package(package, report);
+        let code = collector.add_package(package, report);
         if !continues_the_row_above(&sheet.layout, row) {
-            catalog.add_prices(row, &code, &place, report);
+            collector.add_prices(row, &code, &place, report);
         }
     }
-    catalog.file
+    collector.file
 }
 
 /// A plan's name and prices may be merged over several rows, each of which lists one of its features.
 fn continues_the_row_above(layout: &Layout<'_>, row: &Row) -> bool {
-    let fields = layout.fields.iter().filter(|(column, _)| **column != Column::Description).map(|(_, at)| *at);
+    let fields = layout.fields.iter().filter(|(field, _)| **field != Field::Description).map(|(_, at)| *at);
     let mut positions = fields.chain(layout.amounts.iter().map(|(position, _)| *position));
     positions.all(|position| row.own(position).is_none())
 }
 
-impl<'a> Catalog<'a> {
+impl<'a> PackageCollector<'a> {
     pub fn new(sheet: &'a Sheet<'a>) -> Self {
-        let (packages, spellings, lines, sums) = Default::default();
-        Self { sheet, file: StoreFile::partial(), packages, spellings, lines, sums }
+        Self {
+            sheet,
+            file: StoreFile::partial(),
+            packages: HashMap::new(),
+            spellings: HashMap::new(),
+            lines: HashMap::new(),
+            sums: HashMap::new(),
+        }
     }
 
     /// A package may be called Total, so such a row is left out only if it holds the sum of the rows above.
     pub fn is_totals_row(&self, row: &Row, place: &str, report: &mut Report) -> bool {
         let layout = &self.sheet.layout;
-        let first_text = row.get(0).filter(|_| layout.amounts.iter().all(|(position, _)| *position != 0));
-        let label = layout.cell(row, Column::Package).or(layout.cell(row, Column::Name)).or(first_text);
-        let Some(label) = label.map_or(Some(String::new()), |label| Some(key(label)).filter(|key| !key.is_empty()))
-        else {
+        let starts_with_amount = layout.amounts.iter().any(|(position, _)| *position == 0);
+        let first_text = if starts_with_amount { None } else { row.get(0) };
+        let label = layout.cell(row, Field::Package).or(layout.cell(row, Field::Name)).or(first_text);
+        let has_label = label.is_some();
+        let label = label.map(key).unwrap_or_default();
+        // A totals row may have no label at all, but a label of only signs is a package's name.
+        if has_label && label.is_empty() {
             return false;
-        };
+        }
         if self.sums.is_empty() || !is_totals_label(&label) {
             return false;
         }
@@ -118,7 +127,7 @@ impl<'a> Catalog<'a> {
                 .is_some_and(|(currency, sum)| self.sheet.amount(row, column, *currency).as_ref() == Ok(sum))
         };
         let filled = Vec::from_iter(layout.amounts.iter().filter(|(position, _)| row.get(*position).is_some()));
-        let mut terms = [Column::Interval, Column::Price].into_iter().filter_map(|column| layout.fields.get(&column));
+        let mut terms = [Field::Interval, Field::Price].into_iter().filter_map(|field| layout.fields.get(&field));
         let has_terms = terms.any(|position| row.own(*position).is_some());
         let is_totals = TOTALS.contains(&label.as_str())
             || (!has_terms && filled.iter().copied().all(is_sum) && !(filled.is_empty() && label.is_empty()));
@@ -157,8 +166,7 @@ impl<'a> Catalog<'a> {
 
     pub fn add_prices(&mut self, row: &Row, package: &str, place: &str, report: &mut Report) {
         let sheet = self.sheet;
-        let mut kinds =
-            [Column::Usage, Column::Scheme].into_iter().filter_map(|column| sheet.cell(row, column)).map(key);
+        let mut kinds = [Field::Usage, Field::Scheme].into_iter().filter_map(|field| sheet.cell(row, field)).map(key);
         let block_size = sheet
             .layout
             .extra(row, BLOCK_SIZE)
@@ -206,27 +214,30 @@ impl<'a> Catalog<'a> {
         let currency = report.parsed(place, "currency", sheet.currency(row, column));
         let amount = currency.and_then(|currency| report.parsed(place, &field, sheet.amount(row, column, currency)));
         let interval = report.parsed(place, "interval", sheet.interval(row, column));
-        let text = |column| sheet.cell(row, column).map(str::to_owned);
+        let text = |field| sheet.cell(row, field).map(str::to_owned);
         let mut price = PriceRecord {
-            active: sheet.parsed((place, row), Column::Active, spelling::truth, report),
-            created_at: sheet.time((place, row), Column::Created, report),
+            active: sheet.parsed((place, row), Field::Active, spelling::truth, report),
+            created_at: sheet.time((place, row), Field::Created, report),
             currency,
             amount: amount.clone(),
             interval: interval?,
-            price_list: text(Column::List).or_else(|| sheet.options.price_list.clone()),
-            metadata: text(Column::Nickname).map(|nickname| json!({ "stripe": { "nickname": nickname } })),
-            package: text(Column::Price).unwrap_or_else(|| package.to_owned()),
+            price_list: text(Field::PriceList).or_else(|| sheet.options.price_list.clone()),
+            metadata: text(Field::Nickname).map(|nickname| json!({ "stripe": { "nickname": nickname } })),
+            package: text(Field::Price).unwrap_or_else(|| package.to_owned()),
             place: place.to_owned(),
             ..PriceRecord::default()
         };
         // A row's one code cannot name several prices, so it becomes the stem of their codes.
-        price.code = Some(text(Column::Price).filter(|_| !is_one_of_many).unwrap_or_else(|| price.derived_code()));
+        price.code = Some(match text(Field::Price) {
+            Some(code) if !is_one_of_many => code,
+            _ => price.derived_code(),
+        });
         price.package = package.to_owned();
         let sum = self.sums.get(&column.0).map(|(_, sum)| sum.clone()).unwrap_or_default();
         let (currency, amount) = currency.zip(amount)?;
         // A spreadsheet's SUM counts a merged cell once.
         if row.own(column.0).is_some() {
-            self.sums.insert(column.0, (currency, &sum + &amount));
+            self.sums.insert(column.0, (currency, sum + amount));
         }
         Some(price)
     }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use heck::ToKebabCase;
 
-use super::{cells::Sheet, headings::Column, prices::Catalog, table::Row};
+use super::{cells::Sheet, headings::Field, prices::PackageCollector, table::Row};
 use crate::{
     Report,
     file::{PackageRecord, StoreFile},
@@ -18,13 +18,13 @@ fn has_amount(sheet: &Sheet<'_>, row: &Row) -> bool {
 
 /// Only a product's first row has its title, description and status. Later rows are variants, or only images.
 pub fn read_shopify(sheet: &Sheet<'_>, report: &mut Report) -> StoreFile {
-    let mut catalog = Catalog::new(sheet);
+    let mut collector = PackageCollector::new(sheet);
     let mut first_rows = HashMap::new();
     for (place, row) in sheet.rows(report) {
-        if catalog.is_totals_row(row, &place, report) {
+        if collector.is_totals_row(row, &place, report) {
             continue;
         }
-        let Some(handle) = sheet.cell(row, Column::Package) else {
+        let Some(handle) = sheet.cell(row, Field::Package) else {
             report.error(&within(&place, "package"), "is empty");
             continue;
         };
@@ -37,7 +37,7 @@ pub fn read_shopify(sheet: &Sheet<'_>, report: &mut Report) -> StoreFile {
             }
             continue;
         }
-        let title = sheet.cell(first, Column::Name).unwrap_or(handle);
+        let title = sheet.cell(first, Field::Name).unwrap_or(handle);
         // Signs are kept, because the sizes 1.5 and 1/5, or the grades A and A+, are different variants.
         let suffix =
             String::from_iter(options.iter().map(|value| format!("-{}", value.to_lowercase().replace(' ', "-"))));
@@ -49,19 +49,19 @@ pub fn read_shopify(sheet: &Sheet<'_>, report: &mut Report) -> StoreFile {
             } else {
                 format!("{title} - {}", options.join(" / "))
             }),
-            description: sheet.cell(first, Column::Description).map(str::to_owned),
+            description: sheet.cell(first, Field::Description).map(str::to_owned),
             active: status.map(|status| spelling::truth(status) == Ok(true) || status.eq_ignore_ascii_case("unlisted")),
             place: place.clone(),
             ..PackageRecord::default()
         };
-        let code = catalog.add_package(package, report);
-        catalog.add_prices(row, &code, &place, report);
+        let code = collector.add_package(package, report);
+        collector.add_prices(row, &code, &place, report);
     }
-    catalog.file
+    collector.file
 }
 
 pub fn read_woocommerce(sheet: &Sheet<'_>, report: &mut Report) -> StoreFile {
-    let mut catalog = Catalog::new(sheet);
+    let mut collector = PackageCollector::new(sheet);
     for (place, row) in sheet.rows(report) {
         let kind = sheet.layout.extra(row, "type").unwrap_or_default().to_lowercase();
         if !has_amount(sheet, row) {
@@ -71,11 +71,11 @@ pub fn read_woocommerce(sheet: &Sheet<'_>, report: &mut Report) -> StoreFile {
             }
             continue;
         }
-        if kind.is_empty() && catalog.is_totals_row(row, &place, report) {
+        if kind.is_empty() && collector.is_totals_row(row, &place, report) {
             continue;
         }
         if kind.contains("subscription")
-            && sheet.cell(row, Column::Interval).is_none()
+            && sheet.cell(row, Field::Interval).is_none()
             && sheet.options.interval.is_none()
         {
             report.error(&place, "is a subscription with no period; export its custom meta too, or pass --interval");
@@ -84,9 +84,9 @@ pub fn read_woocommerce(sheet: &Sheet<'_>, report: &mut Report) -> StoreFile {
         if let Some(sale) = sheet.layout.extra(row, "saleprice") {
             report.warn(&place, format!("is on sale at {sale}, but its regular price was imported"));
         }
-        let name = sheet.cell(row, Column::Name);
+        let name = sheet.cell(row, Field::Name);
         let by_id = || sheet.layout.extra(row, "id").map(|id| format!("woocommerce-{}", id.trim_end_matches(".0")));
-        let code = sheet.cell(row, Column::Package).map(str::to_owned).or_else(by_id);
+        let code = sheet.cell(row, Field::Package).map(str::to_owned).or_else(by_id);
         let Some(code) = code.or_else(|| name.map(ToKebabCase::to_kebab_case)) else {
             report.error(&place, "has no SKU, ID or name");
             continue;
@@ -95,13 +95,13 @@ pub fn read_woocommerce(sheet: &Sheet<'_>, report: &mut Report) -> StoreFile {
             code: Some(code),
             name: name.map(str::to_owned),
             // The export writes a line break as a backslash and an n.
-            description: sheet.cell(row, Column::Description).map(|text| text.replace("\\n", "\n")),
+            description: sheet.cell(row, Field::Description).map(|text| text.replace("\\n", "\n")),
             active: sheet.layout.extra(row, "published").map(|cell| spelling::truth(cell) == Ok(true)),
             place: place.clone(),
             ..PackageRecord::default()
         };
-        let code = catalog.add_package(package, report);
-        catalog.add_prices(row, &code, &place, report);
+        let code = collector.add_package(package, report);
+        collector.add_prices(row, &code, &place, report);
     }
-    catalog.file
+    collector.file
 }

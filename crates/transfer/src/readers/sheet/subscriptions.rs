@@ -4,12 +4,12 @@ use std::collections::{HashMap, HashSet};
 
 use entity::{
     subscription::SubscriptionStatus,
-    value::{Money, quoted},
+    value::{Instant, Money, quoted},
 };
 
 use super::{
     cells::Sheet,
-    headings::{Column, key},
+    headings::{Field, key},
     prices::is_totals_label,
     table::Row,
 };
@@ -42,13 +42,13 @@ pub const ADJUSTMENTS: &[&str] = &[
 
 /// A customer with no code of their own goes by their email address.
 fn customer(sheet: &Sheet<'_>, row: &Row, place: &str, report: &mut Report) -> Option<CustomerRecord> {
-    let text = |column| sheet.cell(row, column).map(str::to_owned);
-    let has_codes = sheet.layout.fields.contains_key(&Column::Customer);
-    let code = if has_codes { text(Column::Customer) } else { text(Column::Email).map(|email| email.to_lowercase()) };
+    let text = |field| sheet.cell(row, field).map(str::to_owned);
+    let has_codes = sheet.layout.fields.contains_key(&Field::Customer);
+    let code = if has_codes { text(Field::Customer) } else { text(Field::Email).map(|email| email.to_lowercase()) };
     Some(CustomerRecord {
         code: Some(report.parsed(place, "customer", code.ok_or_else(|| "is empty".to_owned()))?),
-        email: text(Column::Email),
-        name: text(Column::Name),
+        email: text(Field::Email),
+        name: text(Field::Name),
         place: place.to_owned(),
         ..CustomerRecord::default()
     })
@@ -71,7 +71,7 @@ pub fn read_customers(sheet: &Sheet<'_>, report: &mut Report) -> StoreFile {
         if is_totals && record.name.is_none() && record.email.as_ref().is_none_or(|email| !email.contains('@')) {
             report.warn(&place, "is a totals row, and was left out");
         } else if is_first(&mut lines, record.code.as_deref().unwrap_or_default(), (&place, row), report) {
-            let created_at = sheet.time((&place, row), Column::Created, report);
+            let created_at = sheet.time((&place, row), Field::Created, report);
             file.customers.push(CustomerRecord { created_at, ..record });
         }
     }
@@ -99,40 +99,49 @@ pub fn read(sheet: &Sheet<'_>, report: &mut Report) -> StoreFile {
             file.customers.push(customer);
         }
         let at = (place.as_str(), row);
-        let Some(price) = sheet.cell(row, Column::Price) else {
+        let Some(price) = sheet.cell(row, Field::Price) else {
             report.error(&within(&place, "price"), "is empty");
             continue;
         };
-        let code = sheet.cell(row, Column::Subscription).map_or_else(|| format!("{owner}-{price}"), str::to_owned);
+        let code = sheet.cell(row, Field::Subscription).map_or_else(|| format!("{owner}-{price}"), str::to_owned);
         if !is_first(&mut lines, &code, at, report) {
             continue;
         }
-        let status = sheet.parsed(at, Column::Status, status, report);
+        let status = sheet.parsed(at, Field::Status, status, report);
         let quantity = |cell: &str| i32::try_from(spelling::whole_number(cell)?).map_err(|_| "is too large".to_owned());
         let currency = |cell: &str| amounts::currency(cell, sheet.options.currency);
         file.subscriptions.push(SubscriptionRecord {
             code: Some(code),
             customer: Some(owner),
             price: Some(price.to_owned()),
-            quantity: sheet.parsed(at, Column::Quantity, quantity, report),
-            currency: sheet.parsed(at, Column::Currency, currency, report),
+            quantity: sheet.parsed(at, Field::Quantity, quantity, report),
+            currency: sheet.parsed(at, Field::Currency, currency, report),
             interval: report.parsed(&place, "interval", sheet.row_interval(row, None)).flatten(),
             status,
-            billing_anchor: sheet.time(at, Column::Anchor, report),
-            current_period_start: sheet.time(at, Column::PeriodStart, report),
-            current_period_end: sheet.time(at, Column::PeriodEnd, report),
-            trial_end: sheet.time(at, Column::TrialEnd, report),
-            cancel_at_period_end: sheet.parsed(at, Column::CancelAtPeriodEnd, spelling::truth, report),
-            canceled_at: sheet
-                .time(at, Column::CanceledAt, report)
-                .filter(|_| status == Some(SubscriptionStatus::Canceled)),
-            created_at: sheet.time(at, Column::Created, report),
+            billing_anchor: sheet.time(at, Field::Anchor, report),
+            current_period_start: sheet.time(at, Field::PeriodStart, report),
+            current_period_end: sheet.time(at, Field::PeriodEnd, report),
+            trial_end: sheet.time(at, Field::TrialEnd, report),
+            cancel_at_period_end: sheet.parsed(at, Field::CancelAtPeriodEnd, spelling::truth, report),
+            canceled_at: canceled_at(sheet, at, status, report),
+            created_at: sheet.time(at, Field::Created, report),
             mirror: Some(Box::new(mirror(sheet, row, &place, report))),
             place,
             ..SubscriptionRecord::default()
         });
     }
     file
+}
+
+/// Only a canceled subscription keeps its date of cancellation. A date that cannot be read is reported in any case.
+fn canceled_at(
+    sheet: &Sheet<'_>,
+    at: (&str, &Row),
+    status: Option<SubscriptionStatus>,
+    report: &mut Report,
+) -> Option<Instant> {
+    let time = sheet.time(at, Field::CanceledAt, report);
+    if status == Some(SubscriptionStatus::Canceled) { time } else { None }
 }
 
 fn mirror(sheet: &Sheet<'_>, row: &Row, place: &str, report: &mut Report) -> Mirror {
@@ -143,12 +152,12 @@ fn mirror(sheet: &Sheet<'_>, row: &Row, place: &str, report: &mut Report) -> Mir
             mirror.block(&format!("sheet.{column}"), format!("has the {column} {} in its sheet", quoted(cell)));
         }
     }
-    if sheet.cell(row, Column::Status).is_some_and(|cell| key(cell) == "incomplete") {
+    if sheet.cell(row, Field::Status).is_some_and(|cell| key(cell) == "incomplete") {
         mirror.block("sheet.status", "is incomplete, so it was imported as UNPAID");
     }
-    let is_ending = sheet.cell(row, Column::Status).map(status) == Some(Ok(SubscriptionStatus::Canceled))
-        || sheet.cell(row, Column::CancelAtPeriodEnd).map(spelling::truth) == Some(Ok(true));
-    if let Some(date) = sheet.cell(row, Column::CanceledAt).filter(|_| !is_ending) {
+    let is_ending = sheet.cell(row, Field::Status).map(status) == Some(Ok(SubscriptionStatus::Canceled))
+        || sheet.cell(row, Field::CancelAtPeriodEnd).map(spelling::truth) == Some(Ok(true));
+    if !is_ending && let Some(date) = sheet.cell(row, Field::CanceledAt) {
         mirror.block("sheet.canceledat", format!("was canceled at {}, but its status does not say so", quoted(date)));
     }
     if let Some(column) = sheet.layout.amounts.first().filter(|(position, _)| row.get(*position).is_some()) {

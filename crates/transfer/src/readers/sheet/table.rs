@@ -28,7 +28,7 @@ impl Row {
 
     /// The cell at this position, unless it is empty or a copy of a merged cell.
     pub fn own(&self, position: usize) -> Option<&str> {
-        self.get(position).filter(|_| !self.copies.contains(&position))
+        if self.copies.contains(&position) { None } else { self.get(position) }
     }
 
     fn filled(&self) -> impl Iterator<Item = &str> {
@@ -83,11 +83,12 @@ fn rank(row: &Row, choices: &[ColumnChoice]) -> Option<(bool, usize, Reverse<usi
     let known = row.filled().filter(is_known).count();
     let has_number = row.filled().any(|cell| !cell.contains(char::is_alphabetic) && cell.contains(char::is_numeric));
     let has_identity = row.filled().any(headings::names_a_record);
-    (known > 1 || (has_identity && row.filled().count() > 1 && !has_number)).then_some((
-        known > 1 && (has_identity || !has_number),
-        known,
-        Reverse(row.line),
-    ))
+    let may_be_header = known > 1 || (has_identity && row.filled().count() > 1 && !has_number);
+    if !may_be_header {
+        return None;
+    }
+    let is_likely = known > 1 && (has_identity || !has_number);
+    Some((is_likely, known, Reverse(row.line)))
 }
 
 impl Table {

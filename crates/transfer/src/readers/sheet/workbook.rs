@@ -66,7 +66,9 @@ fn fill_merges(rows: &mut [Row], merges: impl Iterator<Item = Merge>, size: &mut
             let cells = (0..width).map(|n| if n == column { text } else { row.cells.get(n).unwrap_or_default() });
             row.cells = cells.collect();
             row.copies.push(column);
-            row.numbers.extend(top.numbers.contains(&column).then_some(column));
+            if top.numbers.contains(&column) {
+                row.numbers.push(column);
+            }
         }
     }
     Ok(())
@@ -129,11 +131,8 @@ fn read_ods(bytes: &[u8], mut merges: HashMap<usize, Vec<Merge>>) -> Result<Vec<
         }
         rows.retain(|row| !row.is_blank());
         let position = book.sheets_metadata().iter().position(|sheet| sheet.name == name);
-        fill_merges(
-            &mut rows,
-            position.and_then(|position| merges.remove(&position)).into_iter().flatten(),
-            &mut size,
-        )?;
+        let merges = position.and_then(|position| merges.remove(&position)).unwrap_or_default();
+        fill_merges(&mut rows, merges.into_iter(), &mut size)?;
         sheets.push((name, rows));
     }
     Ok(sheets)
@@ -159,7 +158,9 @@ fn put(rows: &mut Vec<Row>, (line, column): (usize, usize), value: &Data, size: 
     size.add(text.len() as u64, gap as u64 + 1)?;
     row.cells.extend(std::iter::repeat_n("", gap));
     row.cells.push_field(&text);
-    row.numbers.extend(matches!(value, Data::Float(_) | Data::Int(_)).then_some(column));
+    if matches!(value, Data::Float(_) | Data::Int(_)) {
+        row.numbers.push(column);
+    }
     Ok(())
 }
 
@@ -185,10 +186,17 @@ fn measure_ods(content: impl Read) -> Result<HashMap<usize, Vec<Merge>>, String>
         match &event {
             Event::Eof => return Ok(merges),
             Event::Start(element) | Event::Empty(element) => match element.name().0 {
-                "table:table" => (tables, rows, height, width) = (tables + 1, 0, 0, 0),
+                "table:table" => {
+                    tables += 1;
+                    rows = 0;
+                    height = 0;
+                    width = 0;
+                }
                 "table:table-row" => {
                     row_repeats = repeats(element, "table:number-rows-repeated").max(1);
-                    (rows, columns, copies) = (rows.saturating_add(row_repeats), 0, 0);
+                    rows = rows.saturating_add(row_repeats);
+                    columns = 0;
+                    copies = 0;
                 }
                 "table:table-cell" | "table:covered-table-cell" => {
                     let count = repeats(element, "table:number-columns-repeated");
@@ -206,7 +214,8 @@ fn measure_ods(content: impl Read) -> Result<HashMap<usize, Vec<Merge>>, String>
                     copies = if is_filled { count.saturating_mul(row_repeats) } else { 0 };
                     if is_filled {
                         let before = height.saturating_mul(width);
-                        (height, width) = (rows, width.max(columns));
+                        height = rows;
+                        width = width.max(columns);
                         size.add(0, height.saturating_mul(width).saturating_sub(before))?;
                     }
                 }

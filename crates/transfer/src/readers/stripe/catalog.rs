@@ -10,7 +10,7 @@ use serde_json::Value;
 use super::{
     Reader,
     fields::{self, Unix},
-    latest::{Entry, Source, Standing},
+    latest::{Entry, Provenance, Standing},
 };
 use crate::{
     Options, Report,
@@ -38,7 +38,7 @@ pub struct Uses {
 }
 
 impl Reader {
-    pub(super) fn add_product(&mut self, object: &Value, place: &str, source: Source, report: &mut Report) {
+    pub(super) fn add_product(&mut self, object: &Value, place: &str, provenance: Provenance, report: &mut Report) {
         let Some(product) = fields::typed::<Product>(object, place, report) else { return };
         let mut warnings = fields::unrepresented(object, &["tax_code"]);
         let kept = fields::kept(object, &["images", "marketing_features", "unit_label", "url"]);
@@ -52,11 +52,11 @@ impl Reader {
             cleared: fields::cleared(object, &["description"]),
             ..ProductRecord::default()
         };
-        self.products.put(Entry::new(&product.id, place, source, record).warning_of(warnings));
+        self.products.put(Entry::new(&product.id, place, provenance, record).warning_of(warnings));
         if let Some(price) = object["default_price"].as_object() {
             let mut price = price.clone();
             price.entry("product").or_insert(product.id.into());
-            self.add_price(&price.into(), &format!("{place}.default_price"), source.nested(), report);
+            self.add_price(&price.into(), &format!("{place}.default_price"), provenance.nested(), report);
         }
         if let Some(price) = object["default_price"]["id"].as_str().and_then(|id| self.prices.get_mut(id)) {
             price.item.is_offered = true;
@@ -72,15 +72,18 @@ impl Reader {
             price.warn(report);
             if metered.get(&price.id) == Some(&price.id) {
                 // Its usage has moved to a product of its own, and the coupons of the old product go with it.
-                let covering = file.coupons.iter_mut().filter_map(|coupon| coupon.products.as_mut());
-                covering
-                    .filter(|products| products.contains(&price.item.product))
-                    .for_each(|products| products.push(price.id.clone()));
+                for coupon in &mut file.coupons {
+                    if let Some(products) = &mut coupon.products
+                        && products.contains(&price.item.product)
+                    {
+                        products.push(price.id.clone());
+                    }
+                }
             }
             price.add_to(file, uses, metered.get(&price.id).map(String::as_str), report);
         }
         let products = self.products.take();
-        let unnamed = products.iter().filter(|product| product.source.standing == Standing::Named).count();
+        let unnamed = products.iter().filter(|product| product.provenance.standing == Standing::Named).count();
         if unnamed > 0 {
             report.warn(
                 "Stripe",
@@ -109,8 +112,8 @@ impl Reader {
                 continue;
             }
             // An item's limit defaults to 1, but Stripe charges for usage from the first unit.
-            let item =
-                ItemRecord { product: code.clone(), limit: meter.map(|_| Decimal::zero()), ..ItemRecord::default() };
+            let limit = if meter.is_some() { Some(Decimal::zero()) } else { None };
+            let item = ItemRecord { product: code.clone(), limit, ..ItemRecord::default() };
             file.packages.push(PackageRecord {
                 code,
                 name,

@@ -1,4 +1,4 @@
-//! Converts Stripe's coupons, and the discounts that apply them to subscriptions and customers.
+//! Converts Stripe's coupons.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -14,11 +14,11 @@ use services::records::naming;
 use super::{
     Reader,
     fields::{self, Unix, major_units},
-    latest::{Entry, Source},
+    latest::{Entry, Provenance},
 };
 use crate::{
     Report,
-    file::{CouponRecord, Redeemed, StoreFile},
+    file::{CouponRecord, StoreFile},
 };
 
 #[derive(Deserialize)]
@@ -50,22 +50,6 @@ struct AppliesTo {
     products: Vec<String>,
 }
 
-#[derive(Deserialize)]
-struct Span {
-    start: Option<Unix>,
-    end: Option<Unix>,
-}
-
-#[derive(Clone)]
-pub enum Discount {
-    /// The request did not expand it, so only another object can say what it is.
-    Id(String),
-    Known(Redeemed),
-    /// It names no coupon.
-    Unknown,
-    Deleted,
-}
-
 impl Coupon {
     fn into_record(self, object: &Value) -> Result<CouponRecord, String> {
         let mut amounts = BTreeMap::from_iter(self.currency.zip(self.amount_off));
@@ -75,13 +59,17 @@ impl Coupon {
         };
         let duration = self.duration.map(|duration| duration.parse()).transpose()?;
         // Stripe gives `applies_to` only when asked, so its absence does not mean that the coupon is for everything.
-        let products = object.get("applies_to").map(|_| self.applies_to.map(|to| to.products).unwrap_or_default());
+        let products = if object.get("applies_to").is_some() {
+            Some(self.applies_to.map(|to| to.products).unwrap_or_default())
+        } else {
+            None
+        };
         Ok(CouponRecord {
             name: fields::text(object, "name", NAME_CHARS, &mut Vec::new()),
             percent_off: self.percent_off,
             amounts_off: Some(amounts.into_iter().map(money).collect::<Result<_, _>>()?),
             duration,
-            months: self.duration_in_months.filter(|_| duration == Some(CouponDuration::Repeating)),
+            months: if duration == Some(CouponDuration::Repeating) { self.duration_in_months } else { None },
             packages: products.clone(),
             products,
             redeem_by: self.redeem_by.map(|at| at.0),
@@ -96,12 +84,12 @@ impl Coupon {
 }
 
 impl Reader {
-    pub(super) fn add_coupon(&mut self, object: &Value, place: &str, source: Source, report: &mut Report) {
+    pub(super) fn add_coupon(&mut self, object: &Value, place: &str, provenance: Provenance, report: &mut Report) {
         let Some((id, coupon)) = object["id"].as_str().zip(fields::typed::<Coupon>(object, place, report)) else {
             return report.warn(place, "is a coupon that has no id or cannot be read, so it was skipped");
         };
         if let Some(Entry { item: Ok(lost), .. }) =
-            self.coupons.put(Entry::new(id, place, source, coupon.into_record(object)))
+            self.coupons.put(Entry::new(id, place, provenance, coupon.into_record(object)))
             && let Some(Entry { item: Ok(kept), .. }) = self.coupons.get_mut(id)
         {
             let amounts = |coupon: &CouponRecord| coupon.amounts_off.clone().unwrap_or_default();
@@ -117,57 +105,10 @@ impl Reader {
                 self.reused_ids.insert(id.to_owned());
             }
             if kept.products.is_none() {
-                (kept.packages, kept.products) = (lost.packages, lost.products);
+                kept.packages = lost.packages;
+                kept.products = lost.products;
             }
         }
-    }
-
-    pub(super) fn add_discount(&mut self, object: &Value, place: &str, source: Source, report: &mut Report) {
-        let discount = self.discount(object, place, source, report);
-        let owner = object["subscription"].as_str().or(object["customer"].as_str()).unwrap_or("its subscription");
-        let warning = format!("is a discount of {owner}, and counts only if that is imported and has it");
-        let id = object["id"].as_str().unwrap_or(place);
-        self.discounts.put(Entry::new(id, place, source, discount).warning_of(vec![warning]));
-    }
-
-    /// Reads a discount, or its id. Since API version 2025-09-30 its coupon is under `source`.
-    pub(super) fn discount(&mut self, field: &Value, place: &str, source: Source, report: &mut Report) -> Discount {
-        if let Some(id) = field.as_str() {
-            return Discount::Id(id.to_owned());
-        }
-        let coupon = if field["coupon"].is_null() { &field["source"]["coupon"] } else { &field["coupon"] };
-        let coupon = self.reference("coupon", coupon, &format!("{place}.coupon"), source, report);
-        match coupon.zip(fields::typed::<Span>(field, place, report)) {
-            _ if field["deleted"] == true => Discount::Deleted,
-            Some((coupon, Span { start, end })) => {
-                Discount::Known(Redeemed { coupon, start: start.map(|at| at.0), end: end.map(|at| at.0) })
-            }
-            None => Discount::Unknown,
-        }
-    }
-
-    /// The one discount among these, or why Pricebook cannot hold them.
-    pub(super) fn sole_discount(&mut self, discounts: &[Discount]) -> Result<Option<Redeemed>, String> {
-        let mut known = Vec::new();
-        for discount in discounts {
-            let listed = if let Discount::Id(id) = discount { self.discounts.get_mut(id) } else { None };
-            let listed = listed.map(|entry| {
-                entry.warnings.clear();
-                &entry.item
-            });
-            match listed.unwrap_or(discount) {
-                Discount::Known(redeemed) => known.push(redeemed.clone()),
-                Discount::Deleted => {}
-                Discount::Id(_) => {
-                    return Err("has `discounts` that are only ids; list with expand[]=data.discounts".to_owned());
-                }
-                Discount::Unknown => return Err("has `discounts` whose coupon is unknown".to_owned()),
-            }
-        }
-        if known.len() > 1 {
-            return Err(format!("has {} `discounts`, but a subscription here holds one coupon", known.len()));
-        }
-        Ok(known.pop())
     }
 
     pub(super) fn finish_coupons(&mut self, file: &mut StoreFile, report: &mut Report) {

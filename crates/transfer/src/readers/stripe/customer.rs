@@ -9,9 +9,9 @@ use serde_json::Value;
 
 use super::{
     Reader,
-    coupon::Discount,
+    discount::Discount,
     fields::{self, Unix, major_units},
-    latest::{Entry, Source},
+    latest::{Entry, Provenance},
 };
 use crate::{
     Report,
@@ -66,13 +66,13 @@ impl Fields {
 }
 
 impl Reader {
-    pub(super) fn add_customer(&mut self, object: &Value, place: &str, source: Source, report: &mut Report) {
+    pub(super) fn add_customer(&mut self, object: &Value, place: &str, provenance: Provenance, report: &mut Report) {
         let Some(given) = fields::typed::<Fields>(object, place, report) else { return };
         let mut warnings = fields::unrepresented(object, &["tax_exempt"]);
         let (balances, has_other_balance) = given.balances();
         let has_discount = fields::is_set(&object["discount"]);
         let discount =
-            has_discount.then(|| self.discount(&object["discount"], &format!("{place}.discount"), source, report));
+            has_discount.then(|| self.discount(&object["discount"], &format!("{place}.discount"), provenance, report));
         // These two are kept for a later import that has the subscriptions without their customers.
         let mut kept = fields::kept(object, &["description"]);
         if has_other_balance {
@@ -106,33 +106,45 @@ impl Reader {
             warnings.push("has more `subscriptions` than the response lists (has_more)".to_owned());
         }
         let customer = Customer { record, discount, has_other_balance, is_deleted: object["deleted"] == true };
-        self.customers.put(Entry::new(&given.id, place, source, customer).warning_of(warnings));
+        self.customers.put(Entry::new(&given.id, place, provenance, customer).warning_of(warnings));
         for (n, subscription) in object["subscriptions"]["data"].as_array().into_iter().flatten().enumerate() {
-            self.add_subscription(subscription, &format!("{place}.subscriptions.data[{n}]"), source.nested(), report);
+            self.add_subscription(
+                subscription,
+                &format!("{place}.subscriptions.data[{n}]"),
+                provenance.nested(),
+                report,
+            );
         }
     }
 
-    pub(super) fn add_invoice_item(&mut self, object: &Value, place: &str, source: Source, _: &mut Report) {
+    pub(super) fn add_invoice_item(&mut self, object: &Value, place: &str, provenance: Provenance, _: &mut Report) {
         let subscription = [&object["subscription"], &object["parent"]["subscription_details"]["subscription"]];
         let mut owners = subscription.into_iter().chain([&object["customer"]]);
         let owner = owners.find_map(|owner| owner.as_str().or(owner["id"].as_str()));
-        let owner = owner.filter(|_| object["invoice"].is_null() && object["deleted"] != true);
-        let warnings =
-            Vec::from_iter(owner.map(|owner| format!("waits for the next invoice of {owner}; it was not imported")));
-        let entry = Entry::new(object["id"].as_str().unwrap_or(place), place, source, owner.map(str::to_owned));
+        let is_pending = object["invoice"].is_null() && object["deleted"] != true;
+        let owner = if is_pending { owner } else { None };
+        let mut warnings = Vec::new();
+        if let Some(owner) = owner {
+            warnings.push(format!("waits for the next invoice of {owner}; it was not imported"));
+        }
+        let entry = Entry::new(object["id"].as_str().unwrap_or(place), place, provenance, owner.map(str::to_owned));
         self.invoice_items.put(entry.warning_of(warnings));
     }
 
     pub(super) fn finish_customers(&mut self, file: &mut StoreFile, report: &mut Report) {
-        self.invoice_items.entries.iter().for_each(|item| item.warn(report));
-        self.discounts.entries.iter().for_each(|discount| discount.warn(report));
+        for item in &self.invoice_items.entries {
+            item.warn(report);
+        }
+        for discount in &self.discounts.entries {
+            discount.warn(report);
+        }
         for customer in self.customers.take() {
             customer.warn(report);
             // A test double may give its customers ids of another shape, which no payment could use.
-            let stripe_customer_id = Some(customer.id.clone()).filter(|id| {
-                let set_id = |row: &mut entity::Customer, _: &mut Overlay| row.stripe_customer_id = Some(id.clone());
-                !customer.item.is_deleted && fields::try_out(id, set_id).is_ok()
-            });
+            let set_id =
+                |row: &mut entity::Customer, _: &mut Overlay| row.stripe_customer_id = Some(customer.id.clone());
+            let can_pay = !customer.item.is_deleted && fields::try_out(&customer.id, set_id).is_ok();
+            let stripe_customer_id = can_pay.then(|| customer.id.clone());
             file.customers.push(CustomerRecord {
                 code: Some(customer.id),
                 stripe_customer_id,

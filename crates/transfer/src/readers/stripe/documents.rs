@@ -2,7 +2,7 @@
 
 use serde_json::{Value, value::RawValue};
 
-use super::{Reader, latest::Source};
+use super::{Reader, latest::Provenance};
 use crate::{
     Report,
     json::Members,
@@ -39,7 +39,8 @@ pub fn split_lines(text: &str) -> Option<Result<Vec<(usize, &RawValue)>, String>
 }
 
 impl Reader {
-    /// Reads the documents of one file, each with its whole text. A file of only other objects is surely the wrong one.
+    /// Reads the documents of one file, each with its whole text. It is an error if the file holds only objects
+    /// that are not imported, because it is then surely the wrong file.
     pub fn read<'a>(&mut self, file: &str, documents: &[(Document<'a>, &'a str)], report: &mut Report) {
         let (found, ignored) = (self.found, self.ignored.clone());
         for (document, text) in documents {
@@ -69,7 +70,7 @@ impl Reader {
         };
         if !members.get("data").is_some_and(|data| data.get().starts_with('[')) {
             if let Some(object) = parse(text, name, report) {
-                self.own(&object, name, Source::OWN, report);
+                self.own(&object, name, Provenance::OWN, report);
             }
             return;
         }
@@ -82,7 +83,7 @@ impl Reader {
         }
         for (place, raw) in items {
             if let Some(object) = parse(raw.get(), &place, report) {
-                self.own(&object, &place, Source::OWN, report);
+                self.own(&object, &place, Provenance::OWN, report);
             }
         }
         self.note_page(kind, members.value("has_more").unwrap_or(false), name);
@@ -91,34 +92,36 @@ impl Reader {
     fn note_page(&mut self, kind: Option<String>, has_more: bool, name: &str) {
         if let Some(kind) = kind {
             let unfinished = self.unfinished.entry(kind).or_insert_with(|| Some(String::new()));
-            *unfinished = unfinished.as_ref().filter(|_| has_more).map(|_| name.to_owned());
+            // Once a last page has been seen, the type stays finished.
+            *unfinished = if has_more && unfinished.is_some() { Some(name.to_owned()) } else { None };
         }
     }
 
     /// Adds an object that a file, a list or an event is about.
-    fn own(&mut self, object: &Value, place: &str, source: Source, report: &mut Report) {
+    fn own(&mut self, object: &Value, place: &str, provenance: Provenance, report: &mut Report) {
         match object["object"].as_str() {
             Some("event") => self.event(object, place, report),
             Some("list" | "search_result") => {
-                self.own(&object["data"], &format!("{place}.data"), source, report);
+                self.own(&object["data"], &format!("{place}.data"), provenance, report);
                 self.note_page(
                     object["data"][0]["object"].as_str().map(str::to_owned),
                     object["has_more"] == true,
                     place,
                 );
             }
-            Some(kind) if self.add(kind, object, place, source, report) => {}
+            Some(kind) if self.add(kind, object, place, provenance, report) => {}
             Some(kind) => {
                 self.ignore(kind.to_owned(), place);
-                self.search(object, place, source, report);
+                self.search(object, place, provenance, report);
             }
             None => {
-                let inner = Vec::from_iter(children(object, place).filter(|_| object.get("id").is_none()));
+                let inner =
+                    if object.get("id").is_none() { Vec::from_iter(children(object, place)) } else { Vec::new() };
                 if inner.is_empty() && !object.is_array() {
                     report.error(place, "has no `object` to say which of Stripe's types it is");
                 }
                 for (place, child) in inner {
-                    self.own(child, &place, source, report);
+                    self.own(child, &place, provenance, report);
                 }
             }
         }
@@ -129,25 +132,27 @@ impl Reader {
     }
 
     /// Adds whatever is expanded inside an object that is not imported itself, such as the prices in an invoice.
-    fn search(&mut self, object: &Value, place: &str, source: Source, report: &mut Report) {
+    fn search(&mut self, object: &Value, place: &str, provenance: Provenance, report: &mut Report) {
         for (place, child) in children(object, place) {
-            if !self.add(child["object"].as_str().unwrap_or_default(), child, &place, source.nested(), report) {
-                self.search(child, &place, source, report);
+            if !self.add(child["object"].as_str().unwrap_or_default(), child, &place, provenance.nested(), report) {
+                self.search(child, &place, provenance, report);
             }
         }
     }
 
     fn event(&mut self, event: &Value, place: &str, report: &mut Report) {
         let name = event["type"].as_str().unwrap_or_default();
-        let source = Source { event_at: event["created"].as_i64(), ..Source::OWN };
+        let provenance = Provenance { event_at: event["created"].as_i64(), ..Provenance::OWN };
         let mut object = event["data"]["object"].clone();
-        if let Some(members) = object.as_object_mut().filter(|_| name.ends_with(".deleted")) {
+        if name.ends_with(".deleted")
+            && let Some(members) = object.as_object_mut()
+        {
             members.insert("deleted".to_owned(), true.into());
         }
         let (kind, inner) = (object["object"].as_str().unwrap_or_default(), format!("{place}.data.object"));
-        if !self.add(kind, &object, &inner, source, report) {
+        if !self.add(kind, &object, &inner, provenance, report) {
             self.ignore(format!("{kind} event"), place);
-            self.search(&object, &inner, source, report);
+            self.search(&object, &inner, provenance, report);
         }
     }
 }

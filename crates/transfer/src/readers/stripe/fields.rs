@@ -31,8 +31,12 @@ pub fn major_units(minor: &Decimal, currency: Currency) -> Decimal {
 
 /// Reads the fields that `T` has. One of the wrong type is an error, because Stripe never writes such a thing.
 pub fn typed<T: DeserializeOwned>(object: &Value, place: &str, report: &mut Report) -> Option<T> {
-    let parsed = T::deserialize(object).ok().filter(|_| object.is_object());
-    parsed.or_else(|| json::record(&serde_json::value::to_raw_value(object).ok()?, place, report))
+    if object.is_object()
+        && let Ok(parsed) = T::deserialize(object)
+    {
+        return Some(parsed);
+    }
+    json::record(&serde_json::value::to_raw_value(object).ok()?, place, report)
 }
 
 /// Whether a field is in use: not null, empty, zero, false or `{"enabled": false}`.
@@ -52,8 +56,8 @@ pub fn unrepresented(object: &Value, fields: &[&str]) -> Vec<String> {
     set.map(|field| format!("has `{field}`, which Pricebook cannot represent; it was not imported")).collect()
 }
 
-/// Those of `fields` that the object gives as null or empty, so that they are cleared here too. Its metadata is among
-/// them whenever it has any to give, because Stripe always gives the whole.
+/// Returns those of `fields` that the object gives as null or empty, so that they are cleared here too. `metadata` is
+/// included whenever the object has that field, because Stripe always gives all of it.
 pub fn cleared(object: &Value, fields: &[&'static str]) -> Vec<&'static str> {
     let is_cleared = |field: &&str| object.get(*field).is_some_and(|value| !is_set(value) || *field == "metadata");
     fields.iter().copied().chain(["metadata"]).filter(is_cleared).collect()
@@ -79,7 +83,9 @@ pub fn kept(object: &Value, fields: &[&str]) -> Extra {
 /// Pricebook does, so the object's own is left out if the whole is too much.
 pub fn metadata(object: &Value, kept: Extra, warnings: &mut Vec<String>) -> Option<Value> {
     let with_kept = |mut all: Extra| {
-        all.extend((!kept.is_empty()).then(|| ("stripe".to_owned(), kept.clone().into())));
+        if !kept.is_empty() {
+            all.insert("stripe".to_owned(), kept.clone().into());
+        }
         (!all.is_empty()).then(|| Value::from(all))
     };
     let fault = |metadata: &Value| {

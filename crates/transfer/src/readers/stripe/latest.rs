@@ -6,7 +6,7 @@ use crate::Report;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Standing {
-    /// Another object has its id.
+    /// It is known only because another object refers to its id.
     Named,
     /// It is inside another object.
     Nested,
@@ -16,13 +16,13 @@ pub enum Standing {
 
 /// Where a copy of an object comes from.
 #[derive(Clone, Copy)]
-pub struct Source {
+pub struct Provenance {
     pub standing: Standing,
     /// When the event that holds it happened, in Unix seconds.
     pub event_at: Option<i64>,
 }
 
-impl Source {
+impl Provenance {
     pub const OWN: Self = Self { standing: Standing::Own, event_at: None };
     pub const NAMED: Self = Self { standing: Standing::Named, event_at: None };
 
@@ -43,15 +43,16 @@ impl Source {
 pub struct Entry<T> {
     pub id: String,
     pub place: String,
-    pub source: Source,
+    pub provenance: Provenance,
     pub item: T,
-    /// These are held back, since a copy that is replaced deserves none. Each completes a sentence about the id.
+    /// These are reported only at the end, because a copy that is replaced needs no warnings. Each completes a
+    /// sentence that begins with the id.
     pub warnings: Vec<String>,
 }
 
 impl<T> Entry<T> {
-    pub fn new(id: &str, place: &str, source: Source, item: T) -> Self {
-        Self { id: id.to_owned(), place: place.to_owned(), source, item, warnings: Vec::new() }
+    pub fn new(id: &str, place: &str, provenance: Provenance, item: T) -> Self {
+        Self { id: id.to_owned(), place: place.to_owned(), provenance, item, warnings: Vec::new() }
     }
 
     pub fn warning_of(self, warnings: Vec<String>) -> Self {
@@ -82,7 +83,7 @@ impl<T> Latest<T> {
     pub fn put(&mut self, entry: Entry<T>) -> Option<Entry<T>> {
         let position = *self.positions.entry(entry.id.clone()).or_insert(self.entries.len());
         match self.entries.get_mut(position) {
-            Some(old) if entry.source.replaces(old.source) => Some(std::mem::replace(old, entry)),
+            Some(old) if entry.provenance.replaces(old.provenance) => Some(std::mem::replace(old, entry)),
             Some(_) => Some(entry),
             None => {
                 self.entries.push(entry);

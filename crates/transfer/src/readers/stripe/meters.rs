@@ -9,21 +9,24 @@ use serde_json::Value;
 use super::{
     Reader,
     catalog::Uses,
-    latest::{Entry, Source},
+    latest::{Entry, Provenance},
     price::Price,
 };
 use crate::{Options, Report, file::ProductRecord};
 
 impl Reader {
-    pub(super) fn add_meter(&mut self, object: &Value, place: &str, source: Source, _: &mut Report) {
+    pub(super) fn add_meter(&mut self, object: &Value, place: &str, provenance: Provenance, _: &mut Report) {
         if let Some((id, formula)) = object["id"].as_str().zip(object["default_aggregation"]["formula"].as_str()) {
-            self.meters.put(Entry::new(id, place, source, formula.to_owned()));
+            self.meters.put(Entry::new(id, place, provenance, formula.to_owned()));
         }
     }
 
     fn meter_of(&self, price: &Entry<Price>, report: &mut Report) -> Option<Meter> {
         let (meter, legacy) = price.item.metering();
-        let formula = meter.map_or(legacy.or(Some("sum")), |id| self.meters.get(id).map(|meter| meter.item.as_str()));
+        let formula = match meter {
+            Some(id) => self.meters.get(id).map(|meter| meter.item.as_str()),
+            None => Some(legacy.unwrap_or("sum")),
+        };
         let mut warn = |message: &str| report.warn(&price.place, format!("{} {message}", price.id));
         let aggregation = match formula {
             Some("sum") => Aggregation::Sum,
@@ -73,14 +76,17 @@ impl Reader {
                     && price.item.metering() == first.item.metering()
                     && !uses.metered_together.contains(&price.id)
             };
-            // A plan's quantity of a metered product would be free usage, and no price may be shorter than the meter.
+            // An unmetered price can share the product only if it needs no plan, whose quantity would count as free
+            // usage, and if its interval is no shorter than the meter's.
             let coexists = |price: &&Entry<Price>| {
                 let interval = price.item.interval().ok().flatten();
                 !price.needs_plan(uses)
                     && interval.is_none_or(|own| !Fraction::of_intervals(own, shared.interval).is_under_one())
             };
             if meters.iter().all(agrees) && licensed.iter().all(coexists) {
-                self.products.get_mut(product).into_iter().for_each(|entry| entry.item.meter = Some(shared));
+                if let Some(entry) = self.products.get_mut(product) {
+                    entry.item.meter = Some(shared);
+                }
                 placed.extend(meters.iter().map(|(price, _)| (price.id.clone(), product.to_owned())));
                 continue;
             }
@@ -90,7 +96,8 @@ impl Reader {
                 let warning = format!(
                     "cannot share a meter with the other prices of {product}, so its usage goes to a product with its own id as the code"
                 );
-                self.products.put(Entry::new(&price.id, &price.place, Source::OWN, record).warning_of(vec![warning]));
+                self.products
+                    .put(Entry::new(&price.id, &price.place, Provenance::OWN, record).warning_of(vec![warning]));
                 placed.insert(price.id.clone(), price.id.clone());
             }
         }

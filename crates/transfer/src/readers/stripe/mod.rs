@@ -3,6 +3,7 @@
 mod catalog;
 mod coupon;
 mod customer;
+mod discount;
 mod documents;
 mod fields;
 mod latest;
@@ -16,7 +17,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde_json::Value;
 
 use self::{
-    latest::{Latest, Source},
+    latest::{Latest, Provenance},
     subscription::Pending,
 };
 use super::Options;
@@ -37,9 +38,9 @@ pub struct Reader {
     prices: Latest<price::Price>,
     /// The formula of each of Stripe's meters.
     meters: Latest<String>,
-    /// A coupon that Pricebook cannot hold has the reason in its place.
+    /// Each coupon, or the reason why Pricebook cannot hold it.
     coupons: Latest<Result<CouponRecord, String>>,
-    discounts: Latest<coupon::Discount>,
+    discounts: Latest<discount::Discount>,
     customers: Latest<customer::Customer>,
     /// Whose next invoice each invoice item waits for: a subscription's id, or else a customer's. `None` once it is billed.
     invoice_items: Latest<Option<String>>,
@@ -57,7 +58,7 @@ pub struct Reader {
 
 impl Reader {
     /// Adds an object of one of Stripe's types. Returns false if that type is not imported.
-    fn add(&mut self, kind: &str, object: &Value, place: &str, source: Source, report: &mut Report) -> bool {
+    fn add(&mut self, kind: &str, object: &Value, place: &str, provenance: Provenance, report: &mut Report) -> bool {
         let add = match kind {
             "product" => Self::add_product,
             "price" | "plan" => Self::add_price,
@@ -70,7 +71,7 @@ impl Reader {
             _ => return false,
         };
         self.found += 1;
-        add(self, object, place, source, report);
+        add(self, object, place, provenance, report);
         true
     }
 
@@ -80,11 +81,11 @@ impl Reader {
         kind: &str,
         field: &Value,
         place: &str,
-        source: Source,
+        provenance: Provenance,
         report: &mut Report,
     ) -> Option<String> {
         if field.is_object() {
-            self.add(kind, field, place, source.nested(), report);
+            self.add(kind, field, place, provenance.nested(), report);
         }
         Some(field.as_str().or(field["id"].as_str())?.to_owned())
     }

@@ -14,7 +14,7 @@ use super::{
     Reader,
     catalog::Uses,
     fields::{self, Unix, major_units},
-    latest::{Entry, Source, Standing},
+    latest::{Entry, Provenance, Standing},
 };
 use crate::{
     Report,
@@ -142,9 +142,10 @@ impl Price {
 
     /// The price's id in its default currency, and the id with the currency after it in any other.
     pub fn code_in(&self, currency: &str) -> String {
-        match currency.eq_ignore_ascii_case(self.currency()) {
-            true => self.terms.id.clone(),
-            false => format!("{}-{}", self.terms.id, currency.to_lowercase()),
+        if currency.eq_ignore_ascii_case(self.currency()) {
+            self.terms.id.clone()
+        } else {
+            format!("{}-{}", self.terms.id, currency.to_lowercase())
         }
     }
 
@@ -159,7 +160,7 @@ impl Price {
 }
 
 impl Reader {
-    pub(super) fn add_price(&mut self, object: &Value, place: &str, source: Source, report: &mut Report) {
+    pub(super) fn add_price(&mut self, object: &Value, place: &str, provenance: Provenance, report: &mut Report) {
         // A legacy plan has at its top level what a price has under `recurring`.
         let recurring = if object["recurring"].is_object() { &object["recurring"] } else { object };
         let Some(terms) = fields::typed::<Terms>(object, place, report) else { return };
@@ -168,32 +169,39 @@ impl Reader {
         warnings.extend(fields::unrepresented(recurring, &["trial_period_days"]));
         let Some(recurring) = fields::typed(recurring, place, report) else { return };
         // Before there were products, a plan had a name of its own.
-        let own_product = object["name"].as_str().filter(|_| object["product"].is_null()).map(|_| terms.id.clone());
-        let product = self.reference("product", &object["product"], &format!("{place}.product"), source, report);
-        let Some(product) = product.or(own_product.clone()) else {
-            return report.error(&within(place, "product"), "is required");
+        let is_own_product = object["name"].is_string() && object["product"].is_null();
+        let product = self.reference("product", &object["product"], &format!("{place}.product"), provenance, report);
+        let product = match product {
+            Some(product) => product,
+            None if is_own_product => terms.id.clone(),
+            None => return report.error(&within(place, "product"), "is required"),
         };
-        let name = own_product.and_then(|_| fields::text(object, "name", NAME_CHARS, &mut warnings));
-        let standing = if name.is_some() { source } else { Source::NAMED };
-        self.products.put(Entry::new(&product, place, standing, ProductRecord { name, ..ProductRecord::default() }));
+        let name = if is_own_product { fields::text(object, "name", NAME_CHARS, &mut warnings) } else { None };
+        let product_provenance = if name.is_some() { provenance } else { Provenance::NAMED };
+        self.products.put(Entry::new(
+            &product,
+            place,
+            product_provenance,
+            ProductRecord { name, ..ProductRecord::default() },
+        ));
         let id = terms.id.clone();
         let price = Price {
             terms,
             amounts,
             recurring,
             product,
-            is_offered: source.standing == Standing::Own,
+            is_offered: provenance.standing == Standing::Own,
             nickname: fields::text(object, "nickname", NAME_CHARS, &mut Vec::new()),
             price_metadata: fields::metadata(object, fields::kept(object, &["nickname", "lookup_key"]), &mut warnings),
             plan_metadata: fields::metadata(object, fields::kept(object, &["lookup_key"]), &mut Vec::new()),
             cleared: fields::cleared(object, &["nickname"]),
         };
         // Stripe gives tiers and currency options only when asked, so they are taken from whichever copy has them.
-        if let Some(lost) = self.prices.put(Entry::new(&id, place, source, price).warning_of(warnings))
-            && let Some(Entry { item: kept, source, .. }) = self.prices.get_mut(&id)
+        if let Some(lost) = self.prices.put(Entry::new(&id, place, provenance, price).warning_of(warnings))
+            && let Some(Entry { item: kept, provenance, .. }) = self.prices.get_mut(&id)
         {
             let differs = |a: &Option<Decimal>, b: &Option<Decimal>| a.is_some() && b.is_some() && a != b;
-            if [source.standing, lost.source.standing].contains(&Standing::Nested)
+            if [provenance.standing, lost.provenance.standing].contains(&Standing::Nested)
                 && (differs(&kept.amounts.unit_amount, &lost.item.amounts.unit_amount)
                     || kept.interval() != lost.item.interval())
             {
@@ -246,7 +254,7 @@ impl Entry<Price> {
         let currency: Currency = written.parse().map_err(unfit)?;
         let interval = price.interval().map_err(unfit)?;
         let active = if price.terms.deleted { Some(false) } else { price.terms.active };
-        let amount = amounts.amount(currency).filter(|_| !price.is_tiered());
+        let amount = if price.is_tiered() { None } else { amounts.amount(currency) };
         if amount.is_none() && !price.is_tiered() {
             return Err("has no fixed amount".to_owned());
         }
@@ -287,7 +295,7 @@ impl Entry<Price> {
             // Metered usage is charged in full at the end of the period, so it is neither paid in advance nor prorated.
             pay_in_advance: Some(!price.is_metered()),
             pro_rata: Some(!price.is_metered()),
-            metered: metered_by.map(|_| true),
+            metered: metered_by.is_some().then_some(true),
             metadata: price.plan_metadata.clone(),
             created_at: price.created_at(),
             place: self.place.clone(),

@@ -67,8 +67,8 @@ impl Schedule {
         record.current_period_end = Some(end);
         record.trial_end = self.trial_end.map(|at| at.0);
         // Prefer `ended_at`, because Stripe's `canceled_at` is when the cancellation was requested.
-        record.canceled_at = self.ended_at.or(self.canceled_at).filter(|_| is_canceled).map(|at| at.0);
-        let cancel_at = self.cancel_at.map(|at| at.0).filter(|_| !is_canceled);
+        record.canceled_at = if is_canceled { self.ended_at.or(self.canceled_at).map(|at| at.0) } else { None };
+        let cancel_at = if is_canceled { None } else { self.cancel_at.map(|at| at.0) };
         record.cancel_at_period_end =
             Some(cancel_at.is_some_and(|at| at <= end) || self.cancel_at_period_end == Some(true));
         match cancel_at {
@@ -80,14 +80,19 @@ impl Schedule {
             }
             _ => {}
         }
-        let Some(interval) = interval.filter(|_| !is_canceled) else { return Ok(()) };
+        if is_canceled {
+            return Ok(());
+        }
+        let Some(interval) = interval else { return Ok(()) };
         let cycle = Cycle { anchor: record.billing_anchor.unwrap_or(end), interval, zone: Zone::default() };
         if status == SubscriptionStatus::Trialing && record.trial_end.is_some_and(|trial_end| trial_end != end) {
             mirror.block("trial_end", "has a `trial_end` that is not the end of its period");
         } else if status != SubscriptionStatus::Trialing && cycle.anchor > end && cycle.first_from(end) != Some(end) {
             mirror.block("billing_cycle_anchor", "has a `billing_cycle_anchor` that makes its next period a short one");
         }
-        if let Some(pause) = self.pause_collection.filter(|_| mirror.pause.is_none()) {
+        if mirror.pause.is_none()
+            && let Some(pause) = self.pause_collection
+        {
             pause.apply(cycle, end, mirror, warnings);
         }
         Ok(())

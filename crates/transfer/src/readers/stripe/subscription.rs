@@ -14,10 +14,10 @@ use serde_json::Value;
 use super::{
     Reader,
     catalog::Uses,
-    coupon::Discount,
     customer::Customer,
+    discount::Discount,
     fields::{self, Unix},
-    latest::{Entry, Source, Standing},
+    latest::{Entry, Provenance, Standing},
     price::Price,
     schedule::{Period, Schedule},
 };
@@ -73,16 +73,22 @@ fn block_on(object: &Value, names: &[&str], has: &str, mirror: &mut Mirror) {
 }
 
 impl Reader {
-    pub(super) fn add_subscription(&mut self, object: &Value, place: &str, source: Source, report: &mut Report) {
+    pub(super) fn add_subscription(
+        &mut self,
+        object: &Value,
+        place: &str,
+        provenance: Provenance,
+        report: &mut Report,
+    ) {
         let Some(given) = fields::typed::<Fields>(object, place, report) else { return };
         let Some(schedule) = fields::typed::<Schedule>(object, place, report) else { return };
         let Some(mut period) = fields::typed::<Period>(object, place, report) else { return };
         let Some(customer) =
-            self.reference("customer", &object["customer"], &format!("{place}.customer"), source, report)
+            self.reference("customer", &object["customer"], &format!("{place}.customer"), provenance, report)
         else {
             return report.error(&within(place, "customer"), "is required");
         };
-        self.customers.put(Entry::new(&customer, place, Source::NAMED, Customer::default()));
+        self.customers.put(Entry::new(&customer, place, Provenance::NAMED, Customer::default()));
         let (mut mirror, mut warnings) = (Mirror::new(Origin::Stripe), fields::unrepresented(object, WARNED_OF));
         block_on(object, OBSTACLES, "has", &mut mirror);
         if object["items"]["has_more"] == true {
@@ -92,9 +98,10 @@ impl Reader {
         if let Some(ending) = ending.filter(|ending| *ending != "create_invoice" && object["status"] == "trialing") {
             let fault =
                 format!("has `trial_settings` that {ending} it if it has no payment method when its trial ends");
-            match fields::is_set(&object["default_payment_method"]) || fields::is_set(&object["default_source"]) {
-                true => warnings.push(fault),
-                false => mirror.block("trial_settings", fault),
+            if fields::is_set(&object["default_payment_method"]) || fields::is_set(&object["default_source"]) {
+                warnings.push(fault);
+            } else {
+                mirror.block("trial_settings", fault);
             }
         }
 
@@ -105,7 +112,7 @@ impl Reader {
             let place = if listed.is_some() { format!("{place}.items.data[{n}]") } else { place.to_owned() };
             block_on(item, if listed.is_some() { ITEM_OBSTACLES } else { &[] }, "has an item with", &mut mirror);
             let price = if item["price"].is_null() { &item["plan"] } else { &item["price"] };
-            let Some(price) = self.reference("price", price, &place, source, report) else {
+            let Some(price) = self.reference("price", price, &place, provenance, report) else {
                 return report.error(&place, "has no price");
             };
             items.push((price, fields::typed::<Quantity>(item, &place, report).and_then(|item| item.quantity)));
@@ -128,25 +135,31 @@ impl Reader {
             }
             None => Some("it has no current_period_start and current_period_end, on itself or on its items".to_owned()),
         };
-        let discounts = self.discounts_of(object, place, source, report);
+        let discounts = self.discounts_of(object, place, provenance, report);
         // Stripe never revives a canceled subscription, so an event that says otherwise is an old one.
         let is_canceled = |record: &SubscriptionRecord| record.status == Some(SubscriptionStatus::Canceled);
-        if source.event_at.is_some()
+        if provenance.event_at.is_some()
             && !is_canceled(&record)
             && self.subscriptions.get(&given.id).is_some_and(|known| is_canceled(&known.item.record))
         {
             return;
         }
         let pending = Pending { record, mirror, currency: given.currency, items, discounts };
-        let is_listed = |source: Source| source.standing == Standing::Own && source.event_at.is_none();
-        let lost = self.subscriptions.put(Entry::new(&given.id, place, source, pending).warning_of(warnings));
-        if let Some(lost) = lost.filter(|lost| is_listed(lost.source) && is_listed(source)) {
+        let is_listed = |provenance: Provenance| provenance.standing == Standing::Own && provenance.event_at.is_none();
+        let lost = self.subscriptions.put(Entry::new(&given.id, place, provenance, pending).warning_of(warnings));
+        if let Some(lost) = lost.filter(|lost| is_listed(lost.provenance) && is_listed(provenance)) {
             report.warn(place, format!("{} is also the id of {}, which this replaces", given.id, lost.place));
         }
     }
 
     /// Older API versions give the first discount in full as `discount`, beside the ids of all in `discounts`.
-    fn discounts_of(&mut self, object: &Value, place: &str, source: Source, report: &mut Report) -> Vec<Discount> {
+    fn discounts_of(
+        &mut self,
+        object: &Value,
+        place: &str,
+        provenance: Provenance,
+        report: &mut Report,
+    ) -> Vec<Discount> {
         let first = Some(&object["discount"]).filter(|discount| fields::is_set(discount));
         let is_first = |discount: &&Value| {
             first.is_some_and(|first| {
@@ -155,7 +168,7 @@ impl Reader {
         };
         let others = object["discounts"].as_array().into_iter().flatten().filter(|discount| !is_first(discount));
         let place = format!("{place}.discounts");
-        first.into_iter().chain(others).map(|discount| self.discount(discount, &place, source, report)).collect()
+        first.into_iter().chain(others).map(|discount| self.discount(discount, &place, provenance, report)).collect()
     }
 
     pub(super) fn finish_subscriptions(&mut self, file: &mut StoreFile, uses: &mut Uses, report: &mut Report) {
@@ -220,7 +233,8 @@ impl Reader {
             let is_plain = price.is_plain_in(currency);
             if is_first && is_plain && quantity != 0 {
                 uses.as_price.insert(code.clone());
-                (record.price, record.quantity) = (Some(code), Some(quantity));
+                record.price = Some(code);
+                record.quantity = Some(quantity);
             } else {
                 uses.as_plan.insert(code.clone());
                 plans.push(Item { price_plan: code, quantity: quantity.into() });
@@ -233,13 +247,19 @@ impl Reader {
     /// A subscription with no discount of its own has its customer's.
     fn resolve_discount(&mut self, Pending { record, mirror, items, discounts, .. }: &mut Pending) {
         let code = record.customer.as_deref().unwrap_or_default();
-        let customer = self.customers.get(code).filter(|customer| customer.source.standing != Standing::Named);
+        let customer = self.customers.get(code).filter(|customer| customer.provenance.standing != Standing::Named);
         mirror.knows_customer = customer.is_some();
         if customer.is_some_and(|customer| customer.item.has_other_balance) {
             mirror.block("customer", "has a customer whose `balance` Stripe will add to the next invoice");
         }
-        let inherited = customer.and_then(|customer| customer.item.discount.clone()).filter(|_| discounts.is_empty());
-        discounts.extend(inherited.clone());
+        let mut is_inherited = false;
+        if discounts.is_empty()
+            && let Some(customer) = customer
+            && let Some(discount) = &customer.item.discount
+        {
+            discounts.push(discount.clone());
+            is_inherited = true;
+        }
         let redeemed = match self.sole_discount(discounts) {
             Ok(Some(redeemed)) => redeemed,
             Ok(None) => return,
@@ -253,7 +273,7 @@ impl Reader {
             Some(Ok(coupon)) if coupon.products.is_none() && products.len() > 1 => {
                 Some("which may be for only some of its products; list the coupons with expand[]=data.applies_to")
             }
-            Some(Ok(coupon)) if inherited.is_some() && coupon.duration == Some(CouponDuration::Once) => {
+            Some(Ok(coupon)) if is_inherited && coupon.duration == Some(CouponDuration::Once) => {
                 Some("which is its customer's, for whichever invoice comes first")
             }
             _ => None,
