@@ -155,8 +155,9 @@ async fn list(db: &Db, only: Option<String>) -> Result<()> {
         }
     }
     let widths: [usize; 7] = std::array::from_fn(|n| rows.iter().map(|row| row[n].chars().count()).max().unwrap_or(0));
-    rows.iter().try_for_each(|row| {
+    for row in &rows {
         let line: String = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect();
-        print(format_args!("{}\n", line.trim_end()))
-    })
+        print(format_args!("{}\n", line.trim_end()))?;
+    }
+    Ok(())
 }

@@ -40,7 +40,14 @@ struct Cli {
     command: Command,
 
     /// How logs are written to standard error; RUST_LOG sets their level
-    #[arg(long, env = "PRICEBOOK_LOG_FORMAT", global = true, value_enum, default_value_t = LogFormat::Text, display_order = 100)]
+    #[arg(
+        long,
+        env = "PRICEBOOK_LOG_FORMAT",
+        global = true,
+        value_enum,
+        default_value_t = LogFormat::Text,
+        display_order = 100
+    )]
     log_format: LogFormat,
 }
 

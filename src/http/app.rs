@@ -23,11 +23,23 @@ pub struct Settings {
     cache_mb: u16,
 
     /// Memory that the server stays within, in MiB, with the default --cache-mb; past it requests get 503
-    #[arg(long, env = "PRICEBOOK_MEMORY_MB", default_value_t = 1024, value_name = "MIB", value_parser = clap::value_parser!(u32).range(256..))]
+    #[arg(
+        long,
+        env = "PRICEBOOK_MEMORY_MB",
+        default_value_t = 1024,
+        value_name = "MIB",
+        value_parser = clap::value_parser!(u32).range(256..)
+    )]
     memory_mb: u32,
 
     /// Connections and sockets that may be open at once; keyless ones are closed first to make room
-    #[arg(long, env = "PRICEBOOK_MAX_CONNECTIONS", default_value_t = 8192, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(
+        long,
+        env = "PRICEBOOK_MAX_CONNECTIONS",
+        default_value_t = 8192,
+        value_name = "N",
+        value_parser = clap::value_parser!(u32).range(1..)
+    )]
     max_connections: u32,
 
     /// Requests a second for each credential and client address, with bursts of twice that; 0 turns the limit off
@@ -35,15 +47,33 @@ pub struct Settings {
     rate_limit: u32,
 
     /// Seconds that a request may take
-    #[arg(long, env = "PRICEBOOK_DEADLINE", default_value_t = 10, value_name = "SECONDS", value_parser = clap::value_parser!(u64).range(1..=3600))]
+    #[arg(
+        long,
+        env = "PRICEBOOK_DEADLINE",
+        default_value_t = 10,
+        value_name = "SECONDS",
+        value_parser = clap::value_parser!(u64).range(1..=3600)
+    )]
     deadline: u64,
 
     /// An origin whose pages may call the API; repeat it or use commas [default: any]
-    #[arg(long, env = "PRICEBOOK_CORS_ORIGIN", value_delimiter = ',', value_name = "ORIGIN", value_parser = parse_origin)]
+    #[arg(
+        long,
+        env = "PRICEBOOK_CORS_ORIGIN",
+        value_delimiter = ',',
+        value_name = "ORIGIN",
+        value_parser = parse_origin
+    )]
     pub(super) cors_origin: Vec<HeaderValue>,
 
     /// The address or CIDR range of a proxy whose X-Forwarded-For is believed; repeat it or use commas
-    #[arg(long, env = "PRICEBOOK_TRUSTED_PROXY", value_delimiter = ',', value_name = "RANGE", value_parser = parse_range)]
+    #[arg(
+        long,
+        env = "PRICEBOOK_TRUSTED_PROXY",
+        value_delimiter = ',',
+        value_name = "RANGE",
+        value_parser = parse_range
+    )]
     pub(super) trusted_proxy: Vec<IpNet>,
 
     /// A node_modules folder to serve GraphiQL from, in place of the CDN
@@ -67,7 +97,8 @@ fn parse_origin(text: &str) -> Result<HeaderValue, String> {
     let origin = match text.trim() {
         "*" => Some("*".to_owned()),
         url => {
-            reqwest::Url::parse(url).ok().filter(|url| url.has_host()).map(|_| url.trim_end_matches('/').to_lowercase())
+            let has_host = reqwest::Url::parse(url).is_ok_and(|url| url.has_host());
+            if has_host { Some(url.trim_end_matches('/').to_lowercase()) } else { None }
         }
     };
     let origin = origin.filter(|origin| origin.matches('/').count() <= 2).and_then(|origin| origin.parse().ok());
@@ -151,17 +182,18 @@ impl App {
     }
 
     /// Authenticates the key, if there is one, and counts the request against the rate limit.
-    pub async fn identify(&self, &Client { key, address, ref connection, .. }: &Client) -> Result<Option<Credential>> {
-        let checked = match key {
+    pub async fn identify(&self, client: &Client) -> Result<Option<Credential>> {
+        let checked = match client.key {
             Some(key) => {
                 self.engine.services.authenticator.check(key).await.map(|caller| Some(Credential { key, caller }))
             }
             None => Ok(None),
         };
         // Invalid keys all count against their address's limit, so inventing keys earns a client no extra requests.
-        self.limiter.admit(key.filter(|_| !matches!(checked, Err(Error::Unauthenticated(_)))), address)?;
+        let counted_key = if matches!(checked, Err(Error::Unauthenticated(_))) { None } else { client.key };
+        self.limiter.admit(counted_key, client.address)?;
         if let Ok(Some(credential)) = &checked {
-            connection.belongs_to(credential.caller.owner());
+            client.connection.belongs_to(credential.caller.owner());
         }
         checked
     }

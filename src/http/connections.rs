@@ -66,7 +66,8 @@ impl Connections {
 
     /// Registers a new connection, closing another if there is no room.
     pub fn accept(self: &Arc<Self>, peer: IpAddr) -> Arc<Connection> {
-        let (id, evicted) = (self.next_id.fetch_add(1, Relaxed), CancellationToken::new());
+        let id = self.next_id.fetch_add(1, Relaxed);
+        let evicted = CancellationToken::new();
         let mut open = self.open.lock();
         if open.count >= self.limit {
             open.evict_one();
@@ -74,7 +75,8 @@ impl Connections {
         open.insert(Owner::Keyless, id, evicted.clone());
         let buffers = vec![Reservation::forced(&self.shares.of(Owner::Connections), IDLE_BYTES)];
         let state = Mutex::new(State { owner: Owner::Keyless, buffers, longest: [SHORT_BYTES; 2] });
-        let (incoming, most_buffered) = (0.into(), super::wire::HEAD_BYTES.into());
+        let incoming = 0.into();
+        let most_buffered = super::wire::HEAD_BYTES.into();
         Arc::new(Connection { all: self.clone(), id, peer, evicted, incoming, most_buffered, state })
     }
 
@@ -171,7 +173,9 @@ mod tests {
         let all = Arc::new(Connections::new(4, Arc::new(Shares::new(1 << 20))));
         let open = |store: Option<i64>| {
             let connection = all.accept([127, 0, 0, 1].into());
-            store.into_iter().for_each(|store| connection.belongs_to(Owner::Browsers(Id::new(store))));
+            if let Some(store) = store {
+                connection.belongs_to(Owner::Browsers(Id::new(store)));
+            }
             connection
         };
         let connections = [Some(1), Some(2), None, Some(2), Some(2), Some(3)].map(open);

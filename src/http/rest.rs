@@ -36,10 +36,12 @@ async fn answer(endpoint: &'static Endpoint, app: Arc<App>, client: Client, requ
         let credential = app.identify(&client).await?.ok_or_else(Error::missing_key)?;
         let share = app.share(Some(&credential));
         let turn = share.query_turn().await;
-        let (db, query) = (app.db().clone(), parts.uri.query().unwrap_or_default().to_owned());
+        let db = app.db().clone();
+        let query = parts.uri.query().unwrap_or_default().to_owned();
         // Some of these lists have no paging, so building the answer can take long.
         let work = threads::run_apart(async move {
-            let (_turn, budget) = (turn, ReadBudget::unpaged(&share));
+            let _turn = turn;
+            let budget = ReadBudget::unpaged(&share);
             let body = endpoint.answer(db.conn_with(&budget), &credential.caller, &origin, &query).await?;
             Ok(Reservation::forced(&share, body.capacity()).attach(body))
         });

@@ -95,14 +95,17 @@ pub async fn handle(app: &Arc<App>, router: &Router, mut request: Request, conne
     let elapsed = started.elapsed();
     let request_id = client.request_id;
     let headers = response.headers_mut();
-    headers.extend(HeaderValue::try_from(request_id.to_string()).ok().map(|id| (REQUEST_ID, id)));
+    if let Ok(id) = HeaderValue::try_from(request_id.to_string()) {
+        headers.insert(REQUEST_ID, id);
+    }
     // `private` keeps a shared proxy from serving one credential's response to another.
     headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static("private, no-cache"));
     headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
     app.metrics.count_request(route, status, elapsed);
     // 429s are not logged by default, so that a flood of rate-limited requests does not flood the log too.
     if app.settings.access_log || (status >= 400 && status != 429) {
-        tracing::info!(%request_id, %method, route, status, micros = elapsed.as_micros() as u64, client = %client.address, "request");
+        let micros = elapsed.as_micros() as u64;
+        tracing::info!(%request_id, %method, route, status, micros, client = %client.address, "request");
     }
     response
 }

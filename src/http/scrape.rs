@@ -31,9 +31,9 @@ pub async fn scrape(State(app): State<Arc<App>>) -> impl IntoResponse {
     registry.register("db_statements", "SQL statements run", statements);
 
     let connections = Family::<[(&str, &str); 2], Gauge>::default();
-    for (pool, (busy, idle)) in db.usage() {
-        connections.get_or_create(&[("pool", pool), ("state", "busy")]).set(busy as i64);
-        connections.get_or_create(&[("pool", pool), ("state", "idle")]).set(idle as i64);
+    for (pool, usage) in db.usage() {
+        connections.get_or_create(&[("pool", pool), ("state", "busy")]).set(usage.busy as i64);
+        connections.get_or_create(&[("pool", pool), ("state", "idle")]).set(usage.idle as i64);
     }
     registry.register("db_pool_connections", "Open connections to the database", connections);
 

@@ -18,8 +18,8 @@ use super::connections::Connection;
 
 /// Room for a GET request that carries the longest query, percent-encoded.
 pub const HEAD_BYTES: usize = 256 * 1024;
-/// While an answer is waiting, the client must take this much of it in each deadline. Reading a byte now and then does
-/// not keep the answer's memory for ever.
+/// While an answer is waiting, the client must read this much of it within each deadline. Otherwise a client could hold
+/// the answer's memory for ever by reading a byte now and then.
 const LEAST_PROGRESS_BYTES: usize = 64 * 1024;
 const TOO_BUSY: &[u8] =
     b"HTTP/1.1 503 Service Unavailable\r\nretry-after: 1\r\nconnection: close\r\ncontent-length: 0\r\n\r\n";
@@ -28,31 +28,41 @@ pub struct Wire {
     stream: TcpStream,
     connection: Arc<Connection>,
     patience: Duration,
-    /// When to give up on a client that has let writes wait, and the bytes that it has taken meanwhile.
-    stalled: Option<(Pin<Box<Sleep>>, usize)>,
+    stall: Option<Stall>,
     has_written: bool,
+}
+
+/// Begins when a write has to wait for the client, and ends once the client has read enough.
+struct Stall {
+    /// When to give up on the client.
+    timeout: Pin<Box<Sleep>>,
+    /// The bytes that the client has taken since the stall began.
+    progress: usize,
 }
 
 impl Wire {
     pub fn new(stream: TcpStream, connection: Arc<Connection>, patience: Duration) -> Self {
-        // Turns off Nagle's algorithm, which can delay a small response until the previous one is acknowledged. A failure
-        // here costs only speed, so it is ignored.
+        // Turns off Nagle's algorithm, which can delay a small response until the previous one is acknowledged. A
+        // failure here costs only speed, so it is ignored.
         let _ = stream.set_nodelay(true);
-        Self { stream, connection, patience, stalled: None, has_written: false }
+        Self { stream, connection, patience, stall: None, has_written: false }
     }
 
     fn watch(&mut self, context: &mut Context<'_>, write: Poll<io::Result<usize>>) -> Poll<io::Result<usize>> {
         self.has_written = true;
         if let Poll::Ready(written) = &write {
-            let taken = written.as_ref().copied().unwrap_or(0);
-            self.stalled.take_if(|(_, progress)| {
-                *progress += taken;
-                *progress >= LEAST_PROGRESS_BYTES
-            });
+            if let Some(stall) = &mut self.stall {
+                stall.progress += written.as_ref().copied().unwrap_or(0);
+                if stall.progress >= LEAST_PROGRESS_BYTES {
+                    self.stall = None;
+                }
+            }
             return write;
         }
-        let (timeout, _) = self.stalled.get_or_insert_with(|| (Box::pin(tokio::time::sleep(self.patience)), 0));
-        ready!(timeout.as_mut().poll(context));
+        let stall = self
+            .stall
+            .get_or_insert_with(|| Stall { timeout: Box::pin(tokio::time::sleep(self.patience)), progress: 0 });
+        ready!(stall.timeout.as_mut().poll(context));
         Poll::Ready(Err(io::Error::new(io::ErrorKind::TimedOut, "the client stopped reading")))
     }
 }
@@ -96,7 +106,7 @@ impl AsyncWrite for Wire {
 
     /// A flush comes only once everything that was waiting has been written.
     fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
-        self.stalled = None;
+        self.stall = None;
         Pin::new(&mut self.stream).poll_flush(context)
     }
 

@@ -140,7 +140,9 @@ async fn packages(call: &Call<'_>) -> Result<Vec<u8>> {
     let before = u64::from(page - 1) * u64::from(per_page);
     let count = rows.len() as u64;
     let data = rows.into_iter().map(|mut row| {
-        row.metadata.take_if(|_| !reads_metadata);
+        if !reads_metadata {
+            row.metadata = None;
+        }
         let price = prices.remove(&row.id);
         let parent = row.parent_id.and_then(|id| parents.get(&id).copied());
         show(row, price.unwrap_or_default(), parent)

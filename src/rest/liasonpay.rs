@@ -126,7 +126,10 @@ async fn page<M: Visible>(
     let after = call.args.text("cursor").map(|cursor| list.read_cursor(WHOLE_STORE, "cursor", cursor));
     let after = after.transpose().map_err(|_| Error::invalid("cursor", "is not a `next_cursor` of this list"))?;
     let page = call.conn.page::<M>(&list, &Window::first(call.args.count("limit") as usize, after)).await?;
-    let next_cursor = page.rows.last().filter(|_| page.more).map(|row| list.cursor(WHOLE_STORE, &**row));
+    let next_cursor = match page.rows.last() {
+        Some(last) if page.more => Some(list.cursor(WHOLE_STORE, &**last)),
+        _ => None,
+    };
     Ok((store, page.rows, LiasonMeta { has_more: page.more, next_cursor }))
 }
 
@@ -168,7 +171,7 @@ async fn subscriptions(call: &Call<'_>) -> Result<Vec<u8>> {
         subscription_id: row.code.clone(),
         store_id: store.code.clone(),
         customer_id: customers.get(&row.customer_id).cloned().unwrap_or_default(),
-        price_id: row.price_code.clone().or_else(|| kept_price(row).filter(|_| !row.managed)),
+        price_id: row.price_code.clone().or_else(|| if row.managed { None } else { kept_price(row) }),
         status: status_name(row.status),
         current_period_start: row.current_period_start.to_string(),
         current_period_end: row.current_period_end.to_string(),

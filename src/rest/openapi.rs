@@ -24,11 +24,19 @@ pub fn document() -> Value {
     let mut paths = Map::new();
     for endpoint in ENDPOINTS {
         let [answer, envelope] = (endpoint.schemas)(&mut generator);
-        let response = |about: &str, schema| json!({ "description": about, "content": { "application/json": { "schema": schema } } });
+        let response = |about: &str, schema| {
+            let content = json!({ "application/json": { "schema": schema } });
+            json!({ "description": about, "content": content })
+        };
         let mut responses = Map::from_iter([("200".to_owned(), response("The records.", &answer))]);
         responses.extend(FAILURES.map(|(status, about)| (status.to_owned(), response(about, &envelope))));
         let parameters: Vec<Value> = endpoint.params.iter().map(Param::describe).collect();
-        let get = json!({ "operationId": endpoint.operation, "summary": endpoint.summary, "parameters": parameters, "responses": responses });
+        let get = json!({
+            "operationId": endpoint.operation,
+            "summary": endpoint.summary,
+            "parameters": parameters,
+            "responses": responses,
+        });
         paths.insert(endpoint.path.to_owned(), json!({ "get": get }));
     }
     json!({

@@ -114,7 +114,8 @@ impl Args {
                 (None, _) => {}
             }
         }
-        check.finish().map(|()| Self(values))
+        check.finish()?;
+        Ok(Self(values))
     }
 
     pub fn text(&self, name: &str) -> Option<&str> {

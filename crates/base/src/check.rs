@@ -39,14 +39,22 @@ impl Check {
         match result {
             Ok(value) => return Some(value),
             Err(Error::Refused(violations)) => self.violations.extend(violations),
-            Err(other) => self.failure = self.failure.take().or(Some(other)),
+            Err(other) => {
+                self.failure.get_or_insert(other);
+            }
         }
         None
     }
 
     /// Returns the parsed value, or records the parser's message as a violation on `field`.
     pub fn parsed<T>(&mut self, field: impl Display, result: Result<T, String>) -> Option<T> {
-        result.map_err(|message| self.invalid(field, message)).ok()
+        match result {
+            Ok(value) => Some(value),
+            Err(message) => {
+                self.invalid(field, message);
+                None
+            }
+        }
     }
 
     pub fn finish(self) -> Result<()> {
@@ -129,10 +137,17 @@ impl Check {
     pub fn metadata(&mut self, metadata: Option<&Metadata>) {
         let Some(text) = metadata.map(Metadata::as_str) else { return };
         let bytes = text.len();
-        let fault = |value| json_fault(&value, METADATA_DEPTH);
+
         if bytes > METADATA_BYTES {
             self.invalid("metadata", format!("is {bytes} bytes of JSON; the limit is {METADATA_BYTES}"));
-        } else if let Some(fault) = serde_json::from_str(text).map_or_else(|_| Some(too_deep()), fault) {
+            return;
+        }
+        let fault = match serde_json::from_str(text) {
+            Ok(value) => json_fault(&value, METADATA_DEPTH),
+            // The text is valid JSON, so only its depth can make the parser give up.
+            Err(_) => Some(too_deep()),
+        };
+        if let Some(fault) = fault {
             self.invalid("metadata", fault);
         }
     }
@@ -164,12 +179,15 @@ pub trait Patch<M>: Send {
 fn nearest<T: AsRef<str>>(wrong: &str, known: impl IntoIterator<Item = T>) -> Option<T> {
     let wrong: String = wrong.chars().take(64).flat_map(char::to_lowercase).collect();
     let edits = known.into_iter().map(|name| (strsim::osa_distance(&wrong, &name.as_ref().to_lowercase()), name));
-    edits.min_by_key(|(edits, _)| *edits).filter(|(edits, _)| *edits <= wrong.len().div_ceil(4)).map(|(_, name)| name)
+    let (fewest_edits, name) = edits.min_by_key(|(edits, _)| *edits)?;
+    if fewest_edits <= wrong.len().div_ceil(4) { Some(name) } else { None }
 }
 
 /// Ends an error about an unknown name: it suggests a known one that is near, and otherwise lists them all.
 pub fn hint<'a>(wrong: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let known = Vec::from_iter(known);
-    nearest(wrong, &known)
-        .map_or_else(|| format!("expected one of {}", known.join(", ")), |name| format!("did you mean `{name}`?"))
+    match nearest(wrong, &known) {
+        Some(name) => format!("did you mean `{name}`?"),
+        None => format!("expected one of {}", known.join(", ")),
+    }
 }

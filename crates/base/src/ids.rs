@@ -7,7 +7,8 @@ use entity::{
 
 use crate::error::{Error, Reason, Result};
 
-/// Begins an id argument that names its record by code. One that still has it here has named nothing.
+/// The prefix of an id argument that names its record by code. Such arguments are replaced by ids before they are
+/// parsed, so one that still has the prefix here matched no record.
 pub const CODE_PREFIX: &str = "code:";
 
 /// Parses a global id of an `M` into its store's id and its row id. The error message says what was passed instead.

@@ -16,12 +16,13 @@ use crate::{
     usage::{EventResult, Ingest, Mode, Request},
 };
 
-/// How often a request catches up its customers' subscriptions before it counts its events whatever their state.
+/// How many times a request may stop to run its customers' overdue renewals. After that, it counts its events even if a
+/// renewal is still overdue.
 const CATCH_UPS: usize = 8;
 /// How long an answer waits for a threshold to be logged. If the store is locked for longer, the scheduler logs it.
 const THRESHOLD_PATIENCE: Duration = Duration::from_millis(250);
 
-/// Gives the store, and what became of each event.
+/// Records or consumes usage events. Returns the store's id, and the result of each event.
 #[boxed]
 pub async fn record(
     db: &Db,
@@ -40,13 +41,15 @@ pub async fn record(
         )));
     }
     let events: Arc<[NewEvent]> = events.into();
-    let mut catch_ups = 0..CATCH_UPS;
+    let mut catch_ups = 0;
     loop {
-        let request = Request { events: events.clone(), mode, stops_if_overdue: catch_ups.next().is_some() };
+        let request = Request { events: events.clone(), mode, stops_if_overdue: catch_ups < CATCH_UPS };
         let receipt = ingest.submit(db, store, request).await?;
         if receipt.results.len() < events.len() {
-            // The events belong to a period that has begun, so its terms must be known first.
+            // Nothing was counted, because a renewal is overdue. The events need the new period's terms, so renew
+            // first.
             run_batch(db, store, Some(&receipt.due)).await?;
+            catch_ups += 1;
             continue;
         }
         if !receipt.due.is_empty() {

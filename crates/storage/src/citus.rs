@@ -8,10 +8,11 @@ use sea_orm::{ConnectionTrait, DatabaseTransaction, DbBackend, Statement};
 
 use crate::{Db, migrate::LOCK};
 
-/// Citus can change tables that foreign keys join in one transaction only if it uses one connection to each worker.
+/// To change tables that foreign keys join within one transaction, Citus must use a single connection to each worker.
 pub(crate) const ONE_CONNECTION: &str = "SET LOCAL citus.multi_shard_modify_mode = 'sequential'";
 
 const HAS_CITUS: &str = "SELECT extname::text FROM pg_extension WHERE extname = 'citus'";
+const HAS_STORE_TABLE: &str = "SELECT to_regclass('store')::text WHERE to_regclass('store') IS NOT NULL";
 const STORE_IS_DISTRIBUTED: &str =
     "SELECT logicalrelid::text FROM pg_dist_partition WHERE logicalrelid = 'store'::regclass AND partmethod = 'h'";
 /// A table with a `store_id` that is not distributed yet, although every other table that it refers to is.
@@ -25,7 +26,8 @@ const NEXT_TABLE: &str = "
             SELECT 1 FROM pg_constraint
             WHERE conrelid = local.oid AND confrelid NOT IN (0, local.oid) AND confrelid NOT IN (SELECT id FROM distributed))
     LIMIT 1";
-/// `StoreTxn::create` keeps codes unique in place of the constraint. A restored dump has already lost it.
+/// Citus cannot enforce unique store codes, so the constraint is dropped and `StoreTxn::create` checks them. A database
+/// restored from a dump may already lack the constraint.
 const FIRST_TABLES: &str = "
     ALTER TABLE store DROP CONSTRAINT IF EXISTS store_code_key;
     CREATE INDEX IF NOT EXISTS store_code ON store (code);
@@ -46,11 +48,10 @@ async fn has_citus(conn: &impl ConnectionTrait) -> Result<bool> {
 }
 
 pub(crate) async fn is_distributed(conn: &impl ConnectionTrait) -> Result<bool> {
-    Ok(has_citus(conn).await?
-        && first_text(conn, "SELECT to_regclass('store')::text WHERE to_regclass('store') IS NOT NULL")
-            .await?
-            .is_some()
-        && first_text(conn, STORE_IS_DISTRIBUTED).await?.is_some())
+    if !has_citus(conn).await? || first_text(conn, HAS_STORE_TABLE).await?.is_none() {
+        return Ok(false);
+    }
+    Ok(first_text(conn, STORE_IS_DISTRIBUTED).await?.is_some())
 }
 
 pub(crate) async fn distribute_new_tables(txn: &DatabaseTransaction) -> Result<()> {

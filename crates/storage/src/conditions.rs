@@ -1,4 +1,5 @@
-//! The conditions inside a filter, and their SQL. They name their columns by text, so one copy of this code serves all tables.
+//! The conditions inside a filter, and their SQL. They name their columns by text, so one copy of this code serves all
+//! tables.
 
 use entity::{StoreId, value::Instant};
 use sea_orm::{

@@ -46,7 +46,8 @@ impl Conn<'_> {
         self.backend().build(statement)
     }
 
-    /// Runs any statement. Nothing is known of what it reads, so a store transaction first sends all its buffered writes.
+    /// Runs any statement. Nothing is known of what it reads, so a store transaction first sends all its buffered
+    /// writes.
     #[boxed]
     pub async fn query(self, statement: Statement) -> Result<Vec<QueryResult>> {
         let mut rows = Vec::new();
@@ -81,8 +82,8 @@ impl Conn<'_> {
 
     /// A store's rows whose `column` is among `keys`, and that meet the conditions.
     ///
-    /// Knowing that much lets a write take catalog rows from a cache, and leave unrelated rows unsent. It also lets
-    /// requests share a statement.
+    /// Because the keys are known, a write can take catalog rows from a cache, and need not send its unrelated buffered
+    /// rows first. Requests can also share a statement.
     #[boxed]
     pub(crate) async fn look_up(
         self,
@@ -141,6 +142,9 @@ impl Conn<'_> {
                 return Box::pin(read).await;
             }
         };
-        rows.into_iter().try_for_each(take)
+        for row in rows {
+            take(row)?;
+        }
+        Ok(())
     }
 }

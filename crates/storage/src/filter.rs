@@ -125,8 +125,8 @@ impl<M: Row> Filter<M> {
         self.with(Predicate::SameAs(column.as_str(), other.as_str()))
     }
 
-    /// Matches the rows whose `column` equals the column `other` of a row that matches `linked`. Uses `EXISTS`, which is
-    /// a lookup for each candidate row.
+    /// Matches the rows whose `column` equals the column `other` of a row that matches `linked`. Uses `EXISTS`, which
+    /// is a lookup for each candidate row.
     pub fn has<L: Row>(self, column: Column<M>, other: Column<L>, linked: Filter<L>) -> Self {
         self.with(Predicate::Exists(link::<M, L>(column, other), linked.conditions))
     }

@@ -24,7 +24,7 @@ mod write;
 
 pub use conn::Conn;
 pub use filter::Filter;
-pub use pool::Db;
+pub use pool::{Db, PoolUsage};
 pub use read_budget::ReadBudget;
 pub use sqlite::create_private_file;
 pub use table::Column;

@@ -21,7 +21,8 @@ pub enum Order {
     Newest,
     Oldest,
     Added,
-    /// As `Added`, but a position also holds the row's `nonce`, which tells it from a later row with the same id.
+    /// Like `Added`, but a position also holds the row's `nonce`. After a backup is restored, that distinguishes the
+    /// row from a later one with the same id.
     Logged,
     NameAscending,
     NameDescending,

@@ -36,11 +36,17 @@ pub struct Db {
     depended_on: Option<Arc<Mutex<Vec<PendingCommit>>>>,
 }
 
+/// How many of a pool's connections are in use, and how many are open and free.
+pub struct PoolUsage {
+    pub busy: usize,
+    pub idle: usize,
+}
+
 struct Pools {
     read_pool: ReadPool,
     writer: DatabaseConnection,
-    /// How many statements have run: index 0 counts those for requests, and index 1 those for background work.
-    statements: [AtomicU64; 2],
+    request_statements: AtomicU64,
+    background_statements: AtomicU64,
     commits: watch::Sender<()>,
     queues: Queues,
     shared_reads: SharedReads,
@@ -56,7 +62,8 @@ impl Db {
         let pools = Pools {
             read_pool: ReadPool::new(reader),
             writer,
-            statements: Default::default(),
+            request_statements: AtomicU64::new(0),
+            background_statements: AtomicU64::new(0),
             commits: watch::Sender::new(()),
             queues: Queues::default(),
             shared_reads: SharedReads::default(),
@@ -86,8 +93,8 @@ impl Db {
         }
     }
 
-    /// Waits until all that this handle's writes have read is on disk. A refusal such as "this code is taken" may rest on
-    /// another writer's change, and must not be reported if that change is then lost.
+    /// Waits until all that this handle's writes have read is on disk. A refusal such as "this code is taken" may rest
+    /// on another writer's change, and must not be reported if that change is then lost.
     #[boxed]
     pub async fn wait_for_shared_commits(&self) -> Result<()> {
         let Some(commits) = &self.depended_on else { return Ok(()) };
@@ -112,7 +119,8 @@ impl Db {
     }
 
     pub(crate) fn count_statement(&self) {
-        self.pools.statements[usize::from(self.background)].fetch_add(1, Ordering::Relaxed);
+        let count = if self.background { &self.pools.background_statements } else { &self.pools.request_statements };
+        count.fetch_add(1, Ordering::Relaxed);
     }
 
     /// How long to wait for the first statement of a write. On SQLite it waits for the database's lock, which an import
@@ -165,12 +173,13 @@ impl Db {
 
     /// How many statements this process has run for requests, and how many for background work.
     pub fn statements(&self) -> [(&'static str, u64); 2] {
-        let [requests, background] = self.pools.statements.each_ref().map(|count| count.load(Ordering::Relaxed));
+        let requests = self.pools.request_statements.load(Ordering::Relaxed);
+        let background = self.pools.background_statements.load(Ordering::Relaxed);
         [("requests", requests), ("background", background)]
     }
 
     /// Each pool's name, with its numbers of busy and idle connections.
-    pub fn usage(&self) -> [(&'static str, (usize, usize)); 2] {
+    pub fn usage(&self) -> [(&'static str, PoolUsage); 2] {
         let writer = &self.pools.writer;
         let (open, idle) = match self.backend() {
             DbBackend::Postgres => {
@@ -178,7 +187,8 @@ impl Db {
             }
             _ => (writer.get_sqlite_connection_pool().size(), writer.get_sqlite_connection_pool().num_idle()),
         };
-        [("read", self.pools.read_pool.usage()), ("write", ((open as usize).saturating_sub(idle), idle))]
+        let write = PoolUsage { busy: (open as usize).saturating_sub(idle), idle };
+        [("read", self.pools.read_pool.usage()), ("write", write)]
     }
 
     /// A receiver that is notified whenever this process commits events. Commits by other processes must be polled for.

@@ -51,10 +51,11 @@ pub(crate) async fn open(url: &str) -> Result<(DatabaseConnection, DatabaseConne
             let pool = pool.after_connect(move |connection, _| Box::pin(start_session(connection, settings)));
             pool.after_release(|connection, _| {
                 Box::pin(async {
-                    tokio::time::timeout(CONNECT_WAIT, connection.ping())
-                        .await
-                        .unwrap_or(Err(sqlx::Error::PoolTimedOut))
-                        .map(|()| true)
+                    match tokio::time::timeout(CONNECT_WAIT, connection.ping()).await {
+                        Ok(Ok(())) => Ok(true),
+                        Ok(Err(error)) => Err(error),
+                        Err(_) => Err(sqlx::Error::PoolTimedOut),
+                    }
                 })
             })
         });

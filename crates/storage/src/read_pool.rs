@@ -19,7 +19,7 @@ use sea_orm::{
 use sea_query_sqlx::SqlxValues;
 use tokio::sync::Semaphore;
 
-use crate::{connect::POOL_SIZE, postgres};
+use crate::{PoolUsage, connect::POOL_SIZE, postgres};
 
 /// A connection that has been idle for longer is discarded, because a firewall may have silently dropped it.
 const LONGEST_IDLE: Duration = Duration::from_secs(120);
@@ -37,8 +37,10 @@ enum ReadFailure {
 }
 
 impl From<ReadFailure> for Error {
-    fn from((ReadFailure::ConnectionWasDead(error) | ReadFailure::Other(error)): ReadFailure) -> Self {
-        error
+    fn from(failure: ReadFailure) -> Self {
+        match failure {
+            ReadFailure::ConnectionWasDead(error) | ReadFailure::Other(error) => error,
+        }
     }
 }
 
@@ -78,9 +80,8 @@ impl ReadPool {
         Self { pool, idle: Mutex::default(), permits: Semaphore::new(POOL_SIZE as usize) }
     }
 
-    /// How many connections are busy, and how many idle.
-    pub fn usage(&self) -> (usize, usize) {
-        (POOL_SIZE as usize - self.permits.available_permits(), self.idle.lock().len())
+    pub fn usage(&self) -> PoolUsage {
+        PoolUsage { busy: POOL_SIZE as usize - self.permits.available_permits(), idle: self.idle.lock().len() }
     }
 
     pub async fn query(&self, statement: Statement, take: RowSink<'_>) -> Result<()> {
@@ -92,7 +93,12 @@ impl ReadPool {
                 outcome => return Ok(outcome?),
             }
         }
-        Box::pin(async { Ok(self.fetch(self.connect().await.map_err(failure)?, &statement, take).await?) }).await
+        let on_new_connection = async {
+            let connection = self.connect().await.map_err(failure)?;
+            Ok(self.fetch(connection, &statement, take).await?)
+        };
+        // Connecting is rare and its future is large, so it is boxed.
+        Box::pin(on_new_connection).await
     }
 
     async fn connect(&self) -> sqlx::Result<Connection> {

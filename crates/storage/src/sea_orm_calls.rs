@@ -1,7 +1,8 @@
 //! Lets SeaORM's own calls, such as `Entity::find().all(&conn)`, run on a [`Conn`].
 //!
-//! They get its pools, timeouts and metrics. But they decode columns by name, share no statement, use no cache and count
-//! against no row budget. So they suit background work and the command line, and a request's rows come from `read.rs`.
+//! They get its pools, timeouts and metrics. But they decode columns by name, share no statement, use no cache and
+//! count against no row budget. So they suit background work and the command line, and a request's rows come from
+//! `read.rs`.
 
 use async_trait::async_trait;
 use base::error::Error;

@@ -56,7 +56,7 @@ impl<'a> Selection<'a> {
 
     /// What [`Self::rows_among`] reads.
     pub fn reads_among(self, column: Name, keys: &[Value]) -> Reads<'_> {
-        // A link may lead to other rows of the same table, so the keys then say too little.
+        // If the conditions link to a table, the statement may read rows other than those with these keys.
         if self.conditions.linked_tables().is_empty() {
             Reads::Keys { table: self.row_type.table, column, keys }
         } else {

@@ -10,9 +10,9 @@ use sea_orm::{
 
 use crate::connect::{CONNECT_WAIT, WRITE_WAIT, pool_options};
 
-/// A statement that changes over 64 KiB of pages would otherwise keep its undo log in a temporary file, which it creates
-/// and deletes before the commit. The page cache (8 MB) and the log between checkpoints (16 MB) are four times SQLite's
-/// defaults, because every sign-up changes about 30 pages.
+/// A statement that changes over 64 KiB of pages would otherwise keep its undo log in a temporary file, which it
+/// creates and deletes before the commit. The page cache (8 MB) and the log between checkpoints (16 MB) are four times
+/// SQLite's defaults, because every sign-up changes about 30 pages.
 const WRITER_PRAGMAS: [(&str, &str); 3] =
     [("temp_store", "memory"), ("cache_size", "-8000"), ("wal_autocheckpoint", "4000")];
 
@@ -52,8 +52,8 @@ pub fn create_private_file(path: &Path) -> io::Result<()> {
     options.write(true).create_new(true).open(path).map(drop)
 }
 
-/// A database holds webhook secrets. A new one is its owner's alone, and SQLite gives its other files the same mode.
-/// One that everyone can read is closed to all but its owner and its group.
+/// Keeps other users from reading the database, which holds webhook secrets. A new file is readable only by its owner,
+/// and SQLite gives its other files the same mode. An existing file keeps only its owner's and its group's permissions.
 fn keep_private(database: &Path) {
     // If the file cannot be created, opening it reports why.
     if create_private_file(database).is_ok() {

@@ -16,7 +16,7 @@ use entity::{
 use services::{
     access::Caller,
     charges, metering,
-    subscriptions::{self, scheduler, sign_up::NewSubscription},
+    subscriptions::{self, sandbox_clock, sign_up::NewSubscription},
     usage::{Ingest, Mode},
 };
 use storage::{Db, Filter};
@@ -36,14 +36,15 @@ struct Replay<'a> {
     failing: Vec<Id<Customer>>,
 }
 
-/// Creates the demo store. It is a sandbox with its own clock while the story is replayed up to the present, and follows
-/// the wall clock from then on.
+/// Creates the demo store. It is a sandbox with its own clock while the story is replayed up to the present, and
+/// follows the wall clock from then on.
 pub async fn build(db: &Db) -> Result<Store> {
     let now = Instant::now().whole_second();
     let ago = |days: i64| now.plus_seconds(-days * DAY);
     let mut file = include_str!("store.toml").replace("[store]", &format!("[store]\nclock = {}", ago(story::DAYS)));
     for (name, days) in story::crowd() {
-        let (code, joined) = (story::code_of(&name), ago(days));
+        let code = story::code_of(&name);
+        let joined = ago(days);
         file += &format!(
             "\n[[customers]]\ncode = '{code}'\nname = '{name}'\nemail = 'accounts@{code}.example'\ncreatedAt = {joined}\n"
         );
@@ -58,12 +59,13 @@ pub async fn build(db: &Db) -> Result<Store> {
     let mut replay =
         Replay { db, caller: Caller::command_line(), store: find_store(db, &code).await?, failing: Vec::new() };
     let id = replay.store.global_id().to_string();
-    let (all_steps, mut recorded_until) = (story::steps(), story::DAYS);
+    let all_steps = story::steps();
+    let mut recorded_until = story::DAYS;
     for days in (0..=story::DAYS).rev() {
         let mut steps = all_steps.iter().filter(|(when, ..)| *when == days).peekable();
         // Advance the clock and collect payments on each day that has a step, and on every fifth day.
         if steps.peek().is_some() || days % 5 == 0 {
-            scheduler::advance_clock(db, &replay.caller, &id, ago(days)).await?;
+            sandbox_clock::advance(db, &replay.caller, &id, ago(days)).await?;
             for (_, customer, step) in steps {
                 replay.perform(customer, step).await?;
             }
@@ -100,7 +102,8 @@ impl Replay<'_> {
 
     /// Performs one step for a customer. A subscription is given its customer's code, so that later steps can find it.
     async fn perform(&mut self, customer: &str, step: &Step) -> Result<()> {
-        let (db, caller) = (self.db, &self.caller);
+        let db = self.db;
+        let caller = &self.caller;
         match *step {
             Step::Subscribe(price, items, trial_days) => {
                 let customer_id = self.id::<Customer>(customer).await?;
@@ -158,7 +161,7 @@ impl Replay<'_> {
             let reference = Some(format!("payment-{}", charge.id.get()));
             charges::record_payment(self.db, &self.caller, &charge.global_id().to_string(), outcome, reference).await
         });
-        // Together they share a commit.
+        // These writes run together, so that they share one commit.
         futures_util::future::try_join_all(payments).await.map(drop)
     }
 }

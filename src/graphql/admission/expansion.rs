@@ -1,7 +1,7 @@
 //! Measures a document with its fragments expanded, before it is validated.
 //!
-//! apollo-compiler validates a fragment again for each operation that spreads it, and keeps every error that it finds. So
-//! 63 KB of text can cost gigabytes. This measure takes time in proportion to the text, and bounds that work.
+//! apollo-compiler validates a fragment again for each operation that spreads it, and keeps every error that it finds.
+//! So 63 KB of text can cost gigabytes. This measure takes time in proportion to the text, and bounds that work.
 
 use std::collections::{HashMap, HashSet};
 

@@ -114,7 +114,8 @@ impl<'a> Flattener<'a> {
         };
         let place = Place { is_mutation_root: operation.is_mutation(), ..Place::default() };
         let (set, size) = self.object(operation.object_type(), &[&operation.selection_set], place)?;
-        let (variable_definitions, directives) = (Vec::new(), Vec::new());
+        let variable_definitions = Vec::new();
+        let directives = Vec::new();
         Ok((
             types::OperationDefinition { ty, variable_definitions, directives, selection_set: nowhere(set) },
             size.max(self.statements),
@@ -237,7 +238,7 @@ impl<'a> Flattener<'a> {
         };
         let items = if place.introspecting { 0 } else { cost::items(field, &arguments, outer.page) };
         let size = items.saturating_mul(each) + 1 + (bytes + field.response_key().len() as u64) / BYTES - items.min(1);
-        // `column` holds the byte offset in the query. `Source::locate` turns it into a line and column for errors.
+        // `column` holds the byte offset in the query. `QueryText::locate` turns it into a line and column for errors.
         let at = Pos { line: 0, column: field.location().map_or(0, |span| span.offset()) };
         let flat = types::Field {
             alias: field.alias.as_ref().map(|alias| nowhere(Name::new(alias))),
@@ -272,7 +273,8 @@ impl<'a> Flattener<'a> {
         if self.argument_bytes > NODES * BYTES || self.statements > NODES * OBJECT {
             return Err(too_large().into());
         }
-        self.check_totals().map(|()| (resolved, bytes))
+        self.check_totals()?;
+        Ok((resolved, bytes))
     }
 
     /// Reserves memory for what has been flattened so far, unless that is more than this attempt may hold.
@@ -296,7 +298,8 @@ impl<'a> Flattener<'a> {
         if self.introspection > limit {
             return Err(too_large().into());
         }
-        self.check_totals().map(|()| size * INTROSPECTION_WEIGHT)
+        self.check_totals()?;
+        Ok(size * INTROSPECTION_WEIGHT)
     }
 }
 

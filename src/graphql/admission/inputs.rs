@@ -48,11 +48,15 @@ fn check(schema: &Schema, operation: &Operation, ty: &Type, has_default: bool, v
         Value::Object(fields) => {
             let known = schema.get_input_object(ty.inner_named_type());
             let mut seen = HashSet::new();
-            fields.iter().try_for_each(|(name, item)| match known.and_then(|known| known.fields.get(name)) {
-                _ if !seen.insert(name) => Err(format!("the input field `{name}` is given twice")),
-                Some(field) => check(schema, operation, &field.ty, field.default_value.is_some(), item),
-                None => Ok(()),
-            })
+            for (name, item) in fields {
+                if !seen.insert(name) {
+                    return Err(format!("the input field `{name}` is given twice"));
+                }
+                if let Some(field) = known.and_then(|known| known.fields.get(name)) {
+                    check(schema, operation, &field.ty, field.default_value.is_some(), item)?;
+                }
+            }
+            Ok(())
         }
         _ => Ok(()),
     }
@@ -74,7 +78,11 @@ fn make_integers(schema: &Schema, ty: &str, value: &mut JsonValue) {
                 *number = (float as i32).into();
             }
         }
-        JsonValue::Array(items) => items.iter_mut().for_each(|item| make_integers(schema, ty, item)),
+        JsonValue::Array(items) => {
+            for item in items {
+                make_integers(schema, ty, item);
+            }
+        }
         JsonValue::Object(fields) => {
             for (name, field) in schema.get_input_object(ty).into_iter().flat_map(|known| &known.fields) {
                 if let Some(item) = fields.get_mut(name.as_str()) {

@@ -45,7 +45,7 @@ pub struct Admitted {
     /// The estimated cost, in the units of `graphql::size`.
     pub(super) size: u64,
     pub(super) document: types::ExecutableDocument,
-    pub(super) source: Source,
+    pub(super) query_text: QueryText,
     /// The memory of the document, and of the answer to any introspection in it.
     pub(super) memory: Reservation,
     /// The turn that a large document was expanded in.
@@ -54,9 +54,9 @@ pub struct Admitted {
 
 /// The text of a query, kept to locate errors. Flattened fields carry only a byte offset into the text, because lines
 /// and columns are needed only when there is an error.
-pub(super) struct Source(Arc<str>);
+pub(super) struct QueryText(Arc<str>);
 
-impl Source {
+impl QueryText {
     /// Replaces the byte offsets in an error's locations with lines and columns.
     pub fn locate(&self, mut error: ServerError) -> ServerError {
         for location in &mut error.locations {
@@ -89,8 +89,8 @@ impl Admission {
         Ok(Self { documents: Documents::new(sdl)?, persisted: Persisted::default() })
     }
 
-    /// Most requests are admitted at a glance. For the others, each greater effort waits for a turn and starts again from
-    /// the request's bytes, so that those bytes are all that a waiting request holds.
+    /// Most requests are admitted at once, with `Effort::Glance`. Any other waits for a turn and is tried again with
+    /// the next greater effort. Each try starts from the request's bytes, so a waiting request holds nothing else.
     pub async fn admit(self: &Arc<Self>, raw: &Raw, share: &Arc<Share>) -> Result<Admitted, Rejection> {
         let mut outcome = match raw.bytes().len() {
             ..=SHORT_REQUEST_BYTES => self.attempt(raw, share, Effort::Glance),
@@ -110,11 +110,14 @@ impl Admission {
 
     async fn attempt_apart(self: &Arc<Self>, raw: &Raw, share: &Arc<Share>, effort: Effort) -> Result<Admitted, Stop> {
         let turn = if effort == Effort::Expand { share.large_turn().await } else { share.validation_turn().await };
-        let (admission, raw, share) = (self.clone(), raw.clone(), share.clone());
-        // The turn goes with the work, which runs to its end even if the client leaves.
+        let admission = self.clone();
+        let raw = raw.clone();
+        let share = share.clone();
+        // The closure owns the turn, because it runs to its end even if the client leaves.
         let work = move || {
             let admitted = admission.attempt(&raw, &share, effort)?;
-            Ok(Admitted { large_turn: turn.filter(|_| effort == Effort::Expand), ..admitted })
+            let large_turn = if effort == Effort::Expand { turn } else { None };
+            Ok(Admitted { large_turn, ..admitted })
         };
         threads::compute(work).await.map_err(Rejection::from)?
     }
@@ -155,6 +158,6 @@ impl Admission {
         let operation = flat.ty;
         let operations = types::DocumentOperations::Single(flatten::nowhere(flat));
         let document = types::ExecutableDocument { operations, fragments: Default::default() };
-        Ok(Admitted { operation, size, document, source: Source(text), memory, large_turn: None })
+        Ok(Admitted { operation, size, document, query_text: QueryText(text), memory, large_turn: None })
     }
 }

@@ -15,7 +15,8 @@ pub(super) struct Params {
     pub extensions: Option<serde_json::Map<String, serde_json::Value>>,
 }
 
-/// An unparsed request: the body of a POST, a socket message's payload, or the query string of a GET. It is the response cache's key.
+/// An unparsed request: the body of a POST, a socket message's payload, or the query string of a GET. It is the
+/// response cache's key.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Raw {
     Body(Bytes),

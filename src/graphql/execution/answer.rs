@@ -9,7 +9,7 @@ use runtime::load::Reservation;
 
 use super::{json_writer, session::Session};
 use crate::graphql::{
-    admission::Source,
+    admission::QueryText,
     errors::{self, RequestId},
 };
 
@@ -29,7 +29,7 @@ pub struct Answer {
 /// What is kept from an operation's start in order to finish its responses.
 pub(super) struct Run {
     pub session: Option<Arc<Session>>,
-    pub source: Source,
+    pub query_text: QueryText,
     pub memory: Reservation,
 }
 
@@ -47,7 +47,8 @@ impl Run {
             |error: &ServerError| matches!(error.source(), Some(Error::Unavailable(_) | Error::Overloaded));
         let unavailable = response.errors.iter().any(is_unavailable);
         let errors = std::mem::take(&mut response.errors).into_iter().take(MOST_ERRORS);
-        response.errors = errors.map(|error| self.source.locate(errors::publish(error, id))).chain(cut_short).collect();
+        response.errors =
+            errors.map(|error| self.query_text.locate(errors::publish(error, id))).chain(cut_short).collect();
         let loaders = self.session.as_ref().map(|session| session.loaders());
         let cacheable =
             response.errors.is_empty() && loaders.is_some_and(|read| read.is_current() && !read.read_outside_catalog());

@@ -65,7 +65,7 @@ impl Engine {
     }
 
     fn prepare(&self, admitted: Admitted, credential: Option<Credential>) -> (Request, Run) {
-        let Admitted { size, document, source, memory, .. } = admitted;
+        let Admitted { size, document, query_text, memory, .. } = admitted;
         let session = credential.map(|credential| {
             Arc::new(Session::new(self.services.clone(), credential, memory.share().clone(), size > LARGE))
         });
@@ -74,7 +74,7 @@ impl Engine {
         if let Some(session) = &session {
             request.data.insert(session.clone());
         }
-        (request, Run { session, source, memory })
+        (request, Run { session, query_text, memory })
     }
 
     /// Runs a query or a mutation.

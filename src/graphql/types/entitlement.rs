@@ -14,52 +14,55 @@ use crate::graphql::loader::accounts::{AnyProduct, ByCustomer, ProductKey, Windo
 
 pub type Entitlement = Inline<EntitlementFields>;
 
-pub struct EntitlementFields(Arc<entity::Product>, billing::usage::Entitlement);
+pub struct EntitlementFields {
+    product: Arc<entity::Product>,
+    entitlement: billing::usage::Entitlement,
+}
 
 /// Whether a customer may use a product, and how much of it.
 #[Object(name = "Entitlement")]
 impl EntitlementFields {
     fn product(&self) -> Product {
-        self.0.clone().into()
+        self.product.clone().into()
     }
 
     /// Whether the customer may use the product now.
     fn allowed(&self) -> bool {
-        self.1.allowed
+        self.entitlement.allowed
     }
 
     fn unlimited(&self) -> bool {
-        self.1.limit.is_none()
+        self.entitlement.limit.is_none()
     }
 
     /// Null when unlimited. For a SUM meter, grants count in `remaining` and not here.
     fn limit(&self) -> Option<&Decimal> {
-        self.1.limit.as_ref()
+        self.entitlement.limit.as_ref()
     }
 
     /// The variants of the package items that give the product.
     fn variants(&self, ctx: &Context<'_>) -> Listed<Text<'_>> {
-        budgeted_list(ctx, self.1.variants.iter().map(|variant| Text(variant)))
+        budgeted_list(ctx, self.entitlement.variants.iter().map(|variant| Text(variant)))
     }
 
     /// The total of the present window. Null for a product with no meter.
     fn used(&self) -> Option<&Decimal> {
-        self.1.used.as_ref()
+        self.entitlement.used.as_ref()
     }
 
     /// What is left of the limit and of live grants. Null for a product with no meter, and when unlimited.
     fn remaining(&self) -> Option<&Decimal> {
-        self.1.remaining.as_ref()
+        self.entitlement.remaining.as_ref()
     }
 
     /// When the present window ends. Null for a product with no meter.
     fn resets_at(&self) -> Option<Instant> {
-        self.1.resets_at
+        self.entitlement.resets_at
     }
 
     /// Whether use past the limit is charged, and so allowed.
     fn overage(&self) -> bool {
-        self.1.overage
+        self.entitlement.overage
     }
 }
 
@@ -84,7 +87,8 @@ struct Standing<'a> {
 
 impl<'a> Standing<'a> {
     async fn load(ctx: &Context<'_>, customer: &'a entity::Customer, with_windows: bool) -> Result<Self> {
-        let (loaders, lookup) = (loaders(ctx), ByCustomer(customer.store_id));
+        let loaders = loaders(ctx);
+        let lookup = ByCustomer(customer.store_id);
         let windows =
             async { if with_windows { loaders.load(&lookup, customer.id).await } else { Ok(Arc::default()) } };
         let (subscriptions, grants, windows): (Arc<Vec<Subscription>>, _, _) =
@@ -95,7 +99,7 @@ impl<'a> Standing<'a> {
         Ok(Self { customer, store: store_of(ctx, customer.store_id).await?, subscriptions, grants, windows, offers })
     }
 
-    fn sources(&self) -> Vec<SubscriptionView<'_>> {
+    fn views(&self) -> Vec<SubscriptionView<'_>> {
         self.subscriptions.iter().map(SubscriptionView::of).collect()
     }
 
@@ -104,21 +108,22 @@ impl<'a> Standing<'a> {
         let now = self.store.row().now();
         let granted = self.grants.iter().filter(|grant| grant.is_live(now)).map(|grant| grant.product_id);
         let mut ids =
-            Vec::from_iter(self.sources().into_iter().flat_map(|source| source.products(&self.offers)).chain(granted));
+            Vec::from_iter(self.views().into_iter().flat_map(|view| view.products(&self.offers)).chain(granted));
         ids.sort_by_key(|id| id.get());
         ids.dedup();
         ids
     }
 
     fn entitlement(&self, product: Arc<entity::Product>) -> Entitlement {
-        let (store, now) = (self.store.row(), self.store.row().now());
-        let holding = Holding::of(product.id, &self.sources(), &self.offers);
+        let store = self.store.row();
+        let now = self.store.row().now();
+        let holding = Holding::of(product.id, &self.views(), &self.offers);
         let own = self.windows.iter().filter(|window| window.product_id == product.id).cloned().collect();
         let entitlement = match Windows::new(store, MeteredCustomer::of(self.customer), &product, own) {
             Some(windows) => billing::usage::Entitlement::metered(windows, holding, &self.grants, now),
             None => billing::usage::Entitlement::plain(&product, holding, &self.grants, now),
         };
-        Inline(EntitlementFields(product, entitlement))
+        Inline(EntitlementFields { product, entitlement })
     }
 }
 
@@ -143,12 +148,16 @@ pub async fn one(ctx: &Context<'_>, customer: &entity::Customer, code: String) -
 }
 
 pub async fn all(ctx: &Context<'_>, customer: &entity::Customer) -> Result<Listed<Entitlement>> {
-    let (loaders, lookup) = (loaders(ctx), AnyProduct(customer.store_id));
+    let loaders = loaders(ctx);
+    let lookup = AnyProduct(customer.store_id);
     let standing = Standing::load(ctx, customer, true).await?;
     let ids = budgeted_list(ctx, standing.products());
     let products = try_join_all(ids.0.into_iter().map(|id| loaders.load(&lookup, ProductKey::Id(id)))).await?;
     let fits = spend_on_pricing(ctx, (products.len() * standing.subscriptions.len()) as u64);
-    Ok(products.into_iter().flatten().filter(|_| fits).map(|product| standing.entitlement(product)).collect())
+    if !fits {
+        return Ok(Listed::default());
+    }
+    Ok(products.into_iter().flatten().map(|product| standing.entitlement(product)).collect())
 }
 
 pub async fn by_day(

@@ -52,7 +52,8 @@ impl EventFields {
 pub async fn read_cursor(ctx: &Context<'_>, store: StoreId, argument: &str, cursor: &str) -> Result<Position> {
     let position = events::list(store, None).read_cursor(WHOLE_STORE, argument, cursor)?;
     let found: Option<Arc<entity::Event>> = loaders(ctx).load(&ById(store), Id::new(position.id)).await?;
-    events::check_cursor(argument, &position, found.as_deref()).map(|()| position)
+    events::check_cursor(argument, &position, found.as_deref())?;
+    Ok(position)
 }
 
 /// A page of a store's log.
@@ -62,7 +63,8 @@ pub async fn connection(
     types: Option<&[String]>,
     paging: Paging,
 ) -> Result<Connection<Event>> {
-    let after = paging.1.clone();
+    let (_, after, _, _) = &paging;
+    let after = after.clone();
     let connection = Connection::new(ctx, events::checked_list(store, types)?, paging)?;
     if let Some(cursor) = after {
         read_cursor(ctx, store, "after", &cursor).await?;

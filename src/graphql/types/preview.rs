@@ -20,7 +20,8 @@ use crate::graphql::loader::{
 };
 
 pub async fn offers(ctx: &Context<'_>, store: StoreId, terms: Vec<PriceRef>) -> Result<Offers> {
-    let (loaders, lookup) = (loaders(ctx), OfferOf(store));
+    let loaders = loaders(ctx);
+    let lookup = OfferOf(store);
     let offers = try_join_all(terms.iter().map(|term| loaders.load(&lookup, term.clone()))).await?;
     Ok(Offers(terms.into_iter().zip(offers).filter_map(|(term, offer)| Some((term, offer?))).collect()))
 }
@@ -47,7 +48,8 @@ impl Preview {
         sub: Option<&entity::Subscription>,
         more: Vec<PriceRef>,
     ) -> Result<Self> {
-        let (loaders, store_id) = (loaders(ctx), customer.store_id);
+        let loaders = loaders(ctx);
+        let store_id = customer.store_id;
         let store = store_of::<Store>(ctx, store_id).await?;
         let metered = loaders.load(&MeteredProducts, store_id).await?;
         let ties = Ties::of(store.row(), !metered.is_empty());
@@ -57,7 +59,11 @@ impl Preview {
             None
         };
         let mut rows = whole.map_or_else(|| AccountRows::of(customer.clone(), Vec::new()), Arc::unwrap_or_clone);
-        rows.subscriptions.extend(sub.filter(|sub| rows.subscription(sub.id).is_none()).cloned());
+        if let Some(sub) = sub
+            && rows.subscription(sub.id).is_none()
+        {
+            rows.subscriptions.push(sub.clone());
+        }
         let terms: Vec<PriceRef> = rows.references().chain(more).collect();
         let tariffs: Arc<Tariffs> = loaders.load(&BillingInputs(store_id), terms.clone()).await?;
         let offers =
@@ -71,7 +77,8 @@ impl Preview {
         ctx: &Context<'_>,
         question: impl FnOnce(&mut Account<'_>, Instant) -> Result<T>,
     ) -> Result<Option<T>> {
-        let (store, now) = (self.store.row(), self.store.row().now());
+        let store = self.store.row();
+        let now = self.store.row().now();
         if !spend_on_pricing(ctx, account::preview_cost(&self.rows, &self.tariffs, now)) {
             return Ok(None);
         }
@@ -106,7 +113,8 @@ async fn sign_up(
     new: NewSubscription,
 ) -> Result<Option<[Option<entity::charge::Bill>; 2]>> {
     new.check()?;
-    let (loaders, id): (_, Id<entity::Customer>) = (loaders(ctx), id_within(store, "customerId", &new.customer_id)?);
+    let loaders = loaders(ctx);
+    let id: Id<entity::Customer> = id_within(store, "customerId", &new.customer_id)?;
     let customer = optional::<Customer>(ctx, store, Some(id))
         .await
         .ok_or_else(|| Error::not_found("customerId", Kind::Customer))??;

@@ -6,7 +6,7 @@ use billing::{
     redemption::Redemption,
     tariff::Tariff,
 };
-use entity::{Price, PricePlan};
+use entity::{Price, PricePlan, value::Interval};
 
 use super::{package::Package, prelude::*, store::Store};
 use crate::graphql::loader::accounts::CouponByCode;
@@ -16,10 +16,14 @@ pub struct Quote {
     display_share: Option<Fraction>,
 }
 
+/// How much of the billed interval the shown one is: a month is 1/12 of a year. `None` unless both are given.
+fn display_share(shown: Option<Interval>, billed: Option<Interval>) -> Option<Fraction> {
+    Some(Fraction::of_intervals(shown?, billed?))
+}
+
 impl Quote {
     pub fn of(plan: &PricePlan, quantity: &Decimal) -> Result<Self> {
-        let intervals = plan.show_price_per_interval.zip(plan.billing_interval);
-        let display_share = intervals.map(|(shown, billed)| Fraction::of_intervals(shown, billed));
+        let display_share = display_share(plan.show_price_per_interval, plan.billing_interval);
         Ok(Self { quote: Pricing::of_plan(plan)?.quote(quantity)?, display_share })
     }
 }
@@ -92,15 +96,15 @@ impl PriceQuote {
         per: Option<IntervalInput>,
         coupon: Option<String>,
     ) -> Result<Self> {
-        let (currency, per) = (price.currency, IntervalInput::in_query(per)?);
+        let currency = price.currency;
+        let per = IntervalInput::in_query(per)?;
         let full = Pricing::of_price(price).quote(&quantity.into())?.total.rounded();
         let discount = match coupon {
             Some(code) => discount(ctx, price, &full, code).await?,
             None => Decimal::zero(),
         };
-        let total = ExactAmount { exact: &full - &discount, currency };
-        let display_total =
-            per.zip(price.interval).map(|(shown, billed)| total.share(Fraction::of_intervals(shown, billed)));
+        let total = ExactAmount { exact: full - &discount, currency };
+        let display_total = display_share(per, price.interval).map(|share| total.share(share));
         Ok(Self { currency, total: total.rounded(), discount: discount.padded(currency.digits()), display_total })
     }
 }

@@ -62,7 +62,7 @@ impl Lookup<Vec<Month>> for Months {
     async fn fetch(&self, conn: Conn<'_>, _: &Caller, currencies: &[Currency]) -> Result<Vec<Vec<Month>>> {
         let mut all = Vec::new();
         for currency in currencies {
-            all.push(Box::pin(reports::revenue(conn.paging_itself(), self.0, *currency, &self.1)).await?);
+            all.push(reports::revenue(conn.paging_itself(), self.0, *currency, &self.1).await?);
         }
         Ok(all)
     }

@@ -1,7 +1,7 @@
 //! Creating a store, changing its settings, and moving a sandbox's clock.
 
 use entity::value::Zone;
-use services::{catalog::store, subscriptions::scheduler};
+use services::{catalog::store, subscriptions::sandbox_clock};
 
 use super::{prelude::*, store::Store};
 
@@ -95,6 +95,6 @@ impl StoreMutations {
     /// Sandbox stores only. Answers once all that falls due up to `to` is done. Needs STORE_MANAGE.
     async fn store_advance_clock(&self, ctx: &Context<'_>, id: ID, to: Instant) -> Maybe<Inline<StorePayload>> {
         let (db, caller) = write_context(ctx);
-        StorePayload::of(ctx, scheduler::advance_clock(db, &caller, &id, to).await)
+        StorePayload::of(ctx, sandbox_clock::advance(db, &caller, &id, to).await)
     }
 }

@@ -170,7 +170,9 @@ impl SubscriptionFields {
 
     /// What the end of this period will charge if nothing else happens, with the usage so far; null if nothing. If a usage window ends sooner and costs something, it is that charge.
     async fn upcoming_charge(&self, ctx: &Context<'_>) -> Maybe<Inline<Bill>> {
-        self.0.due_at.filter(|_| self.0.status != SubscriptionStatus::Canceled)?;
+        if self.0.due_at.is_none() || self.0.status == SubscriptionStatus::Canceled {
+            return None;
+        }
         let preview = Box::pin(Preview::of(ctx, &self.0, Vec::new())).await;
         let bill = preview.and_then(|preview| preview.ask(ctx, |account, now| account.upcoming(self.0.id, now)));
         bill.map(|bill| bill.flatten().map(|bill| Bill::new(self.0.store_id, bill))).transpose()

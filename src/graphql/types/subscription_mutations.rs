@@ -254,8 +254,8 @@ impl SubscriptionMutations {
         idempotency_key: Option<String>,
     ) -> Maybe<Inline<SubscriptionPayload>> {
         let (db, caller) = write_context(ctx);
-        let (purchases, when) =
-            (Vec::from_iter(purchases.into_iter().map(Into::into)), when.unwrap_or(Timing::Now).into());
+        let purchases = Vec::from_iter(purchases.into_iter().map(Into::into));
+        let when = when.unwrap_or(Timing::Now).into();
         SubscriptionPayload::of(ctx, subscriptions::purchase(db, &caller, &id, &purchases, when, idempotency_key).await)
     }
 

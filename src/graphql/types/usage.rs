@@ -125,7 +125,8 @@ impl UsageMutations {
         event: UsageEventInput,
     ) -> Maybe<Inline<UsageConsumePayload>> {
         let (db, caller) = write_context(ctx);
-        let (customer, product) = (event.customer.clone(), event.product.clone());
+        let customer = event.customer.clone();
+        let product = event.product.clone();
         let ingest = &Session::of(ctx).services.ingest;
         let done = metering::record(db, ingest, &caller, id_text(&store_id), vec![event.into()], Mode::Consume).await;
         let done = done.and_then(|(store, mut results)| match results.pop() {

@@ -91,7 +91,7 @@ struct WebhookPayload {
 impl WebhookPayload {
     fn of(ctx: &Context<'_>, result: Result<entity::Webhook>, has_new_secret: bool) -> Maybe<Inline<Self>> {
         answer(ctx, result, |hook, user_errors| Self {
-            secret: hook.as_ref().filter(|_| has_new_secret).map(|hook| hook.secret.clone()),
+            secret: if has_new_secret { hook.as_ref().map(|hook| hook.secret.clone()) } else { None },
             webhook: hook.map(|hook| Arc::new(hook).into()),
             user_errors,
         })

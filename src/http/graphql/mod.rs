@@ -68,10 +68,10 @@ async fn answer(
     raw: Raw,
     reply: &Reply<'_>,
 ) -> Result<Response> {
-    let scoped = credential
-        .as_ref()
-        .filter(|_| !wants_fresh(headers))
-        .and_then(|credential| app.responses.scoped(&credential.caller));
+    let scoped = match &credential {
+        Some(credential) if !wants_fresh(headers) => app.responses.scoped(&credential.caller),
+        _ => None,
+    };
     // The cache key is the raw request, so a hit needs no parsing.
     if let Some(cached) = scoped.as_ref().and_then(|scoped| scoped.get::<Raw, Cached>(&raw, |stored| *stored == raw)) {
         // The cache may drop the entry while a slow client still holds it.
@@ -97,16 +97,17 @@ async fn answer(
     let is_query = admitted.operation == Operation::Query;
     let answer = Box::pin(app.engine.execute(admitted, credential.clone(), reply.id)).await?;
     let body = answer.json;
-    Ok(match scoped.filter(|_| answer.cacheable && is_query && body.len() <= LONGEST_CACHED_BYTES) {
-        Some(scoped) => {
+    let is_cacheable = answer.cacheable && is_query && body.len() <= LONGEST_CACHED_BYTES;
+    Ok(match scoped {
+        Some(scoped) if is_cacheable => {
             let cached = Cached::new(&body);
             scoped.put(raw.detached(), cached.clone(), raw.bytes().len() + body.len());
             reply.cached(Cached { body, ..cached })
         }
-        None if answer.unavailable => {
+        _ if answer.unavailable => {
             (StatusCode::SERVICE_UNAVAILABLE, [(header::RETRY_AFTER, "1")], reply.data(body)).into_response()
         }
-        None => reply.data(body),
+        _ => reply.data(body),
     })
 }
 

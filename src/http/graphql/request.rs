@@ -37,12 +37,15 @@ pub async fn body(headers: &HeaderMap, body: Body, share: &Arc<Share>) -> Result
         } else {
             stream.next().await
         };
-        let Some(chunk) = next.filter(|_| length <= DISCARDED_BYTES) else { break };
+        let Some(chunk) = next else { break };
+        if length > DISCARDED_BYTES {
+            break;
+        }
         let chunk = chunk.map_err(|cause| {
             (StatusCode::BAD_REQUEST, Error::BadInput(format!("the body could not be read: {cause}")))
         })?;
         length += chunk.len();
-        // A body that there is no room for is still read to its end, so that the client sees the refusal.
+        // If there is no memory for the body, it is still read to its end, so that the client sees the refusal.
         kept = kept.and_then(|mut kept| {
             if length <= MESSAGE_BYTES {
                 memory.cover(2 * length)?;
@@ -54,13 +57,8 @@ pub async fn body(headers: &HeaderMap, body: Body, share: &Arc<Share>) -> Result
     if length.max(declared) > MESSAGE_BYTES {
         return Err(too_large());
     }
-    if !header(header::CONTENT_TYPE)
-        .split(';')
-        .next()
-        .unwrap_or_default()
-        .trim()
-        .eq_ignore_ascii_case("application/json")
-    {
+    let media_type = header(header::CONTENT_TYPE).split(';').next().unwrap_or_default();
+    if !media_type.trim().eq_ignore_ascii_case("application/json") {
         return Err((
             StatusCode::UNSUPPORTED_MEDIA_TYPE,
             Error::BadInput("send `Content-Type: application/json`".into()),

@@ -1,7 +1,7 @@
 //! GraphQL over WebSocket.
 //!
-//! async-graphql's own loop accepts an id that is in use, echoes a client's `complete`, and holds every message as a tree
-//! of values that no budget counts. We could use it again if those three changed.
+//! async-graphql's own loop accepts an id that is in use, echoes a client's `complete`, and holds every message as a
+//! tree of values that no budget counts. We could use it again if those three changed.
 
 mod message;
 mod operation;
@@ -45,7 +45,7 @@ pub async fn upgrade(app: Arc<App>, client: Client, mut parts: Parts) -> Respons
     let is_graphql = GraphQLProtocol::from_request_parts(&mut parts, &()).await.is_ok();
     let upgrade = WebSocketUpgrade::from_request_parts(&mut parts, &()).await;
     let text = |name| parts.headers.get(name).and_then(|value| value.to_str().ok());
-    let protocol = text(header::SEC_WEBSOCKET_PROTOCOL).and_then(Protocol::among).filter(|_| is_graphql);
+    let protocol = if is_graphql { text(header::SEC_WEBSOCKET_PROTOCOL).and_then(Protocol::among) } else { None };
     let (Some(protocol), Ok(upgrade)) = (protocol, upgrade) else {
         return (StatusCode::BAD_REQUEST, "ask for a WebSocket with the graphql-transport-ws protocol\n")
             .into_response();
@@ -97,7 +97,9 @@ impl Peer {
             let mut _unsent = None;
             let replies = tokio::select! {
                 received = socket.recv() => match received {
-                    Some(Ok(message @ (Message::Text(_) | Message::Binary(_)))) => self.receive(&message.into_data()).await,
+                    Some(Ok(message @ (Message::Text(_) | Message::Binary(_)))) => {
+                        self.receive(&message.into_data()).await
+                    }
                     // The library answers pings and close frames itself.
                     Some(Ok(_)) => Vec::new(),
                     Some(Err(cause)) if cause.to_string().contains("too long") => {
@@ -157,8 +159,8 @@ impl Peer {
         }
     }
 
-    /// Only an invalid key closes the socket. Any other failure, such as a database outage, is left for each operation to
-    /// report, so that clients retry.
+    /// Only an invalid key closes the socket. Any other failure, such as a database outage, is left for each operation
+    /// to report, so that clients retry.
     async fn init(&mut self, payload: Option<&RawValue>) -> Vec<Message> {
         if self.share.is_some() {
             return self.protocol.refusal(4429, "Too many initialisation requests");

@@ -25,7 +25,8 @@ const LARGEST_BATCH: usize = 1024;
 /// Limits each batch, so that a hung statement cannot block the key checks queued behind it for ever.
 const TIMEOUT: Duration = Duration::from_secs(6);
 
-/// Revoking a key deletes its tokens, but a request that was already under way may make one more afterwards.
+/// The condition that a token's issuing key is still live. Revoking a key deletes its tokens, but a request that was
+/// already under way may create one more afterwards.
 fn issuer_is_not_revoked(backend: DbBackend) -> Expr {
     let index = if backend == DbBackend::Sqlite { "INDEXED BY api_key_hash" } else { "" };
     Expr::cust(format!(
@@ -46,7 +47,7 @@ pub struct Authenticator {
     db: Db,
     shares: Arc<Shares>,
     queue: BatchQueue<(), KeyHash, Option<Arc<Caller>>>,
-    /// The statements of the last batch, which a batch with the same keys runs again without building them.
+    /// The statements of the last batch. If the next batch has the same keys, it reuses them.
     last_query: Arc<Mutex<Arc<KeyQuery>>>,
 }
 
@@ -58,9 +59,11 @@ impl Authenticator {
     /// Returns the caller that this key identifies. Fails if the key is unknown, revoked or expired.
     pub async fn check(&self, hash: KeyHash) -> Result<Arc<Caller>> {
         let serve = |line| answer_batches(self.db.clone(), self.last_query.clone(), line);
-        let mut caller = self.queue.ask((), hash, serve).await?.ok_or_else(|| {
-            Error::Unauthenticated("this key is unknown, revoked or expired; `pricebook key create` makes one".into())
-        })?;
+        let Some(mut caller) = self.queue.ask((), hash, serve).await? else {
+            let message = "this key is unknown, revoked or expired; `pricebook key create` makes one";
+            return Err(Error::Unauthenticated(message.into()));
+        };
+        // `make_mut` may copy the caller, so it is reached only for a customer token.
         if caller.customer_catalog.is_some()
             && let Caller { customer_catalog: Some(customer_catalog), store: Some(store), .. } =
                 Arc::make_mut(&mut caller)
@@ -123,8 +126,15 @@ impl KeyQuery {
                 }
             }
         }
-        let with_hash = |caller: Caller| Some((*self.by_text.get(caller.key_hash.as_ref()?)?, Arc::new(caller)));
-        Ok(callers.into_iter().filter_map(with_hash).collect())
+        let mut by_hash = ahash::HashMap::default();
+        for caller in callers {
+            if let Some(text) = &caller.key_hash
+                && let Some(hash) = self.by_text.get(text)
+            {
+                by_hash.insert(*hash, Arc::new(caller));
+            }
+        }
+        Ok(by_hash)
     }
 }
 
@@ -147,15 +157,16 @@ fn select_with_stores(db: &Db, hashes: &[KeyHash]) -> Option<Statement> {
     let mut live = Filter::all()
         .among(api_key::Column::Hash, hashes.iter().map(KeyHash::text))
         .null(api_key::Column::RevokedAt, true);
-    // Naming the stores spares Citus the other shards. Without Citus it could only lead to a worse index.
+    // Naming the stores lets Citus skip the other shards. Without Citus, it could only make the planner choose a worse
+    // index.
     if db.is_distributed()
         && let Some(stores) = hashes.iter().map(|hash| hash.store).collect::<Option<HashSet<_>>>()
     {
         live = live.among(api_key::Column::StoreId, stores);
     }
     let mut select = conn.select::<ApiKey>(None, &live);
-    // Left to itself, SQLite starts from the store and reads every one of its tokens. A left join makes it start from the
-    // hash, as naming the index does for the issuer. Every key has a store, so the rows are the same.
+    // With an inner join, SQLite starts from the store and reads all of its tokens. A left join makes it start from the
+    // hash. Every key has a store, so both joins return the same rows.
     let join = if conn.backend() == DbBackend::Sqlite { JoinType::LeftJoin } else { JoinType::InnerJoin };
     select.join(join, store::Entity, Expr::col(("store", "id")).equals(("api_key", "store_id")));
     for column in store::Column::iter() {

@@ -82,16 +82,16 @@ impl Caller {
         self.view.scopes.iter().any(|held| *held == scope || *held == wider)
     }
 
-    pub fn require(&self, scope: Scope) -> Result<()> {
+    pub(crate) fn require(&self, scope: Scope) -> Result<()> {
         if self.has(scope) { Ok(()) } else { Err(missing_scope_error(scope)) }
     }
 
     /// Like [`Self::require`], but lets a customer token pass. Use it for what customers may do to their own records.
-    pub fn require_unless_customer(&self, scope: Scope) -> Result<()> {
+    pub(crate) fn require_unless_customer(&self, scope: Scope) -> Result<()> {
         if self.customer().is_some() { Ok(()) } else { self.require(scope) }
     }
 
-    pub fn require_admin(&self) -> Result<()> {
+    pub(crate) fn require_admin(&self) -> Result<()> {
         match self.view.kind {
             CredentialKind::Admin => Ok(()),
             _ => Err(Error::Forbidden("this needs an admin key: `pricebook key create --kind admin`".into())),

@@ -28,7 +28,8 @@ impl CustomerCatalog {
     #[boxed]
     pub async fn load(&mut self, conn: Conn<'_>, store: StoreId) -> Result<()> {
         let own = Filter::all().is(subscription::Column::CustomerId, self.customer);
-        let (mut prices, mut plans) = (Vec::new(), Vec::new());
+        let mut prices = Vec::new();
+        let mut plans = Vec::new();
         for price_ref in conn.all::<Subscription>(store, &own).await?.iter().flat_map(Subscription::references) {
             match price_ref {
                 PriceRef::Price(code) => prices.push(code),
@@ -42,13 +43,15 @@ impl CustomerCatalog {
         ]);
         let (prices, mut plans) =
             tokio::try_join!(conn.all::<Price>(store, &prices), conn.all::<PricePlan>(store, &plans))?;
-        let listed = Filter::all()
-            .among(price_plan::Column::Code, Vec::from_iter(prices.iter().flat_map(|price| price.usage_plans.iter())));
-        if prices.iter().any(|price| !price.usage_plans.is_empty()) {
+        let usage_plans = Vec::from_iter(prices.iter().flat_map(|price| price.usage_plans.iter()));
+        if !usage_plans.is_empty() {
+            let listed = Filter::all().among(price_plan::Column::Code, usage_plans);
             plans.extend(conn.all::<PricePlan>(store, &listed).await?);
         }
-        (self.prices, self.packages) = prices.iter().map(|price| (price.id, price.package_id)).unzip();
-        (self.plans, self.products) = plans.iter().map(|plan| (plan.id, plan.product_id)).unzip();
+        self.prices = prices.iter().map(|price| price.id).collect();
+        self.packages = prices.iter().map(|price| price.package_id).collect();
+        self.plans = plans.iter().map(|plan| plan.id).collect();
+        self.products = plans.iter().map(|plan| plan.product_id).collect();
         Ok(())
     }
 }

@@ -31,7 +31,7 @@ pub struct NewKey {
 #[boxed]
 pub async fn create(db: &Db, caller: &Caller, store_id: Option<&str>, new: NewKey) -> Result<(ApiKey, String)> {
     caller.require(Scope::StoreManage)?;
-    let scopes = grant(caller, &new)?;
+    let scopes = checked_scopes(caller, &new)?;
     let mut txn = caller.lock_store(db, store_id).await?;
     let (blank, secret) = blank(txn.store_id(), txn.now(), new.kind);
     let key =
@@ -43,7 +43,7 @@ pub async fn create(db: &Db, caller: &Caller, store_id: Option<&str>, new: NewKe
 }
 
 /// Validates the new key and returns its scopes. A caller cannot grant a scope or a price list that they lack.
-fn grant(caller: &Caller, new: &NewKey) -> Result<Vec<Scope>> {
+fn checked_scopes(caller: &Caller, new: &NewKey) -> Result<Vec<Scope>> {
     let mut check = Check::default();
     check.label("name", new.name.as_deref());
     let mut scopes = new.scopes.clone().unwrap_or_default();
@@ -67,7 +67,8 @@ fn grant(caller: &Caller, new: &NewKey) -> Result<Vec<Scope>> {
             check.invalid(format_args!("priceLists.{n}"), "this key cannot read that list, so it cannot pass it on");
         }
     }
-    check.finish().map(|()| scopes)
+    check.finish()?;
+    Ok(scopes)
 }
 
 /// Returns an unsaved key with no id or scopes, and its new secret.
@@ -169,12 +170,15 @@ pub async fn revoke_named(db: &Db, name: &str) -> Result<()> {
         AnyKey::Admin(key) => key.hash == hash || key.hint == name,
         AnyKey::Store(key) => key.hash == hash || key.hint == name || key.global_id().to_string() == name,
     });
-    match (keys.pop(), keys.is_empty()) {
-        (Some(AnyKey::Store(key)), true) => {
-            revoke(db, &Caller::command_line(), &key.global_id().to_string()).await.map(drop)
+    if keys.len() > 1 {
+        return Err(Error::BadInput("several keys have this hint; give the key or its id".into()));
+    }
+    match keys.pop() {
+        Some(AnyKey::Store(key)) => {
+            revoke(db, &Caller::command_line(), &key.global_id().to_string()).await?;
+            Ok(())
         }
-        (Some(AnyKey::Admin(key)), true) => revoke_admin(db, key).await,
-        (Some(_), false) => Err(Error::BadInput("several keys have this hint; give the key or its id".into())),
-        (None, _) => Err(Error::BadInput("no key has this secret, hint or id; see `pricebook key list`".into())),
+        Some(AnyKey::Admin(key)) => revoke_admin(db, key).await,
+        None => Err(Error::BadInput("no key has this secret, hint or id; see `pricebook key list`".into())),
     }
 }

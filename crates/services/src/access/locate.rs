@@ -30,7 +30,7 @@ impl Caller {
 
     /// Locks the store that owns the record `id`, and loads the record if the caller may see it. `field` is the
     /// argument that held the id, for error messages.
-    pub async fn lock_record<M: Visible>(&self, db: &Db, field: &str, id: &str) -> Result<(StoreTxn, M)> {
+    pub(crate) async fn lock_record<M: Visible>(&self, db: &Db, field: &str, id: &str) -> Result<(StoreTxn, M)> {
         let (store, id) = parse_argument::<M>(field, id)?;
         let missing = || Error::not_found(field, M::KIND);
         if !self.can_access_store(store) {

@@ -11,5 +11,6 @@ mod visibility;
 
 pub use authenticator::Authenticator;
 pub use caller::{Caller, View};
-pub use secret::{KeyHash, random_bytes};
+pub use secret::KeyHash;
+pub(crate) use secret::random_bytes;
 pub use visibility::Visible;

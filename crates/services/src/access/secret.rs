@@ -57,9 +57,12 @@ impl Secret {
     }
 }
 
+/// Reads the store's id, which lies in hexadecimal between the prefix and the random characters.
 fn store_in(secret: &str) -> Option<StoreId> {
     let (_, rest) = secret.rsplit_once('_')?;
-    i64::from_str_radix(rest.get(..rest.len().checked_sub(RANDOM_CHARS)?)?, 16).ok().map(Id::new)
+    let id_length = rest.len().checked_sub(RANDOM_CHARS)?;
+    let id = i64::from_str_radix(rest.get(..id_length)?, 16).ok()?;
+    Some(Id::new(id))
 }
 
 fn hint_of(secret: &str) -> &str {

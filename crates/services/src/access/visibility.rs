@@ -38,7 +38,10 @@ impl Caller {
 
     /// Fails unless the caller may read all records of this kind, including their non-public fields.
     pub fn require_all_of(&self, kind: Kind) -> Result<()> {
-        self.missing_scope(kind).map_or(Ok(()), |scope| Err(missing_scope_error(scope)))
+        match self.missing_scope(kind) {
+            Some(scope) => Err(missing_scope_error(scope)),
+            None => Ok(()),
+        }
     }
 
     /// Fails if the caller could never see a record of this kind, so that a missing scope is reported as an error

@@ -1,4 +1,4 @@
-//! Validation rules for coupons, and finding one by its code.
+//! Validates coupons, finds them by their codes, and counts their redemptions.
 
 use base::{
     boxed,
@@ -6,7 +6,7 @@ use base::{
     error::{Error, Reason, Result},
 };
 use entity::{
-    Coupon, EventType, StoreId,
+    Coupon, Customer, EventType, StoreId,
     api_key::Scope,
     coupon::{Column, CouponDuration},
     value::{Id, Money, quoted},
@@ -50,16 +50,17 @@ impl Editable for Coupon {
         check.count("productIds", self.products.len());
         check.at_least("maxRedemptions", self.max_redemptions.unwrap_or(1), 1);
         check.at_least("timesRedeemed", self.times_redeemed, 0);
-        let changed = old.filter(|old| old.times_redeemed > 0).map(|old| changed_fields(old, self)).unwrap_or_default();
-        for field in changed.into_iter().filter(|field| TERMS.contains(&field.as_str())) {
-            check.refuse(Reason::InUse, field, "cannot change, because the coupon has been redeemed; add another");
+        if let Some(old) = old
+            && old.times_redeemed > 0
+        {
+            check_terms_are_unchanged(old, self, check);
         }
     }
 
     async fn check_links(&self, old: Option<&Self>, txn: &StoreTxn, check: &mut Check) -> Result<()> {
         if old.is_none()
-            && let Some(other) =
-                by_code(txn.conn(), self.store_id, &self.code).await?.filter(|other| other.code != self.code)
+            && let Some(other) = by_code(txn.conn(), self.store_id, &self.code).await?
+            && other.code != self.code
         {
             code_is_taken(check, &other.code);
         }
@@ -80,6 +81,14 @@ pub fn code_is_taken(check: &mut Check, holder: &str) {
         "code",
         format!("differs from the coupon {} only in letter case", quoted(holder)),
     );
+}
+
+fn check_terms_are_unchanged(old: &Coupon, new: &Coupon, check: &mut Check) {
+    for field in changed_fields(old, new) {
+        if TERMS.contains(&field.as_str()) {
+            check.refuse(Reason::InUse, field, "cannot change, because the coupon has been redeemed; add another");
+        }
+    }
 }
 
 fn check_amounts(coupon: &mut Coupon, check: &mut Check) {
@@ -116,6 +125,24 @@ pub async fn by_codes(conn: Conn<'_>, store: StoreId, codes: &[String]) -> Resul
 }
 
 #[boxed]
-pub async fn by_code(conn: Conn<'_>, store: StoreId, code: &str) -> Result<Option<Coupon>> {
+pub(crate) async fn by_code(conn: Conn<'_>, store: StoreId, code: &str) -> Result<Option<Coupon>> {
     Ok(by_codes(conn, store, &[code.to_owned()]).await?.pop().flatten())
+}
+
+/// Counts a redemption on the coupon and notes it on the customer, or undoes both. The caller stores the customer.
+pub(crate) async fn count_redemption(
+    txn: &mut StoreTxn,
+    customer: &mut Customer,
+    code: String,
+    is_undone: bool,
+) -> Result<()> {
+    if let Some(mut coupon) = txn.conn().by_code::<Coupon>(customer.store_id, &code).await? {
+        coupon.times_redeemed = coupon.times_redeemed.saturating_add(if is_undone { -1 } else { 1 }).max(0);
+        txn.put(&coupon).await?;
+    }
+    customer.coupons.retain(|other| *other != code);
+    if !is_undone {
+        customer.coupons.push(code);
+    }
+    Ok(())
 }

@@ -22,12 +22,12 @@ pub async fn metered_products(conn: Conn<'_>, store: StoreId) -> Result<Vec<Prod
         .await
 }
 
-/// A broken rule, put down to a field of the price or plan with this code.
+/// A broken rule, and the field of the price or plan that breaks it.
 pub struct Fault<'a> {
     pub kind: Kind,
     pub code: &'a str,
     pub field: &'static str,
-    /// A whole sentence, because the write that it refuses may be to another record.
+    /// A whole sentence that names the record, because the refused write may be to a different record.
     pub message: String,
 }
 
@@ -39,16 +39,16 @@ pub struct Parts<'a> {
     pub plans: Vec<&'a PricePlan>,
 }
 
-/// A window that is cut short keeps its whole allowance, so a shorter period would give the allowance too often.
+/// Refuses a billing interval that is shorter than the product's meter. A window that is cut short keeps its whole
+/// allowance, so weekly billing would give a monthly allowance every week.
 fn too_short(interval: Option<Interval>, product: &Product) -> Option<String> {
-    let (interval, meter) = interval.zip(product.meter())?;
-    Fraction::of_intervals(interval, meter.interval).is_under_one().then(|| {
-        format!(
-            "is billed every {interval}, which is shorter than the {} meter of {}",
-            meter.interval,
-            quoted(&product.code)
-        )
-    })
+    let interval = interval?;
+    let meter = product.meter()?;
+    if !Fraction::of_intervals(interval, meter.interval).is_under_one() {
+        return None;
+    }
+    let code = quoted(&product.code);
+    Some(format!("is billed every {interval}, which is shorter than the {} meter of {code}", meter.interval))
 }
 
 impl<'a> Parts<'a> {
@@ -60,29 +60,25 @@ impl<'a> Parts<'a> {
             held.entry(item.package_id).or_default().extend(products.get(&item.product_id).copied());
         }
         let mut faults = Vec::new();
-        let mut add = |kind: Kind, code: &'a str, (field, fault): (&'static str, String)| {
+        let mut add = |kind: Kind, code: &'a str, field: &'static str, fault: String| {
             faults.push(Fault { kind, code, field, message: format!("the {} {} {fault}", kind.noun(), quoted(code)) });
         };
         for plan in &self.plans {
-            if let Some(fault) = plan_fault(plan, products.get(&plan.product_id).copied()) {
-                add(Kind::PricePlan, &plan.code, fault);
+            if let Some((field, fault)) = plan_fault(plan, products.get(&plan.product_id).copied()) {
+                add(Kind::PricePlan, &plan.code, field, fault);
             }
         }
         for price in &self.prices {
             let mut priced = HashSet::new();
             for code in price.usage_plans.iter() {
                 if let Some(fault) = usage_plan_fault(price, plans.get(code.as_str()).copied(), &mut priced) {
-                    add(
-                        Kind::Price,
-                        &price.code,
-                        ("usagePlanIds", format!("lists the plan {}, {fault}", quoted(code))),
-                    );
+                    add(Kind::Price, &price.code, "usagePlanIds", format!("lists the plan {}, {fault}", quoted(code)));
                 }
             }
             let priced = priced.iter().filter_map(|id| products.get(id));
             let mut all = held.get(&price.package_id).into_iter().flatten().chain(priced);
             if let Some(fault) = all.find_map(|product| too_short(price.interval, product)) {
-                add(Kind::Price, &price.code, ("interval", fault));
+                add(Kind::Price, &price.code, "interval", fault);
             }
         }
         faults
@@ -91,7 +87,8 @@ impl<'a> Parts<'a> {
 
 fn plan_fault(plan: &PricePlan, product: Option<&Product>) -> Option<(&'static str, String)> {
     if !plan.metered {
-        return Some(("billingInterval", too_short(plan.billing_interval, product?)?));
+        let fault = too_short(plan.billing_interval, product?)?;
+        return Some(("billingInterval", fault));
     }
     match product.and_then(Product::meter) {
         None => Some(("metered", "is metered, so its product must have a meter".to_owned())),
@@ -118,19 +115,20 @@ fn usage_plan_fault(price: &Price, plan: Option<&PricePlan>, priced: &mut HashSe
 }
 
 /// What a write to the catalog changed.
-pub struct Written<'a> {
+pub(crate) struct Written<'a> {
     pub kind: Kind,
     pub code: &'a str,
     /// The field to blame if the rule that broke is another record's.
     pub field: &'static str,
-    /// The plans that the record is or lists, which may have no meter behind them.
+    /// The codes of the plans to check even if the store has no meter: a metered plan's own, or a price's usage plans.
     pub plans: &'a [String],
 }
 
 /// Refuses a write that has left one of the rules broken.
 #[boxed]
-pub async fn verify(txn: &StoreTxn, written: Written<'_>) -> Result<()> {
-    let (conn, store) = (txn.conn(), txn.store_id());
+pub(crate) async fn verify(txn: &StoreTxn, written: Written<'_>) -> Result<()> {
+    let conn = txn.conn();
+    let store = txn.store_id();
     let products = metered_products(conn, store).await?;
     if products.is_empty() && written.plans.is_empty() && written.kind != Kind::Product {
         return Ok(());
@@ -153,15 +151,16 @@ pub async fn verify(txn: &StoreTxn, written: Written<'_>) -> Result<()> {
     };
     let mut check = Check::default();
     for fault in parts.faults() {
-        let is_own = (fault.kind, fault.code) == (written.kind, written.code);
+        let is_own = fault.kind == written.kind && fault.code == written.code;
         check.invalid(if is_own { fault.field } else { written.field }, fault.message);
     }
     check.finish()
 }
 
-/// Refuses if the product has taken an event. Otherwise deletes its empty windows, which follow its present meter.
+/// Fails if the product has taken a usage event. Otherwise deletes its windows, which are empty and were laid out for
+/// its present meter.
 #[boxed]
-pub async fn release(txn: &mut StoreTxn, product: &Product, field: &str, refusal: &str) -> Result<()> {
+pub(crate) async fn release(txn: &mut StoreTxn, product: &Product, field: &str, refusal: &str) -> Result<()> {
     if product.meter.is_none() {
         return Ok(());
     }

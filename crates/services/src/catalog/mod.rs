@@ -1,4 +1,5 @@
-//! Stores, products, packages, prices, price plans and coupons, with the rules that apply to writes from every API and import.
+//! Stores, products, packages, prices, price plans and coupons, with the rules that apply to writes from every API and
+//! import.
 
 pub mod coupon;
 pub mod meters;

@@ -56,9 +56,10 @@ impl Editable for Package {
         if old.is_none() {
             naming::check_number_is_free::<Self>(check, txn, Column::Number, self.number).await?;
         }
-        let Some(parent) = self.parent_id.filter(|_| old.is_none_or(|old| old.parent_id != self.parent_id)) else {
+        let Some(parent) = self.parent_id else { return Ok(()) };
+        if old.is_some_and(|old| old.parent_id == self.parent_id) {
             return Ok(());
-        };
+        }
         if txn.conn().by_id(self.store_id, parent).await?.is_none() {
             return Err(Error::not_found("parentId", Kind::Package));
         }
@@ -98,10 +99,13 @@ pub fn own_ancestors(parents: &HashMap<Id<Package>, Id<Package>>) -> HashSet<Id<
     for start in parents.keys() {
         let mut path = Vec::new();
         let mut next = Some(*start);
-        while let Some(id) = next.filter(|id| visited.insert(*id)) {
+        while let Some(id) = next
+            && visited.insert(id)
+        {
             path.push(id);
             next = parents.get(&id).copied();
         }
+        // If the walk stopped at a package on its own path, the path from that package on is a cycle.
         cyclic.extend(path.into_iter().skip_while(|id| Some(*id) != next));
     }
     cyclic
@@ -133,7 +137,8 @@ pub fn item_rows(
 ) -> Vec<PackageItem> {
     check.count("items", items.len());
     let mut rows = Vec::new();
-    for (position, NewItem { product, variant, size, quantity, limit, unlimited, per_quantity }) in (0..).zip(items) {
+    for (position, item) in (0..).zip(items) {
+        let NewItem { product, variant, size, quantity, limit, unlimited, per_quantity } = item;
         check.label(format_args!("items.{position}.variant"), variant.as_deref());
         check.label(format_args!("items.{position}.size"), size.as_deref());
         check.at_least(format_args!("items.{position}.quantity"), quantity, 1);
@@ -146,10 +151,9 @@ pub fn item_rows(
         }
         let limit = limit.map(|limit| limit.padded(0));
         if let Some(product_id) = check.keep(find(&format!("items.{position}.productId"), &product)) {
-            let (store_id, package_id) = (package.store_id, package.id);
             rows.push(PackageItem {
-                store_id,
-                package_id,
+                store_id: package.store_id,
+                package_id: package.id,
                 position,
                 product_id,
                 variant,
@@ -164,23 +168,36 @@ pub fn item_rows(
     rows
 }
 
-/// If none of the new items names a limit, each keeps that of the old item of its product. So a program that knows
-/// nothing of limits does not wipe them when it writes a package's items.
+/// If no new item sets a limit, copies each one's limit from the old item of the same product. That way a program which
+/// knows nothing of limits does not wipe them when it writes a package's items.
 pub fn keep_limits(new: &mut [PackageItem], old: &[PackageItem]) {
     if new.iter().any(|item| item.limit.is_some() || item.unlimited || !item.per_quantity) {
         return;
     }
-    let mut old = Vec::from_iter(old);
-    let is_same =
-        |a: &PackageItem, b: &PackageItem| (a.product_id, &a.variant, &a.size) == (b.product_id, &b.variant, &b.size);
-    let mut matches =
-        Vec::from_iter(new.iter().map(|item| Some(old.remove(old.iter().position(|old| is_same(old, item))?))));
-    for (item, found) in new.iter_mut().zip(&mut matches) {
-        let same_product = || Some(old.remove(old.iter().position(|old| old.product_id == item.product_id)?));
-        if let Some(old) = found.or_else(same_product) {
-            (item.limit, item.unlimited, item.per_quantity) = (old.limit.clone(), old.unlimited, old.per_quantity);
+    // Each old item is used once. Exact matches are paired first, so that a looser match cannot take their old item.
+    let mut unmatched = Vec::from_iter(old);
+    let mut exact_matches = Vec::new();
+    for item in new.iter() {
+        exact_matches.push(take_first(&mut unmatched, |old| {
+            old.product_id == item.product_id && old.variant == item.variant && old.size == item.size
+        }));
+    }
+    for (item, exact_match) in new.iter_mut().zip(exact_matches) {
+        let found = exact_match.or_else(|| take_first(&mut unmatched, |old| old.product_id == item.product_id));
+        if let Some(old) = found {
+            item.limit = old.limit.clone();
+            item.unlimited = old.unlimited;
+            item.per_quantity = old.per_quantity;
         }
     }
+}
+
+fn take_first<'a>(
+    items: &mut Vec<&'a PackageItem>,
+    is_wanted: impl Fn(&PackageItem) -> bool,
+) -> Option<&'a PackageItem> {
+    let position = items.iter().position(|item| is_wanted(item))?;
+    Some(items.remove(position))
 }
 
 /// The matching items, grouped by package and sorted by position.
@@ -216,7 +233,8 @@ async fn replace_items(txn: &mut StoreTxn, package: &Package, new: Vec<NewItem>)
     let mut check = Check::default();
     let mut rows = item_rows(package, new, &mut check, |field, text| {
         let id = id_within(store, field, text)?;
-        products.iter().any(|product| product.id == id).then_some(id).ok_or(Error::not_found(field, Kind::Product))
+        let exists = products.iter().any(|product| product.id == id);
+        if exists { Ok(id) } else { Err(Error::not_found(field, Kind::Product)) }
     });
     check.finish()?;
     let filter = items_of([package.id]);
@@ -226,7 +244,8 @@ async fn replace_items(txn: &mut StoreTxn, package: &Package, new: Vec<NewItem>)
         return Ok(false);
     }
     txn.delete::<PackageItem>(&filter).await?;
-    txn.put_all(&rows).await.map(|()| true)
+    txn.put_all(&rows).await?;
+    Ok(true)
 }
 
 pub async fn create(
@@ -248,7 +267,8 @@ pub async fn create(
         check.keep(added.map_err(|error| error.under(&format!("prices.{n}"))));
     }
     check.finish()?;
-    txn.commit().await.map(|_| package)
+    txn.commit().await?;
+    Ok(package)
 }
 
 pub async fn update(
@@ -267,5 +287,6 @@ pub async fn update(
         changed.push("items".to_owned());
     }
     let package = edit::change(&mut txn, &old, patch, changed).await?;
-    txn.commit().await.map(|_| package)
+    txn.commit().await?;
+    Ok(package)
 }

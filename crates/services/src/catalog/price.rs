@@ -56,11 +56,8 @@ impl Editable for Price {
     }
 
     async fn after_write(&self, _old: Option<&Self>, txn: &mut StoreTxn) -> Result<()> {
-        meters::verify(
-            txn,
-            Written { kind: Kind::Price, code: &self.code, field: "interval", plans: &self.usage_plans },
-        )
-        .await
+        let written = Written { kind: Kind::Price, code: &self.code, field: "interval", plans: &self.usage_plans };
+        meters::verify(txn, written).await
     }
 
     async fn before_delete(&self, _txn: &mut StoreTxn) -> Result<()> {
@@ -102,7 +99,8 @@ pub async fn create(db: &Db, caller: &Caller, package_id: &str, patch: impl Patc
     caller.require(Price::SCOPE)?;
     let (mut txn, package) = caller.lock_record::<Package>(db, "packageId", package_id).await?;
     let price = edit::add(&mut txn, |price: &mut Price| price.package_id = package.id, patch).await?;
-    txn.commit().await.map(|_| price)
+    txn.commit().await?;
+    Ok(price)
 }
 
 /// The amount as fixed-width text, which both databases compare exactly: 19.99 is `000000000000019.990000000000`.

@@ -9,7 +9,7 @@ use entity::{
     Customer, EventType, Kind, Price, PricePlan, Product, StoreId,
     api_key::Scope,
     price_plan::{Column, PricePlanStatus},
-    value::{Currency, Id, Interval},
+    value::{Currency, Decimal, Id, Interval},
 };
 use storage::{Db, Filter, StoreTxn};
 
@@ -91,50 +91,62 @@ impl Editable for PricePlan {
         price::refuse_if_in_use(self.in_use, Kind::PricePlan, &self.code)?;
         let prices: Vec<Price> = txn.conn().all(self.store_id, &price::with_usage_plans()).await?;
         let listing = prices.iter().filter(|price| price.usage_plans.contains(&self.code)).map(|price| price.id);
-        edit::refuse_if_used::<Price>(
-            txn,
-            Filter::all().among(entity::price::Column::Id, Vec::from_iter(listing)),
-            "lists it",
-        )
-        .await
+        let listing = Filter::all().among(entity::price::Column::Id, Vec::from_iter(listing));
+        edit::refuse_if_used::<Price>(txn, listing, "lists it").await
     }
 }
 
 /// Pads amounts to at least the currency's digits (5 USD becomes 5.00), and strips trailing zeros from quantities.
 fn normalize_numbers(plan: &mut PricePlan) {
     let digits = plan.currency.digits();
-    let mut amounts = Vec::from_iter(&mut plan.amount);
-    let mut quantities = vec![&mut plan.free_units];
-    quantities.extend(plan.block_size.iter_mut().chain(&mut plan.percentage));
-    for tier in plan.tiers.iter_mut() {
-        amounts.extend([&mut tier.unit_amount, &mut tier.flat_amount]);
-        quantities.extend(&mut tier.up_to);
+    let pad_amount = |amount: &mut Decimal| *amount = amount.padded(digits);
+    let trim_quantity = |quantity: &mut Decimal| *quantity = quantity.padded(0);
+    trim_quantity(&mut plan.free_units);
+    if let Some(amount) = &mut plan.amount {
+        pad_amount(amount);
     }
-    amounts.into_iter().for_each(|amount| *amount = amount.padded(digits));
-    quantities.into_iter().for_each(|quantity| *quantity = quantity.padded(0));
+    if let Some(block_size) = &mut plan.block_size {
+        trim_quantity(block_size);
+    }
+    if let Some(percentage) = &mut plan.percentage {
+        trim_quantity(percentage);
+    }
+    for tier in plan.tiers.iter_mut() {
+        pad_amount(&mut tier.unit_amount);
+        pad_amount(&mut tier.flat_amount);
+        if let Some(up_to) = &mut tier.up_to {
+            trim_quantity(up_to);
+        }
+    }
 }
 
 pub async fn create(db: &Db, caller: &Caller, product_id: &str, patch: impl Patch<PricePlan>) -> Result<PricePlan> {
     caller.require(PricePlan::SCOPE)?;
     let (mut txn, product) = caller.lock_record::<Product>(db, "productId", product_id).await?;
-    let plan = edit::add(&mut txn, |_| {}, OfProduct(&product, patch)).await?;
-    txn.commit().await.map(|_| plan)
+    let plan = edit::add(&mut txn, |_| {}, OfProduct { product: &product, patch }).await?;
+    txn.commit().await?;
+    Ok(plan)
 }
 
-struct OfProduct<'a, P>(&'a Product, P);
+/// Applies `patch`, and then ties the plan to `product`.
+struct OfProduct<'a, P> {
+    product: &'a Product,
+    patch: P,
+}
 
 impl<P: Patch<PricePlan>> Patch<PricePlan> for OfProduct<'_, P> {
     fn apply(self, plan: &mut PricePlan, check: &mut Check) {
-        self.1.apply(plan, check);
-        set_product(plan, self.0);
+        self.patch.apply(plan, check);
+        set_product(plan, self.product);
     }
 }
 
-/// A metered plan that names no interval takes its meter's.
+/// Ties the plan to its product. A metered plan that names no interval takes the interval of the product's meter.
 pub fn set_product(plan: &mut PricePlan, product: &Product) {
     plan.product_id = product.id;
-    let of_meter = product.meter().filter(|_| plan.metered).map(|meter| meter.interval);
-    plan.billing_interval = plan.billing_interval.or(of_meter);
+    if plan.metered && plan.billing_interval.is_none() {
+        plan.billing_interval = product.meter().map(|meter| meter.interval);
+    }
 }
 
 /// Filters for the plans that could apply, in order of preference: the customer's own plans, the sales channel's, then
@@ -151,12 +163,20 @@ pub fn candidates(
         .is(Column::Status, PricePlanStatus::Active)
         .is(Column::Currency, currency)
         .maybe(Column::BillingInterval, interval);
-    let of_owner = |owner: Filter<PricePlan>| {
-        let of_channel = channel.map(|channel| owner.clone().is(Column::SalesChannel, channel));
-        of_channel.into_iter().chain([owner.null(Column::SalesChannel, true)])
-    };
-    let own = customer.map(|id| active.clone().is(Column::CustomerId, id));
-    // A customer's own plan is preferred to every shared plan, even if it is for a different sales channel.
-    let own = own.into_iter().flat_map(|own| of_owner(own.clone()).chain([own]));
-    own.chain(of_owner(active.null(Column::CustomerId, true))).collect()
+    let mut filters = Vec::new();
+    if let Some(customer) = customer {
+        let own = active.clone().is(Column::CustomerId, customer);
+        if let Some(channel) = channel {
+            filters.push(own.clone().is(Column::SalesChannel, channel));
+        }
+        filters.push(own.clone().null(Column::SalesChannel, true));
+        // A customer's own plan is preferred to every shared plan, even if it is for a different sales channel.
+        filters.push(own);
+    }
+    let shared = active.null(Column::CustomerId, true);
+    if let Some(channel) = channel {
+        filters.push(shared.clone().is(Column::SalesChannel, channel));
+    }
+    filters.push(shared.null(Column::SalesChannel, true));
+    filters
 }

@@ -41,7 +41,9 @@ pub fn check(store: &Store, check: &mut Check) {
         ("trialNoticeDays", store.trial_notice_days),
     ];
     for (field, days) in days {
-        if let Some(days) = days.filter(|days| !(0..=MOST_DAYS).contains(days)) {
+        if let Some(days) = days
+            && !(0..=MOST_DAYS).contains(&days)
+        {
             check.invalid(field, format!("must be from 0 to {MOST_DAYS}, not {days}"));
         }
     }
@@ -64,7 +66,8 @@ fn patched(mut store: Store, patch: impl Patch<Store>) -> Result<Store> {
     let mut faults = Check::default();
     patch.apply(&mut store, &mut faults);
     check(&store, &mut faults);
-    faults.finish().map(|()| store)
+    faults.finish()?;
+    Ok(store)
 }
 
 pub async fn create(db: &Db, caller: &Caller, patch: impl Patch<Store>) -> Result<Store> {

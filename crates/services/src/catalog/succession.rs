@@ -18,13 +18,20 @@ use crate::{
     records::edit::{self, Editable},
 };
 
+/// The record that replaces another, and the time from which renewals move to it.
+pub struct Succession {
+    code: String,
+    at: Instant,
+}
+
+/// A price or a price plan, either of which can have a successor.
 pub trait Superseded: Editable {
     fn successor(&self) -> Option<&str>;
-    /// Names a successor and retires the record, or with `None` takes only the successor back.
-    fn set_successor(&mut self, successor: Option<(String, Instant)>);
+    /// Sets the successor and retires the record. `None` clears the successor, and leaves the record retired.
+    fn set_successor(&mut self, successor: Option<Succession>);
     /// Freezes the record's terms, and says whether that changed it.
     fn freeze(&mut self) -> bool;
-    /// Why `other` could not take every subscriber of this record.
+    /// Says why `other` cannot take over every subscriber of this record, or returns `None` if it can.
     fn unfit(&self, other: &Self) -> Option<&'static str>;
 }
 
@@ -33,9 +40,12 @@ impl Superseded for Price {
         self.successor.as_deref()
     }
 
-    fn set_successor(&mut self, successor: Option<(String, Instant)>) {
-        self.active &= successor.is_none();
-        (self.successor, self.superseded_at) = successor.unzip();
+    fn set_successor(&mut self, successor: Option<Succession>) {
+        if successor.is_some() {
+            self.active = false;
+        }
+        self.superseded_at = successor.as_ref().map(|successor| successor.at);
+        self.successor = successor.map(|successor| successor.code);
     }
 
     fn freeze(&mut self) -> bool {
@@ -43,8 +53,11 @@ impl Superseded for Price {
     }
 
     fn unfit(&self, other: &Self) -> Option<&'static str> {
-        ((self.currency, self.interval) != (other.currency, other.interval))
-            .then_some("must have the same currency and interval")
+        if self.currency != other.currency || self.interval != other.interval {
+            Some("must have the same currency and interval")
+        } else {
+            None
+        }
     }
 }
 
@@ -53,11 +66,12 @@ impl Superseded for PricePlan {
         self.successor.as_deref()
     }
 
-    fn set_successor(&mut self, successor: Option<(String, Instant)>) {
+    fn set_successor(&mut self, successor: Option<Succession>) {
         if successor.is_some() {
             self.status = PricePlanStatus::Archived;
         }
-        (self.successor, self.superseded_at) = successor.unzip();
+        self.superseded_at = successor.as_ref().map(|successor| successor.at);
+        self.successor = successor.map(|successor| successor.code);
     }
 
     fn freeze(&mut self) -> bool {
@@ -66,7 +80,7 @@ impl Superseded for PricePlan {
 
     fn unfit(&self, other: &Self) -> Option<&'static str> {
         let most = |plan| Pricing::of_plan(plan).ok()?.largest_quantity();
-        if (self.currency, self.billing_interval) != (other.currency, other.billing_interval) {
+        if self.currency != other.currency || self.billing_interval != other.billing_interval {
             Some("must have the same currency and interval")
         } else if self.metered != other.metered || (self.metered && self.product_id != other.product_id) {
             Some("must be metered only if this plan is, and then be of the same product")
@@ -84,15 +98,19 @@ impl Superseded for PricePlan {
 pub fn check_successor<'a, M: Superseded>(row: &'a M, find: impl Fn(&str) -> Option<&'a M>, check: &mut Check) {
     let Some(code) = row.successor() else { return };
     let mut chain = vec![row.code()];
-    while let Some(next) =
-        chain.last().and_then(|code| if chain.len() == 1 { row.successor() } else { find(code)?.successor() })
-    {
+    let mut following = Some(code);
+    while let Some(next) = following {
         if chain.contains(&next) {
             return check.invalid("successorId", format!("would form a cycle through {}", quoted(next)));
         }
         chain.push(next);
+        following = find(next).and_then(M::successor);
     }
-    if let Some(fault) = find(code).map_or(Some("does not exist"), |successor| row.unfit(successor)) {
+    let fault = match find(code) {
+        Some(successor) => row.unfit(successor),
+        None => Some("does not exist"),
+    };
+    if let Some(fault) = fault {
         check.invalid("successorId", format!("the {} {} {fault}", M::KIND.noun(), quoted(code)));
     }
 }
@@ -105,7 +123,8 @@ impl<M: Send> Patch<M> for Replace<M> {
     }
 }
 
-/// It writes two rows at most, however many subscribe.
+/// Gives a price or plan a successor, or clears it if `successor_id` is `None`. This writes two rows at most, however
+/// many subscribers there are, because each of them moves at their own renewal.
 pub async fn supersede<M: Superseded>(
     db: &Db,
     caller: &Caller,
@@ -115,21 +134,24 @@ pub async fn supersede<M: Superseded>(
 ) -> Result<M> {
     caller.require(M::SCOPE)?;
     let (mut txn, old) = caller.lock_record::<M>(db, "id", id).await?;
-    let (store, mut row, mut chain) = (txn.store_id(), old.clone(), Vec::<M>::new());
+    let store = txn.store_id();
+    let mut row = old.clone();
+    // The successor, its own successor, and so on.
+    let mut chain: Vec<M> = Vec::new();
     if let Some(text) = successor_id {
         let successor = txn.conn().by_id(store, id_within::<M>(store, "successorId", text)?).await?;
         chain.push(successor.ok_or_else(|| Error::not_found("successorId", M::KIND))?);
-        while let Some(code) =
-            chain.last().and_then(M::successor).filter(|code| chain.iter().all(|known| known.code() != *code))
+        while let Some(code) = chain.last().and_then(M::successor)
+            && chain.iter().all(|known| known.code() != code)
         {
             let Some(next) = txn.conn().by_code(store, code).await? else { break };
             chain.push(next);
         }
         row.freeze();
     }
-    // Renewals that are past keep their price.
+    // A time in the past counts as now, so that renewals which have already happened keep their price.
     let at = at.unwrap_or_default().max(txn.now().whole_second());
-    row.set_successor(chain.first().map(|successor| (successor.code().to_owned(), at)));
+    row.set_successor(chain.first().map(|successor| Succession { code: successor.code().to_owned(), at }));
     let mut check = Check::default();
     check_successor(&row, |code| chain.iter().find(|known| known.code() == code), &mut check);
     check.finish()?;
@@ -139,5 +161,6 @@ pub async fn supersede<M: Superseded>(
         txn.put(&successor).await?;
     }
     let row = edit::change(&mut txn, &old, Replace(row), Vec::new()).await?;
-    txn.commit().await.map(|_| row)
+    txn.commit().await?;
+    Ok(row)
 }

@@ -20,10 +20,11 @@ use storage::{Conn, Db, Filter, StoreTxn};
 
 use crate::{
     access::Caller,
-    subscriptions::{history, journal, purchases, runner::Runner},
+    subscriptions::{charge_status, history, purchases, runner::Runner},
 };
 
-/// Repeating a charge's final outcome changes nothing, so a payment provider's retries are harmless.
+/// Records an outcome that the caller reports. Repeating a charge's final outcome changes nothing, so a payment
+/// provider's retries are harmless.
 #[boxed]
 pub async fn record_payment(
     db: &Db,
@@ -37,12 +38,17 @@ pub async fn record_payment(
     check.label("reference", reference.as_deref());
     check.finish()?;
     let (mut txn, charge) = caller.lock_record::<Charge>(db, "id", id).await?;
-    if let Some(collection) = charge.collection.as_ref().filter(|_| txn.store.collects) {
+    if txn.store.collects
+        && let Some(collection) = &charge.collection
+    {
         if outcome == Outcome::Void && charge.is_unsettled() && collection.live().is_some() {
             return Err(Error::wrong_state("id", "a payment of this charge is under way; void it if that fails"));
         }
         let paid_as = collection.paying().and_then(|payment| payment.reference.as_ref());
-        if let Some(own) = paid_as.filter(|own| outcome == Outcome::Paid && reference.as_ref() != Some(own)) {
+        if outcome == Outcome::Paid
+            && let Some(own) = paid_as
+            && reference.as_ref() != Some(own)
+        {
             return Err(Error::wrong_state(
                 "id",
                 format!("this charge has been collected already, as {own}; pay any other money for it back"),
@@ -50,12 +56,14 @@ pub async fn record_payment(
         }
     }
     let charge = record_outcome(&mut txn, charge, outcome, reference).await?;
-    txn.commit().await.map(|_| charge)
+    txn.commit().await?;
+    Ok(charge)
 }
 
-/// Opens the account of a charge's subscription, and gives the charge as it is once nothing is overdue.
+/// Opens the account of a charge's subscription, which does whatever is overdue on it. Returns the account, and the
+/// charge as that work has left it.
 #[boxed]
-pub async fn catch_up(txn: &mut StoreTxn, charge: Charge) -> Result<(Runner, Charge)> {
+pub(crate) async fn catch_up(txn: &mut StoreTxn, charge: Charge) -> Result<(Runner, Charge)> {
     let missing = || Error::not_found("id", Kind::Charge);
     let stored =
         txn.conn().by_id::<Subscription>(charge.store_id, charge.subscription_id).await?.ok_or_else(missing)?;
@@ -67,14 +75,15 @@ pub async fn catch_up(txn: &mut StoreTxn, charge: Charge) -> Result<(Runner, Cha
     Ok((runner, txn.conn().by_id(charge.store_id, charge.id).await?.ok_or_else(missing)?))
 }
 
-/// Whether money for this charge buys nothing any more, and becomes credit.
-pub fn takes_late_payment(charge: &Charge) -> bool {
+/// Whether a payment of this charge would become credit. A pay-first charge of 30.00 that was voided no longer buys its
+/// change, so 30.00 that arrives late is credited instead.
+pub(crate) fn takes_late_payment(charge: &Charge) -> bool {
     charge.pay_first && charge.status == ChargeStatus::Void
 }
 
 /// Records an outcome within an open transaction. The charge must be as it is stored.
 #[boxed]
-pub async fn record_outcome(
+pub(crate) async fn record_outcome(
     txn: &mut StoreTxn,
     charge: Charge,
     outcome: Outcome,
@@ -83,20 +92,21 @@ pub async fn record_outcome(
     let (mut runner, mut charge) = catch_up(txn, charge).await?;
     let sub = runner.subscription(charge.subscription_id)?.clone();
     let is_late = takes_late_payment(&charge) && outcome == Outcome::Paid;
-    match charge.status {
-        _ if charge.is_unsettled() || is_late => {}
-        status if status == outcome.status() => return Ok(charge),
-        status => return Err(Error::wrong_state("id", format!("this charge is {status}, which is final"))),
+    if !charge.is_unsettled() && !is_late {
+        if charge.status == outcome.status() {
+            return Ok(charge);
+        }
+        return Err(Error::wrong_state("id", format!("this charge is {}, which is final", charge.status)));
     }
     let past = if outcome == Outcome::Void { Some(past_of(txn.conn(), &sub).await?) } else { None };
     let now = txn.now();
     charge.payment_reference = reference.or(charge.payment_reference);
-    journal::set_outcome(txn, now, (&runner.rows.customer, &sub), &mut charge, outcome);
+    charge_status::set_outcome(txn, now, &runner.rows.customer, &sub, &mut charge, outcome);
     txn.put(&charge).await?;
     if outcome == Outcome::Paid && !is_late {
         purchases::grant(txn, &runner.rows.customer, &charge).await?;
     }
-    let settled = runner.run(txn, sub.id, |machine, now| match (&past, outcome) {
+    let recorded = runner.run(txn, sub.id, |machine, now| match (&past, outcome) {
         (Some(past), _) => machine.record_void(&charge, past, now),
         (_, Outcome::Failed) => machine.record_failure(&charge.code, now),
         _ if is_late => {
@@ -105,7 +115,7 @@ pub async fn record_outcome(
         }
         _ => machine.record_paid(&charge, now),
     });
-    settled.await?;
+    recorded.await?;
     Ok(charge)
 }
 
@@ -135,8 +145,7 @@ pub async fn failed_amounts(
         .is(Column::Status, ChargeStatus::Failed);
     let mut owed: HashMap<Id<Subscription>, Decimal> = HashMap::new();
     for charge in conn.all::<Charge>(store, &failed).await? {
-        let sum = owed.entry(charge.subscription_id).or_default();
-        *sum = &*sum + &charge.bill.amount_due();
+        *owed.entry(charge.subscription_id).or_default() += charge.bill.amount_due();
     }
     Ok(subscriptions.iter().map(|id| owed.remove(id).unwrap_or_default()).collect())
 }

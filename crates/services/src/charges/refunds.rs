@@ -20,8 +20,8 @@ use storage::{Db, Filter, StoreTxn};
 
 use super::past_of;
 use crate::{
-    access::Caller, customers::unsettled_charges, entitlements::grants, records::idempotency::Idempotency,
-    subscriptions::journal,
+    access::Caller, customers::owed::unsettled_charges, entitlements::grants, records::idempotency::Idempotency,
+    subscriptions::event_data,
 };
 
 /// Its JSON is hashed into idempotency fingerprints, so a field that is added must be skipped at its default.
@@ -33,9 +33,9 @@ pub struct NewRefund {
     pub reason: Option<String>,
 }
 
-/// `round_down_to_payable` rounds an amount down to what the charge's payment provider can pay back.
+/// Records a refund. `round_down_to_payable` rounds an amount down to what the charge's payment provider can pay back.
 #[boxed]
-pub async fn refund(
+pub(crate) async fn refund(
     db: &Db,
     caller: &Caller,
     id: &str,
@@ -49,7 +49,7 @@ pub async fn refund(
     idempotency.write_once(txn, async |txn| record(txn, charge, new, round_down_to_payable).await).await
 }
 
-/// What was collected on the charge and has not been refunded. Checks the request against that.
+/// Checks the request, and returns what is left to refund: 70.00, if 100.00 was collected and 30.00 has been refunded.
 fn refundable(charge: &Charge, new: &NewRefund) -> Result<Decimal> {
     if charge.status != ChargeStatus::Paid {
         return Err(Error::wrong_state(
@@ -57,7 +57,8 @@ fn refundable(charge: &Charge, new: &NewRefund) -> Result<Decimal> {
             format!("this charge is {}; only a PAID one can be refunded", charge.status),
         ));
     }
-    let (left, currency) = (&charge.amount_collected() - &charge.amount_refunded(), charge.bill.currency);
+    let left = charge.amount_collected() - charge.amount_refunded();
+    let currency = charge.bill.currency;
     let mut check = Check::default();
     check.label("reason", new.reason.as_deref());
     check.count("refunds", charge.refunds.len() + 1);
@@ -72,23 +73,27 @@ fn refundable(charge: &Charge, new: &NewRefund) -> Result<Decimal> {
         }
         None => {}
     }
-    check.finish().map(|()| left)
+    check.finish()?;
+    Ok(left)
 }
 
-/// Adds a refund to a charge within an open transaction, and settles what that does to credit and grants.
+/// Adds a refund to a charge within an open transaction, and applies its effects on credit and grants.
 async fn record(
     txn: &mut StoreTxn,
     charge: Charge,
     new: NewRefund,
     round_down_to_payable: &(dyn Fn(&Charge, &Decimal) -> Result<Decimal> + Sync),
 ) -> Result<Charge> {
-    let (store, mut most) = (charge.store_id, refundable(&charge, &new)?);
+    let store = charge.store_id;
+    let mut most = refundable(&charge, &new)?;
     let (mut runner, mut charge) = super::catch_up(txn, charge).await?;
     let sub = runner.subscription(charge.subscription_id)?.clone();
     let unsettled: Vec<Charge> = txn.conn().all(store, &unsettled_charges().is(Column::SubscriptionId, sub.id)).await?;
-    let owed: Decimal = Vec::from_iter(unsettled.iter().map(|charge| charge.bill.amount_due())).iter().sum();
+    let owed: Decimal = unsettled.iter().map(|charge| charge.bill.amount_due()).sum();
     if new.from_credit {
-        most = most.min(&(&sub.credit_balance + &runner.rows.customer.credit_in(sub.currency)) - &owed);
+        // Credit must cover the unsettled charges first: with 50.00 of credit and 20.00 owed, 30.00 can be paid out.
+        let credit = &sub.credit_balance + runner.rows.customer.credit_in(sub.currency);
+        most = most.min(credit - &owed);
         if !most.is_positive() {
             return Err(Error::wrong_state(
                 "fromCredit",
@@ -98,12 +103,14 @@ async fn record(
     }
     let past = past_of(txn.conn(), &sub).await?;
     let is_exact = new.amount.is_some();
-    let (mut amount, now) = (new.amount.unwrap_or(most).padded(sub.currency.digits()), txn.now());
+    let mut amount = new.amount.unwrap_or(most).padded(sub.currency.digits());
+    let now = txn.now();
     let code = format!("REFUND_{:016X}", rand::random::<u64>());
-    // It is stored first and sent afterwards, so that a crash can neither lose it nor repeat it.
-    let paid_through = charge.collection.as_ref().and_then(|collection| collection.paying());
-    let payout = paid_through.map(|_| Payout { status: PaymentStatus::Pending, sent_at: Instant::now() });
-    if payout.is_some() {
+    let mut payout = None;
+    let was_paid_through_provider = charge.collection.as_ref().is_some_and(|collection| collection.paying().is_some());
+    if was_paid_through_provider {
+        // The payout is stored first and sent afterwards, so that a crash can neither lose it nor repeat it.
+        payout = Some(Payout { status: PaymentStatus::Pending, sent_at: Instant::now() });
         let nearest = round_down_to_payable(&charge, &amount)?;
         if nearest != amount && (is_exact || nearest.is_zero()) {
             return Err(Error::invalid(
@@ -124,18 +131,18 @@ async fn record(
     });
     charge.updated_at = now;
     txn.put(&charge).await?;
-    let mut data = journal::charge_data((&runner.rows.customer, &sub), &charge);
+    let mut data = event_data::of_charge(&runner.rows.customer, &sub, &charge);
     data["refund"] = json!({ "code": code, "amount": amount, "fromCredit": new.from_credit });
     txn.emit(charge.id, EventType::ChargeRefunded, data);
     if new.from_credit {
         runner.run(txn, sub.id, |machine, now| machine.pay_out_credit(&amount, &owed, &charge.code, now)).await?;
         return Ok(charge);
     }
-    let settle = |machine: &mut Machine<'_>, now| {
+    let lower_worth = |machine: &mut Machine<'_>, now| {
         machine.record_refund(&charge, &past, now);
         Ok(())
     };
-    runner.run(txn, sub.id, settle).await?;
+    runner.run(txn, sub.id, lower_worth).await?;
     if charge.bill.lines.iter().any(|line| line.kind == Some(LineKind::Purchase)) {
         let bought =
             Filter::all().is(grant::Column::CustomerId, sub.customer_id).is(grant::Column::Charge, &charge.code);

@@ -19,15 +19,15 @@ use crate::{access::Caller, records::idempotency::Idempotency};
 
 /// Changes the customer's credit, and stores the customer and the entry.
 #[boxed]
-pub async fn apply(txn: &mut StoreTxn, customer: &mut Customer, change: CreditChange) -> Result<()> {
+pub(crate) async fn apply(txn: &mut StoreTxn, customer: &mut Customer, change: CreditChange) -> Result<()> {
     customer.add_credit(change.money.currency, &change.money.amount);
     let entry = log(txn, customer, change);
     txn.put(customer).await?;
     txn.put(&entry).await
 }
 
-/// Logs the change, and gives its entry. The caller stores that, and the customer's new sum.
-pub fn log(txn: &mut StoreTxn, customer: &Customer, change: CreditChange) -> CreditEntry {
+/// Logs the change, and returns its entry. The caller stores the entry and the customer's new balance.
+pub(crate) fn log(txn: &mut StoreTxn, customer: &Customer, change: CreditChange) -> CreditEntry {
     let CreditChange { at, money: Money { currency, amount }, cause, reason } = change;
     let amount = amount.padded(currency.digits());
     let data = json!({ "code": customer.code, "currency": currency, "amount": amount, "cause": cause });
@@ -63,7 +63,8 @@ pub async fn adjust(
     key: Option<String>,
 ) -> Result<Customer> {
     caller.require(Scope::SubscriptionWrite)?;
-    let (currency, amount) = (money.currency, money.amount.padded(0));
+    let currency = money.currency;
+    let amount = money.amount.padded(0);
     let idempotency = Idempotency::new(caller, key, json!(["adjust credit", id, currency, amount, reason]))?;
     let mut check = Check::default();
     check_adjustment(currency, &amount, reason.as_deref(), &mut check);

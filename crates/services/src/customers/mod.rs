@@ -1,19 +1,17 @@
 //! Validation and deletion rules for customers.
 
 pub mod credit;
+pub(crate) mod owed;
+mod payer;
 pub mod search;
 
 use base::{
-    check::{Check, NAME_CHARS, Patch},
+    check::{Check, Patch},
     error::{Error, Reason, Result},
 };
 use entity::{
-    Charge, Customer, EventType, PricePlan, StoreId, Subscription, UsageWindow,
-    api_key::Scope,
-    charge::{self, ChargeStatus},
-    customer::Column,
-    price_plan, subscription, usage_window,
-    value::Id,
+    Customer, EventType, PricePlan, StoreId, Subscription, UsageWindow, api_key::Scope, customer::Column, price_plan,
+    subscription, usage_window, value::Id,
 };
 use storage::{Db, Filter, StoreTxn};
 
@@ -46,26 +44,16 @@ impl Editable for Customer {
             email => check.label("email", email),
         }
         self.email_folded = self.email.as_deref().map(naming::fold);
-        let is_stripe_id = |id: &String| {
-            id.starts_with("cus_")
-                && id.len() <= NAME_CHARS
-                && id.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
-        };
-        if self.stripe_customer_id.as_ref().is_some_and(|id| !is_stripe_id(id)) {
-            check.invalid("stripeCustomerId", "is not the id of a Stripe customer, such as cus_N3ffrFeUf1Xk2p");
-        }
+        payer::check_id(self, check);
         self.search = Some(search::text_of(self));
         check.metadata(self.metadata.as_ref());
     }
 
-    /// Charges that were waiting for the customer to have a Stripe id are tried now.
     async fn after_write(&self, old: Option<&Self>, txn: &mut StoreTxn) -> Result<()> {
-        if self.stripe_customer_id.is_none() || old.is_none_or(|old| old.stripe_customer_id == self.stripe_customer_id)
-        {
-            return Ok(());
+        match old {
+            Some(old) => payer::retry_charges_if_changed(txn, old, self).await,
+            None => Ok(()),
         }
-        let waiting = uncollected_charges().is(charge::Column::CustomerId, self.id);
-        txn.set_where::<Charge>(&waiting, charge::Column::NextAttemptAt, txn.now()).await
     }
 
     async fn before_delete(&self, txn: &mut StoreTxn) -> Result<()> {
@@ -99,17 +87,8 @@ pub async fn upsert(
         Some(old) => edit::change(&mut txn, &old, patch, Vec::new()).await?,
         None => edit::add(&mut txn, |row: &mut Customer| row.code = code, patch).await?,
     };
-    txn.commit().await.map(|_| row)
-}
-
-/// The charges that are OPEN or FAILED.
-pub fn unsettled_charges() -> Filter<Charge> {
-    Filter::all().one_of(charge::Column::Status, [ChargeStatus::Open, ChargeStatus::Failed].map(ChargeStatus::as_str))
-}
-
-/// Those of them that a payment provider may collect.
-pub fn uncollected_charges() -> Filter<Charge> {
-    unsettled_charges().null(charge::Column::Collection, false)
+    txn.commit().await?;
+    Ok(row)
 }
 
 /// A loose check, meant to catch a value put in the wrong field. Only sending mail can tell whether an address is real.

@@ -7,7 +7,8 @@ use storage::{Db, Filter, StoreTxn};
 use crate::records::naming;
 
 pub(super) fn text_of(customer: &Customer) -> String {
-    let [name, email] = [&customer.name, &customer.email].map(|text| text.as_deref().unwrap_or_default());
+    let name = customer.name.as_deref().unwrap_or_default();
+    let email = customer.email.as_deref().unwrap_or_default();
     naming::fold(&format!("{} {name} {email}", customer.code))
 }
 
@@ -20,7 +21,9 @@ pub fn containing(part: &str) -> Filter<Customer> {
 pub async fn fill_missing(db: &Db) -> Result<()> {
     let missing = Filter::all().null(Column::Search, true);
     while let Some((mut txn, mut rows)) = StoreTxn::begin_upgrade::<Customer>(db, &missing).await? {
-        rows.iter_mut().for_each(|row| row.search = Some(text_of(row)));
+        for row in &mut rows {
+            row.search = Some(text_of(row));
+        }
         txn.put_all(&rows).await?;
         txn.commit().await?;
     }

@@ -37,7 +37,8 @@ pub fn not_used_up() -> Filter<Grant> {
     Filter::any([Filter::all().null(Column::Remaining, true), Filter::all().other_than(Column::Remaining, "0")])
 }
 
-/// The amount of a grant, or `None` for an unlimited one. A grant that names neither gives 1, as a yes-or-no feature needs.
+/// Checks a grant's amount and returns it, or `None` if the grant is unlimited. The default is 1, which suits a feature
+/// that is either on or off.
 pub fn checked_amount(amount: Option<Decimal>, unlimited: bool, check: &mut Check) -> Option<Decimal> {
     match &amount {
         Some(_) if unlimited => check.invalid("amount", "must be left out if the grant is unlimited"),
@@ -45,11 +46,17 @@ pub fn checked_amount(amount: Option<Decimal>, unlimited: bool, check: &mut Chec
         Some(amount) => check.number("amount", amount),
         None => {}
     }
-    (!unlimited).then(|| amount.map_or_else(|| 1.into(), |amount| amount.padded(0)))
+    if unlimited {
+        return None;
+    }
+    match amount {
+        Some(amount) => Some(amount.padded(0)),
+        None => Some(1.into()),
+    }
 }
 
 /// A new grant of `amount`, with a generated code.
-pub fn blank(txn: &mut StoreTxn, customer: &Customer, product: &Product, amount: Option<Decimal>) -> Grant {
+pub(crate) fn blank(txn: &mut StoreTxn, customer: &Customer, product: &Product, amount: Option<Decimal>) -> Grant {
     Grant {
         store_id: txn.store_id(),
         id: txn.next_id(),
@@ -64,7 +71,7 @@ pub fn blank(txn: &mut StoreTxn, customer: &Customer, product: &Product, amount:
     }
 }
 
-pub fn emit(txn: &mut StoreTxn, event: EventType, grant: &Grant, customer: &Customer, product: &Product) {
+pub(crate) fn emit(txn: &mut StoreTxn, event: EventType, grant: &Grant, customer: &Customer, product: &Product) {
     let data = json!({
         "code": grant.code,
         "customerId": customer.global_id().to_string(),
@@ -80,7 +87,9 @@ pub async fn create(db: &Db, caller: &Caller, new: NewGrant, key: Option<String>
     caller.require(Scope::SubscriptionWrite)?;
     let idempotency = Idempotency::new(caller, key, json!(["grant", new]))?;
     let mut check = Check::default();
-    new.code.iter().for_each(|code| check.code("code", code));
+    if let Some(code) = &new.code {
+        check.code("code", code);
+    }
     let amount = checked_amount(new.amount.clone(), new.unlimited, &mut check);
     check.finish()?;
 
@@ -121,23 +130,27 @@ pub async fn revoke(db: &Db, caller: &Caller, id: &str) -> Result<Grant> {
     caller.require(Scope::SubscriptionWrite)?;
     let (mut txn, grant) = caller.lock_record::<Grant>(db, "id", id).await?;
     let revoked = revoke_all(&mut txn, &Filter::all().is(Column::Id, grant.id)).await?.pop();
-    txn.commit().await.map(|_| revoked.unwrap_or(grant))
+    txn.commit().await?;
+    Ok(revoked.unwrap_or(grant))
 }
 
 /// Revokes the matching grants that are not revoked yet, and gives them.
 #[boxed]
-pub async fn revoke_all(txn: &mut StoreTxn, filter: &Filter<Grant>) -> Result<Vec<Grant>> {
-    // Usage draws on the same rows.
+pub(crate) async fn revoke_all(txn: &mut StoreTxn, filter: &Filter<Grant>) -> Result<Vec<Grant>> {
+    // Counting usage writes to grants too, so take its lock.
     txn.lock_usage().await?;
     let store = txn.store_id();
     let mut grants: Vec<Grant> = txn.conn().all(store, &filter.clone().null(Column::RevokedAt, true)).await?;
     grants.sort_by_key(|grant| grant.id.get());
     for grant in &mut grants {
-        (grant.revoked_at, grant.updated_at) = (Some(txn.now()), txn.now());
+        grant.revoked_at = Some(txn.now());
+        grant.updated_at = txn.now();
         let customer = txn.conn().by_id(store, grant.customer_id).await?;
-        if let Some((customer, product)) = customer.zip(txn.conn().by_id(store, grant.product_id).await?) {
+        let product = txn.conn().by_id(store, grant.product_id).await?;
+        if let (Some(customer), Some(product)) = (customer, product) {
             emit(txn, EventType::GrantRevoked, grant, &customer, &product);
         }
     }
-    txn.put_all(&grants).await.map(|()| grants)
+    txn.put_all(&grants).await?;
+    Ok(grants)
 }

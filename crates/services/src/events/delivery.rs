@@ -80,7 +80,8 @@ impl Deliveries {
             // The store is read before its events, so none up to its `last_event` can be missed.
             let Some(store) = conn.by_id(store_id, store_id).await? else { return Ok(()) };
             let Some(old) = conn.by_id(store_id, id).await? else { return Ok(()) };
-            let (mut hook, now) = (old.clone(), Instant::now());
+            let mut hook = old.clone();
+            let now = Instant::now();
             match &last {
                 None if hook.leased_until < Some(now) => {}
                 Some(attempt) if attempt.lease == hook.leased_until => {
@@ -95,7 +96,7 @@ impl Deliveries {
                 hook.delivered = Ord::max(store.last_event, hook.delivered);
             }
             let next = if is_ready(&hook, now) && !self.stop.is_cancelled() { next } else { None };
-            hook.leased_until = next.is_some().then(|| now.plus_seconds(LEASE_SECONDS));
+            hook.leased_until = if next.is_some() { Some(now.plus_seconds(LEASE_SECONDS)) } else { None };
             if !self.db.update_unlocked(&old, &hook, same_progress(&old)).await? {
                 continue;
             }
@@ -119,7 +120,8 @@ impl Deliveries {
         }
         txn.emit(hook.id, EventType::WebhookDisabled, json!({ "lastError": hook.last_error }));
         txn.update(old, &Webhook { active: false, leased_until: None, updated_at: txn.now(), ..hook }).await?;
-        txn.commit().await.map(drop)
+        txn.commit().await?;
+        Ok(())
     }
 }
 
@@ -140,7 +142,7 @@ fn is_ready(hook: &Webhook, now: Instant) -> bool {
     hook.active && hook.next_attempt_at <= Some(now)
 }
 
-/// A success advances the endpoint past the event. Returns whether the endpoint should be switched off.
+/// Notes an attempt's outcome on the endpoint. Returns whether the endpoint should be switched off.
 fn record_attempt(hook: &mut Webhook, attempt: &DeliveryAttempt) -> bool {
     if let Err(failure) = &attempt.outcome {
         // A failure of the endpoint's old address says nothing about its new one.

@@ -49,7 +49,11 @@ impl Job for Feed {
         let listeners = self.listeners.lock();
         for store in stores {
             if let Some(sender) = listeners.get(&store.id) {
-                sender.send_if_modified(|last| std::mem::replace(last, store.last_event) != *last);
+                sender.send_if_modified(|last| {
+                    let has_changed = *last != store.last_event;
+                    *last = store.last_event;
+                    has_changed
+                });
             }
         }
         Ok(Vec::new())

@@ -18,8 +18,10 @@ pub fn list(store: StoreId, types: Option<&[String]>) -> List<Event> {
 
 /// Like [`list`], for a caller's own filter. A misspelt type would match nothing for ever, so it is refused.
 pub fn checked_list(store: StoreId, types: Option<&[String]>) -> Result<List<Event>> {
-    let checked = types.into_iter().flatten().try_for_each(|name| check_type(name));
-    checked.map(|()| list(store, types)).map_err(|fault| Error::BadInput(format!("`types`: {fault}")))
+    for name in types.unwrap_or_default() {
+        check_type(name).map_err(|fault| Error::BadInput(format!("`types`: {fault}")))?;
+    }
+    Ok(list(store, types))
 }
 
 pub(super) fn check_type(name: &str) -> Result<(), String> {
@@ -30,8 +32,8 @@ pub(super) fn check_type(name: &str) -> Result<(), String> {
     Err(format!("{} is no event type; {}", quoted(name), hint(name, known())))
 }
 
-/// Refuses a cursor whose event a restore has lost, since reading on from it would skip the events that took its place.
-/// `found` is the event that has the cursor's sequence number now.
+/// Refuses a cursor whose event was lost when a backup was restored. Newer events have reused its sequence numbers, and
+/// reading on from the cursor would skip them. `found` is the event that has the cursor's sequence number now.
 pub fn check_cursor(argument: &str, position: &Position, found: Option<&Event>) -> Result<()> {
     // The first release's cursors hold the sequence number in place of a nonce.
     let is_its_own =

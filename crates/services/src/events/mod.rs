@@ -1,6 +1,6 @@
 //! The event log as a list, a live feed and a webhook queue.
 
-pub mod address;
+mod address;
 pub mod delivery;
 mod feed;
 mod log;

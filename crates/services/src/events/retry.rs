@@ -30,8 +30,8 @@ pub fn seconds_in(header: &str, now: Instant) -> Option<i64> {
     header.trim().parse().ok().or_else(until_date)
 }
 
-/// The pause doubles from a second to an hour, unless the endpoint asked for longer. Up to a quarter is added at random,
-/// so that endpoints which failed together are not all tried again together.
+/// The pause doubles from a second to an hour, unless the endpoint asked for longer. Up to a quarter is added at
+/// random, so that endpoints which failed together are not all tried again together.
 fn pause_seconds(earlier_failures: i32, retry_after: Option<i64>) -> i64 {
     let doubled = BACKOFF.pause(earlier_failures).as_secs() as i64;
     let pause = doubled.max(retry_after.unwrap_or(0).min(LONGEST_RETRY_AFTER_SECONDS));
@@ -40,8 +40,10 @@ fn pause_seconds(earlier_failures: i32, retry_after: Option<i64>) -> i64 {
 
 /// Schedules the next attempt, and returns whether the endpoint should be switched off instead.
 pub fn record_failure(hook: &mut Webhook, failure: &Failure, now: Instant) -> bool {
-    let gives_up = hook.failing_since.get_or_insert(now).seconds_until(now) >= GIVE_UP_SECONDS || failure.is_gone;
-    hook.next_attempt_at = (!gives_up).then(|| now.plus_seconds(pause_seconds(hook.failures, failure.retry_after)));
+    let failing_since = *hook.failing_since.get_or_insert(now);
+    let gives_up = failing_since.seconds_until(now) >= GIVE_UP_SECONDS || failure.is_gone;
+    hook.next_attempt_at =
+        if gives_up { None } else { Some(now.plus_seconds(pause_seconds(hook.failures, failure.retry_after))) };
     hook.failures += 1;
     hook.last_error = Some(failure.cause.clone());
     gives_up

@@ -52,12 +52,10 @@ impl Sender {
             "data": event.data.value(),
         })
         .to_string();
-        let (id, now) = (message_id(event), Instant::now());
+        let id = message_id(event);
+        let now = Instant::now();
         let content = format!("{id}.{}.{body}", now.unix());
-        let previous = hook.previous_secret.as_ref().filter(|_| Some(now) < hook.previous_secret_until);
-        let signatures: Option<Vec<_>> =
-            [&hook.secret].into_iter().chain(previous).map(|secret| sign(secret, &content)).collect();
-        let signatures = signatures.ok_or_else(|| "the stored secret is damaged".to_owned())?.join(" ");
+        let signatures = signatures(hook, &content, now).ok_or_else(|| "the stored secret is damaged".to_owned())?;
         let request = self.client.post(url).header("content-type", "application/json").header("webhook-id", id);
         let request =
             request.header("webhook-timestamp", now.unix()).header("webhook-signature", signatures).body(body);
@@ -79,6 +77,15 @@ fn message_id(event: &Event) -> String {
     match event.nonce {
         0 => event.global_id().to_string(),
         nonce => format!("{}_{nonce:x}", event.global_id()),
+    }
+}
+
+/// The `webhook-signature` header. For a while after a rotation, it also holds a signature by the previous secret.
+fn signatures(hook: &Webhook, content: &str, now: Instant) -> Option<String> {
+    let current = sign(&hook.secret, content)?;
+    match (&hook.previous_secret, hook.previous_secret_until) {
+        (Some(previous), Some(until)) if now < until => Some(format!("{current} {}", sign(previous, content)?)),
+        _ => Some(current),
     }
 }
 

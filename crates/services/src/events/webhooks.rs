@@ -70,7 +70,7 @@ pub async fn update(
     let (mut txn, old) = caller.lock_record::<Webhook>(db, "id", id).await?;
     let mut hook = Webhook { failures: 0, failing_since: None, next_attempt_at: None, ..old.clone() };
     apply(&mut hook, patch, allow_private)?;
-    if (&hook.url, &hook.types, hook.active) != (&old.url, &old.types, old.active) {
+    if hook.url != old.url || hook.types != old.types || hook.active != old.active {
         hook.updated_at = txn.now();
         txn.emit(hook.id, EventType::WebhookUpdated, json!({ "active": hook.active }));
     }
@@ -79,7 +79,8 @@ pub async fn update(
     Ok(hook)
 }
 
-/// Gives an endpoint a new secret. The present one signs too for `overlap_seconds`, by the wall clock.
+/// Gives an endpoint a new secret. For `overlap_seconds` by the wall clock, deliveries are signed with the old secret
+/// as well.
 #[boxed]
 pub async fn rotate_secret(db: &Db, caller: &Caller, id: &str, overlap_seconds: i32) -> Result<Webhook> {
     caller.require_all_of(Kind::Webhook)?;
@@ -89,7 +90,8 @@ pub async fn rotate_secret(db: &Db, caller: &Caller, id: &str, overlap_seconds: 
     }
     let (mut txn, old) = caller.lock_record::<Webhook>(db, "id", id).await?;
     let mut hook = old.clone();
-    hook.previous_secret = Some(std::mem::replace(&mut hook.secret, new_secret())).filter(|_| overlap_seconds > 0);
+    hook.secret = new_secret();
+    hook.previous_secret = if overlap_seconds > 0 { Some(old.secret.clone()) } else { None };
     hook.previous_secret_until = Some(Instant::now().plus_seconds(overlap_seconds.into()));
     hook.updated_at = txn.now();
     txn.emit(hook.id, EventType::WebhookUpdated, json!({ "active": hook.active, "secretRotated": true }));
@@ -104,7 +106,8 @@ pub async fn delete(db: &Db, caller: &Caller, id: &str) -> Result<()> {
     let (mut txn, hook) = caller.lock_record::<Webhook>(db, "id", id).await?;
     txn.delete_one(hook.id).await?;
     txn.emit(hook.id, EventType::WebhookDeleted, json!({}));
-    txn.commit().await.map(drop)
+    txn.commit().await?;
+    Ok(())
 }
 
 fn apply(hook: &mut Webhook, patch: impl Patch<Webhook>, allow_private: bool) -> Result<()> {

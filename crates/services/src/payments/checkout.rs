@@ -22,8 +22,12 @@ use crate::access::Caller;
 
 const URL_BYTES: usize = 2000;
 
+fn is_web_address(text: &str) -> bool {
+    reqwest::Url::parse(text).is_ok_and(|url| matches!(url.scheme(), "http" | "https"))
+}
+
 impl Payments {
-    /// Gives the page's address.
+    /// Opens a page for the customer, and returns its address.
     #[boxed]
     pub async fn checkout(
         &self,
@@ -36,9 +40,7 @@ impl Payments {
         caller.require_unless_customer(Scope::SubscriptionWrite)?;
         let (customer, merchant) = self.locate::<Customer>(db, caller, "customerId", customer_id).await?;
         let merchant = merchant.ok_or_else(|| not_set_up("customerId"))?;
-        if return_url.len() > URL_BYTES
-            || !reqwest::Url::parse(return_url).is_ok_and(|url| matches!(url.scheme(), "http" | "https"))
-        {
+        if return_url.len() > URL_BYTES || !is_web_address(return_url) {
             return Err(Error::invalid(
                 "returnUrl",
                 format!("must be an http or https address of {URL_BYTES} bytes at most"),
@@ -47,7 +49,7 @@ impl Payments {
         let mut charge = None;
         if let Some(id) = charge_id {
             let (found, _) = self.locate::<Charge>(db, caller, "chargeId", id).await?;
-            if (found.store_id, found.customer_id) != (customer.store_id, customer.id) {
+            if found.store_id != customer.store_id || found.customer_id != customer.id {
                 return Err(Error::invalid("chargeId", "is a charge of another customer"));
             }
             charge = Some(found);
@@ -66,7 +68,8 @@ impl Payments {
 }
 
 impl Merchant {
-    /// The provider's id of the customer, who is made there if need be. If two requests race, the first to store one wins.
+    /// Returns the provider's id for the customer, and creates the customer at the provider if there is none. If two
+    /// requests race, both use the id that is stored first.
     async fn payer_of(&self, customer: Customer, actor: &str) -> Result<String> {
         if let Some(payer) = customer.stripe_customer_id {
             return Ok(payer);
@@ -77,7 +80,8 @@ impl Merchant {
         let mut customer = txn.conn().by_id(self.store, customer.id).await?.ok_or_else(missing)?;
         if customer.stripe_customer_id.is_none() {
             // Unlike an id that a caller sets, this one has no card yet, so no waiting charge is tried for it.
-            (customer.stripe_customer_id, customer.updated_at) = (Some(made.clone()), txn.now());
+            customer.stripe_customer_id = Some(made.clone());
+            customer.updated_at = txn.now();
             txn.put(&customer).await?;
             txn.emit(
                 customer.id,
@@ -85,7 +89,8 @@ impl Merchant {
                 json!({ "code": customer.code, "changed": ["stripeCustomerId"] }),
             );
         }
-        txn.commit().await.map(|_| customer.stripe_customer_id.unwrap_or(made))
+        txn.commit().await?;
+        Ok(customer.stripe_customer_id.unwrap_or(made))
     }
 
     async fn open_payment_page(&self, charge: Charge, payer: &str, return_url: &str) -> Result<Page> {
@@ -101,22 +106,23 @@ impl Merchant {
         }
         let charge = self.begin(&seen, payer, Route::Page { id: None }).await?.ok_or_else(busy)?;
         let (position, payment) = live_payment(&charge).ok_or_else(busy)?;
-        let page =
-            match self.provider.open_page(payer, Some(&self.request(&charge, position, payment)), return_url).await {
-                Ok(page) => page,
+        let request = self.request(&charge, position, payment);
+        let page = match self.provider.open_page(payer, Some(&request), return_url).await {
+            Ok(page) => page,
+            Err(error) => {
                 // Even if the page was made, nobody knows its address.
-                Err(error) => {
-                    return self
-                        .settle(charge.id, position, Report::of(State::Abandoned("page_closed")))
-                        .await
-                        .and(Err(error.into()));
-                }
-            };
+                self.record_report(charge.id, position, Report::of(State::Abandoned("page_closed"))).await?;
+                return Err(error.into());
+            }
+        };
         let (mut txn, mut charge) = self.lock(charge.id).await?;
-        let payment = charge.payments_mut().get_mut(position);
-        payment.filter(|payment| payment.status == PaymentStatus::Pending).ok_or_else(busy)?.route =
-            Route::Page { id: Some(page.id.clone()) };
+        let payment = charge.payments_mut().get_mut(position).ok_or_else(busy)?;
+        if payment.status != PaymentStatus::Pending {
+            return Err(busy());
+        }
+        payment.route = Route::Page { id: Some(page.id.clone()) };
         attempts::put(&mut txn, &mut charge).await?;
-        txn.commit().await.map(|_| page)
+        txn.commit().await?;
+        Ok(page)
     }
 }

@@ -18,14 +18,14 @@ use sea_orm::{
 use storage::{Db, Filter};
 
 use super::merchant::Payments;
-use crate::customers::uncollected_charges;
+use crate::customers::owed::uncollected_charges;
 
 const POLL: Duration = Duration::from_millis(250);
-/// For each store. Each call takes about a second, so this stays well within Stripe's rate limit.
+/// The limit for each store. A call takes about a second, so this stays well within Stripe's rate limit.
 const CHARGES_AT_ONCE: usize = 16;
 
-/// Each charge is a task, whose lease is the charge's `follow_up_at`. Work that a stop cuts short is followed up after
-/// the next start, or by another instance.
+/// The job that collects charges. Each charge is a task, and its `follow_up_at` serves as the lease. If a shutdown
+/// interrupts a task, another instance or the next start finishes it.
 pub struct Collector {
     pub db: Db,
     pub payments: Payments,
@@ -40,7 +40,7 @@ impl Job for Collector {
     async fn poll(&self) -> Result<Vec<Task>> {
         let mut tasks = Vec::new();
         for store in self.payments.stores(&self.db).await? {
-            // A sandbox store with a live key is refused at the start, unless it was made since.
+            // Skip a sandbox store that has a live key. Startup refuses one, but it may have been created since.
             let Ok(Some(_)) = self.payments.merchant(&self.db, &store) else { continue };
             self.payments.enable(&self.db, &store).await?;
             let follow_ups = Column::FollowUpAt.lte(Instant::now());
@@ -82,11 +82,14 @@ impl Payments {
     /// The age in seconds of the oldest charge that may be collected and is still OPEN or FAILED.
     #[boxed]
     pub async fn oldest_uncollected(&self, db: &Db) -> Result<i64> {
-        let (conn, mut oldest) = (db.conn(), 0);
+        let conn = db.conn();
+        let mut oldest = 0;
         for store in self.stores(db).await? {
             let mut select = conn.from::<Charge>(Some(store.id), &uncollected_charges());
             let raised = conn.scalar::<Instant>(select.expr(Expr::col(Column::CreatedAt).min())).await?;
-            oldest = Ord::max(oldest, raised.map_or(0, |raised| raised.seconds_until(store.now())));
+            if let Some(raised) = raised {
+                oldest = Ord::max(oldest, raised.seconds_until(store.now()));
+            }
         }
         Ok(oldest)
     }

@@ -61,7 +61,6 @@ fn provider(settings: &Table) -> Result<Arc<dyn Provider>, String> {
         .ok()
         .filter(is_safe)
         .ok_or("`stripe_url` must be an https address, or an http one on loopback")?;
-    Ok(Arc::new(
-        Stripe::new(url.as_str(), key.to_owned(), secret.map(str::to_owned)).map_err(|error| error.to_string())?,
-    ))
+    let stripe = Stripe::new(url.as_str(), key.to_owned(), secret.map(str::to_owned));
+    Ok(Arc::new(stripe.map_err(|error| error.to_string())?))
 }

@@ -12,7 +12,7 @@ use storage::{Db, StoreTxn};
 
 use super::provider::Provider;
 
-/// Whom the event log names for what collection does.
+/// The actor in the events that collection logs.
 pub(super) const ACTOR: &str = "payments";
 
 /// Each store's payment provider, by the store's code.
@@ -34,7 +34,8 @@ pub(super) struct Merchant {
 }
 
 impl Payments {
-    /// `None` if the file does not name the store. A sandbox store is refused a provider that moves real money.
+    /// Returns `None` if the `--payments` file does not name the store. Fails if a sandbox store has a provider that
+    /// moves real money.
     pub(super) fn merchant(&self, db: &Db, store: &Store) -> Result<Option<Merchant>> {
         let Some(provider) = self.providers.get(&store.code).cloned() else { return Ok(None) };
         if store.clock.is_some() && provider.is_live() {
@@ -52,7 +53,7 @@ impl Payments {
         }))
     }
 
-    /// If the file names the store, has its charges collected from now on.
+    /// Turns collection on for the store's future charges, if the `--payments` file names the store.
     #[boxed]
     pub async fn enable(&self, db: &Db, store: &Store) -> Result<()> {
         if store.collects || self.merchant(db, store)?.is_none() {
@@ -60,7 +61,8 @@ impl Payments {
         }
         let Some(mut txn) = StoreTxn::begin(db, store.id, ACTOR).await? else { return Ok(()) };
         txn.store.collects = true;
-        txn.commit().await.map(drop)
+        txn.commit().await?;
+        Ok(())
     }
 
     /// Enables each store that the file names, before any charge is raised.
@@ -68,7 +70,12 @@ impl Payments {
     pub async fn start(&self, db: &Db) -> Result<()> {
         for code in self.providers.keys() {
             match db.conn().store_by_code(code).await? {
-                Some(store) => self.merchant(db, &store).and(self.enable(db, &store).await)?,
+                Some(store) => {
+                    // This refuses a live key for a sandbox store. `enable` skips that check if the store already
+                    // collects.
+                    self.merchant(db, &store)?;
+                    self.enable(db, &store).await?;
+                }
                 None => tracing::warn!("--payments: there is no store {} yet", quoted(code)),
             }
         }

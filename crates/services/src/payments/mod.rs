@@ -1,7 +1,7 @@
 //! Collects charges through a payment provider, for the stores that `serve --payments` names.
 //!
-//! Every call that moves money is stored first, and is safe to repeat. So a crash or a lost answer only delays a payment,
-//! and any instance can finish what another began.
+//! Every call that moves money is stored first, and is safe to repeat. So a crash or a lost answer only delays a
+//! payment, and any instance can finish what another began.
 
 mod attempts;
 mod checkout;
@@ -10,6 +10,7 @@ mod config;
 mod follow_up;
 mod merchant;
 mod notices;
+mod outcomes;
 mod payouts;
 mod provider;
 mod requests;

@@ -19,7 +19,7 @@ use super::{
     merchant::{Merchant, Payments},
     provider::{Call, CallError, Label, Notice, PageState, State},
 };
-use crate::customers::uncollected_charges;
+use crate::customers::owed::uncollected_charges;
 
 /// Why a webhook was not handled.
 pub enum Refusal {
@@ -29,7 +29,7 @@ pub enum Refusal {
     Failed(Error),
 }
 
-/// What the provider does not know is no concern of ours, such as an event of another account.
+/// Turns a refusal into `None`. An object that the provider does not know, such as one of another account, is ignored.
 fn known<T>(call: Call<T>) -> Result<Option<T>> {
     match call {
         Err(CallError::Refused(_)) => Ok(None),
@@ -60,16 +60,17 @@ impl Merchant {
     /// The charge and the position of the attempt that a label names, if it is this store's.
     async fn attempt_of(&self, label: Option<&Label>) -> Result<Option<(Charge, usize)>> {
         let Some(label) = label.filter(|label| label.store == self.code) else { return Ok(None) };
-        let position = label.step.parse::<usize>().ok().and_then(|number| number.checked_sub(1));
-        let charge = self.db.conn().by_code(self.store, &label.charge).await?;
-        if charge.is_none() {
+        let Some(charge) = self.db.conn().by_code(self.store, &label.charge).await? else {
             tracing::warn!(
                 store = self.code,
                 charge = label.charge,
                 "a payment names a charge that is not here; was a backup restored?"
             );
-        }
-        Ok(charge.zip(position))
+            return Ok(None);
+        };
+        // Attempts are numbered from 1.
+        let position = label.step.parse::<usize>().ok().and_then(|number| number.checked_sub(1));
+        Ok(position.map(|position| (charge, position)))
     }
 
     async fn on_payment(&self, reference: &str) -> Result<()> {
@@ -82,28 +83,31 @@ impl Merchant {
         if is_on_page && report.state != State::Succeeded {
             return Ok(());
         }
-        if let Some(payer) = report.payer.as_ref().filter(|_| is_on_page) {
+        if is_on_page && let Some(payer) = &report.payer {
             self.provider.prefer_newest_method(payer).await?;
         }
-        self.settle(charge.id, position, report).await?;
+        self.record_report(charge.id, position, report).await?;
         self.pay_back(charge.id).await
     }
 
     async fn on_page(&self, id: &str) -> Result<()> {
         let Some(page) = known(self.provider.page(id).await)? else { return Ok(()) };
-        let saved_by = page.payer.clone().filter(|_| matches!(page.state, PageState::Complete(_)));
+        let saved_by = match page.state {
+            PageState::Complete(_) => page.payer.clone(),
+            PageState::Open | PageState::Expired => None,
+        };
         if let Some((charge, position)) = self.attempt_of(page.label.as_ref()).await? {
             let payment = charge.payments().get(position);
-            // A repeat must not put its card in the place of one that the customer has chosen since.
+            // This webhook is a repeat. Do not make its card the default again, because the customer may have chosen
+            // another since.
             if let Some(payer) = &saved_by
                 && payment.is_some_and(|payment| payment.status == PaymentStatus::Succeeded)
             {
                 return self.on_methods(payer).await;
             }
-            if saved_by.is_some()
-                || payment.is_some_and(|payment| payment.route == Route::Page { id: Some(page.id.clone()) })
-            {
-                self.settle_page(charge.id, position, page).await?;
+            let this_page = Route::Page { id: Some(page.id.clone()) };
+            if saved_by.is_some() || payment.is_some_and(|payment| payment.route == this_page) {
+                self.record_page(charge.id, position, page).await?;
             }
         }
         let Some(payer) = saved_by else { return Ok(()) };
@@ -114,10 +118,8 @@ impl Merchant {
     }
 
     async fn customers_of(&self, payer: &str) -> Result<Vec<Customer>> {
-        self.db
-            .conn()
-            .all(self.store, &Filter::all().is(customer::Column::StripeCustomerId, payer.replace('\0', "")))
-            .await
+        let with_payer = Filter::all().is(customer::Column::StripeCustomerId, payer.replace('\0', ""));
+        self.db.conn().all(self.store, &with_payer).await
     }
 
     /// Tries each of the payer's waiting charges at once, unless its last attempt used the present payment method.
@@ -146,7 +148,8 @@ impl Merchant {
     async fn on_dispute(&self, id: &str) -> Result<()> {
         let Some(dispute) = known(self.provider.dispute(id).await)? else { return Ok(()) };
         let Some(reference) = &dispute.payment else { return Ok(()) };
-        let Some((charge, _)) = self.attempt_of(self.provider.payment(reference).await?.label.as_ref()).await? else {
+        let report = self.provider.payment(reference).await?;
+        let Some((charge, _)) = self.attempt_of(report.label.as_ref()).await? else {
             return Ok(());
         };
         let (mut txn, mut charge) = self.lock(charge.id).await?;
@@ -154,11 +157,14 @@ impl Merchant {
         let payment = payments.find(|payment| payment.reference.as_ref() == Some(reference));
         let payment =
             payment.ok_or_else(|| Error::wrong_state("id", "the disputed payment has not been recorded yet"))?;
-        if payment.dispute.replace(dispute.status.clone()).as_ref() != Some(&dispute.status) {
+        if payment.dispute.as_ref() != Some(&dispute.status) {
+            payment.dispute = Some(dispute.status.clone());
             txn.put(&charge).await?;
-            let about = json!({ "id": id, "status": dispute.status, "reason": dispute.reason, "reference": reference });
-            attempts::emit(&mut txn, &charge, EventType::ChargeDisputed, ("dispute", about)).await?;
+            let details =
+                json!({ "id": id, "status": dispute.status, "reason": dispute.reason, "reference": reference });
+            attempts::emit(&mut txn, &charge, EventType::ChargeDisputed, "dispute", details).await?;
         }
-        txn.commit().await.map(drop)
+        txn.commit().await?;
+        Ok(())
     }
 }

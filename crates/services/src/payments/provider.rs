@@ -1,7 +1,7 @@
 //! What collection needs of a payment provider. Amounts here are in major units, as everywhere else.
 
 use async_trait::async_trait;
-use entity::value::{Currency, Decimal, Instant};
+use entity::value::{Currency, Decimal, Instant, Money};
 use reqwest::header::HeaderMap;
 
 /// Why a call has no result. Neither text holds a secret.
@@ -38,9 +38,9 @@ pub struct PaymentRequest<'a> {
 pub struct Report {
     pub reference: Option<String>,
     pub state: State,
-    /// Absent on a payment that something else made.
+    /// `None` if Pricebook did not make the payment.
     pub label: Option<Label>,
-    pub amount: Option<(Currency, Decimal)>,
+    pub amount: Option<Money>,
     pub payer: Option<String>,
 }
 
@@ -51,6 +51,7 @@ pub enum State {
     Processing,
     Declined {
         code: String,
+        /// Whether the same card is sure to be declined again.
         is_hopeless: bool,
     },
     /// The amount is under the provider's minimum.
@@ -79,11 +80,11 @@ pub struct Page {
 pub enum PageState {
     Open,
     Expired,
-    /// With the reference of its payment, if it took one.
+    /// This holds the reference of the page's payment, if it took one.
     Complete(Option<String>),
 }
 
-/// What a webhook says has changed. Only the id is believed, and the thing itself is read again.
+/// What a webhook says has changed. We trust only the id, and read the object itself from the provider.
 pub enum Notice {
     Payment(String),
     Page(String),
@@ -102,9 +103,9 @@ pub struct Dispute {
 pub trait Provider: Send + Sync {
     /// Whether it moves real money.
     fn is_live(&self) -> bool;
-    /// The most of `amount` that can be moved, which may have fewer decimals than the currency.
+    /// Rounds `amount` down to what the provider can move, which may have fewer decimals than the currency.
     fn round_down_to_payable(&self, currency: Currency, amount: &Decimal) -> Decimal;
-    /// The smallest payment that is taken, as far as that is known beforehand.
+    /// The smallest payment that the provider takes, or 0 if that is not known in advance.
     fn minimum(&self, currency: Currency) -> Decimal;
 
     async fn create_payer(&self, store: &str, customer: &entity::Customer) -> Call<String>;
@@ -112,7 +113,8 @@ pub trait Provider: Send + Sync {
     async fn method_of(&self, payer: &str) -> Call<Option<String>>;
     async fn prefer_newest_method(&self, payer: &str) -> Call<()>;
 
-    /// Pays without the customer. For 24 hours, a repeat gives the first result and pays nothing.
+    /// Charges a saved payment method while the customer is away. For 24 hours, a repeat returns the first result and
+    /// takes no more money.
     async fn pay(&self, request: &PaymentRequest<'_>, method: &str) -> Call<Report>;
     async fn payment(&self, reference: &str) -> Call<Report>;
     /// Looks for the payment that a request made at `since` or later.
@@ -122,7 +124,8 @@ pub trait Provider: Send + Sync {
         &self,
         label: &Label,
         reference: &str,
-        amount: (Currency, &Decimal),
+        currency: Currency,
+        amount: &Decimal,
         first_sent: Instant,
     ) -> Call<()>;
 

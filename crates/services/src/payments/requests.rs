@@ -29,7 +29,7 @@ pub(super) fn not_set_up(field: &str) -> Error {
 }
 
 impl Payments {
-    /// Reads a record that the caller sees, with its store's provider if that has one.
+    /// Reads a record that the caller may see. Also returns its store's merchant, if the store has a provider.
     pub(super) async fn locate<M: Visible>(
         &self,
         db: &Db,
@@ -37,19 +37,20 @@ impl Payments {
         field: &str,
         id: &str,
     ) -> Result<(M, Option<Merchant>)> {
-        let (store, id) = parse_argument::<M>(field, id)?;
-        let row = db
-            .conn()
-            .by_ids(store, &[id], &caller.visible::<M>())
-            .await?
-            .pop()
-            .filter(|_| caller.can_access_store(store));
-        let (row, store) =
-            row.zip(db.conn().by_id(store, store).await?).ok_or_else(|| Error::not_found(field, M::KIND))?;
+        let (store_id, id) = parse_argument::<M>(field, id)?;
+        let row = db.conn().by_ids(store_id, &[id], &caller.visible::<M>()).await?.pop();
+        let store = db.conn().by_id(store_id, store_id).await?;
+        let missing = || Error::not_found(field, M::KIND);
+        if !caller.can_access_store(store_id) {
+            return Err(missing());
+        }
+        let row = row.ok_or_else(missing)?;
+        let store = store.ok_or_else(missing)?;
         Ok((row, self.merchant(db, &store)?))
     }
 
-    /// The provider of the store of the charge `id`, with the charge. A server with no providers reads nothing for this.
+    /// Reads the charge `id` and its store's merchant. Returns `None` if the store has no provider. A server with no
+    /// providers at all runs no statement for this.
     async fn of_charge(&self, db: &Db, caller: &Caller, id: &str) -> Result<Option<(Merchant, Charge)>> {
         caller.require(Scope::SubscriptionWrite)?;
         if self.providers.is_empty() {
@@ -85,22 +86,21 @@ impl Payments {
         let merchant = merchant.ok_or_else(|| not_set_up("id"))?;
         merchant.close_page(&charge).await?;
         let (mut txn, mut charge) = merchant.lock(charge.id).await?;
-        let customer = txn
-            .conn()
-            .by_id(charge.store_id, charge.customer_id)
-            .await?
-            .ok_or_else(|| Error::not_found("id", Kind::Charge))?;
+        let customer = txn.conn().by_id(charge.store_id, charge.customer_id).await?;
+        let customer = customer.ok_or_else(|| Error::not_found("id", Kind::Charge))?;
         if !charge.is_unsettled() {
             return Err(Error::wrong_state(
                 "id",
                 format!("this charge is {}, so there is nothing to collect", charge.status),
             ));
-        } else if customer.stripe_customer_id.is_none() {
+        }
+        if customer.stripe_customer_id.is_none() {
             return Err(Error::wrong_state(
                 "id",
                 "its customer has no stripeCustomerId; call checkoutCreate to save a card",
             ));
-        } else if live_payment(&charge).is_none() {
+        }
+        if live_payment(&charge).is_none() {
             charge.collection.get_or_insert_default();
             charge.next_attempt_at = Some(txn.now());
             attempts::put(&mut txn, &mut charge).await?;
@@ -121,16 +121,13 @@ impl Payments {
     ) -> Result<Charge> {
         let merchant = self.of_charge(db, caller, id).await?.map(|(merchant, _)| merchant);
         let round_down_to_payable = |charge: &Charge, amount: &Decimal| {
-            Ok(merchant
-                .as_ref()
-                .ok_or_else(|| not_set_up("id"))?
-                .provider
-                .round_down_to_payable(charge.bill.currency, amount))
+            let merchant = merchant.as_ref().ok_or_else(|| not_set_up("id"))?;
+            Ok(merchant.provider.round_down_to_payable(charge.bill.currency, amount))
         };
         let charge = refunds::refund(db, caller, id, new, key, &round_down_to_payable).await?;
-        match merchant.filter(|_| charge.follow_up_at.is_some()) {
-            Some(merchant) => merchant.run_now(charge).await,
-            None => Ok(charge),
+        match merchant {
+            Some(merchant) if charge.follow_up_at.is_some() => merchant.run_now(charge).await,
+            _ => Ok(charge),
         }
     }
 }
@@ -139,8 +136,9 @@ impl Merchant {
     /// Does what is due on a charge without waiting for the background job, and gives the charge as it then is.
     async fn run_now(&self, charge: Charge) -> Result<Charge> {
         let merchant = self.clone();
+        let work = tokio::spawn(async move { merchant.work_on(charge.id).await });
         // The request itself has been stored, so nothing that goes wrong here may fail it.
-        drop(tokio::time::timeout(PATIENCE, tokio::spawn(async move { merchant.work_on(charge.id).await })).await);
+        drop(tokio::time::timeout(PATIENCE, work).await);
         Ok(self.read(charge.id).await.unwrap_or(charge))
     }
 
@@ -149,11 +147,12 @@ impl Merchant {
         let Some((position, payment)) = live_payment(charge) else { return Ok(()) };
         match &payment.route {
             Route::Page { id: Some(id) } => {
-                self.settle_page(charge.id, position, self.provider.close_page(id).await?).await
+                self.record_page(charge.id, position, self.provider.close_page(id).await?).await
             }
-            // Whoever is making the page finds its attempt ended, and shows the page to nobody.
+            // Another request is still creating the page. It will find that its attempt has ended, and will not hand
+            // out the page's address.
             Route::Page { id: None } => {
-                self.settle(charge.id, position, Report::of(State::NeverShown)).await?;
+                self.record_report(charge.id, position, Report::of(State::NeverShown)).await?;
                 // If the page has got its id meanwhile, the attempt is still live.
                 let fresh = self.read(charge.id).await?;
                 match live_payment(&fresh) {

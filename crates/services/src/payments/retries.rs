@@ -21,19 +21,24 @@ pub fn after_decline(collection: &Collection, now: Instant) -> Option<Instant> {
 
 /// When the newest attempt or refund that is still pending was sent, by the wall clock.
 pub fn under_way_since(charge: &Charge) -> Option<Instant> {
-    let payments = charge
-        .payments()
-        .iter()
-        .filter(|payment| [Some(payment.status), payment.returned].contains(&Some(PaymentStatus::Pending)));
-    let payouts = charge
-        .refunds
-        .iter()
-        .filter_map(|refund| refund.payout)
-        .filter(|payout| payout.status == PaymentStatus::Pending);
-    payments.map(|payment| payment.sent_at).chain(payouts.map(|payout| payout.sent_at)).max()
+    let mut newest = None;
+    for payment in charge.payments() {
+        if payment.status == PaymentStatus::Pending || payment.returned == Some(PaymentStatus::Pending) {
+            newest = newest.max(Some(payment.sent_at));
+        }
+    }
+    for refund in charge.refunds.iter() {
+        if let Some(payout) = refund.payout
+            && payout.status == PaymentStatus::Pending
+        {
+            newest = newest.max(Some(payout.sent_at));
+        }
+    }
+    newest
 }
 
-/// When to ask the provider again. The wait grows with the age of what is under way.
+/// When to ask the provider again about something that has been pending since `since`. The wait is a quarter of its
+/// age, but at least 5 seconds and at most an hour.
 pub fn next_follow_up(since: Instant) -> Instant {
     let now = Instant::now();
     now.plus_seconds((since.seconds_until(now) / 4).clamp(SHORTEST_WAIT_SECONDS, LONGEST_WAIT_SECONDS))

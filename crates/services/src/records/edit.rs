@@ -38,7 +38,8 @@ pub trait Editable: Coded + Visible {
         let mut row = Self::with_id(store, id);
         row.set_code(naming::new_code(Self::KIND));
         let (created_at, updated_at) = row.times_mut();
-        (*created_at, *updated_at) = (now, now);
+        *created_at = now;
+        *updated_at = now;
         row
     }
 
@@ -74,25 +75,32 @@ pub async fn create<M: Editable>(db: &Db, caller: &Caller, store_id: Option<&str
     caller.require(M::SCOPE)?;
     let mut txn = caller.lock_store(db, store_id).await?;
     let row = add(&mut txn, |_| {}, patch).await?;
-    txn.commit().await.map(|_| row)
+    txn.commit().await?;
+    Ok(row)
 }
 
 pub async fn update<M: Editable>(db: &Db, caller: &Caller, id: &str, patch: impl Patch<M>) -> Result<M> {
     caller.require(M::SCOPE)?;
     let (mut txn, old) = caller.lock_record::<M>(db, "id", id).await?;
     let row = change(&mut txn, &old, patch, Vec::new()).await?;
-    txn.commit().await.map(|_| row)
+    txn.commit().await?;
+    Ok(row)
 }
 
 pub async fn delete<M: Editable>(db: &Db, caller: &Caller, id: &str) -> Result<()> {
     caller.require(M::SCOPE)?;
     let (mut txn, row) = caller.lock_record::<M>(db, "id", id).await?;
     remove(&mut txn, &row).await?;
-    txn.commit().await.map(drop)
+    txn.commit().await?;
+    Ok(())
 }
 
 /// Creates a record within an open transaction. `start` sets initial values, such as the parent, before the patch.
-pub async fn add<M: Editable>(txn: &mut StoreTxn, start: impl FnOnce(&mut M), patch: impl Patch<M>) -> Result<M> {
+pub(crate) async fn add<M: Editable>(
+    txn: &mut StoreTxn,
+    start: impl FnOnce(&mut M),
+    patch: impl Patch<M>,
+) -> Result<M> {
     let mut row = M::blank(txn.store_id(), txn.next_id(), txn.now());
     start(&mut row);
     row.set_dependent_defaults(txn).await?;
@@ -113,7 +121,7 @@ pub async fn add<M: Editable>(txn: &mut StoreTxn, start: impl FnOnce(&mut M), pa
 
 /// Updates a record within an open transaction. `changed` lists the fields already changed outside the row, such as a
 /// package's items. If nothing changed, nothing is written and no event is logged.
-pub async fn change<M: Editable>(
+pub(crate) async fn change<M: Editable>(
     txn: &mut StoreTxn,
     old: &M,
     patch: impl Patch<M>,
@@ -129,7 +137,8 @@ pub async fn change<M: Editable>(
     check.finish()?;
     changed.extend(changed_fields(old, &row));
     if !changed.is_empty() {
-        *row.times_mut().1 = txn.now();
+        let (_, updated_at) = row.times_mut();
+        *updated_at = txn.now();
         txn.put(&row).await?;
         row.after_write(Some(old), txn).await?;
         txn.emit(row.id(), M::EVENTS.updated, json!({ "code": row.code(), "changed": changed }));
@@ -138,7 +147,7 @@ pub async fn change<M: Editable>(
 }
 
 /// Deletes a record within an open transaction.
-pub async fn remove<M: Editable>(txn: &mut StoreTxn, row: &M) -> Result<()> {
+pub(crate) async fn remove<M: Editable>(txn: &mut StoreTxn, row: &M) -> Result<()> {
     row.before_delete(txn).await?;
     txn.delete_one(row.id()).await?;
     txn.emit(row.id(), M::EVENTS.deleted, json!({ "code": row.code() }));
@@ -151,7 +160,7 @@ pub fn check_fields<M: Editable>(row: &mut M, old: Option<&M>, check: &mut Check
     row.check(old, check);
 }
 
-pub async fn check_code_is_free<M: Coded>(txn: &StoreTxn, code: &str, check: &mut Check) -> Result<()> {
+pub(crate) async fn check_code_is_free<M: Coded>(txn: &StoreTxn, code: &str, check: &mut Check) -> Result<()> {
     if txn.conn().by_code::<M>(txn.store_id(), code).await?.is_some() {
         let message = format!("a {} already has the code {}", M::KIND.noun(), quoted(code));
         check.refuse(Reason::AlreadyExists, "code", message);
@@ -161,7 +170,7 @@ pub async fn check_code_is_free<M: Coded>(txn: &StoreTxn, code: &str, check: &mu
 
 /// Refuses a deletion if a record of the type `User` matches `filter`. `role` ends the error message: "holds it" gives
 /// "cannot be deleted: a package (CODE) holds it".
-pub async fn refuse_if_used<User: Coded>(txn: &StoreTxn, filter: Filter<User>, role: &str) -> Result<()> {
+pub(crate) async fn refuse_if_used<User: Coded>(txn: &StoreTxn, filter: Filter<User>, role: &str) -> Result<()> {
     let Some(user) = txn.conn().first::<User>(txn.store_id(), &filter).await? else { return Ok(()) };
     // Leave out a price plan's code. Reading plans needs a separate scope, which a caller who may delete a product or a
     // customer might not have.
@@ -171,28 +180,32 @@ pub async fn refuse_if_used<User: Coded>(txn: &StoreTxn, filter: Filter<User>, r
 
 /// The columns that differ, under the API's names, with their old and new values. Derived columns are left out.
 pub fn differences<M: Row>(old: &M, new: &M) -> Vec<(String, Value, Value)> {
-    let named = <M::Entity as EntityTrait>::Column::iter().filter_map(|column| {
-        let (old, new) = (old.get(column), new.get(column));
+    let mut differences = Vec::new();
+    for column in <M::Entity as EntityTrait>::Column::iter() {
+        let old = old.get(column);
+        let new = new.get(column);
+        if old == new {
+            continue;
+        }
         let name = match column.as_str() {
-            _ if old == new => return None,
             "name_folded" | "email_folded" | "code_folded" | "search" | "amount_key" | "price_code" | "due_at" => {
-                return None;
+                continue;
             }
             "usage_plans" => "usagePlanIds".to_owned(),
             "plan_type" => "type".to_owned(),
             name => name.to_lower_camel_case(),
         };
-        Some((name, old, new))
-    });
-    named.collect()
+        differences.push((name, old, new));
+    }
+    differences
 }
 
-pub fn changed_fields<M: Row>(old: &M, new: &M) -> Vec<String> {
+pub(crate) fn changed_fields<M: Row>(old: &M, new: &M) -> Vec<String> {
     differences(old, new).into_iter().map(|(name, ..)| name).collect()
 }
 
 /// Refuses any change to the fields named in `terms`. Call it for a price or plan that a subscription has used.
-pub fn check_frozen<M: Record>(check: &mut Check, old: &M, new: &M, terms: &[&str]) {
+pub(crate) fn check_frozen<M: Record>(check: &mut Check, old: &M, new: &M, terms: &[&str]) {
     for field in changed_fields(old, new).into_iter().filter(|field| terms.contains(&field.as_str())) {
         let message = format!(
             "cannot change, because a subscription has used this {}, or it was superseded or made a successor; \

@@ -17,7 +17,8 @@ use crate::access::Caller;
 
 const KEPT_SECONDS: i64 = 2 * 24 * 60 * 60;
 
-/// What a mutation answers with: a record, and perhaps the charge that it raised. A repeat gets both as they are by then.
+/// A mutation's result: a record, and perhaps the charge that the mutation raised. A repeated request gets the current
+/// state of both.
 pub trait Repeatable: Send {
     type Record: Record;
 
@@ -89,7 +90,8 @@ struct KeyedRequest {
 impl KeyedRequest {
     /// If this request is a repeat, the record and the charge of the first one, as they are now.
     async fn first_result<M: Record>(&self, txn: &StoreTxn) -> Result<Option<(M, Option<Charge>)>> {
-        let (conn, store) = (txn.conn(), txn.store_id());
+        let conn = txn.conn();
+        let store = txn.store_id();
         let own = Filter::all().is(Column::Owner, self.owner);
         let found = conn.by::<IdempotencyKey>(store, Column::Key, vec![self.key.as_str().into()], &own).await?.pop();
         let Some(first) = found else { return Ok(None) };
@@ -101,10 +103,12 @@ impl KeyedRequest {
         let deleted = || {
             Error::wrong_state("idempotencyKey", format!("the {} that this key made has been deleted", M::KIND.noun()))
         };
-        Ok(Some((conn.by_id(store, Id::new(first.record_id)).await?.ok_or_else(deleted)?, charge)))
+        let record = conn.by_id(store, Id::new(first.record_id)).await?.ok_or_else(deleted)?;
+        Ok(Some((record, charge)))
     }
 
-    /// Stores the request's result, and deletes the store's expired keys. Their age is by the wall clock, even in a sandbox store.
+    /// Stores the request's result, and deletes the store's expired keys. Their age is by the wall clock, even in a
+    /// sandbox store.
     async fn remember<M: Record>(self, txn: &mut StoreTxn, record: &M, charge: Option<&Charge>) -> Result<()> {
         let now = Instant::now();
         txn.delete_expired::<IdempotencyKey>(

@@ -1,5 +1,5 @@
 //! What every type of record shares: how it is edited, how it is named, and how a repeated write is recognised.
 
 pub mod edit;
-pub mod idempotency;
+pub(crate) mod idempotency;
 pub mod naming;

@@ -12,7 +12,7 @@ use sea_orm::{
 use storage::{Column, Filter, StoreTxn};
 
 /// Generates a random code such as `PACKAGE_65C0279F05A1B2C3`, or a UUID for a price plan.
-pub fn new_code(kind: Kind) -> String {
+pub(crate) fn new_code(kind: Kind) -> String {
     if kind != Kind::PricePlan {
         return format!("{kind}_{:016X}", rand::random::<u64>());
     }
@@ -27,7 +27,7 @@ pub fn fold(text: &str) -> String {
 }
 
 /// Validates the number, name and description of a product or a package. Returns the case-folded name.
-pub fn check_listing(check: &mut Check, number: i32, name: &str, description: Option<&str>) -> String {
+pub(crate) fn check_listing(check: &mut Check, number: i32, name: &str, description: Option<&str>) -> String {
     check.at_least("number", number, 0);
     check.name("name", name);
     check.text("description", description, DESCRIPTION_CHARS);
@@ -35,14 +35,14 @@ pub fn check_listing(check: &mut Check, number: i32, name: &str, description: Op
 }
 
 /// The number after the highest in use.
-pub async fn next_number<M: Record>(txn: &StoreTxn, column: Column<M>) -> Result<i32> {
+pub(crate) async fn next_number<M: Record>(txn: &StoreTxn, column: Column<M>) -> Result<i32> {
     let of_store = M::Entity::find().filter(Expr::col(M::STORE_COLUMN).eq(txn.store_id()));
     let highest: Option<Option<i32>> =
         of_store.select_only().expr(Expr::col(column).max()).into_tuple().one(&txn.conn()).await?;
     Ok(highest.flatten().map_or(1, |highest| highest.saturating_add(1)))
 }
 
-pub async fn check_number_is_free<M: Coded>(
+pub(crate) async fn check_number_is_free<M: Coded>(
     check: &mut Check,
     txn: &StoreTxn,
     column: Column<M>,

@@ -31,7 +31,9 @@ const ROW: char = '\u{1e}';
 #[boxed]
 pub async fn read(conn: Conn<'_>, store: StoreId, currency: Currency, starts: &[Instant]) -> Result<Vec<Change>> {
     let starts = Vec::from_iter(starts.iter().map(|start| start.micros()));
-    let (mut changes, mut after, store_id) = (Vec::new(), i64::MIN, store.get());
+    let store_id = store.get();
+    let mut changes = Vec::new();
+    let mut after = i64::MIN;
     loop {
         let columns = ["id", "customer_id", "created_at", "trial_end", "canceled_at"];
         let page = format!(
@@ -57,16 +59,17 @@ pub async fn read(conn: Conn<'_>, store: StoreId, currency: Currency, starts: &[
             "coupon",
         ];
         let page = format!(
-            "subscription_history WHERE store_id = {store_id} AND subscription_id > {after} AND subscription_id <= {last} AND NOT repeats"
+            "subscription_history WHERE store_id = {store_id} AND subscription_id > {after} \
+             AND subscription_id <= {last} AND NOT repeats"
         );
         let text = joined(conn, &columns, &page).await?;
         let mut entries: Vec<Entry<'_>> =
             text.split_terminator(ROW).map(entry).collect::<Option<_>>().ok_or_else(damaged)?;
         entries.sort_unstable_by_key(|entry| (entry.subscription, entry.id));
 
-        let texts = Vec::from_iter(ahash::HashSet::from_iter(
-            entries.iter().map(|entry| entry.deal).filter(|deal| deal.starts_with(currency.code())),
-        ));
+        // Many entries share a deal, so each distinct one is priced once. A deal's text begins with its currency.
+        let in_currency = entries.iter().map(|entry| entry.deal).filter(|deal| deal.starts_with(currency.code()));
+        let texts = Vec::from_iter(ahash::HashSet::from_iter(in_currency));
         let deals: Vec<Deal> = texts.iter().copied().map(deal).collect::<Option<_>>().ok_or_else(damaged)?;
         let mut worths = Vec::new();
         for deals in deals.chunks(1000) {
@@ -102,21 +105,26 @@ fn next<'a, T: FromStr>(fields: &mut impl Iterator<Item = &'a str>) -> Option<T>
 
 fn outline(row: &str) -> Option<(i64, Outline)> {
     let fields = &mut row.split(FIELD);
-    Some((
-        next(fields)?,
-        Outline {
-            customer: next(fields)?,
-            created_at: next(fields)?,
-            trial_end: next(fields),
-            canceled_at: next(fields),
-        },
-    ))
+    let id = next(fields)?;
+    let outline = Outline {
+        customer: next(fields)?,
+        created_at: next(fields)?,
+        trial_end: next(fields),
+        canceled_at: next(fields),
+    };
+    Some((id, outline))
 }
 
 fn entry(row: &str) -> Option<Entry<'_>> {
     let fields = &mut row.splitn(6, FIELD);
-    let (subscription, id, at, found_in_period) = (next(fields)?, next(fields)?, next(fields)?, next(fields));
-    Some(Entry { subscription, id, at, found_in_period, status: next(fields)?, deal: fields.next()? })
+    Some(Entry {
+        subscription: next(fields)?,
+        id: next(fields)?,
+        at: next(fields)?,
+        found_in_period: next(fields),
+        status: next(fields)?,
+        deal: fields.next()?,
+    })
 }
 
 fn deal(text: &str) -> Option<Deal> {
@@ -135,13 +143,14 @@ fn add_changes(
     starts: &[i64],
 ) {
     use SubscriptionStatus::{Active, PastDue, Paused};
-    let (mut last_mrr, mut was_held) = (0, false);
+    let mut last_mrr = 0;
+    let mut was_held = false;
     for Span { from, status, deal } in spans(outline, history) {
         let (mrr, is_held) = match (status, worths.get(deal)) {
             (Active | PastDue, Some(worth)) => (worth.mrr, worth.is_fully_discounted),
             (_, worth) => (0, status == Paused && worth.is_some()),
         };
-        if (mrr, is_held) != (last_mrr, was_held) {
+        if mrr != last_mrr || is_held != was_held {
             let month = starts.partition_point(|start| *start <= from) as u16;
             changes.push(Change {
                 customer: outline.customer,
@@ -149,7 +158,8 @@ fn add_changes(
                 mrr: mrr - last_mrr,
                 held: i8::from(is_held) - i8::from(was_held),
             });
-            (last_mrr, was_held) = (mrr, is_held);
+            last_mrr = mrr;
+            was_held = is_held;
         }
     }
 }

@@ -35,11 +35,10 @@ pub(super) async fn by_month(
         // The condition is inlined, because the partial index is used only if the planner can see it.
         select.and_where(Expr::cust("refunds <> '[]'")).order_by(Column::Id, Order::Asc);
         let refunded: Vec<Charge> = conn.fetch(conn.limited(&select, ROWS_AT_ONCE)).await?;
-        for refund in
-            refunded.iter().filter(|charge| charge.bill.currency == currency).flat_map(|charge| charge.refunds.iter())
-        {
+        let in_currency = refunded.iter().filter(|charge| charge.bill.currency == currency);
+        for refund in in_currency.flat_map(|charge| charge.refunds.iter()) {
             if let Some(month) = starts.partition_point(|start| *start <= refund.created_at).checked_sub(1) {
-                months[month] = &months[month] - &refund.amount;
+                months[month] -= &refund.amount;
             }
         }
         let Some(last) = refunded.last() else { return Ok(months) };
@@ -52,12 +51,14 @@ async fn payments(conn: Conn<'_>, store: StoreId, currency: Currency, paid: Filt
     select.exprs(["CAST(COALESCE(SUM(paid_minor), 0) AS BIGINT)", "COUNT(*) - COUNT(paid_minor)"].map(Expr::cust));
     let row = conn.query(conn.build(&select)).await?.pop().ok_or_else(|| Error::internal("a sum gave no row"))?;
     let (minor, too_large): (i64, i64) = (row.try_get_by_index(0)?, row.try_get_by_index(1)?);
-    let sum = Decimal::from(minor).in_major_units(currency);
-    if too_large == 0 {
-        return Ok(sum);
+    let mut sum = Decimal::from(minor).in_major_units(currency);
+    // An amount that is too large for `paid_minor` leaves it null, so those charges are added up here.
+    if too_large != 0 {
+        for charge in conn.all::<Charge>(store, &paid.null(Column::PaidMinor, true)).await? {
+            sum += charge.amount_collected();
+        }
     }
-    let others: Vec<Charge> = conn.all(store, &paid.null(Column::PaidMinor, true)).await?;
-    Ok(others.iter().fold(sum, |sum, charge| &sum + &charge.amount_collected()))
+    Ok(sum)
 }
 
 /// Fills in the amounts of the charges that were paid before the database had a column for them.

@@ -18,7 +18,8 @@ use storage::Conn;
 
 pub const MOST_MONTHS: u32 = 120;
 
-/// One calendar month. `mrr` is the month before's plus the five movements.
+/// One calendar month. Its `mrr` is the previous month's plus the five movements, of which contraction and churn are
+/// negative.
 #[derive(Clone)]
 pub struct Month {
     pub start: Instant,

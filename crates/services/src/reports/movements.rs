@@ -19,7 +19,7 @@ pub struct Totals {
     pub reactivation: i128,
     pub contraction: i128,
     pub churn: i128,
-    /// Those whose MRR is more than 0.
+    /// The number of customers whose MRR is more than 0.
     pub customers: i32,
 }
 
@@ -28,9 +28,12 @@ pub fn by_month(mut changes: Vec<Change>, count: usize) -> Vec<Totals> {
     changes.sort_unstable_by_key(|change| (change.customer, change.month));
     let mut months = vec![Totals::default(); count + 1];
     for of_customer in changes.chunk_by(|a, b| a.customer == b.customer) {
-        let (mut after, mut held, mut has_paid) = (0, 0, false);
+        let mut after = 0;
+        let mut held = 0;
+        let mut has_paid = false;
         for of_month in of_customer.chunk_by(|a, b| a.month == b.month) {
-            let (before, month) = (after, &mut months[usize::from(of_month[0].month)]);
+            let month = &mut months[usize::from(of_month[0].month)];
+            let before = after;
             after += of_month.iter().map(|change| change.mrr).sum::<i128>();
             held += of_month.iter().map(|change| i32::from(change.held)).sum::<i32>();
             let movement = match (before, after) {

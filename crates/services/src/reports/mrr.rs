@@ -49,30 +49,34 @@ pub async fn of_deals(conn: Conn<'_>, store: StoreId, currency: Currency, deals:
 
 fn worth(deal: &Deal, coupon: Option<&Coupon>, tariffs: &Tariffs, currency: Currency) -> Result<Worth> {
     let month = Interval::new(IntervalUnit::Month, 1).map_err(Error::internal)?;
-    let a_month = |amount: &Decimal, interval: Interval| {
+    let per_month = |amount: &Decimal, interval: Interval| {
         let Fraction { part, whole } = Fraction::of_intervals(month, interval);
-        (amount * &part.into()).divided(&whole.into(), 3 * DECIMALS).unwrap_or_default()
+        (amount * Decimal::from(part)).divided(&whole.into(), 3 * DECIMALS).unwrap_or_default()
     };
-    let (mut gross, mut covered) = (Decimal::zero(), Decimal::zero());
+    let mut gross = Decimal::zero();
+    // The part of `gross` that the coupon applies to.
+    let mut covered = Decimal::zero();
     for (term, quantity) in deal.terms.quantities() {
         let Some(tariff) = tariffs.find(&term).filter(|tariff| !tariff.metered) else { continue };
         let amount =
-            a_month(&tariff.pricing.quote_any(&quantity)?.total.exact, tariff.interval.unwrap_or(deal.interval));
+            per_month(&tariff.pricing.quote_any(&quantity)?.total.exact, tariff.interval.unwrap_or(deal.interval));
         if coupon.is_some_and(|coupon| tariff.is_among(&coupon.packages, &coupon.products)) {
-            covered = &covered + &amount;
+            covered += &amount;
         }
-        gross = &gross + &amount;
+        gross += amount;
     }
     let discount = match coupon {
-        Some(Coupon { percent_off: Some(percent), .. }) => &covered * &percent.shifted(-2),
-        Some(coupon) => Money::find(&coupon.amounts_off, currency)
-            .map(|off| a_month(off, deal.interval))
-            .unwrap_or_default()
-            .min(covered),
+        Some(Coupon { percent_off: Some(percent), .. }) => covered * percent.shifted(-2),
+        Some(coupon) => {
+            let amount_off = Money::find(&coupon.amounts_off, currency);
+            let monthly_off = amount_off.map(|off| per_month(off, deal.interval)).unwrap_or_default();
+            monthly_off.min(covered)
+        }
         None => Decimal::zero(),
     };
-    // The first rounding only removes the error of the divisions, which could otherwise break an exact tie.
-    let minor = (&gross - &discount).rounded(2 * DECIMALS).in_minor_units(currency).rounded(0);
+    // Round twice. The divisions can leave 0.004999… where the exact sum is 0.005. The first rounding restores that
+    // tie, so that the second gives 0.01 and not 0.00.
+    let minor = (gross - &discount).rounded(2 * DECIMALS).in_minor_units(currency).rounded(0);
     let mrr = minor.to_i128().ok_or_else(|| Error::internal("an MRR is too large"))?;
     Ok(Worth { mrr, is_fully_discounted: mrr == 0 && discount.is_positive() })
 }

@@ -8,7 +8,7 @@ use entity::subscription::SubscriptionStatus::{self, Active, Canceled, Incomplet
 /// An imported subscription that ended within a day of its start or its trial is taken never to have been paid for.
 const NEVER_PAID: i64 = 24 * 60 * 60 * 1_000_000;
 
-/// What the history does not say of a subscription.
+/// The facts about a subscription that come from its row, because its history lacks them.
 pub struct Outline {
     pub customer: i64,
     pub created_at: i64,
@@ -26,7 +26,7 @@ pub struct Entry<'a> {
     pub deal: &'a str,
 }
 
-/// It lasts until the next one's `from`.
+/// A stretch of time with one status and one deal. It lasts until the next span's `from`.
 pub struct Span<'a> {
     pub from: i64,
     pub status: SubscriptionStatus,
@@ -38,7 +38,7 @@ pub fn spans<'a>(outline: &Outline, history: &[Entry<'a>]) -> Vec<Span<'a>> {
     let mut spans: Vec<Span<'a>> = Vec::new();
     let is_imported = history.first().is_some_and(|first| first.found_in_period.is_some());
     for &Entry { at, found_in_period, status, deal, .. } in history {
-        // When it began to be paid for, if no entry says so.
+        // When the subscription began to be paid for, in case no entry records that.
         let paid_from = match (found_in_period, spans.last()) {
             (Some(period), None) => Some(outline.created_at.min(period).max(outline.trial_end.unwrap_or(i64::MIN))),
             (_, Some(Span { status: Trialing, .. })) if is_imported => outline.trial_end,
@@ -52,15 +52,18 @@ pub fn spans<'a>(outline: &Outline, history: &[Entry<'a>]) -> Vec<Span<'a>> {
             Trialing | Incomplete => at,
         };
         let has_stopped = matches!(status, Canceled | Unpaid | Paused);
-        if let Some(from) = paid_from.filter(|paid_from| has_stopped && from - paid_from > NEVER_PAID) {
-            push(&mut spans, Span { from, status: Active, deal });
+        if has_stopped
+            && let Some(paid_from) = paid_from
+            && from - paid_from > NEVER_PAID
+        {
+            push(&mut spans, Span { from: paid_from, status: Active, deal });
         }
         push(&mut spans, Span { from, status, deal });
     }
     spans
 }
 
-/// What is learnt later overrides the spans that were thought to begin at or after it.
+/// Adds a span, and drops the spans that begin at or after it, because a later entry knows better.
 fn push<'a>(spans: &mut Vec<Span<'a>>, span: Span<'a>) {
     spans.retain(|earlier| earlier.from < span.from);
     spans.push(span);

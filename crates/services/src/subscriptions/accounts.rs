@@ -10,14 +10,15 @@ use billing::{
 use entity::{Charge, Grant, Subscription, UsageWindow, subscription::SubscriptionStatus};
 use storage::{Conn, Filter};
 
-use crate::{customers::unsettled_charges, entitlements::grants, usage};
+use crate::{customers::owed::unsettled_charges, entitlements::grants, usage};
 
 /// Adds the customers' other subscriptions, their windows and their grants, where billing could depend on them.
 #[boxed]
 pub async fn complete(conn: Conn<'_>, ties: Ties, accounts: &mut [AccountRows]) -> Result<()> {
-    let bound = accounts.iter_mut().filter(|account| ties.needs_all_subscriptions(&account.customer));
-    let mut accounts: HashMap<_, _> = bound.map(|account| (account.customer.id, account)).collect();
-    let (store, ids) = (ties.store, Vec::from_iter(accounts.keys().copied()));
+    let incomplete = accounts.iter_mut().filter(|account| ties.needs_all_subscriptions(&account.customer));
+    let mut accounts: HashMap<_, _> = incomplete.map(|account| (account.customer.id, account)).collect();
+    let store = ties.store;
+    let ids = Vec::from_iter(accounts.keys().copied());
     if ties.has_meters {
         for window in conn.of_customers::<UsageWindow>(store, &ids, &usage::unfinished_windows()).await? {
             accounts.entry(window.customer_id).and_modify(|account| account.windows.push(window));

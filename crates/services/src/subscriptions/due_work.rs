@@ -6,15 +6,19 @@ use base::{
     boxed,
     error::{Error, Result},
 };
-use billing::account::{Account, AccountRows};
+use billing::account::{Account, AccountRows, Finished};
 use entity::{
-    Customer, EventType, Row, StoreId, Subscription, UsageWindow, subscription::Column, usage_window, value::Id,
+    Customer, EventType, Row, StoreId, Subscription, UsageWindow,
+    subscription::Column,
+    usage_window,
+    value::{Id, Instant},
 };
 use sea_orm::sea_query::Order;
 use serde_json::json;
 use storage::{Db, Filter, StoreTxn};
 
 use super::{
+    charge_status::new_charge_code,
     journal::{self, Journal},
     runner::AccountCatalog,
 };
@@ -25,7 +29,7 @@ const BATCH_CHARGES: usize = 1024;
 const STEPS_AT_A_TIME: usize = 128;
 const RETRY_SECONDS: i64 = 60 * 60;
 
-/// Says whether there was any work. With `only`, the work of other customers is left.
+/// Does one batch of due work, and returns whether there was any. If `only` is given, other customers are skipped.
 #[boxed]
 pub async fn run_batch(db: &Db, store: StoreId, only: Option<&[Id<Customer>]>) -> Result<bool> {
     let Some(mut txn) = StoreTxn::begin(db, store, journal::SCHEDULER).await? else { return Ok(false) };
@@ -39,12 +43,14 @@ pub async fn run_batch(db: &Db, store: StoreId, only: Option<&[Id<Customer>]>) -
             Err(other) => return Err(other),
         }
     }
-    txn.commit().await.map(|_| has_work)
+    txn.commit().await?;
+    Ok(has_work)
 }
 
 /// The accounts of the subscriptions and usage windows that have been due longest, and whether anything is due.
 async fn due_accounts(txn: &mut StoreTxn, only: Option<&[Id<Customer>]>) -> Result<(Vec<AccountRows>, bool)> {
-    let (conn, store) = (txn.conn(), txn.store_id());
+    let conn = txn.conn();
+    let store = txn.store_id();
     let due = Filter::all()
         .at_most(Column::DueAt, txn.now())
         .when(only, |due, ids| due.among(Column::CustomerId, ids.to_vec()));
@@ -58,7 +64,8 @@ async fn due_accounts(txn: &mut StoreTxn, only: Option<&[Id<Customer>]>) -> Resu
     select.column(usage_window::Column::CustomerId).order_by(usage_window::Column::DueAt, Order::Asc);
     let windows = conn.query(conn.limited(&select, BATCH_ROWS)).await?;
 
-    let (mut ids, mut subscriptions) = (Vec::new(), HashMap::<_, Vec<_>>::new());
+    let mut ids = Vec::new();
+    let mut subscriptions: HashMap<_, Vec<_>> = HashMap::new();
     for row in &rows {
         // Decoded one by one, so that a damaged row fails alone.
         match Subscription::decode(row, 0) {
@@ -67,7 +74,9 @@ async fn due_accounts(txn: &mut StoreTxn, only: Option<&[Id<Customer>]>) -> Resu
                 subscriptions.entry(sub.customer_id).or_default().push(sub);
             }
             Err(cause) => {
-                postpone(txn, row.try_get_by("id")?, &row.try_get_by::<String, _>("code")?, &cause.into()).await?
+                let id = row.try_get_by("id")?;
+                let code: String = row.try_get_by("code")?;
+                postpone(txn, id, &code, &cause.into()).await?;
             }
         }
     }
@@ -76,21 +85,26 @@ async fn due_accounts(txn: &mut StoreTxn, only: Option<&[Id<Customer>]>) -> Resu
     }
     let customers = txn.conn().by_ids::<Customer>(store, &ids, &Filter::all()).await?;
     let mut customers: HashMap<_, _> = customers.into_iter().map(|customer| (customer.id, customer)).collect();
-    let account = |id| Some(AccountRows::of(customers.remove(id)?, subscriptions.remove(id).unwrap_or_default()));
-    Ok((ids.iter().filter_map(account).collect(), !rows.is_empty() || !windows.is_empty()))
+    let mut accounts = Vec::new();
+    for id in &ids {
+        // An id may be listed several times. Removing its customer makes sure that it gets one account.
+        if let Some(customer) = customers.remove(id) {
+            accounts.push(AccountRows::of(customer, subscriptions.remove(id).unwrap_or_default()));
+        }
+    }
+    let has_work = !rows.is_empty() || !windows.is_empty();
+    Ok((accounts, has_work))
 }
 
 async fn advance(txn: &mut StoreTxn, accounts: &[AccountRows], catalog: &AccountCatalog) -> Result<()> {
     let mut journal = Journal::default();
     for rows in accounts {
-        let advanced =
-            Account::new(rows.clone(), catalog.inputs(), journal::new_charge_code).and_then(|mut account| {
-                account.advance(txn.now(), STEPS_AT_A_TIME + rows.subscriptions.len())?;
-                Ok(account.finish())
-            });
-        match advanced {
-            Ok(finished) => drop(journal.record(txn, rows, finished).await?),
-            // Without usage, a customer's subscriptions can renew apart, so that one which cannot holds up no other.
+        match run_timers(rows, catalog, txn.now()) {
+            Ok(finished) => {
+                journal.record(txn, rows, finished).await?;
+            }
+            // If the customer has no usage windows, their subscriptions can renew separately. Try each alone, so that
+            // the one which fails does not hold up the others.
             Err(_) if rows.subscriptions.len() > 1 && rows.windows.is_empty() => {
                 journal.write(txn, &catalog.tariffs).await?;
                 journal = Journal::default();
@@ -110,6 +124,12 @@ async fn advance(txn: &mut StoreTxn, accounts: &[AccountRows], catalog: &Account
     journal.write(txn, &catalog.tariffs).await
 }
 
+fn run_timers(rows: &AccountRows, catalog: &AccountCatalog, now: Instant) -> Result<Finished> {
+    let mut account = Account::new(rows.clone(), catalog.inputs(), new_charge_code)?;
+    account.advance(now, STEPS_AT_A_TIME + rows.subscriptions.len())?;
+    Ok(account.finish())
+}
+
 async fn advance_one_by_one(txn: &mut StoreTxn, accounts: Vec<AccountRows>) -> Result<()> {
     for rows in accounts {
         let mut alone = [AccountRows::of(rows.customer, rows.subscriptions)];
@@ -122,19 +142,21 @@ async fn advance_one_by_one(txn: &mut StoreTxn, accounts: Vec<AccountRows>) -> R
     Ok(())
 }
 
-fn retry_time(txn: &StoreTxn) -> Option<entity::value::Instant> {
-    Some(txn.now().plus_seconds(RETRY_SECONDS)).filter(|retry| *retry > txn.now())
+/// An hour from now, or `None` if the store's clock is at the last instant that can be stored.
+fn retry_time(txn: &StoreTxn) -> Option<Instant> {
+    let retry_at = txn.now().plus_seconds(RETRY_SECONDS);
+    if retry_at > txn.now() { Some(retry_at) } else { None }
 }
 
 async fn postpone_account(txn: &mut StoreTxn, rows: &AccountRows, cause: &Error) -> Result<()> {
     let now = txn.now();
-    let has_due_window = |sub: &Subscription| {
-        rows.windows
-            .iter()
-            .any(|window| window.subscription_id == Some(sub.id) && window.due_at.is_some_and(|due| due <= now))
-    };
-    for sub in rows.subscriptions.iter().filter(|sub| sub.due_at.is_some_and(|due| due <= now) || has_due_window(sub)) {
-        postpone(txn, sub.id, &sub.code, cause).await?;
+    let is_due = |due_at: Option<Instant>| due_at.is_some_and(|due_at| due_at <= now);
+    for sub in &rows.subscriptions {
+        let has_due_window =
+            rows.windows.iter().any(|window| window.subscription_id == Some(sub.id) && is_due(window.due_at));
+        if is_due(sub.due_at) || has_due_window {
+            postpone(txn, sub.id, &sub.code, cause).await?;
+        }
     }
     let due =
         Filter::all().is(usage_window::Column::CustomerId, rows.customer.id).at_most(usage_window::Column::DueAt, now);

@@ -2,29 +2,24 @@
 
 use base::error::{Error, Result};
 use billing::{
-    account::{AccountRows, Finished, Threshold},
-    machine::{Effect, Outcome},
+    account::{AccountRows, Finished},
+    machine::Effect,
     tariff::Tariffs,
 };
 use entity::{
-    Charge, Coupon, CreditEntry, Customer, EventType, HistoryEntry, Kind, Price, PricePlan, Record, Subscription,
-    UsageWindow,
-    charge::ChargeStatus,
-    price, price_plan,
-    subscription::PriceRef,
-    value::{Id, Instant, Json},
+    Charge, CreditEntry, Customer, EventType, HistoryEntry, Price, PricePlan, Subscription, UsageWindow, price,
+    price_plan, subscription::PriceRef, value::Id,
 };
-use serde_json::json;
 use storage::StoreTxn;
 
-use crate::{customers::credit, records::naming, subscriptions::purchases};
+use super::{
+    charge_status::{self, NewCharge},
+    event_data,
+};
+use crate::{catalog::coupon, customers::credit};
 
-/// Whom the event log names for what time does to a subscription.
+/// The actor in the events that the passing of time causes, such as renewals.
 pub const SCHEDULER: &str = "scheduler";
-
-pub fn new_charge_code() -> String {
-    naming::new_code(Kind::Charge)
-}
 
 /// Gathers rows, so that a batch of renewals is written in one statement for each table.
 #[derive(Default)]
@@ -39,7 +34,8 @@ pub struct Journal {
 }
 
 impl Journal {
-    /// Logs a run's events, and keeps the rows that differ from `stored` for [`Self::write`]. Gives the new rows.
+    /// Logs a run's events, and keeps the rows that differ from `stored` for [`Self::write`]. Returns the account's new
+    /// rows.
     pub async fn record(
         &mut self,
         txn: &mut StoreTxn,
@@ -48,13 +44,18 @@ impl Journal {
     ) -> Result<AccountRows> {
         let Finished { mut rows, effects, thresholds } = finished;
         for threshold in thresholds {
-            emit_threshold(txn, &rows.customer, threshold);
+            let data = event_data::of_threshold(&rows.customer, &threshold);
+            txn.emit_at(threshold.at, rows.customer.id, EventType::CustomerUsageThreshold, data);
         }
         for ((sub, before), effects) in rows.subscriptions.iter().zip(&stored.subscriptions).zip(effects) {
             self.record_effects(txn, &mut rows.customer, sub, effects).await?;
-            self.subscriptions.extend((sub != before).then(|| sub.clone()));
+            if sub != before {
+                self.subscriptions.push(sub.clone());
+            }
         }
-        self.customers.extend((rows.customer != stored.customer).then(|| rows.customer.clone()));
+        if rows.customer != stored.customer {
+            self.customers.push(rows.customer.clone());
+        }
         self.windows.extend(rows.windows.iter().filter(|window| !stored.windows.contains(window)).cloned());
         Ok(rows)
     }
@@ -69,52 +70,22 @@ impl Journal {
         for effect in effects {
             match effect {
                 Effect::Event { at, event, status, period: (start, end) } => {
-                    let data = json!({
-                        "code": sub.code,
-                        "customerId": customer.global_id().to_string(),
-                        "customer": customer.code,
-                        "status": status,
-                        "currentPeriodStart": start,
-                        "currentPeriodEnd": end,
-                    });
+                    let data = event_data::of_subscription(customer, sub, status, start, end);
                     txn.emit_at(at, sub.id, event, data);
                 }
                 Effect::Charge { at, code, reason, bill, pay_first } => {
-                    let is_collected = txn.store.collects && bill.amount_due().is_positive();
-                    let charge = Charge {
-                        store_id: sub.store_id,
-                        id: txn.next_id(),
-                        code,
-                        subscription_id: sub.id,
-                        customer_id: sub.customer_id,
-                        reason,
-                        status: if bill.amount_due().is_zero() { ChargeStatus::Paid } else { ChargeStatus::Open },
-                        bill: Json(bill),
-                        pay_first,
-                        payment_reference: None,
-                        refunds: Json::default(),
-                        collection: is_collected.then(Json::default),
-                        next_attempt_at: (is_collected && customer.stripe_customer_id.is_some()).then_some(at),
-                        follow_up_at: None,
-                        paid_at: None,
-                        paid_currency: None,
-                        paid_minor: None,
-                        created_at: at,
-                        updated_at: at,
-                    };
-                    emit_charge(txn, at, (customer, sub), &charge, EventType::ChargeCreated);
-                    if charge.status == ChargeStatus::Paid {
-                        purchases::grant(txn, customer, &charge).await?;
-                    }
-                    self.charges.push(charge);
+                    let new = NewCharge { at, code, reason, bill, pay_first };
+                    self.charges.push(charge_status::raise(txn, customer, sub, new).await?);
                 }
                 Effect::ChargeOutcome { at, code, outcome } => {
                     let charge = self.charge(txn, &code).await?;
-                    set_outcome(txn, at, (customer, sub), charge, outcome);
+                    charge_status::set_outcome(txn, at, customer, sub, charge, outcome);
                 }
                 Effect::History(entry) => self.history.push(HistoryEntry { id: txn.next_id(), ..entry }),
                 Effect::CustomerCredit(change) => self.credit_entries.push(credit::log(txn, customer, change)),
-                Effect::Redemption { coupon, is_undone } => count_redemption(txn, customer, coupon, is_undone).await?,
+                Effect::Redemption { coupon: code, is_undone } => {
+                    coupon::count_redemption(txn, customer, code, is_undone).await?
+                }
             }
         }
         Ok(())
@@ -152,70 +123,4 @@ impl Journal {
         }
         Ok(())
     }
-}
-
-async fn count_redemption(txn: &mut StoreTxn, customer: &mut Customer, code: String, is_undone: bool) -> Result<()> {
-    if let Some(mut coupon) = txn.conn().by_code::<Coupon>(customer.store_id, &code).await? {
-        coupon.times_redeemed = coupon.times_redeemed.saturating_add(if is_undone { -1 } else { 1 }).max(0);
-        txn.put(&coupon).await?;
-    }
-    customer.coupons.retain(|other| *other != code);
-    customer.coupons.extend((!is_undone).then_some(code));
-    Ok(())
-}
-
-/// Gives the charge its new status, and logs that. The caller stores the charge.
-pub fn set_outcome(
-    txn: &mut StoreTxn,
-    at: Instant,
-    owners: (&Customer, &Subscription),
-    charge: &mut Charge,
-    outcome: Outcome,
-) {
-    charge.status = outcome.status();
-    charge.updated_at = at;
-    if outcome == Outcome::Paid {
-        charge.note_paid(at);
-    }
-    charge.next_attempt_at.take_if(|_| outcome != Outcome::Failed);
-    let event = match outcome {
-        Outcome::Paid => EventType::ChargePaid,
-        Outcome::Failed => EventType::ChargeFailed,
-        Outcome::Void => EventType::ChargeVoided,
-    };
-    emit_charge(txn, at, owners, charge, event);
-}
-
-fn emit_threshold(txn: &mut StoreTxn, customer: &Customer, threshold: Threshold) {
-    let Threshold { at, product, percent, used, limit, window: (start, end) } = threshold;
-    let data = json!({
-        "code": customer.code,
-        "product": product,
-        "percent": percent,
-        "used": used,
-        "limit": limit,
-        "windowStart": start,
-        "resetsAt": end,
-    });
-    txn.emit_at(at, customer.id, EventType::CustomerUsageThreshold, data);
-}
-
-fn emit_charge(txn: &mut StoreTxn, at: Instant, owners: (&Customer, &Subscription), charge: &Charge, event: EventType) {
-    txn.emit_at(at, charge.id, event, charge_data(owners, charge));
-}
-
-/// The data of a charge's events, which is all that an application needs in order to collect the charge.
-pub fn charge_data((customer, sub): (&Customer, &Subscription), charge: &Charge) -> serde_json::Value {
-    json!({
-        "code": charge.code,
-        "subscription": sub.code,
-        "customerId": customer.global_id().to_string(),
-        "customer": customer.code,
-        "reason": charge.reason,
-        "status": charge.status,
-        "currency": charge.bill.currency,
-        "total": charge.bill.total(),
-        "amountDue": charge.bill.amount_due(),
-        "amountDueMinor": charge.bill.amount_due_minor(),
-    })
 }

@@ -17,7 +17,10 @@ use entity::{
 };
 use storage::StoreTxn;
 
-use super::journal::{self, Journal};
+use super::{
+    charge_status::new_charge_code,
+    journal::{self, Journal},
+};
 use crate::{
     catalog::{meters, tariffs},
     entitlements::offers,
@@ -52,7 +55,8 @@ pub struct AccountCatalog {
 }
 
 impl AccountCatalog {
-    /// Completes the accounts, and reads their catalog. `more` names prices and plans that they do not have yet.
+    /// Loads the rest of each account's rows, and the catalog records that they refer to. `more` names prices and plans
+    /// that the accounts do not use yet.
     #[boxed]
     pub async fn load(txn: &mut StoreTxn, accounts: &mut [AccountRows], more: Vec<PriceRef>) -> Result<Self> {
         let store = txn.store.clone();
@@ -92,7 +96,8 @@ impl Runner {
         Self::open(txn, AccountRows::of(customer, vec![sub]), more).await
     }
 
-    /// Does what is overdue. The event log puts that down to the scheduler, not to the caller.
+    /// Loads an account, and does whatever is overdue on it. The events of that work name the scheduler as their actor,
+    /// not the caller.
     #[boxed]
     pub async fn open(txn: &mut StoreTxn, mut rows: AccountRows, more: Vec<PriceRef>) -> Result<Self> {
         let catalog = AccountCatalog::load(txn, std::slice::from_mut(&mut rows), more).await?;
@@ -139,7 +144,7 @@ impl Runner {
     }
 
     fn account(&self) -> Result<Account<'_>> {
-        Account::new(self.rows.clone(), self.catalog.inputs(), journal::new_charge_code)
+        Account::new(self.rows.clone(), self.catalog.inputs(), new_charge_code)
     }
 
     /// Stores what a run did, and gives the charges that are new or have a new status.

@@ -1,4 +1,4 @@
-//! Passes each subscription's boundaries as they fall due, by the wall clock or by a sandbox store's own.
+//! The job that renews subscriptions as they fall due, by the wall clock or by a sandbox store's own clock.
 //!
 //! Due work is read and done under the store's lock, in one transaction. So each boundary is passed exactly once,
 //! whatever the number of instances, crashes or days of downtime.
@@ -6,26 +6,20 @@
 use std::time::Duration;
 
 use async_trait::async_trait;
-use base::{
-    boxed,
-    error::{Error, Result},
-};
-use entity::{EventType, Store, StoreId, api_key::Scope, store, subscription::Column, value::Instant};
+use base::{boxed, error::Result};
+use entity::{Store, StoreId, store, subscription::Column, value::Instant};
 use runtime::jobs::{Job, Progress, Schedule, Task};
 use sea_orm::{
     EntityTrait, QueryFilter, QuerySelect,
     sea_query::{Expr, ExprTrait, Func, Query},
 };
-use serde_json::json;
 use storage::{Conn, Db, Filter};
 
 use super::due_work::run_batch;
-use crate::access::Caller;
 
 const POLL: Duration = Duration::from_millis(500);
 /// Half of the pool of writing connections, so that requests keep the other half.
 const STORES_AT_ONCE: usize = 4;
-const LONGEST_ADVANCE_YEARS: i64 = 100;
 
 /// The job that does each store's due work, a batch at a time. A batch that is cut short is undone whole.
 pub struct Renewals(pub Db);
@@ -46,7 +40,8 @@ impl Job for Renewals {
     }
 }
 
-/// The earliest time, up to `time`, at which a subscription or usage window of the enclosing statement's store is due.
+/// A subquery for the earliest `due_at` in `table` that is not after `time`. It looks at the rows of the store that the
+/// enclosing statement is on.
 fn earliest_due(table: &'static str, time: impl Into<Expr>) -> Expr {
     let mut select = Query::select();
     select
@@ -64,40 +59,11 @@ async fn stores_with_work(conn: Conn<'_>) -> Result<Vec<StoreId>> {
     Ok(stores.select_only().column(store::Column::Id).into_tuple().all(&conn).await?)
 }
 
-/// How many seconds late the most overdue subscription is, sandbox stores aside.
+/// How many seconds late the most overdue subscription is. Sandbox stores are left out.
 #[boxed]
 pub async fn lag(conn: Conn<'_>) -> Result<i64> {
     let now = Instant::now();
     let mut select = conn.from::<Store>(None, &Filter::all().null(store::Column::Clock, true));
     let earliest = conn.scalar::<Instant>(select.expr(earliest_due("subscription", now).min())).await?;
     Ok(earliest.map_or(0, |due| due.seconds_until(now)))
-}
-
-/// Moves a sandbox store's clock forward, and does all that falls due.
-#[boxed]
-pub async fn advance_clock(db: &Db, caller: &Caller, id: &str, to: Instant) -> Result<Store> {
-    caller.require(Scope::StoreManage)?;
-    let (mut txn, store) = caller.lock_record::<Store>(db, "id", id).await?;
-    let from = store
-        .clock
-        .ok_or_else(|| Error::wrong_state("id", "only a sandbox store, made with a `clock`, has one to advance"))?;
-    if to < from {
-        return Err(Error::invalid("to", format!("the clock cannot move backward; it is at {from}")));
-    }
-    if from.seconds_until(to) > LONGEST_ADVANCE_YEARS * 366 * 24 * 60 * 60 {
-        return Err(Error::invalid("to", format!("the clock moves {LONGEST_ADVANCE_YEARS} years at most at a time")));
-    }
-    if to > from {
-        txn.store.clock = Some(to);
-        txn.emit(store.id, EventType::StoreClockAdvanced, json!({ "code": store.code, "from": from, "to": to }));
-    }
-    let store = txn.commit().await?;
-    run_due_work(db, store.id).await.map(|()| store)
-}
-
-/// Does all of a store's due work.
-#[boxed]
-pub async fn run_due_work(db: &Db, store: StoreId) -> Result<()> {
-    while run_batch(db, store, None).await? {}
-    Ok(())
 }

@@ -45,7 +45,7 @@ pub struct Named {
 }
 
 #[boxed]
-pub async fn find_coupon(conn: Conn<'_>, store: StoreId, code: Option<&str>) -> Result<Option<Coupon>> {
+pub(crate) async fn find_coupon(conn: Conn<'_>, store: StoreId, code: Option<&str>) -> Result<Option<Coupon>> {
     match code {
         Some(code) => coupon::by_code(conn, store, code).await,
         None => Ok(None),
@@ -53,10 +53,12 @@ pub async fn find_coupon(conn: Conn<'_>, store: StoreId, code: Option<&str>) -> 
 }
 
 impl NewSubscription {
-    /// Checks what needs no other record.
+    /// Checks the rules that involve no other record.
     pub fn check(&self) -> Result<()> {
         let mut check = Check::default();
-        self.code.iter().for_each(|code| check.code("code", code));
+        if let Some(code) = &self.code {
+            check.code("code", code);
+        }
         check.metadata(self.metadata.clone().map(Metadata::from).as_ref());
         if !(0..=MOST_TRIAL_DAYS).contains(&self.trial_days) {
             check.invalid("trialDays", format!("must be from 0 to {MOST_TRIAL_DAYS}, not {}", self.trial_days));
@@ -77,28 +79,27 @@ impl NewSubscription {
         let none = Terms { price: None, quantity: 1, items: Vec::new() };
         let terms = self.terms.apply(store.id, &none, &named.requested)?;
         let context = TermsContext { customer: customer.id, currency: None, current: &none, managed: true };
-        let billing @ (currency, _) = terms::check(&terms, tariffs, &context)?;
+        let (currency, interval) = terms::check(&terms, tariffs, &context)?;
         let purchases =
             Buyer { customer, currency, requested: &named.requested, tariffs }.lines(&self.purchases, now)?;
-        let (coupon, may_know_why) = (named.coupon.as_ref(), caller.require_all_of(Kind::Subscription).is_ok());
+        let coupon = named.coupon.as_ref();
+        let may_know_why = caller.require_all_of(Kind::Subscription).is_ok();
         let redemption =
             |code| Redemption { code, coupon, customer: Some(customer), currency, now, may_know_why }.check();
         let coupon = self.coupon.as_deref().map(redemption).transpose()?;
         let row = Subscription {
             code: self.code.clone().unwrap_or_else(|| naming::new_code(Kind::Subscription)),
             metadata: self.metadata.clone().map(Metadata::from),
-            ..blank_subscription(store, customer.id, billing, now)
+            ..blank_subscription(store, customer.id, (currency, interval), now)
         };
-        Ok((
-            row,
-            Start {
-                terms,
-                trial_days: self.trial_days,
-                pay_first: self.pay_first,
-                anchor: self.billing_anchor,
-                coupon,
-                purchases,
-            },
-        ))
+        let start = Start {
+            terms,
+            trial_days: self.trial_days,
+            pay_first: self.pay_first,
+            anchor: self.billing_anchor,
+            coupon,
+            purchases,
+        };
+        Ok((row, start))
     }
 }

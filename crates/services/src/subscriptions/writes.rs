@@ -60,7 +60,8 @@ pub async fn create(
     idempotency.write_once(txn, write).await
 }
 
-/// A trial's end cannot be cleared, but metadata can.
+/// Moves the trial's end, sets the metadata, or both. An outer `None` leaves a value as it is, and `Some(None)` clears
+/// it. Only the metadata can be cleared.
 #[boxed]
 pub async fn update(
     db: &Db,
@@ -75,8 +76,8 @@ pub async fn update(
         check.metadata(metadata.as_ref().and_then(Option::as_ref));
         check.finish()?;
         if let Some(end) = trial_end {
-            machine
-                .move_trial_end(end.ok_or_else(|| Error::invalid("trialEnd", "can be moved, but not cleared"))?, now)?;
+            let end = end.ok_or_else(|| Error::invalid("trialEnd", "can be moved, but not cleared"))?;
+            machine.move_trial_end(end, now)?;
         }
         if let Some(metadata) = metadata.clone() {
             machine.set_metadata(metadata, now);
@@ -161,24 +162,34 @@ pub async fn resume(db: &Db, caller: &Caller, id: &str) -> Result<SubscriptionOu
         .await
 }
 
-/// With no code, ends the discount. Setting the coupon that the subscription holds changes nothing.
+/// Applies the coupon with this code, or ends the discount if `code` is `None`. Setting the coupon that the
+/// subscription already holds changes nothing.
 #[boxed]
 pub async fn set_coupon(db: &Db, caller: &Caller, id: &str, code: Option<&str>) -> Result<SubscriptionOutcome> {
     caller.require(Scope::SubscriptionWrite)?;
     let (mut txn, sub) = caller.lock_record::<Subscription>(db, "id", id).await?;
-    let (id, currency) = (sub.id, sub.currency);
+    let id = sub.id;
+    let currency = sub.currency;
     let mut runner = Runner::of_subscription(&mut txn, sub, Vec::new()).await?;
     let coupon = find_coupon(txn.conn(), txn.store_id(), code).await?;
     let subscription = runner.subscription(id)?.clone();
     let held = subscription.ledger.as_ref().and_then(|state| state.coupon.as_ref());
-    if held.zip(coupon.as_ref()).is_some_and(|(held, coupon)| held.terms.code == coupon.code) {
+    if let Some(held) = held
+        && let Some(coupon) = &coupon
+        && held.terms.code == coupon.code
+    {
         txn.commit().await?;
         return Ok(SubscriptionOutcome { subscription, charge: None });
     }
-    let (coupon, customer, now) = (coupon.as_ref(), Some(&runner.rows.customer), txn.now());
-    let held = code
-        .map(|code| Redemption { code, coupon, customer, currency, now, may_know_why: true }.check())
-        .transpose()?;
+    let held = match code {
+        Some(code) => {
+            let customer = Some(&runner.rows.customer);
+            let redemption =
+                Redemption { code, coupon: coupon.as_ref(), customer, currency, now: txn.now(), may_know_why: true };
+            Some(redemption.check()?)
+        }
+        None => None,
+    };
     let outcome = runner.run(&mut txn, id, |machine, now| machine.set_coupon(held.clone(), now)).await?;
     txn.commit().await?;
     Ok(outcome)
@@ -202,7 +213,8 @@ pub async fn purchase(
     let write = async |txn: &mut StoreTxn| {
         let requested =
             requested::look_up(txn.conn(), caller, sub.store_id, &TermsRequest::default(), purchases).await?;
-        let (id, currency) = (sub.id, sub.currency);
+        let id = sub.id;
+        let currency = sub.currency;
         let mut runner = Runner::of_subscription(txn, sub, requested.terms().collect()).await?;
         let buyer = Buyer {
             customer: &runner.rows.customer,

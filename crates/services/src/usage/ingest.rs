@@ -10,7 +10,8 @@ use storage::{Db, UsageTxn};
 
 use super::batch;
 
-/// Subscriptions of a store with meters wait for the usage lock, so one transaction is kept to about a tenth of a second.
+/// In a store with meters, writes to subscriptions wait for the usage lock. This limit keeps one transaction to about a
+/// tenth of a second.
 const EVENTS_AT_ONCE: usize = 4000;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -22,7 +23,7 @@ pub enum Mode {
 }
 
 #[derive(Clone)]
-pub struct Request {
+pub(crate) struct Request {
     pub events: Arc<[NewEvent]>,
     pub mode: Mode,
     /// Whether to count nothing if a subscription of one of the customers is due to change.
@@ -40,7 +41,7 @@ pub enum EventResult {
 }
 
 #[derive(Default)]
-pub struct Receipt {
+pub(crate) struct Receipt {
     /// One for each event, or none at all if the request was stopped because `due` customers are overdue.
     pub results: Vec<EventResult>,
     /// The customers on whom the scheduler has work to do now.
@@ -52,7 +53,7 @@ pub struct Ingest(BatchQueue<StoreId, Request, Receipt>);
 
 impl Ingest {
     /// Answers once the events are on disk.
-    pub async fn submit(&self, db: &Db, store: StoreId, request: Request) -> Result<Receipt> {
+    pub(crate) async fn submit(&self, db: &Db, store: StoreId, request: Request) -> Result<Receipt> {
         self.0.ask(store, request, |line| serve(db.clone(), line)).await
     }
 }

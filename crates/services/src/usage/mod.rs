@@ -8,7 +8,8 @@ use entity::{
     UsageWindow,
     usage_window::{Column, WindowState},
 };
-pub use ingest::{EventResult, Ingest, Mode, Request};
+pub(crate) use ingest::Request;
+pub use ingest::{EventResult, Ingest, Mode};
 use storage::Filter;
 
 /// The windows that may still change with no new event.

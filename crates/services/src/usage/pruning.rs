@@ -19,7 +19,8 @@ const ROWS_AT_ONCE: u64 = 2000;
 /// Each has the columns `store_id`, `id` and `at`.
 const TABLES: [Table; 2] = [Table::UsageEvent, Table::UsageKey];
 
-/// The job that deletes them. It needs no lease, because a row that two instances delete is deleted once.
+/// The job that deletes old usage rows. It needs no lease, because it does no harm if two instances delete the same
+/// row.
 pub struct Pruning(pub Db);
 
 #[async_trait]

@@ -67,10 +67,12 @@ impl Rows {
         let key = Vec::from_iter(self.key.iter().map(|position| self.columns[*position]));
         let others = self.columns.iter().copied().filter(|column| !key.contains(column) && *column != "code");
         let replace = OnConflict::columns(key.clone()).update_columns(others).to_owned();
-        let (mut rest, mut statements) = (rows.as_slice(), Vec::new());
+        let mut statements = Vec::new();
+        let mut rest = rows.as_slice();
         while !rest.is_empty() {
-            let chunk;
-            (chunk, rest) = rest.split_at(CHUNK.min(1 << rest.len().ilog2()));
+            let largest_power_of_two = 1 << rest.len().ilog2();
+            let (chunk, later) = rest.split_at(CHUNK.min(largest_power_of_two));
+            rest = later;
             let mut insert = Query::insert();
             insert.into_table(self.table).columns(self.columns.iter().copied()).on_conflict(replace.clone());
             for row in chunk {
@@ -83,15 +85,18 @@ impl Rows {
     }
 }
 
-/// Adds one writer's batches to `all`, joining rows to an earlier batch of their table where that keeps the writer's own
-/// order. Nothing is joined to the first `sent` batches, or moved ahead of an update or a deletion.
+/// Adds one writer's batches to `all`, joining rows to an earlier batch of their table where that keeps the writer's
+/// own order. Nothing is joined to the first `sent` batches, or moved ahead of an update or a deletion.
 pub fn merge(all: &mut Vec<Batch>, sent: usize, own: Vec<Batch>) {
     let last_other = all.iter().rposition(|batch| matches!(batch, Batch::Other(_)));
     let mut earliest = last_other.unwrap_or(0).max(sent);
     for batch in own {
         let same_table =
             |earlier: &Batch| matches!((earlier, &batch), (Batch::Rows(a), Batch::Rows(b)) if a.table == b.table);
-        earliest = all[earliest..].iter().rposition(same_table).map_or(all.len(), |offset| earliest + offset);
+        earliest = match all[earliest..].iter().rposition(same_table) {
+            Some(offset) => earliest + offset,
+            None => all.len(),
+        };
         match (all.get_mut(earliest), batch) {
             (Some(Batch::Rows(earlier)), Batch::Rows(rows)) => earlier.values.extend(rows.values),
             (_, batch) => all.push(batch),
@@ -99,8 +104,8 @@ pub fn merge(all: &mut Vec<Batch>, sent: usize, own: Vec<Batch>) {
     }
 }
 
-/// Joins a few small SQLite statements into one text. Each text is a round trip to SQLite's thread, and for a lone writer
-/// those take longer than the statements do. PostgreSQL cannot bind values to such a text.
+/// Joins a few small SQLite statements into one text. Each text is a round trip to SQLite's thread, and for a lone
+/// writer those take longer than the statements do. PostgreSQL cannot bind values to such a text.
 pub fn pipelined(statements: Vec<Statement>) -> Vec<Statement> {
     const MOST_VALUES: usize = 200;
     let values = || statements.iter().flat_map(|statement| &statement.values).flat_map(|values| &values.0);

@@ -35,7 +35,8 @@ pub struct Group {
     state: Mutex<State>,
 }
 
-/// Whether the transaction holds the store's usage lock. Going back to a savepoint frees a lock that was taken after it.
+/// Whether the transaction holds the store's usage lock. Going back to a savepoint frees a lock that was taken after
+/// it.
 #[derive(Clone, Copy, PartialEq)]
 enum UsageLock {
     Free,
@@ -65,7 +66,8 @@ struct State {
 
 impl Group {
     pub(super) fn new(db: &Db, txn: DatabaseTransaction, store: Store) -> Self {
-        let (db, loaded) = (db.clone(), store.clone());
+        let db = db.clone();
+        let loaded = store.clone();
         Self {
             db,
             txn,
@@ -148,7 +150,8 @@ impl Group {
         self.wait_for(self.txn.query_all_raw(statement)).await
     }
 
-    /// Waits for a statement, which stays counted as unfinished if it fails or its writer stops waiting.
+    /// Waits for a statement. If it fails, or its writer stops waiting, it stays counted as unfinished, so that
+    /// `discard_own` rolls back.
     async fn wait_for<T>(&self, statement: impl Future<Output = Result<T, DbErr>>) -> Result<T> {
         {
             let mut state = self.state.lock();
@@ -224,7 +227,8 @@ impl Group {
     /// Call this before lending a group that has accepted writes, so that the next writer can be undone alone.
     pub(super) async fn protect(&mut self) -> Result<()> {
         let has_new_lock = self.usage_lock == UsageLock::HeldSinceSavepoint;
-        if !std::mem::replace(&mut self.has_savepoint, true) || has_new_lock {
+        if !self.has_savepoint || has_new_lock {
+            self.has_savepoint = true;
             within(CONNECT_WAIT, self.txn.execute_unprepared("SAVEPOINT writers")).await?;
             let state = self.state.get_mut();
             state.accepted.drain(..std::mem::take(&mut state.sent));
@@ -264,7 +268,8 @@ impl Group {
         let mut statements = self.take_accepted();
         statements.extend(self.tidying.drain(..).map(|(_, statement)| statement));
         statements.extend(self.take_store_update());
-        // A group of several writers has too many shapes for each to be prepared as one text.
+        // Only a lone writer's statements are joined into one text. Those of several writers combine in too many ways
+        // for each combination to be prepared.
         self.run_all(if self.has_savepoint { statements } else { batch::pipelined(statements) }).await?;
         within(STATEMENT_WAIT, self.txn.commit()).await?;
         if self.store.last_event != self.loaded.last_event {

@@ -1,7 +1,7 @@
 //! The write path. A store's writers take turns in one transaction, and share its commit.
 //!
-//! `txn` is what a writer sees. `queue` lends the open `group` to one writer at a time, and `batch` holds their rows until
-//! they are needed or committed.
+//! `txn` is what a writer sees. `queue` lends the open `group` to one writer at a time, and `batch` holds their rows
+//! until they are needed or committed.
 
 mod batch;
 mod catalog_cache;

@@ -13,7 +13,8 @@ use tokio::sync::{oneshot, watch};
 use super::group::Group;
 use crate::{Db, connect::WRITE_WAIT};
 
-/// A group is committed when nobody is waiting, or at either of these limits, so that its first writer is not kept long.
+/// A group is committed when nobody is waiting, or at either of these limits, so that its first writer is not kept
+/// long.
 const MOST_WRITERS: usize = 64;
 const LONGEST_OPEN: Duration = Duration::from_millis(50);
 

@@ -106,7 +106,7 @@ impl StoreTxn {
         self.store.clock.unwrap_or(self.now)
     }
 
-    /// Takes the store's usage lock too, which whoever writes usage windows or draws on grants must hold.
+    /// Takes the store's usage lock as well. A write must hold it in order to change usage windows or draw on grants.
     #[boxed]
     pub async fn lock_usage(&mut self) -> Result<()> {
         self.borrowed.group_mut().lock_usage().await
@@ -127,7 +127,7 @@ impl StoreTxn {
     pub async fn put_all<M: Row>(&mut self, rows: &[M]) -> Result<()> {
         for chunk in rows.chunks(CHUNK) {
             self.borrowed.group_mut().add(Batch::of(chunk), M::CATALOG);
-            // A full statement gains nothing by waiting, and would only take memory.
+            // No more rows can join a full statement, so send it now and free its memory.
             if chunk.len() == CHUNK {
                 self.borrowed.group().send_own().await?;
             }
@@ -140,7 +140,9 @@ impl StoreTxn {
     }
 
     fn deletion<M: Row>(&self, filter: &Filter<M>) -> Statement {
-        let (table, store, conn) = (table::<M>(), self.store.id, self.conn());
+        let table = table::<M>();
+        let store = self.store.id;
+        let conn = self.conn();
         conn.build(
             Query::delete()
                 .from_table(table)
@@ -159,7 +161,8 @@ impl StoreTxn {
         self.borrowed.group().send_own().await
     }
 
-    /// Deletes, at the commit, the rows that have expired. Writers who share a commit share one deletion for each table.
+    /// Deletes, at the commit, the rows that have expired. Writers who share a commit share one deletion for each
+    /// table.
     pub fn delete_expired<M: Row>(&mut self, expired: &Filter<M>) {
         if self.borrowed.group().tidying.iter().all(|(tidied, _)| *tidied != table::<M>()) {
             let deletion = self.deletion::<M>(expired);

@@ -72,7 +72,8 @@ impl UsageTxn {
         if events.is_empty() {
             return Ok(ahash::HashSet::default());
         }
-        let (conn, store) = (self.conn(), Value::from(self.store().id));
+        let conn = self.conn();
+        let store = Value::from(self.store().id);
         let statement = if conn.backend() == DbBackend::Postgres {
             let texts =
                 |of: fn(&UsageEvent) -> String| Value::from(Vec::from_iter(events.iter().map(|event| of(event))));

@@ -4,7 +4,8 @@ use entity::value::{Currency, Decimal};
 
 const THREE_DECIMALS: [&str; 5] = ["BHD", "JOD", "KWD", "OMR", "TND"];
 
-/// Stripe's minimums for an account that settles in the payment's currency. For any other, Stripe's own refusal tells.
+/// Stripe's minimums for an account that is paid out in the payment's currency. In any other case we learn the minimum
+/// only when Stripe refuses a payment.
 const MINIMUMS: [(&str, &[&str]); 10] = [
     ("0.30", &["GBP"]),
     ("0.50", &["USD", "AUD", "BRL", "CAD", "CHF", "EUR", "INR", "NZD", "SGD"]),
@@ -18,7 +19,7 @@ const MINIMUMS: [(&str, &[&str]); 10] = [
     ("175", &["HUF"]),
 ];
 
-/// The digits after the point that Stripe's whole number stands for.
+/// How many decimals Stripe's whole-number amounts have. With 2, it writes 19.99 as 1999.
 pub fn exponent(currency: Currency) -> u32 {
     match currency.code() {
         "ISK" | "UGX" => 2,

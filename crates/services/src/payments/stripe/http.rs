@@ -31,7 +31,8 @@ pub fn code_of(error: &Value) -> String {
         .collect()
 }
 
-/// A path that ends with an id from a webhook or a caller, which must not be able to lead elsewhere.
+/// Builds the path of one object. The id may come from a webhook or a caller, so it is escaped and its dots are
+/// removed, which keeps it from leading to another path.
 pub fn path(list: &str, id: &str) -> String {
     format!("{list}/{}", form_urlencoded::byte_serialize(id.replace('.', "").as_bytes()).collect::<String>())
 }
@@ -100,7 +101,8 @@ impl Client {
         self.send(Method::POST, path, params, key).await?.map_err(|error| CallError::Refused(code_of(&error)))
     }
 
-    /// The first object of a list that is wanted. `None` only if the whole list has been read.
+    /// Pages through a list, and returns the first object that `is_wanted`. Returns `None` only after reading the whole
+    /// list.
     pub async fn find(
         &self,
         path: &str,
@@ -109,17 +111,16 @@ impl Client {
     ) -> Call<Option<Value>> {
         params.push(("limit", "100".to_owned()));
         for _ in 0..MOST_PAGES {
-            // A search that is refused shows nothing about what was searched for.
+            // A refused search does not prove that the object is absent, so its outcome counts as unknown.
             let page = self.get(path, &params).await.map_err(|cause| CallError::Unknown(cause.to_string()))?;
             let objects = page["data"].as_array().map_or(&[][..], Vec::as_slice);
-            let found = objects.iter().find(|object| is_wanted(object));
-            let Some(last) = objects
-                .last()
-                .and_then(|last| last["id"].as_str())
-                .filter(|_| found.is_none() && page["has_more"] == true)
-            else {
-                return Ok(found.cloned());
-            };
+            if let Some(found) = objects.iter().find(|object| is_wanted(object)) {
+                return Ok(Some(found.clone()));
+            }
+            if page["has_more"] != true {
+                return Ok(None);
+            }
+            let Some(last) = objects.last().and_then(|last| last["id"].as_str()) else { return Ok(None) };
             params.retain(|(name, _)| *name != "starting_after");
             params.push(("starting_after", last.to_owned()));
         }

@@ -6,7 +6,7 @@ mod webhook;
 
 use async_trait::async_trait;
 use base::{error::Result, hex};
-use entity::value::{Currency, Decimal, Instant};
+use entity::value::{Currency, Decimal, Instant, Money};
 use reqwest::{Method, header::HeaderMap};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
@@ -52,11 +52,10 @@ impl Stripe {
     }
 
     async fn newest_card(&self, payer: &str) -> Call<Option<String>> {
-        let cards = self
-            .client
-            .get("payment_methods", &vec![("customer", payer.to_owned()), ("type", "card".to_owned())])
-            .await?;
-        // Stripe lists the newest first, which settles a tie within one second.
+        let params = vec![("customer", payer.to_owned()), ("type", "card".to_owned())];
+        let cards = self.client.get("payment_methods", &params).await?;
+        // Of cards saved in the same second, take the one that Stripe lists first, which is the newest. `max_by_key`
+        // returns the last of equals, so the list is reversed.
         let newest =
             cards["data"].as_array().and_then(|cards| cards.iter().rev().max_by_key(|card| card["created"].as_i64()));
         Ok(newest.and_then(|card| text(&card["id"])))
@@ -97,15 +96,16 @@ fn declined(code: String) -> State {
 fn report(intent: &Value) -> Report {
     let state = match intent["status"].as_str() {
         Some("succeeded") => State::Succeeded,
-        // Only its customer could complete it, and nobody has its client secret.
+        // Only the customer could complete this payment, and we never give them its client secret.
         Some("requires_action") => declined("authentication_required".to_owned()),
         Some("requires_payment_method" | "canceled") => declined(code_of(&intent["last_payment_error"])),
         _ => State::Processing,
     };
     let currency = intent["currency"].as_str().and_then(|code| code.parse::<Currency>().ok());
-    let amount = currency
-        .zip(intent["amount"].as_i64())
-        .map(|(currency, amount)| (currency, amounts::from_stripe(currency, amount)));
+    let amount = match (currency, intent["amount"].as_i64()) {
+        (Some(currency), Some(amount)) => Some(Money { currency, amount: amounts::from_stripe(currency, amount) }),
+        _ => None,
+    };
     Report { reference: text(&intent["id"]), state, label: label_of(intent), amount, payer: text(&intent["customer"]) }
 }
 
@@ -143,16 +143,19 @@ impl Provider for Stripe {
             ("metadata[pricebook_store]", store.to_owned()),
             ("metadata[pricebook_customer]", customer.code.clone()),
         ];
-        params.extend(customer.email.clone().map(|email| ("email", email)));
-        params.extend(customer.name.clone().map(|name| ("name", name)));
+        if let Some(email) = &customer.email {
+            params.push(("email", email.clone()));
+        }
+        if let Some(name) = &customer.name {
+            params.push(("name", name.clone()));
+        }
         id_of(&self.client.post("customers", &params, None).await?)
     }
 
     async fn method_of(&self, payer: &str) -> Call<Option<String>> {
         let customer = self.client.get(&path("customers", payer), &Vec::new()).await?;
-        match text(&customer["invoice_settings"]["default_payment_method"])
-            .or_else(|| text(&customer["default_source"]))
-        {
+        let default_method = text(&customer["invoice_settings"]["default_payment_method"]);
+        match default_method.or_else(|| text(&customer["default_source"])) {
             Some(method) => Ok(Some(method)),
             None => self.newest_card(payer).await,
         }
@@ -160,10 +163,9 @@ impl Provider for Stripe {
 
     async fn prefer_newest_method(&self, payer: &str) -> Call<()> {
         let Some(card) = self.newest_card(payer).await? else { return Ok(()) };
-        self.client
-            .post(&path("customers", payer), &vec![("invoice_settings[default_payment_method]", card)], None)
-            .await
-            .map(drop)
+        let params = vec![("invoice_settings[default_payment_method]", card)];
+        self.client.post(&path("customers", payer), &params, None).await?;
+        Ok(())
     }
 
     async fn pay(&self, request: &PaymentRequest<'_>, method: &str) -> Call<Report> {
@@ -193,10 +195,8 @@ impl Provider for Stripe {
     async fn find_payment(&self, request: &PaymentRequest<'_>, since: Instant) -> Call<Option<Report>> {
         // An hour earlier, in case our clock was ahead of Stripe's.
         let params = vec![("customer", request.payer.to_owned()), ("created[gte]", (since.unix() - 3600).to_string())];
-        let found = self
-            .client
-            .find("payment_intents", params, |intent| label_of(intent).as_ref() == Some(&request.label))
-            .await?;
+        let has_label = |intent: &Value| label_of(intent).as_ref() == Some(&request.label);
+        let found = self.client.find("payment_intents", params, has_label).await?;
         Ok(found.as_ref().map(report))
     }
 
@@ -204,19 +204,17 @@ impl Provider for Stripe {
         &self,
         label: &Label,
         reference: &str,
-        (currency, amount): (Currency, &Decimal),
+        currency: Currency,
+        amount: &Decimal,
         first_sent: Instant,
     ) -> Call<()> {
         let mut params = vec![("payment_intent", reference.to_owned())];
-        let is_forgotten = first_sent.seconds_until(Instant::now()) > REPEATABLE_SECONDS;
-        if is_forgotten
-            && self
-                .client
-                .find("refunds", params.clone(), |refund| label_of(refund).as_ref() == Some(label))
-                .await?
-                .is_some()
-        {
-            return Ok(());
+        // Stripe may have forgotten the idempotency key by now, so look for the refund before sending it again.
+        if first_sent.seconds_until(Instant::now()) > REPEATABLE_SECONDS {
+            let has_label = |refund: &Value| label_of(refund).as_ref() == Some(label);
+            if self.client.find("refunds", params.clone(), has_label).await?.is_some() {
+                return Ok(());
+            }
         }
         params.push(("amount", amounts::to_stripe(currency, amount)));
         params.extend(labelled(LABEL, label));
@@ -243,7 +241,8 @@ impl Provider for Stripe {
                 ("line_items[0][price_data][product_data][name]", format!("Payment {}", label.charge)),
                 ("payment_intent_data[setup_future_usage]", "off_session".to_owned()),
             ]);
-            params.extend(labelled(LABEL, label).into_iter().chain(labelled(PAGE_PAYMENT_LABEL, label)));
+            params.extend(labelled(LABEL, label));
+            params.extend(labelled(PAGE_PAYMENT_LABEL, label));
         }
         page_of(&self.client.post("checkout/sessions", &params, None).await?)
     }

@@ -32,8 +32,10 @@ pub(super) struct Counters<'a> {
     windows: HashMap<Pair, Windows<'a>>,
     changed: HashSet<Pair>,
     grants: HashMap<Id<Customer>, Vec<Grant>>,
+    /// What was left of each grant when it was read, so that only the changed grants are written.
     stored_grants: HashMap<Id<Grant>, Option<Decimal>>,
-    /// The ids of the keys that UNIQUE meters have counted, as far as this batch could meet them.
+    /// The ids of the keys that UNIQUE meters have already counted. Only those that this batch's events name are
+    /// loaded.
     keys: HashSet<String>,
     new_keys: Vec<UsageKey>,
     overdue: HashSet<Id<Customer>>,
@@ -73,36 +75,36 @@ impl<'a> Counters<'a> {
         }
         counters.bring_up_to_date(conn, &events).await?;
         let unique = events.iter().filter(|event| !event.key.is_empty());
-        let keys = distinct(unique.filter_map(|event| counters.key_ids(event)).flatten())
-            .into_iter()
-            .map(Into::into)
-            .collect();
+        let key_ids = distinct(unique.filter_map(|event| counters.key_ids(event)).flatten());
+        let keys = key_ids.into_iter().map(Into::into).collect();
         let keys: Vec<UsageKey> = conn.by(store.id, usage_key::Column::Id, keys, &Filter::all()).await?;
         counters.keys.extend(keys.into_iter().map(|key| key.id));
         Ok(counters)
     }
 
-    /// Reads the subscriptions of those customers whose open window has ended, or may not have the present limit.
+    /// Updates the windows that have ended, or whose limit may be out of date. Only their customers' subscriptions are
+    /// read.
     async fn bring_up_to_date(&mut self, conn: Conn<'_>, events: &[&UsageEvent]) -> Result<()> {
-        let (store, now) = (self.store.id, self.now);
+        let store = self.store.id;
+        let now = self.now;
         let stale = Vec::from_iter(self.windows.iter_mut().filter(|(_, windows)| !windows.is_current(now)));
         let customers = distinct(stale.iter().map(|((customer, _), _)| *customer));
         let running = Filter::all().other_than(subscription::Column::Status, SubscriptionStatus::Canceled);
         let subscriptions: Vec<Subscription> = conn.of_customers(store, &customers, &running).await?;
         let offers =
             offers::load(conn, store, &distinct(subscriptions.iter().flat_map(Subscription::references))).await?;
-        let mut sources: HashMap<_, Vec<_>> = HashMap::default();
+        let mut views: HashMap<_, Vec<_>> = HashMap::default();
         for sub in &subscriptions {
-            sources.entry(sub.customer_id).or_default().push(SubscriptionView::of(sub));
+            views.entry(sub.customer_id).or_default().push(SubscriptionView::of(sub));
         }
         let mut oldest = HashMap::from_iter(stale.iter().map(|(pair, _)| (**pair, now)));
         for event in events {
             oldest.entry((event.customer_id, event.product_id)).and_modify(|oldest| *oldest = event.at.min(*oldest));
         }
         for (pair @ (customer, product), windows) in stale {
-            let sources = sources.get(customer).map_or(&[][..], Vec::as_slice);
+            let views = views.get(customer).map_or(&[][..], Vec::as_slice);
             let grants = self.grants.get(customer).map_or(&[][..], Vec::as_slice);
-            let due_at = sources.iter().filter_map(|source| source.sub.due_at).min();
+            let due_at = views.iter().filter_map(|view| view.sub.due_at).min();
             if due_at.is_some_and(|due| due <= now) {
                 self.overdue.insert(*customer);
             } else {
@@ -111,7 +113,7 @@ impl<'a> Counters<'a> {
             windows.catch_up_since(
                 oldest.get(pair).copied().unwrap_or(now),
                 now,
-                &Holding::of(*product, sources, &offers),
+                &Holding::of(*product, views, &offers),
                 grants,
             );
             windows.mark_current(due_at);
@@ -124,11 +126,13 @@ impl<'a> Counters<'a> {
         self.overdue.contains(&customer)
     }
 
-    /// An event that is dated ahead comes from a clock that runs fast, so it counts as happening now.
+    /// The time and the date at which an event counts. An event that is dated ahead comes from a clock that runs fast,
+    /// so it counts as happening now.
     fn counted_at(&self, event: &UsageEvent) -> (Instant, String) {
-        match event.at < self.now {
-            true => (event.at, date_of(event.at, self.store.time_zone).to_string()),
-            false => (self.now, self.today.clone()),
+        if event.at < self.now {
+            (event.at, date_of(event.at, self.store.time_zone).to_string())
+        } else {
+            (self.now, self.today.clone())
         }
     }
 
@@ -144,12 +148,17 @@ impl<'a> Counters<'a> {
 
     /// Counts an event, unless it is being consumed and would pass the limit. Says whether it did.
     pub fn count(&mut self, event: &UsageEvent, mode: Mode) -> bool {
-        let (pair, now) = ((event.customer_id, event.product_id), self.now);
+        let pair = (event.customer_id, event.product_id);
+        let now = self.now;
         let (at, date) = self.counted_at(event);
         let key_ids = if event.key.is_empty() { None } else { self.key_ids(event) };
-        let novelty =
-            key_ids.as_ref().map(|ids| ids.each_ref().map(|id| Decimal::from(i32::from(!self.keys.contains(id)))));
-        let [value, value_for_day] = novelty.as_ref().map_or([&event.value; 2], <[Decimal; 2]>::each_ref);
+        // For a UNIQUE meter, an event is worth 1 if its key is new, and 0 if not. Its window and its day each decide
+        // that.
+        let one_if_new = |id: &String| Decimal::from(i32::from(!self.keys.contains(id)));
+        let (value, value_for_day) = match &key_ids {
+            Some([window_id, day_id]) => (&one_if_new(window_id), &one_if_new(day_id)),
+            None => (&event.value, &event.value),
+        };
         let Some(windows) = self.windows.get_mut(&pair) else { return false };
         let grants = self.grants.get_mut(&event.customer_id).map_or(&mut [][..], Vec::as_mut_slice);
         let position = windows.position_of(at);
@@ -158,7 +167,11 @@ impl<'a> Counters<'a> {
         }
         windows.count(position, &Usage { value, value_for_day, at, date: &date }, grants, now);
         windows.note_threshold(grants, now);
-        for id in key_ids.into_iter().flatten().filter(|id| self.keys.insert(id.clone())) {
+        for id in key_ids.into_iter().flatten() {
+            let is_new = self.keys.insert(id.clone());
+            if !is_new {
+                continue;
+            }
             let cycle = Cycle { anchor: now, interval: windows.meter.interval, zone: self.store.time_zone };
             self.new_keys.push(UsageKey { store_id: self.store.id, id, at: cycle.boundary(1).unwrap_or(now) });
         }
@@ -170,19 +183,13 @@ impl<'a> Counters<'a> {
     pub fn store(mut self, txn: &mut UsageTxn) -> HashSet<Id<Customer>> {
         let changed = self.changed.iter().filter_map(|pair| self.windows.remove(pair));
         let windows = Vec::from_iter(changed.flat_map(|windows| windows.list));
-        let drawn = self
-            .grants
-            .into_values()
-            .flatten()
-            .filter(|grant| self.stored_grants.get(&grant.id) != Some(&grant.remaining));
+        let grants = self.grants.into_values().flatten();
+        let drawn = grants.filter(|grant| self.stored_grants.get(&grant.id) != Some(&grant.remaining));
         txn.put_all(&windows);
         txn.put_all(&Vec::from_iter(drawn));
         txn.put_all(&self.new_keys);
-        windows
-            .iter()
-            .filter(|window| window.tally.threshold > window.tally.announced)
-            .map(|window| window.customer_id)
-            .collect()
+        let unannounced = windows.iter().filter(|window| window.tally.threshold > window.tally.announced);
+        unannounced.map(|window| window.customer_id).collect()
     }
 }
 
@@ -206,7 +213,9 @@ async fn load_windows<'a>(
         let Some((oldest, list)) = lists.get_mut(&(window.customer_id, window.product_id)) else { continue };
         // Another instance, whose clock is ahead, may have opened the window after our present time.
         let oldest = now.min(*oldest);
-        late.extend((oldest < window.starts_at).then_some((window.customer_id, oldest)));
+        if oldest < window.starts_at {
+            late.push((window.customer_id, oldest));
+        }
         list.push(window);
     }
     if let Some(oldest) = late.iter().map(|(_, oldest)| *oldest).min() {
@@ -218,9 +227,16 @@ async fn load_windows<'a>(
             }
         }
     }
-    let (owners, products) = (names.customers(), names.products());
-    let windows = |((customer, product), (_, list)): (Pair, _)| {
-        Some(((customer, product), Windows::new(store, *owners.get(&customer)?, products.get(&product)?, list)?))
-    };
-    Ok(lists.into_iter().filter_map(windows).collect())
+    let customers = names.customers();
+    let products = names.products();
+    let mut by_pair = HashMap::default();
+    for ((customer_id, product_id), (_, list)) in lists {
+        if let Some(customer) = customers.get(&customer_id)
+            && let Some(product) = products.get(&product_id)
+            && let Some(windows) = Windows::new(store, *customer, product, list)
+        {
+            by_pair.insert((customer_id, product_id), windows);
+        }
+    }
+    Ok(by_pair)
 }

@@ -24,26 +24,31 @@ pub(super) struct Names<'a> {
 impl<'a> Names<'a> {
     pub async fn load(conn: Conn<'_>, store: StoreId, metered: &'a [Product], requests: &[Request]) -> Result<Self> {
         let metered = HashMap::from_iter(metered.iter().map(|product| (product.code.as_str(), product)));
-        let (mut customers, mut others) = (HashSet::default(), HashSet::default());
+        let mut customers = HashSet::default();
+        let mut others = HashSet::default();
         for event in requests.iter().flat_map(|request| request.events.iter()) {
             // PostgreSQL rejects a parameter that contains NUL, which no stored code does.
-            customers.extend(Some(event.customer.as_str()).filter(|code| !code.contains('\0')));
-            others.extend(Some(event.product.as_str()).filter(|code| !metered.contains_key(code)));
+            if !event.customer.contains('\0') {
+                customers.insert(event.customer.as_str());
+            }
+            if !metered.contains_key(event.product.as_str()) {
+                others.insert(event.product.as_str());
+            }
         }
         let others: Vec<Product> = conn.by_codes(store, &Vec::from_iter(others), &Filter::all()).await?;
-        // Whole rows would bring each customer's metadata.
+        // Select only three columns, because whole rows would include each customer's metadata.
         let mut select = conn.from::<Customer>(Some(store), &Filter::all().among(Column::Code, customers));
         let rows = conn.query(conn.build(select.columns([Column::Code, Column::Id, Column::CreatedAt]))).await?;
         let mut customers = HashMap::default();
         for row in rows {
-            let owner = MeteredCustomer { id: row.try_get_by_index(1)?, created_at: row.try_get_by_index(2)? };
-            customers.insert(row.try_get_by_index(0)?, owner);
+            let customer = MeteredCustomer { id: row.try_get_by_index(1)?, created_at: row.try_get_by_index(2)? };
+            customers.insert(row.try_get_by_index(0)?, customer);
         }
         Ok(Self { store, customers, metered, unmetered: others.into_iter().map(|product| product.code).collect() })
     }
 
     pub fn customers(&self) -> HashMap<Id<Customer>, MeteredCustomer> {
-        self.customers.values().map(|owner| (owner.id, *owner)).collect()
+        self.customers.values().map(|customer| (customer.id, *customer)).collect()
     }
 
     pub fn products(&self) -> HashMap<Id<Product>, &'a Product> {
@@ -58,21 +63,24 @@ impl<'a> Names<'a> {
         let customer = self.customers.get(&new.customer).ok_or_else(|| missing("customer", &new.customer))?;
         let product = self.metered.get(new.product.as_str());
         let Some((product, meter)) = product.and_then(|product| Some((product, product.meter()?))) else {
-            return Err(match self.unmetered.contains(&new.product) {
-                true => {
-                    Error::invalid("product", format!("{} has no meter, so it takes no events", quoted(&new.product)))
-                }
-                false => missing("product", &new.product),
-            });
+            if self.unmetered.contains(&new.product) {
+                let message = format!("{} has no meter, so it takes no events", quoted(&new.product));
+                return Err(Error::invalid("product", message));
+            }
+            return Err(missing("product", &new.product));
         };
         new.check(meter, now)?;
+        let key = match &new.key {
+            Some(key) if meter.aggregation == Aggregation::Unique => key.clone(),
+            _ => String::new(),
+        };
         Ok(UsageEvent {
             store_id: self.store,
             id: new.id.clone(),
             customer_id: customer.id,
             product_id: product.id,
             value: new.value.clone(),
-            key: new.key.clone().filter(|_| meter.aggregation == Aggregation::Unique).unwrap_or_default(),
+            key,
             at: new.at.unwrap_or(now),
         })
     }
