@@ -28,7 +28,7 @@ async fn two_stores() -> (Database, DatabaseConnection) {
                 { "code": code("empty"), "name": "Empty" },
             ],
             "pricePlans": [{
-                "code": code("per-seat"), "product": code("seat"), "type": "PER_UNIT", "currency": "USD", "price": "2",
+                "code": code("per-seat"), "product": code("seat"), "type": "PER_UNIT", "currency": "USD", "amount": "2",
                 "billingInterval": "1M",
             }],
             "customers": [{ "code": code("acme") }],
