@@ -36,6 +36,6 @@ def test_the_manuals_file_and_mutations_collect_and_refund_a_charge(pricebook: P
 
 
 def test_the_manual_lists_the_events_that_are_read() -> None:
-    source = (ROOT / "src/payments/stripe/webhook.rs").read_text().split("#[cfg(test)]")[0]
+    source = (ROOT / "crates/services/src/payments/stripe/webhook.rs").read_text().split("#[cfg(test)]")[0]
     table = MANUAL[MANUAL.index("| Events |") :].split("\n\n")[0]
     assert set(re.findall(r"`([a-z_.]+)`", table)) == set(re.findall(r'"([a-z_]+\.[a-z_.]+)"', source))
