@@ -41,11 +41,28 @@ table! {
 relations! {
     belongs_to {
         Store: store(StoreId => Id),
-        Parent: package(StoreId => StoreId, ParentId => Id),
     }
     has_many {
         Prices: price,
         Items: package_item,
+    }
+}
+
+/// Leads from a package to its parent, for `find_linked`. SeaORM cannot follow a `Related` from a table to itself.
+#[derive(Debug)]
+pub struct ToParent;
+
+impl Linked for ToParent {
+    type FromEntity = Entity;
+    type ToEntity = Entity;
+
+    fn link(&self) -> Vec<RelationDef> {
+        vec![
+            Entity::belongs_to(Entity)
+                .from((Column::StoreId, Column::ParentId))
+                .to((Column::StoreId, Column::Id))
+                .into(),
+        ]
     }
 }
 

@@ -47,7 +47,9 @@ pub fn server_error(error: &Error, request: RequestId) -> ServerError {
         Error::Internal(_) => "INTERNAL",
     };
     let mut published = coded(code, error.publish(request));
-    if let Some(extensions) = published.extensions.as_mut().filter(|_| error.status() >= 500) {
+    if error.status() >= 500
+        && let Some(extensions) = &mut published.extensions
+    {
         extensions.set("requestId", request.to_string());
     }
     published

@@ -21,7 +21,7 @@ pub fn start(app: &Arc<App>) -> Result<()> {
     let runner = Runner { stop: app.stop.clone(), tracker: app.tasks.clone(), metrics: app.metrics.jobs.clone() };
     runner.start(Arc::new(Renewals(db.clone())));
     runner.start(Arc::new(deliveries));
-    runner.start(Arc::new(Collector { db: db.clone(), payments: services.payments.clone() }));
+    runner.start(Arc::new(Collector::new(db.clone(), services.payments.clone())));
     runner.start(Arc::new(StoredJobs { db: db.clone(), worker: Box::new(LogToken) }));
     runner.start(Arc::new(Pruning(db)));
     runner.start(services.feed.clone());

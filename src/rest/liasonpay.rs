@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use base::error::{Error, Reason, Result};
 use entity::{
-    Coded, Kind, Package, Price, Store, Subscription, package, price,
+    Kind, Package, Price, Store, Subscription, package, price,
     subscription::{self, SubscriptionStatus},
 };
 use schemars::JsonSchema;

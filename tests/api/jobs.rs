@@ -91,3 +91,17 @@ async fn a_job_that_fails_is_tried_again() {
     eventually("the job is done", async || app.db.count("job").await == 0).await;
     assert_eq!(token_makers(&app.key).await, json!(["server"]));
 }
+
+#[tokio::test]
+async fn a_job_that_fails_holds_back_no_other() {
+    let app = shop_with_a_customer().await;
+    for token in [-1, -2] {
+        add_unlogged_token(&app.db, token, "NULL").await;
+        add_job(&app.db, token, "server", Instant::now().plus_seconds(3600)).await;
+    }
+    app.db.script("UPDATE api_key SET scopes = 'damaged' WHERE id = -1").await;
+    app.db.script("UPDATE job SET run_at = 0").await;
+    eventually("the sound job is done", async || app.db.count("job").await == 1).await;
+    assert_eq!(token_makers(&app.key).await, json!(["server"]));
+    assert_eq!(app.db.count("job WHERE subject_id = -1").await, 1);
+}

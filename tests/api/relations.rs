@@ -25,7 +25,7 @@ async fn two_stores() -> (Database, DatabaseConnection) {
                     "items": [{ "product": code("seat") }],
                     "prices": [price("monthly", "1M"), price("yearly", "1Y")],
                 },
-                { "code": code("empty"), "name": "Empty" },
+                { "code": code("empty"), "name": "Empty", "parent": code("team") },
             ],
             "pricePlans": [{
                 "code": code("per-seat"), "product": code("seat"), "type": "PER_UNIT", "currency": "USD", "amount": "2",
@@ -87,6 +87,15 @@ async fn a_walk_between_records_stays_within_their_store() {
     assert_eq!(lines(plans), ["north-seat: north-per-seat", "north-support: "]);
     let subscribed = north.find_related(price::Entity).find_with_related(subscription::Entity).all(&db).await.unwrap();
     assert_eq!(lines(subscribed), ["north-monthly: north-acme-team", "north-yearly: "]);
+}
+
+#[tokio::test]
+async fn a_package_links_to_its_parent() {
+    let (_folder, db) = two_stores().await;
+    let child =
+        package::Entity::find().filter(package::Column::Code.eq("south-empty")).one(&db).await.unwrap().unwrap();
+    let parents = child.find_linked(package::ToParent).all(&db).await.unwrap();
+    assert_eq!(Vec::from_iter(parents.iter().map(Coded::code)), ["south-team"]);
 }
 
 /// Joins the table to each of its relations, which fails if one names a column that does not exist.

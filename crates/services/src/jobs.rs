@@ -6,13 +6,13 @@
 use std::time::Duration;
 
 use async_trait::async_trait;
-use base::error::{Result, catch_panic};
+use base::error::{Error, Result, catch_panic};
 use entity::{
     StoreId,
     job::{ActiveModel, Column, Entity},
     value::Instant,
 };
-use runtime::jobs::{Backoff, Job, Progress, Schedule, Task};
+use runtime::jobs::{Backoff, Job, OnStop, Progress, Schedule, Task};
 use sea_orm::{
     ColumnTrait, Condition, EntityTrait, IntoActiveModel, QueryFilter, QueryOrder, QuerySelect, QueryTrait, Set,
 };
@@ -32,6 +32,7 @@ pub trait Worker: Send + Sync + 'static {
     fn kind(&self) -> &'static str;
 
     /// Does some of one store's jobs. A job may be given again after a crash, so doing it twice must be harmless.
+    /// It must end well within the lease, and a shutdown waits for it.
     async fn work(&self, db: &Db, store: StoreId, jobs: &[entity::Job]) -> Result<Worked>;
 }
 
@@ -64,7 +65,8 @@ pub struct StoredJobs {
 #[async_trait]
 impl Job for StoredJobs {
     fn schedule(&self) -> Schedule {
-        Schedule { most_tasks: STORES_AT_ONCE, ..Schedule::new(self.worker.kind(), POLL) }
+        // A task that was cut short would leave its jobs leased, and so delay them after a restart.
+        Schedule { on_stop: OnStop::Finish, most_tasks: STORES_AT_ONCE, ..Schedule::new(self.worker.kind(), POLL) }
     }
 
     async fn poll(&self) -> Result<Vec<Task>> {
@@ -77,36 +79,51 @@ impl Job for StoredJobs {
         if jobs.is_empty() {
             return Ok(Progress::Done);
         }
-        let these = Condition::all()
-            .add(Column::StoreId.eq(store))
-            .add(Column::Kind.eq(self.worker.kind()))
-            .add(Column::SubjectId.is_in(jobs.iter().map(|job| job.subject_id)));
-        match catch_panic(self.worker.work(&self.db, store, &jobs)).await {
-            Ok(Worked::Done) => {
-                Entity::delete_many().filter(these).exec(&self.db.unlocked()).await?;
-                Ok(Progress::MoreToDo)
-            }
-            Ok(Worked::Later) => {
-                let released = ActiveModel { run_at: Set(Instant::now()), ..Default::default() };
-                Entity::update_many().set(released).filter(these).exec(&self.db.unlocked()).await?;
-                Ok(Progress::Done)
-            }
-            Err(cause) => {
-                let earlier_failures = jobs.iter().map(|job| job.failures).max().unwrap_or(0);
-                let run_at = Instant::now().plus_seconds(BACKOFF.pause(earlier_failures).as_secs() as i64);
-                let put_off = ActiveModel {
-                    run_at: Set(run_at),
-                    failures: Set(earlier_failures.saturating_add(1)),
-                    ..Default::default()
-                };
-                Entity::update_many().set(put_off).filter(these).exec(&self.db.unlocked()).await?;
-                Err(cause)
+        let worked = self.work(store, &jobs).await;
+        if jobs.len() == 1 || matches!(worked, Ok(_) | Err(Error::Unavailable(_))) {
+            return self.record(store, &jobs, worked).await;
+        }
+        // A job that cannot be done must hold back no other, so each is tried again alone.
+        let mut outcome = Ok(Progress::Done);
+        for job in jobs.chunks(1) {
+            let worked = self.work(store, job).await;
+            if let Err(cause) = self.record(store, job, worked).await {
+                outcome = Err(cause);
             }
         }
+        outcome
     }
 }
 
 impl StoredJobs {
+    async fn work(&self, store: StoreId, jobs: &[entity::Job]) -> Result<Worked> {
+        catch_panic(self.worker.work(&self.db, store, jobs)).await
+    }
+
+    /// Deletes the jobs if they are done, and otherwise ends their lease. A failure is passed on once it is stored.
+    async fn record(&self, store: StoreId, jobs: &[entity::Job], worked: Result<Worked>) -> Result<Progress> {
+        let these = Condition::all()
+            .add(Column::StoreId.eq(store))
+            .add(Column::Kind.eq(self.worker.kind()))
+            .add(Column::SubjectId.is_in(jobs.iter().map(|job| job.subject_id)));
+        let mut released = ActiveModel { run_at: Set(Instant::now()), ..Default::default() };
+        match worked {
+            Ok(Worked::Done) => {
+                Entity::delete_many().filter(these).exec(&self.db.unlocked()).await?;
+                return Ok(Progress::MoreToDo);
+            }
+            Ok(Worked::Later) => {}
+            Err(_) => {
+                let earlier_failures = jobs.iter().map(|job| job.failures).min().unwrap_or(0);
+                released.run_at = Set(Instant::now().plus_seconds(BACKOFF.pause(earlier_failures).as_secs() as i64));
+                released.failures = Set(earlier_failures.saturating_add(1));
+            }
+        }
+        Entity::update_many().set(released).filter(these).exec(&self.db.unlocked()).await?;
+        worked?;
+        Ok(Progress::Done)
+    }
+
     fn due(&self) -> Condition {
         Condition::all().add(Column::Kind.eq(self.worker.kind())).add(Column::RunAt.lte(Instant::now()))
     }

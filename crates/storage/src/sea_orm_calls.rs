@@ -46,8 +46,14 @@ impl ConnectionTrait for Conn<'_> {
     }
 }
 
-/// Keeps the difference between a temporary failure and a fault, which `From<DbErr> for Error` reads back.
+/// Gives back SeaORM's own error if that was the cause. Otherwise it keeps the difference between a temporary failure and
+/// a fault, which `From<DbErr> for Error` reads back.
 fn to_db_error(error: Error) -> DbErr {
+    if let Error::Unavailable(fault) | Error::Internal(fault) = &error
+        && let Some(original) = std::error::Error::source(fault).and_then(|cause| cause.downcast_ref::<DbErr>())
+    {
+        return original.clone();
+    }
     match error {
         Error::Unavailable(fault) => DbErr::Conn(RuntimeErr::Internal(fault.to_string())),
         other => DbErr::Custom(other.to_string()),

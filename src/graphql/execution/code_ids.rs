@@ -64,16 +64,25 @@ pub fn may_have_codes(field: &Field) -> bool {
 fn collect<'v>(
     name: &str,
     value: &'v mut Value,
-    (field, is_argument): (&str, bool),
+    field: &str,
+    is_argument: bool,
     found: &mut Vec<(Kind, &'v mut String)>,
 ) {
     match value {
         Value::String(text) if text.starts_with(CODE_PREFIX) => {
-            found.extend(kind_of(name, field, is_argument).map(|kind| (kind, text)))
+            if let Some(kind) = kind_of(name, field, is_argument) {
+                found.push((kind, text));
+            }
         }
-        Value::List(items) => items.iter_mut().for_each(|item| collect(name, item, (field, is_argument), found)),
+        Value::List(items) => {
+            for item in items {
+                collect(name, item, field, is_argument, found);
+            }
+        }
         Value::Object(fields) if CONTAINERS.contains(&name) => {
-            fields.iter_mut().for_each(|(name, item)| collect(name, item, (field, false), found));
+            for (name, item) in fields.iter_mut() {
+                collect(name, item, field, false, found);
+            }
         }
         _ => {}
     }
@@ -81,15 +90,18 @@ fn collect<'v>(
 
 /// A copy of the field that is about to run, with ids in place of codes.
 pub async fn with_ids(ctx: &Context<'_>) -> Result<Positioned<Field>> {
-    let (mut field, mut found) = (ctx.item.clone(), Vec::new());
+    let mut field = ctx.item.clone();
+    let mut found = Vec::new();
     let Some(loaders) = ctx.data_opt::<Arc<Session>>().map(|session| session.loaders()) else { return Ok(field) };
     for (name, value) in &mut field.node.arguments {
-        collect(&name.node, &mut value.node, (&ctx.item.node.name.node, true), &mut found);
+        collect(&name.node, &mut value.node, &ctx.item.node.name.node, true, &mut found);
     }
     let ids = found.iter().map(|(kind, text)| id_of(&loaders, *kind, text[CODE_PREFIX.len()..].to_owned()));
     let ids = futures_util::future::try_join_all(Vec::from_iter(ids)).await?;
     for ((_, text), id) in found.into_iter().zip(ids) {
-        *text = id.unwrap_or_else(|| text.clone());
+        if let Some(id) = id {
+            *text = id;
+        }
     }
     Ok(field)
 }

@@ -90,7 +90,8 @@ impl Engine {
         // A mutation may wait long for its store's lock, so it holds no turn unless its answer is large.
         let large_turn = match admitted.large_turn.take() {
             None if is_large => share.large_turn().await,
-            held => held.filter(|_| is_query || admitted.size > LARGE),
+            held if is_query || admitted.size > LARGE => held,
+            _ => None,
         };
         let query_turn = match admitted.size {
             _ if !is_query || is_large => None,
@@ -121,7 +122,9 @@ impl Engine {
         let answers = self.schema.execute_stream(request).map(move |response| {
             let id = RequestId::random();
             let answer = run.finish(response, id);
-            run.session.iter().for_each(|session| session.end_event());
+            if let Some(session) = &run.session {
+                session.end_event();
+            }
             answer.map_or_else(|error| errors_json(error, id).into(), |answer| answer.json)
         });
         let paced = stream::unfold(Some(answers.boxed()), async |answers| {

@@ -10,7 +10,7 @@ use billing::{
 };
 use derive_where::derive_where;
 use entity::{
-    Coded, Package, PackageItem, Record, Row, Store, StoreId, Subscription,
+    Coded, Package, PackageItem, Row, Store, StoreId, Subscription,
     subscription::PriceRef,
     value::{Currency, Decimal, Id},
 };

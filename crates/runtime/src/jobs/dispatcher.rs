@@ -17,9 +17,10 @@ use tokio_util::sync::CancellationToken;
 
 use super::{Backoff, Job, JobMetrics, OnStop, Progress, Schedule, Task};
 
-/// The usual cause of a failure is that the database is away, so the pause stays short enough to notice its return.
+/// The usual cause of a failure is that the database is away, so the pauses stay short enough to notice its return.
 /// Work that must wait for hours, such as a webhook's retry, stores its own time.
-const BACKOFF: Backoff = Backoff { first: Duration::from_millis(250), longest: Duration::from_secs(4) };
+const POLL_BACKOFF: Backoff = Backoff { first: Duration::from_millis(250), longest: Duration::from_secs(1) };
+const TASK_BACKOFF: Backoff = Backoff { first: Duration::from_millis(250), longest: Duration::from_secs(4) };
 
 /// Failures in a row, and when the pause after the last of them ends.
 struct Failures {
@@ -31,6 +32,8 @@ pub(super) struct Dispatcher {
     job: Arc<dyn Job>,
     schedule: Schedule,
     metrics: JobMetrics,
+    /// The poll that is under way, if any. It runs beside the tasks, so that a slow poll does not keep others from starting.
+    polling: JoinSet<Result<Vec<Task>>>,
     waiting: VecDeque<Task>,
     running: JoinSet<(Task, Result<Progress>)>,
     running_per_store: HashMap<StoreId, usize>,
@@ -48,6 +51,7 @@ impl Dispatcher {
             schedule: job.schedule(),
             job,
             metrics,
+            polling: JoinSet::new(),
             waiting: VecDeque::new(),
             running: JoinSet::new(),
             running_per_store: HashMap::new(),
@@ -61,6 +65,7 @@ impl Dispatcher {
 
     pub async fn run_until(mut self, stop: CancellationToken) {
         stop.run_until_cancelled(self.run()).await;
+        self.polling.shutdown().await;
         match self.schedule.on_stop {
             OnStop::CutShort => self.running.shutdown().await,
             OnStop::Finish => while self.running.join_next().await.is_some() {},
@@ -69,20 +74,27 @@ impl Dispatcher {
 
     async fn run(&mut self) {
         loop {
+            let may_poll = self.polling.is_empty();
             tokio::select! {
-                () = sleep_until(self.next_poll) => self.poll().await,
-                () = woken(&mut self.schedule.wake), if self.failed_polls == 0 => self.poll().await,
+                () = sleep_until(self.next_poll), if may_poll => self.start_poll(),
+                () = woken(&mut self.schedule.wake), if may_poll => self.start_poll(),
+                Some(Ok(found)) = self.polling.join_next() => self.end_poll(found),
                 Some(Ok((task, outcome))) = self.running.join_next() => self.end_task(task, outcome),
+                // Only a runtime that is shutting down cancels a poll.
+                else => return,
             }
             self.metrics.set_running(self.schedule.name, self.running.len());
         }
     }
 
-    async fn poll(&mut self) {
-        let started = Instant::now();
-        let found = catch_panic(self.job.poll()).await;
+    fn start_poll(&mut self) {
+        let job = self.job.clone();
+        self.polling.spawn(async move { catch_panic(job.poll()).await });
+    }
+
+    fn end_poll(&mut self, found: Result<Vec<Task>>) {
         self.metrics.count_poll(self.schedule.name, found.is_ok());
-        self.next_poll = started + self.schedule.poll_every;
+        self.next_poll = Instant::now() + self.schedule.poll_every;
         match found {
             Ok(tasks) => {
                 self.failed_polls = 0;
@@ -90,7 +102,7 @@ impl Dispatcher {
             }
             Err(cause) => {
                 tracing::warn!(job = self.schedule.name, %cause, "could not look for due work; will retry");
-                self.next_poll = self.next_poll.max(Instant::now() + BACKOFF.pause(self.failed_polls));
+                self.next_poll = self.next_poll.max(Instant::now() + POLL_BACKOFF.pause(self.failed_polls));
                 self.failed_polls = self.failed_polls.saturating_add(1);
             }
         }
@@ -139,7 +151,9 @@ impl Dispatcher {
         match outcome {
             Ok(progress) => self.note_success(task, progress),
             Err(cause) => {
-                tracing::warn!(job = self.schedule.name, %cause, "a background task failed; will retry");
+                let Schedule { name, purpose, .. } = self.schedule;
+                let store = self.job.store_name(task.store);
+                tracing::warn!(job = name, store, subject = task.subject, %cause, "could not {purpose}; will retry");
                 self.note_failure(task);
             }
         }
@@ -163,7 +177,7 @@ impl Dispatcher {
     fn note_failure(&mut self, task: Task) {
         self.waiting_or_running.remove(&task);
         let earlier = self.failed_tasks.get(&task).map_or(0, |failures| failures.count);
-        let pause_ends = Instant::now() + BACKOFF.pause(earlier);
+        let pause_ends = Instant::now() + TASK_BACKOFF.pause(earlier);
         self.failed_tasks.insert(task, Failures { count: earlier.saturating_add(1), pause_ends });
     }
 }

@@ -37,6 +37,11 @@ pub trait Job: Send + Sync + 'static {
     async fn run(&self, _task: Task) -> Result<Progress> {
         Ok(Progress::Done)
     }
+
+    /// How the log names a store whose task has failed. The database may be away, so this must not read it.
+    fn store_name(&self, store: StoreId) -> String {
+        store.get().to_string()
+    }
 }
 
 /// One piece of a job's work.
@@ -64,6 +69,9 @@ pub enum Progress {
 pub struct Schedule {
     /// The job's name in the log and the metrics.
     pub name: &'static str,
+    /// What a task does, as the log says when one fails: "could not `purpose`".
+    pub purpose: &'static str,
+    /// The pause between the end of one poll and the start of the next.
     pub poll_every: Duration,
     /// A change of this brings the next poll forward.
     pub wake: Option<watch::Receiver<()>>,
@@ -77,6 +85,7 @@ impl Schedule {
     pub fn new(name: &'static str, poll_every: Duration) -> Self {
         Self {
             name,
+            purpose: "do a background task",
             poll_every,
             wake: None,
             most_tasks: usize::MAX,

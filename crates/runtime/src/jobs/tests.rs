@@ -14,6 +14,7 @@ const POLL: Duration = Duration::from_millis(100);
 struct Scripted {
     schedule: fn() -> Schedule,
     takes: Duration,
+    poll_takes: Mutex<Duration>,
     outcome: fn(Task, usize) -> Result<Progress>,
     began: Instant,
     due: Mutex<Vec<Task>>,
@@ -28,6 +29,10 @@ impl Job for Scripted {
     }
 
     async fn poll(&self) -> Result<Vec<Task>> {
+        let takes = *self.poll_takes.lock();
+        if !takes.is_zero() {
+            sleep(takes).await;
+        }
         Ok(self.due.lock().clone())
     }
 
@@ -52,7 +57,15 @@ fn start(
 ) -> (Runner, Arc<Scripted>) {
     let due = Mutex::new(due.iter().map(|&(store, subject)| Task { store: Id::new(store), subject }).collect());
     let takes = Duration::from_millis(millis);
-    let job = Arc::new(Scripted { schedule, takes, outcome, began: Instant::now(), due, starts: Mutex::default() });
+    let job = Arc::new(Scripted {
+        schedule,
+        takes,
+        poll_takes: Mutex::default(),
+        outcome,
+        began: Instant::now(),
+        due,
+        starts: Mutex::default(),
+    });
     let runner = Runner { stop: CancellationToken::new(), tracker: TaskTracker::new(), metrics: JobMetrics::default() };
     runner.start(job.clone());
     (runner, job)
@@ -127,4 +140,15 @@ async fn a_stop_waits_only_for_the_tasks_that_ask_to_finish() {
         runner.tracker.wait().await;
         assert_eq!((job.began.elapsed().as_millis(), job.due.lock().len()), (stopped_at, left_due));
     }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_slow_poll_holds_up_no_task() {
+    let schedule = || Schedule { most_tasks: 1, ..unlimited() };
+    let due: Vec<_> = (0..20).map(|subject| (1, subject)).collect();
+    let (_runner, job) = start(schedule, &due, 30, done);
+    *job.poll_takes.lock() = 5 * POLL;
+    sleep(Duration::from_secs(2)).await;
+    let times: Vec<u128> = job.starts.lock().iter().map(|start| start.2).collect();
+    assert_eq!(times, Vec::from_iter((0..20).map(|n| 500 + 30 * n)));
 }

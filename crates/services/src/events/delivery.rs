@@ -50,7 +50,7 @@ pub struct Deliveries {
 #[async_trait]
 impl Job for Deliveries {
     fn schedule(&self) -> Schedule {
-        Schedule { on_stop: OnStop::Finish, ..Schedule::new("webhooks", POLL) }
+        Schedule { purpose: "record a webhook's progress", on_stop: OnStop::Finish, ..Schedule::new("webhooks", POLL) }
     }
 
     async fn poll(&self) -> Result<Vec<Task>> {

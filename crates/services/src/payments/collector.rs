@@ -1,15 +1,16 @@
 //! The background job that finds the charges on which something is due at the provider.
 
-use std::time::Duration;
+use std::{collections::HashMap, time::Duration};
 
 use async_trait::async_trait;
 use base::{boxed, error::Result};
 use entity::{
-    Charge, Store,
+    Charge, Store, StoreId,
     charge::{self, Column},
     store,
     value::{Id, Instant},
 };
+use parking_lot::Mutex;
 use runtime::jobs::{Job, Progress, Schedule, Task};
 use sea_orm::{
     ColumnTrait, EntityTrait, QueryFilter, QueryOrder, QuerySelect,
@@ -17,7 +18,7 @@ use sea_orm::{
 };
 use storage::{Db, Filter};
 
-use super::merchant::Payments;
+use super::merchant::{Merchant, Payments};
 use crate::customers::owed::uncollected_charges;
 
 const POLL: Duration = Duration::from_millis(250);
@@ -27,21 +28,28 @@ const CHARGES_AT_ONCE: usize = 16;
 /// The job that collects charges. Each charge is a task, and its `follow_up_at` serves as the lease. If a shutdown
 /// interrupts a task, another instance or the next start finishes it.
 pub struct Collector {
-    pub db: Db,
-    pub payments: Payments,
+    db: Db,
+    payments: Payments,
+    /// Each store that a poll has found, with its provider.
+    merchants: Mutex<HashMap<StoreId, Merchant>>,
 }
 
 #[async_trait]
 impl Job for Collector {
     fn schedule(&self) -> Schedule {
-        Schedule { most_tasks_per_store: CHARGES_AT_ONCE, ..Schedule::new("collection", POLL) }
+        Schedule {
+            purpose: "collect or refund a charge",
+            most_tasks_per_store: CHARGES_AT_ONCE,
+            ..Schedule::new("collection", POLL)
+        }
     }
 
     async fn poll(&self) -> Result<Vec<Task>> {
         let mut tasks = Vec::new();
         for store in self.payments.stores(&self.db).await? {
             // Skip a sandbox store that has a live key. Startup refuses one, but it may have been created since.
-            let Ok(Some(_)) = self.payments.merchant(&self.db, &store) else { continue };
+            let Ok(Some(merchant)) = self.payments.merchant(&self.db, &store) else { continue };
+            self.merchants.lock().insert(store.id, merchant);
             self.payments.enable(&self.db, &store).await?;
             let follow_ups = Column::FollowUpAt.lte(Instant::now());
             tasks.extend(self.longest_due(&store, follow_ups, Column::FollowUpAt).await?);
@@ -52,16 +60,23 @@ impl Job for Collector {
     }
 
     async fn run(&self, task: Task) -> Result<Progress> {
-        if let Some(store) = self.db.conn().by_id(task.store, task.store).await?
-            && let Some(merchant) = self.payments.merchant(&self.db, &store)?
-        {
+        let merchant = self.merchants.lock().get(&task.store).cloned();
+        if let Some(merchant) = merchant {
             merchant.work_on(Id::new(task.subject)).await?;
         }
         Ok(Progress::Done)
     }
+
+    fn store_name(&self, store: StoreId) -> String {
+        self.merchants.lock().get(&store).map(|merchant| merchant.code.clone()).unwrap_or_default()
+    }
 }
 
 impl Collector {
+    pub fn new(db: Db, payments: Payments) -> Self {
+        Self { db, payments, merchants: Mutex::default() }
+    }
+
     async fn longest_due(&self, store: &Store, is_due: Expr, due_at: Column) -> Result<Vec<Task>> {
         let conn = self.db.conn();
         let due = charge::Entity::find().filter(Column::StoreId.eq(store.id)).filter(is_due).order_by_asc(due_at);

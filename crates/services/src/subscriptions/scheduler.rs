@@ -27,7 +27,7 @@ pub struct Renewals(pub Db);
 #[async_trait]
 impl Job for Renewals {
     fn schedule(&self) -> Schedule {
-        Schedule { most_tasks: STORES_AT_ONCE, ..Schedule::new("renewals", POLL) }
+        Schedule { purpose: "renew", most_tasks: STORES_AT_ONCE, ..Schedule::new("renewals", POLL) }
     }
 
     async fn poll(&self) -> Result<Vec<Task>> {

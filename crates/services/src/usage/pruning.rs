@@ -26,7 +26,7 @@ pub struct Pruning(pub Db);
 #[async_trait]
 impl Job for Pruning {
     fn schedule(&self) -> Schedule {
-        Schedule { most_tasks: 1, ..Schedule::new("usage_pruning", POLL) }
+        Schedule { purpose: "prune usage events", most_tasks: 1, ..Schedule::new("usage_pruning", POLL) }
     }
 
     async fn poll(&self) -> Result<Vec<Task>> {

@@ -96,7 +96,12 @@ pub fn given<T>(value: MaybeUndefined<T>) -> Option<Option<T>> {
 
 /// The records that a list of ids names, for a column that refers to records by their codes.
 #[derive(Default)]
-pub struct Codes(Vec<Result<Option<(StoreId, String)>>>, Option<Kind>);
+pub struct Codes {
+    /// For each id, the store and the code of its record, if the caller sees one.
+    found: Vec<Result<Option<(StoreId, String)>>>,
+    /// `None` if no list was given.
+    kind: Option<Kind>,
+}
 
 impl Codes {
     /// A code never changes, so it can be read before the store is locked.
@@ -108,12 +113,12 @@ impl Codes {
                 if loaders.caller().can_access_store(store) { loaders.load(&ById(store), id).await? } else { None };
             Ok(row.map(|row| (store, row.code().to_owned())))
         };
-        Self(join_all(ids.iter().take(LIST_ITEMS + 1).map(find)).await, Some(M::KIND))
+        Self { found: join_all(ids.iter().take(LIST_ITEMS + 1).map(find)).await, kind: Some(M::KIND) }
     }
 
     /// The codes. An id that names nothing in this store is reported under `field`.
     pub fn within(self, store: StoreId, field: &str, check: &mut Check) -> Vec<String> {
-        let Self(found, Some(kind)) = self else { return Vec::new() };
+        let Self { found, kind: Some(kind) } = self else { return Vec::new() };
         let code = |(n, found): (usize, Result<Option<(StoreId, String)>>)| {
             let own = found?.filter(|(owner, _)| *owner == store);
             own.map(|(_, code)| code).ok_or_else(|| Error::not_found(&format!("{field}.{n}"), kind))
