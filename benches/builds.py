@@ -52,7 +52,9 @@ class Build:
         warm, cold = (rig.serve(self.stack, self.binary, url, *flags) for flags in ((), ("--cache-mb", "0")))
         rig.settle(url)
         return {
-            name: partial(rig.load, cold if one.cold else warm, one.headers(), body(one.queries[0]), self.seconds, self.size)
+            name: partial(
+                rig.load, cold if one.cold else warm, one.headers(), body(one.queries[0]), self.seconds, self.size
+            )
             for name, one in WORKLOADS.items()
         }
 
