@@ -31,6 +31,9 @@ pub trait Worker: Send + Sync + 'static {
     /// The jobs' `kind`. It is stored, so it must never change.
     fn kind(&self) -> &'static str;
 
+    /// What the work is, as the log says when it fails: "could not `purpose`".
+    fn purpose(&self) -> &'static str;
+
     /// Does some of one store's jobs. A job may be given again after a crash, so doing it twice must be harmless.
     /// It must end well within the lease, and a shutdown waits for it.
     async fn work(&self, db: &Db, store: StoreId, jobs: &[entity::Job]) -> Result<Worked>;
@@ -66,7 +69,12 @@ pub struct StoredJobs {
 impl Job for StoredJobs {
     fn schedule(&self) -> Schedule {
         // A task that was cut short would leave its jobs leased, and so delay them after a restart.
-        Schedule { on_stop: OnStop::Finish, most_tasks: STORES_AT_ONCE, ..Schedule::new(self.worker.kind(), POLL) }
+        Schedule {
+            purpose: self.worker.purpose(),
+            on_stop: OnStop::Finish,
+            most_tasks: STORES_AT_ONCE,
+            ..Schedule::new(self.worker.kind(), POLL)
+        }
     }
 
     async fn poll(&self) -> Result<Vec<Task>> {
@@ -80,24 +88,33 @@ impl Job for StoredJobs {
             return Ok(Progress::Done);
         }
         let worked = self.work(store, &jobs).await;
-        if jobs.len() == 1 || matches!(worked, Ok(_) | Err(Error::Unavailable(_))) {
-            return self.record(store, &jobs, worked).await;
+        if jobs.len() > 1 && is_fault(&worked) {
+            return self.work_one_by_one(store, &jobs).await;
         }
-        // A job that cannot be done must hold back no other, so each is tried again alone.
-        let mut outcome = Ok(Progress::Done);
-        for job in jobs.chunks(1) {
-            let worked = self.work(store, job).await;
-            if let Err(cause) = self.record(store, job, worked).await {
-                outcome = Err(cause);
-            }
-        }
-        outcome
+        self.record(store, &jobs, worked).await
     }
 }
 
 impl StoredJobs {
     async fn work(&self, store: StoreId, jobs: &[entity::Job]) -> Result<Worked> {
         catch_panic(self.worker.work(&self.db, store, jobs)).await
+    }
+
+    /// Tries each job of a failed batch alone, so that one which cannot be done holds back no other.
+    async fn work_one_by_one(&self, store: StoreId, jobs: &[entity::Job]) -> Result<Progress> {
+        let mut outcome = Ok(Progress::Done);
+        for position in 0..jobs.len() {
+            let job = &jobs[position..=position];
+            let worked = self.work(store, job).await;
+            if !matches!(worked, Ok(Worked::Done)) && !is_fault(&worked) {
+                // The rest would wait for the same lock or database, one after another, until their lease had run out.
+                return self.record(store, &jobs[position..], worked).await.and(outcome);
+            }
+            if let Err(cause) = self.record(store, job, worked).await {
+                outcome = Err(cause);
+            }
+        }
+        outcome
     }
 
     /// Deletes the jobs if they are done, and otherwise ends their lease. A failure is passed on once it is stored.
@@ -138,4 +155,9 @@ impl StoredJobs {
         let update = Entity::update_many().set(leased).filter(due).filter(chosen);
         Ok(update.exec_with_returning(&self.db.unlocked()).await?)
     }
+}
+
+/// Whether the work failed for a cause that may lie in one of its jobs, and not because the database is away.
+fn is_fault(worked: &Result<Worked>) -> bool {
+    worked.as_ref().is_err_and(|cause| !matches!(cause, Error::Unavailable(_)))
 }

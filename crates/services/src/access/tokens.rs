@@ -92,6 +92,10 @@ impl Worker for LogToken {
         "log_token"
     }
 
+    fn purpose(&self) -> &'static str {
+        "log the making of a token"
+    }
+
     async fn work(&self, db: &Db, store: StoreId, jobs: &[Job]) -> Result<Worked> {
         let Ok(txn) = tokio::time::timeout(LOCK_PATIENCE, StoreTxn::begin(db, store, "")).await else {
             return Ok(Worked::Later);
