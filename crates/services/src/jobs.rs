@@ -45,7 +45,8 @@ pub enum Worked {
     Later,
 }
 
-/// Stores a job that is due at once. Use the transaction that makes the work necessary.
+/// Stores a job that is due at once, in a transaction from `Db::begin_unlocked`. A store transaction refuses SeaORM's own
+/// writes, so there the row must be stored with `StoreTxn::put`.
 pub async fn add(conn: Conn<'_>, worker: &dyn Worker, store_id: StoreId, subject_id: i64, actor: &str) -> Result<()> {
     let job = entity::Job {
         store_id,

@@ -173,7 +173,7 @@ impl Dispatcher {
         }
     }
 
-    /// No other task starts in the failed one's place until the next poll, so failures cannot follow each other quickly.
+    /// The failed task's place stays free until the next poll or success, so failures cannot follow each other quickly.
     fn note_failure(&mut self, task: Task) {
         self.waiting_or_running.remove(&task);
         let earlier = self.failed_tasks.get(&task).map_or(0, |failures| failures.count);
